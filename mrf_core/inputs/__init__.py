@@ -1,0 +1,1 @@
+"""Files in, a Dataset out: regions, a long panel, their join and the neighbour graph."""

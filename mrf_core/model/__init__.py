@@ -1,0 +1,1 @@
+"""Priors, partition tables and the panel as arrays."""

@@ -1,0 +1,93 @@
+"""Everything that decides a fit besides the data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from numbers import Integral
+from typing import Any
+
+from mrf_core.errors import InputError
+from mrf_core.model.priors import NAMED_PRIORS, Priors, is_number, parse_priors
+
+ERRORS = ("gp", "iid")
+SAMPLERS = ("default", "paper")
+SELECTIONS = ("predictive", "marginal")
+MAX_LAMBDA = 10.0
+MAX_LAMBDA_COUNT = 101
+MIN_SWEEPS, MAX_SWEEPS = 20, 10_000_000
+MAX_CHAINS = 64
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked, hashable settings. None means that the value follows the problem."""
+
+    priors: Priors
+    errors: str
+    sampler: str
+    lam: tuple[float, ...] | None
+    select: str
+    sweeps: int | None
+    chains: int | None
+    seed: int
+
+    def as_arguments(self) -> dict[str, Any]:
+        """JSON values that `parse_settings` and `fit` take, and that give these settings."""
+        names = {priors: name for name, priors in NAMED_PRIORS.items()}
+        return asdict(self) | {
+            "priors": names.get(self.priors) or asdict(self.priors),
+            "lam": "auto" if self.lam is None else list(self.lam),
+        }
+
+
+def parse_settings(
+    *,
+    priors: str | Mapping[str, Any] = "default",
+    errors: str = "gp",
+    sampler: str = "default",
+    lam: str | float | Iterable[float] = "auto",
+    select: str | None = None,
+    sweeps: int | None = None,
+    chains: int | None = None,
+    seed: int = 0,
+) -> Settings:
+    parsed = parse_priors(priors)
+    if select is None:
+        select = "predictive" if parsed.partition == "potts" else "marginal"
+    return Settings(
+        priors=parsed,
+        errors=_one_of("errors", errors, ERRORS),
+        sampler=_one_of("sampler", sampler, SAMPLERS),
+        lam=_lambdas(lam),
+        select=_one_of("select", select, SELECTIONS),
+        sweeps=None if sweeps is None else whole("sweeps", sweeps, MIN_SWEEPS, MAX_SWEEPS),
+        chains=None if chains is None else whole("chains", chains, 1, MAX_CHAINS),
+        seed=whole("seed", seed, 0, 2**63 - 1),
+    )
+
+
+def whole(name: str, value: Any, least: int, most: int) -> int:
+    is_whole = is_number(value) and (isinstance(value, Integral) or value == int(value))
+    if not is_whole or not least <= value <= most:
+        raise InputError(f"{name} is {value!r}. Give a whole number from {least} to {most:,}.")
+    return int(value)
+
+
+def _one_of(name: str, value: object, choices: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} is {value!r}. Use one of: {', '.join(choices)}.")
+    return value
+
+
+def _lambdas(lam: Any) -> tuple[float, ...] | None:
+    if isinstance(lam, str) and lam == "auto":
+        return None
+    values = list(lam) if isinstance(lam, Iterable) and not isinstance(lam, str) else [lam]
+    if not values or not all(is_number(value) and 0 <= value <= MAX_LAMBDA for value in values):
+        raise InputError(
+            f'lam is {lam!r}. Use "auto", a number from 0 to {MAX_LAMBDA:g}, or a list of them.'
+        )
+    if len(values) > MAX_LAMBDA_COUNT:
+        raise InputError(f"lam has {len(values)} values. Give at most {MAX_LAMBDA_COUNT}.")
+    return tuple(sorted({round(float(value), 10) + 0.0 for value in values}))

@@ -1,0 +1,1 @@
+"""Maps, charts, the report, exports and the saved run."""

@@ -1,0 +1,1 @@
+"""From draws to answers: point estimate, uncertainty, diagnostics and the λ curve."""

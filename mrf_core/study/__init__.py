@@ -1,0 +1,1 @@
+"""Simulation designs, rival methods and replications."""

@@ -1,0 +1,15 @@
+import os
+from pathlib import Path
+
+import pytest
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of real third-party files, which is not part of the repository."""
+    if not SHARED_DATA.is_dir():
+        reason = "needs the real data in ../shared/data, which a clone does not include"
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+    return SHARED_DATA
