@@ -1,0 +1,132 @@
+"""How sure the sampler is, and whether it has settled."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from plotly.subplots import make_subplots
+
+from mrf_core.outputs.charts.style import (
+    ACCENT,
+    HIGHLIGHT,
+    Chart,
+    new_figure,
+    plotly_text,
+    short_title,
+    styled,
+)
+from mrf_core.outputs.colours import CLUSTER_COLOURS, translucent
+from mrf_core.outputs.result_layers import cluster_colours
+
+if TYPE_CHECKING:
+    from mrf_core.posterior.result import Result
+
+MOST_IN_HEAT_MAP = 200
+_MOST_NAMED = 50
+_MOST_CHAINS, _MOST_DRAWS = 8, 500
+
+
+def coclustering(result: Result) -> Chart:
+    regions = result.regions.assign(row=np.arange(len(result.regions)))
+    regions = regions.sort_values(["cluster", "certainty"], ascending=[True, False], kind="stable")
+    caption = (
+        "How often each pair of regions shares a cluster, in cluster order. "
+        "Solid squares are firm clusters; colour outside them shows where clusters blur."
+    )
+    if len(regions) > MOST_IN_HEAT_MAP:
+        caption += (
+            f" An even sample of {MOST_IN_HEAT_MAP} of the {len(regions):,} regions is shown."
+        )
+        regions = regions.iloc[np.linspace(0, len(regions) - 1, MOST_IN_HEAT_MAP).astype(int)]
+    shares = result.coclustering(list(regions.index)).loc[regions.index, regions.index]
+    names = _unique_names(result, regions)
+    figure = new_figure("", "", height=max(420, 140 + 12 * min(len(regions), _MOST_NAMED)))
+    figure.add_heatmap(
+        z=shares.to_numpy(dtype=np.float32),
+        x=names,
+        y=names,
+        zmin=0,
+        zmax=1,
+        colorscale=[[0, translucent(ACCENT, 0.04)], [1, translucent(ACCENT, 1)]],
+        colorbar={"tickformat": ".0%", "thickness": 12, "outlinewidth": 0, "len": 0.6},
+        hovertemplate="%{y}<br>%{x}<br>together: %{z:.0%}<extra></extra>",
+    )
+    figure.update_xaxes(type="category", showgrid=False, constrain="domain")
+    figure.update_yaxes(type="category", showgrid=False, constrain="domain", scaleanchor="x")
+    figure.update_yaxes(range=[len(names) - 0.5, -0.5])
+    blocks = pd.Series(np.arange(len(regions))).groupby(regions["cluster"].to_numpy())
+    wide = blocks.median()[blocks.size() >= len(regions) / 40].astype(int)
+    by_cluster = {"tickvals": [names[i] for i in wide], "ticktext": list(map(str, wide.index))}
+    figure.update_xaxes(by_cluster, title="Cluster", tickangle=0)
+    if len(regions) <= _MOST_NAMED:
+        figure.update_yaxes(dtick=1, tickfont_size=10)
+    else:
+        figure.update_yaxes(by_cluster, title="Cluster")
+    colours = cluster_colours(result)
+    outlines = [
+        {"x0": first - 0.5, "y0": first - 0.5, "x1": last + 0.5, "y1": last + 0.5}
+        | {"type": "rect", "line": {"color": colours[cluster], "width": 2}}
+        for cluster, (first, last) in blocks.agg(["min", "max"]).iterrows()
+    ]
+    return Chart("Co-clustering", figure.update_layout(shapes=outlines), caption)
+
+
+def _unique_names(result: Result, regions: pd.DataFrame) -> list[str]:
+    """Plotly merges equal categories, and two counties are often both Washington."""
+    names = pd.Series([short_title(result.dataset.names[row], 28) for row in regions["row"]])
+    with_id = names + [f" ({plotly_text(region)})" for region in regions.index]
+    return names.where(~names.duplicated(keep=False), with_id).tolist()
+
+
+def cluster_count(result: Result) -> Chart:
+    shares, shown = result.cluster_count, len(result.clusters)
+    shares = shares[shares > 0]
+    figure = new_figure("Number of clusters", "Probability", height=280)
+    figure.add_bar(
+        x=shares.index,
+        y=shares,
+        width=0.8,
+        marker_color=[HIGHLIGHT if count == shown else ACCENT for count in shares.index],
+        hovertemplate="%{x}: %{y:.1%}<extra></extra>",
+    )
+    least, most = max(shares.index.min() - 2, 1), shares.index.max() + 2
+    figure.update_xaxes(range=[least - 0.6, most + 0.6], dtick=1 if most - least < 20 else None)
+    figure.update_yaxes(tickformat=".0%")
+    caption = "How probable each number of clusters is, tiny ones included. Orange is the map's."
+    return Chart("Number of clusters", figure, caption)
+
+
+def traces(result: Result) -> Chart:
+    series = result.traces
+    figure = make_subplots(
+        len(series),
+        1,
+        shared_xaxes=True,
+        subplot_titles=[short_title(name[:1].upper() + name[1:]) for name in series],
+        vertical_spacing=0.3 / len(series),
+    )
+    for row, values in enumerate(series.values(), 1):
+        kept = np.arange(0, values.shape[1], -(-values.shape[1] // _MOST_DRAWS))
+        for chain, draws in enumerate(values[:_MOST_CHAINS]):
+            figure.add_scatter(
+                x=kept + 1,
+                y=draws[kept],
+                name=f"Chain {chain + 1}",
+                legendgroup=str(chain),
+                showlegend=row == 1,
+                mode="lines",
+                line={"color": CLUSTER_COLOURS[chain], "width": 1},
+                opacity=0.8,
+                row=row,
+                col=1,
+            )
+    styled(figure, 90 + 125 * len(series), top=60).update_annotations(font_size=13)
+    figure.update_layout(legend={"yref": "container", "y": 1, "yanchor": "top"})
+    figure.update_xaxes(title="Draw, after burn-in", row=len(series), col=1)
+    caption = (
+        "Each line is one independent run of the sampler. They should overlap in one flat, "
+        "fuzzy band. Lines that drift or stay apart mean that it needs more sweeps."
+    )
+    return Chart("Traces", figure, caption)

@@ -1,0 +1,88 @@
+"""Colours for clusters that readers with any common colour blindness can tell apart."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+NO_DATA = "#bfbfbf"
+# Okabe and Ito's seven. Each later one is the farthest from all before it, and from NO_DATA,
+# by `colour_distances`, among colours that show on both white and near-black.
+CLUSTER_COLOURS = (
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442"),
+    *("#684820", "#a0e880", "#901070", "#809850", "#285848", "#08e8f8", "#8888f0", "#f8b8a0"),
+    *("#c0a848", "#4040a0", "#984808", "#f07888", "#886078", "#a80848", "#90f0c0", "#d8b0d8"),
+    *("#a86858", "#606090", "#a880c0", "#787030", "#d0d860", "#78b098", "#b8b078", "#703088"),
+    *("#689828", "#e880e0", "#a0c068", "#a05060", "#9068d0", "#a8e8e8", "#20e0a0", "#60a8b8"),
+)
+_TAKEN_IN_ORDER = 7
+_CLEARLY_DIFFERENT = 20.0  # CIE76 distance
+
+# Normal vision, then protanopia, deuteranopia and tritanopia (Machado, Oliveira and Fernandes).
+_VISIONS = np.array(
+    [
+        [[1, 0, 0], [0, 1, 0], [0, 0, 1]],
+        [[0.152, 1.053, -0.205], [0.115, 0.786, 0.099], [-0.004, -0.048, 1.052]],
+        [[0.367, 0.861, -0.228], [0.280, 0.673, 0.047], [-0.012, 0.043, 0.969]],
+        [[1.256, -0.077, -0.179], [-0.078, 0.931, 0.148], [0.005, 0.691, 0.304]],
+    ]
+)
+_RGB_TO_XYZ = np.array(
+    [[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]]
+)
+
+
+def rgb(colour: str) -> tuple[int, ...]:
+    return tuple(bytes.fromhex(colour[1:]))
+
+
+def translucent(colour: str, opacity: float) -> str:
+    return "rgba({},{},{},{})".format(*rgb(colour), opacity)
+
+
+@cache
+def colour_distances(colours: tuple[str, ...]) -> NDArray[np.float64]:
+    """For each pair, the CIE76 distance under the kind of vision that makes it smallest."""
+    encoded = np.array([rgb(colour) for colour in colours]) / 255
+    linear = np.where(encoded <= 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
+    seen = np.clip(linear @ _VISIONS.transpose(0, 2, 1), 0, 1)
+    xyz = seen @ _RGB_TO_XYZ.T / _RGB_TO_XYZ.sum(axis=1)
+    x, y, z = np.moveaxis(np.where(xyz > 0.008856, np.cbrt(xyz), 7.787 * xyz + 16 / 116), -1, 0)
+    lab = np.stack([116 * y, 500 * (x - y), 200 * (y - z)], axis=-1)
+    return np.linalg.norm(lab[:, :, None] - lab[:, None], axis=-1).min(axis=0)
+
+
+def colour_groups(
+    groups: NDArray[np.integer], edges: NDArray[np.integer], given: Mapping[int, str] | None = None
+) -> dict[int, str]:
+    """A colour for each group. Groups in `given` keep theirs, and groups that touch contrast."""
+    distances = colour_distances(CLUSTER_COLOURS)
+    chosen = {group: CLUSTER_COLOURS.index(colour) for group, colour in (given or {}).items()}
+    touching = _touching(groups, edges)
+    uses = Counter(chosen.values())
+    for group, others in touching.items():
+        if group in chosen:
+            continue
+        fewest = min(uses[index] for index in range(len(CLUSTER_COLOURS)))
+        free = [index for index in range(len(CLUSTER_COLOURS)) if uses[index] == fewest]
+        beside = [chosen[other] for other in others if other in chosen]
+        if fewest == 0 and free[0] < _TAKEN_IN_ORDER:
+            chosen[group] = free[0]
+        else:
+            contrast = distances[np.ix_(free, beside)].min(axis=1, initial=_CLEARLY_DIFFERENT)
+            chosen[group] = free[int(contrast.argmax())]
+        uses[chosen[group]] += 1
+    return {group: CLUSTER_COLOURS[chosen[group]] for group in touching}
+
+
+def _touching(groups: NDArray[np.integer], edges: NDArray[np.integer]) -> dict[int, set[int]]:
+    touching: dict[int, set[int]] = {group: set() for group in np.unique(groups).tolist()}
+    pairs = groups[edges]
+    for first, second in np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0).tolist():
+        touching[first].add(second)
+        touching[second].add(first)
+    return touching

@@ -1,0 +1,67 @@
+"""Numbers and lists as people read them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+NOT_AVAILABLE = "–"
+_MOST_DIGITS = 15
+
+
+def number(value: float, digits: int = 3) -> str:
+    """To `digits` significant digits, keeping every digit before the point."""
+    if not math.isfinite(value):
+        return NOT_AVAILABLE
+    if value == 0:
+        return "0"
+    magnitude = math.floor(math.log10(abs(float(f"{value:.{digits - 1}e}"))))
+    if -5 <= magnitude < 12:
+        text = f"{value:,.{max(digits - 1 - magnitude, 0)}f}"
+    else:
+        text = f"{value:.{digits - 1}e}"
+    return text.replace("-", "−")
+
+
+def round_number(value: float) -> str:
+    """A value that is already round, such as a class break, with no trailing zeros."""
+    mantissa, e, exponent = number(value, 12).partition("e")
+    return (mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa) + e + exponent
+
+
+def digits_to_tell_apart(values: Iterable[float], least: int = 3) -> int:
+    """The fewest significant digits at which different values print differently."""
+    distinct = {float(value) for value in values if math.isfinite(value)}
+    for digits in range(least, _MOST_DIGITS):
+        if len({number(value, digits) for value in distinct}) == len(distinct):
+            return digits
+    return _MOST_DIGITS
+
+
+def interval(estimate: float, low: float, high: float) -> str:
+    if not math.isfinite(estimate):
+        return NOT_AVAILABLE
+    digits = digits_to_tell_apart([low, high])
+    return f"{number(estimate, digits)} ({number(low, digits)} to {number(high, digits)})"
+
+
+def percent(share: float) -> str:
+    """Never rounds to 0% or 100% what is not."""
+    if not math.isfinite(share):
+        return NOT_AVAILABLE
+    if 1e-9 < share < 0.01:
+        return "<1%"
+    if 0.99 < share < 1 - 1e-6:
+        return ">99%"
+    return f"{share:.0%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[str], most: int = 5) -> str:
+    """As in "a, b and c", or "a, b and 7 more"."""
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -1,0 +1,133 @@
+"""The maps of a fit."""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mrf_core.outputs.colours import colour_groups
+from mrf_core.outputs.layers import (
+    Layer,
+    Mark,
+    cluster_layer,
+    inherited_colours,
+    value_layer,
+    variable_layer,
+)
+from mrf_core.outputs.numbers import percent
+from mrf_core.outputs.scales import share_scale
+from mrf_core.outputs.vocabulary import (
+    clusters_of,
+    coefficient_titles,
+    lambdas_of,
+    position_of,
+)
+
+if TYPE_CHECKING:
+    from mrf_core.posterior.result import Result
+
+_SOURCES = {
+    "cluster": "Every region shows its cluster's value.",
+    "region": "Each region's own posterior mean, which blends the clusters it may belong to.",
+}
+_cluster_colours: weakref.WeakKeyDictionary[Result, dict[int, str]] = weakref.WeakKeyDictionary()
+
+
+def layer_titles(result: Result) -> dict[str, str]:
+    """The title of each map by its key. Keys hold none of the user's text."""
+    intercept, *slopes = coefficient_titles(result).values()
+    return {
+        "clusters": "Clusters",
+        "intercept": intercept,
+        **{f"slope-{place}": title for place, title in enumerate(slopes, 1)},
+        "sigma2": "Error variance (σ²)",
+        "certainty": "Certainty",
+        "mean": f"Mean {result.dataset.y_name}",
+    }
+
+
+def varies_by_region(key: str) -> bool:
+    """Whether `by` changes this map."""
+    return key not in ("clusters", "certainty", "mean")
+
+
+def result_layer(result: Result, key: str, by: str = "cluster") -> Layer:
+    dataset, title = result.dataset, layer_titles(result)[key]
+    if key == "clusters":
+        caption = "Regions of one colour share one regression over time. They need not touch."
+        return cluster_layer(dataset, clusters_of(result), cluster_colours(result), title, caption)
+    if key == "certainty":
+        caption = (
+            "How sure the model is of each region's cluster. Light regions could go either way."
+        )
+        certainty = result.regions["certainty"].to_numpy()
+        return _share_layer(result, certainty, (0.5, 0.7, 0.9, 0.99), title, caption)
+    if key == "mean":
+        return variable_layer(dataset, dataset.y_name)
+    column, meaning = _parameter(result, key)
+    if by == "cluster":
+        values = result.clusters[column].loc[clusters_of(result)]
+    else:
+        values = result.region_sigma2 if key == "sigma2" else result.regions[column]
+    return value_layer(dataset, values, title, f"{meaning} {_SOURCES[by]}")
+
+
+def shared_layer(result: Result, region: Hashable) -> Layer:
+    dataset = result.dataset
+    name = dataset.names[position_of(result, region)]
+    caption = f"How often each region falls in the same cluster as {name}, which is starred."
+    shares = result.shared_with(region).to_numpy()
+    layer = _share_layer(
+        result, shares, (0.05, 0.25, 0.5, 0.75, 0.95), f"Shares a cluster with {name}", caption
+    )
+    if dataset.shapes is None:
+        return layer
+    return replace(layer, marks=(Mark(int(dataset.shapes.index.get_loc(region)), "★"),))
+
+
+def cluster_colours(result: Result) -> dict[int, str]:
+    """Each cluster's colour, which follows its regions as λ moves from the chosen value."""
+    if result not in _cluster_colours:
+        clusters = clusters_of(result)
+        given = {} if result.lam == result.run.chosen_lam else _carried_colours(result)
+        _cluster_colours[result] = colour_groups(clusters, result.dataset.edges, given)
+    return _cluster_colours[result]
+
+
+def _carried_colours(result: Result) -> dict[int, str]:
+    """Match the previous λ, so that each step is smooth, and the chosen λ, so that none drifts."""
+    grid, chosen = lambdas_of(result), result.run.chosen_lam
+    previous = grid[grid.index(result.lam) + (1 if result.lam < chosen else -1)]
+    painted = [
+        np.array(["", *cluster_colours(view).values()])[clusters_of(view)]
+        for view in (result.at(previous), result.at(chosen))
+    ]
+    reference = np.concatenate(painted)
+    same = {colour: colour for colour in np.unique(reference).tolist()}
+    return inherited_colours(np.tile(clusters_of(result), 2), reference, same)
+
+
+def _parameter(result: Result, key: str) -> tuple[str, str]:
+    """Its column, and what it means."""
+    y, xs = result.dataset.y_name, result.dataset.x_names
+    if key == "sigma2":
+        return key, f"The scale of the errors about the fit, in squared units of {y}."
+    if key == "intercept":
+        meaning = f"The expected {y} when every covariate is 0." if xs else f"The level of {y}."
+        return result.coefficient_names[0], meaning
+    place = int(key.removeprefix("slope-"))
+    meaning = f"The difference in {y} that goes with one more unit of {xs[place - 1]}."
+    return result.coefficient_names[place], meaning
+
+
+def _share_layer(
+    result: Result, shares: np.ndarray, breaks: tuple[float, ...], title: str, caption: str
+) -> Layer:
+    texts = [percent(share) for share in shares.tolist()]
+    return value_layer(
+        result.dataset, shares, title, caption, scale=share_scale(breaks), texts=texts
+    )

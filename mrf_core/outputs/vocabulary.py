@@ -1,0 +1,42 @@
+"""The parts of a result that every output needs, and what each is called on screen."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from mrf_core.posterior.result import Result
+
+SMOOTHING = "Spatial smoothing (λ)"
+SCORES = {"predictive": "predictive score", "marginal": "marginal likelihood"}
+SCORE_COLUMNS = {"predictive": "predictive", "marginal": "log_marginal"}
+
+
+def clusters_of(result: Result) -> NDArray[np.int64]:
+    return result.regions["cluster"].to_numpy(dtype=np.int64)
+
+
+def lambdas_of(result: Result) -> list[float]:
+    return [draws.lam for draws in result.run.draws]
+
+
+def position_of(result: Result, region: Hashable) -> int:
+    return int(result.dataset.ids.get_loc(region))
+
+
+def coefficient_titles(result: Result) -> dict[str, str]:
+    """By column of `result.clusters`."""
+    titles = ["Intercept", *(f"Slope on {name}" for name in result.dataset.x_names)]
+    return dict(zip(result.coefficient_names, titles, strict=True))
+
+
+def parameter_titles(result: Result) -> dict[str, str]:
+    """The coefficients, then the parameters of the errors that this model has."""
+    titles = coefficient_titles(result) | {"sigma2": "Error variance (σ²)"}
+    if result.settings.errors == "gp":
+        titles |= {"alpha": "Noise ratio (α)", "ell": "Persistence (ℓ)"}
+    return titles
