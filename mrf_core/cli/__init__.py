@@ -1,0 +1,5 @@
+"""The mrf-ppm command."""
+
+from mrf_core.cli.main import main
+
+__all__ = ["main"]

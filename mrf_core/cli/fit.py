@@ -1,0 +1,162 @@
+"""`mrf-ppm fit`: from files to a folder of results."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mrf_core.cli import data_options, model_options
+from mrf_core.errors import InputError
+from mrf_core.model.settings import Settings, whole
+
+if TYPE_CHECKING:
+    from mrf_core.inputs.dataset import Dataset
+    from mrf_core.posterior.result import Result
+
+# The saved run is first, since all the others can be made again from it.
+FILES = ("run.zip", "regions.csv", "clusters.csv", "curve.csv", "regions.gpkg", "report.html")
+_MOST_PRIOR_DRAWS = 10**9
+_BAR = "{percentage:3.0f}%|{bar:24}| {elapsed}<{remaining} {desc}"
+_TERMINAL_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    data_options.add_arguments(parser)
+    model_options.add_arguments(parser)
+    add = parser.add_argument_group("output").add_argument
+    add("--out", required=True, type=Path, metavar="DIR", help=f"for {', '.join(FILES)}")
+    add("--all-exports", action="store_true", help="also write maps, draws, a script and more")
+    add(
+        "--prior-sampling",
+        type=int,
+        metavar="DRAWS",
+        help="add the paper's estimate of the marginal likelihood to curve.csv",
+    )
+    add("--quiet", action="store_true", help="print only warnings and errors")
+
+
+def run(args: argparse.Namespace) -> int:
+    settings = model_options.settings_from(args)
+    if args.prior_sampling is not None:
+        whole("--prior-sampling", args.prior_sampling, 1, _MOST_PRIOR_DRAWS)
+    from mrf_core.outputs.exports import EXPORTS, available_exports
+
+    folder = args.out.expanduser()
+    names = [*FILES, *(name for name in EXPORTS if args.all_exports and name not in FILES)]
+    with _output_folder(folder):
+        _check_targets([folder / name for name in names], [args.regions, *args.panel])
+        dataset = data_options.dataset_from(args)
+        for note in dataset.notes:
+            if not args.quiet or note.startswith("Warning: "):
+                print(_printable(note), file=sys.stderr)
+        result = _fit(dataset, settings, args.quiet)
+        _tell(result, args.quiet)
+        exports = available_exports(result)
+        names = [name for name in names if name in exports]
+        for name in names:
+            _write(folder / name, exports[name].make(result))
+    if not args.quiet:
+        print(f"\nWrote to {folder}: {', '.join(names)}")
+    if args.prior_sampling is not None:
+        _add_prior_sampling(result, args.prior_sampling, folder / "curve.csv", args.quiet)
+    return 0
+
+
+@contextmanager
+def _output_folder(folder: Path) -> Iterator[None]:
+    """Made and tried before the fit, and taken away again if nothing comes to be in it."""
+    made: list[Path] = []
+    try:
+        try:
+            made = [path for path in (folder, *folder.parents) if not path.exists()]
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError as error:
+            cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+            raise InputError(
+                f"Cannot write to the folder {folder}: {cause}. Give another with --out."
+            ) from error
+        yield
+    finally:
+        for path in made:
+            with suppress(OSError):
+                path.rmdir()
+
+
+def _check_targets(targets: list[Path], sources: list[str]) -> None:
+    inputs = {Path(source).expanduser().resolve() for source in sources}
+    for target in targets:
+        if target.resolve() in inputs:
+            raise InputError(f"The results would replace your input {target}. Give another --out.")
+        if target.is_dir():
+            raise InputError(f"{target} is a folder, and a result needs its name. Change --out.")
+
+
+def _fit(dataset: Dataset, settings: Settings, quiet: bool) -> Result:
+    from tqdm import tqdm
+
+    from mrf_core.analysis import analyse
+
+    cancel, lock = threading.Event(), threading.Lock()
+    pause = 0.1 if sys.stderr.isatty() else 10  # a log file wants few lines
+    with tqdm(total=1, bar_format=_BAR, disable=quiet, mininterval=pause, miniters=0) as bar:
+
+        def progress(fraction: float, stage: str) -> None:
+            with lock:
+                bar.set_description_str(stage, refresh=not quiet and stage != bar.desc)
+                bar.update(max(min(fraction, 1) - bar.n, 0))
+
+        try:
+            result = analyse(dataset, settings, progress=progress, cancel=cancel)
+        finally:
+            cancel.set()  # after Ctrl-C, the workers must stop too
+        progress(1, "Done")
+    return result
+
+
+def _tell(result: Result, quiet: bool) -> None:
+    from mrf_core.outputs.narrative import findings
+    from mrf_core.outputs.tables import cluster_table
+
+    diagnostics = result.diagnostics
+    verdict = "\n".join([diagnostics.headline, *(f"- {advice}" for advice in diagnostics.advice)])
+    if not quiet:
+        table = cluster_table(result).iloc[:, : len(result.coefficient_names) + 1].reset_index()
+        parts = ["", "\n".join(findings(result)), "", table.to_string(index=False), "", verdict]
+        print(_printable("\n".join(parts)))
+    elif not diagnostics.converged:
+        print(verdict, file=sys.stderr)
+
+
+def _add_prior_sampling(result: Result, draws: int, path: Path, quiet: bool) -> None:
+    from mrf_core.outputs.spreadsheets import curve_table, to_csv
+    from mrf_core.posterior.prior_sampling import prior_sampling_curve
+
+    if not quiet:
+        print(f"\nThe paper's estimate, from {draws:,} prior draws, beside the accurate one:")
+    table, settings = curve_table(result), result.settings
+    table["log_marginal_prior_sampling"] = prior_sampling_curve(
+        result.dataset, settings, table["lambda"].tolist(), draws=draws, seed=settings.seed
+    ).to_numpy()
+    _write(path, to_csv(table))
+    if not quiet:
+        shown = table[["lambda", "log_marginal", "log_marginal_prior_sampling"]]
+        print(shown.round(3).to_string(index=False))
+
+
+def _write(path: Path, content: bytes) -> None:
+    from mrf_core.outputs.files import replacing
+
+    with replacing(path) as file:
+        file.write(content)
+
+
+def _printable(text: str) -> str:
+    return _TERMINAL_CONTROLS.sub(" ", text)

@@ -1,0 +1,65 @@
+"""Chooses the subcommand, and turns a refusal or Ctrl-C into a message and an exit code."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from mrf_core import __version__
+from mrf_core.errors import Cancelled, InputError
+
+REFUSED, INTERRUPTED = 2, 130
+# Each is a module of this package with add_arguments(parser) and run(args).
+_COMMANDS = {
+    "serve": "open the dashboard (the default)",
+    "fit": "fit the model to files, and write the results to a folder",
+    "study": "run the paper's simulation study",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    if not arguments or (arguments[0].startswith("-") and not _asks_about_itself(arguments[0])):
+        arguments.insert(0, "serve")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows code page has no λ
+    try:
+        args = _parser(arguments[0]).parse_args(arguments)
+        return args.run(args)
+    except InputError as refusal:
+        print(f"mrf-ppm: error: {refusal}", file=sys.stderr)
+        return REFUSED
+    except (KeyboardInterrupt, Cancelled):
+        print("\nmrf-ppm: stopped.", file=sys.stderr)
+        return INTERRUPTED
+
+
+def _asks_about_itself(flag: str) -> bool:
+    return flag in ("-h", "--help", "--version")
+
+
+def _parser(wanted: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mrf-ppm",
+        description="Find the regions of a map that behave alike over time.",
+        epilog="Run `mrf-ppm COMMAND --help` for a command's options.",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, summary in _COMMANDS.items():
+        # No abbreviations: a new flag would break the scripts that use them.
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            allow_abbrev=False,
+        )
+        if name == wanted:  # the others' imports would only slow this one down
+            module = import_module(f"{__package__}.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser

@@ -1,0 +1,104 @@
+"""The command line's model and sampler arguments."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from mrf_core.errors import InputError
+from mrf_core.model.priors import NAMED_PRIORS
+from mrf_core.model.settings import ERRORS, SAMPLERS, SELECTIONS, Settings, parse_settings
+
+_PASSED_AS_THEY_ARE = ("errors", "sampler", "select", "sweeps", "chains", "seed")
+_BETWEEN_ITEMS = re.compile(r"[,\s]+(?![^\[]*\])")  # but not inside mu0=[0, 1]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("model and sampler").add_argument
+    add(
+        "--priors",
+        action="append",
+        default=[],
+        help="default or paper; KEY=VALUE pairs such as partition=dp,a0=2; JSON; or a .json file. "
+        "Later ones change earlier ones: --priors paper,a0=1",
+    )
+    add("--errors", choices=ERRORS, default="gp", help="correlated over time (default), or not")
+    add("--sampler", choices=SAMPLERS, default="default", help="paper: Algorithm 1 as published")
+    add(
+        "--lam",
+        action="extend",
+        nargs="+",
+        help="spatial smoothing: auto (default), one number, or several such as 0,0.5,1",
+    )
+    add("--select", choices=SELECTIONS, help="what chooses lambda (default: follows the priors)")
+    add("--sweeps", type=int, metavar="N", help="for each chain and lambda, burn-in included")
+    add(
+        "--chains", type=int, metavar="N", help="default, as for sweeps: follows the problem's size"
+    )
+    add("--seed", type=int, default=0, metavar="N", help="default: 0")
+
+
+def settings_from(args: argparse.Namespace) -> Settings:
+    priors: dict[str, Any] = {}
+    for text in args.priors:
+        priors |= _priors(text.strip())
+    others = {name: getattr(args, name) for name in _PASSED_AS_THEY_ARE}
+    return parse_settings(priors=priors, lam=_lambdas(",".join(args.lam or ["auto"])), **others)
+
+
+def _priors(text: str) -> dict[str, Any]:
+    if text.lower().endswith(".json"):
+        try:
+            return _json_object(Path(text).read_bytes())
+        except OSError as error:
+            raise InputError(f"Cannot read --priors {text}: {error.strerror}.") from error
+    if text.startswith("{"):
+        return _json_object(text)
+    priors: dict[str, Any] = {}
+    for item in _BETWEEN_ITEMS.split(re.sub(r"\s*=\s*", "=", text).strip(", ")):
+        key, equals, value = item.partition("=")
+        if equals:
+            priors[key] = _value(value)
+        elif key in NAMED_PRIORS:
+            priors |= asdict(NAMED_PRIORS[key])
+        else:
+            raise InputError(
+                f"--priors has {item!r}. Use default, paper, JSON, or pairs such as "
+                "partition=mfm,b0=0.5 (a list is written mu0=[0,1])."
+            )
+    return priors
+
+
+def _json_object(text: str | bytes) -> dict[str, Any]:
+    example = """Write it like '{"partition": "mfm"}', or as partition=mfm."""
+    try:
+        value = json.loads(text)
+    except ValueError as error:
+        raise InputError(f"--priors is not valid JSON ({error}). {example}") from error
+    if not isinstance(value, dict):
+        raise InputError(f"--priors is not a JSON object. {example}")
+    return value
+
+
+def _value(text: str) -> Any:
+    if text.startswith("["):
+        return [_value(item.strip()) for item in text.strip("[]").split(",")]
+    try:
+        return float(text)
+    except ValueError:
+        return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _lambdas(text: str) -> str | list[float]:
+    if text == "auto":
+        return text
+    try:
+        return [float(item) for item in text.strip("[]").replace(",", " ").split()]
+    except ValueError:
+        raise InputError(
+            f"--lam is {text!r}. Use auto, one number, or several such as 0,0.5,1."
+        ) from None
