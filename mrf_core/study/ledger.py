@@ -1,0 +1,44 @@
+"""A study's finished replications, a file each, so that runs can stop, resume and overlap."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from mrf_core import __version__
+from mrf_core.errors import InputError
+from mrf_core.study.replication import Outcome
+
+
+class Ledger:
+    def __init__(self, folder: Path, seed: int) -> None:
+        self._folder = folder / "replications"
+        self._seed = seed
+        self._folder.mkdir(parents=True, exist_ok=True)
+
+    def add(self, outcome: Outcome) -> None:
+        self._check(outcome)
+        name = f"{outcome.method}-{outcome.design}-{outcome.replication}.json"
+        (self._folder / name).write_text(json.dumps(asdict(outcome)), encoding="utf-8")
+
+    def outcomes(self) -> list[Outcome]:
+        found = []
+        for path in self._folder.glob("*.json"):
+            try:
+                outcome = Outcome(**json.loads(path.read_bytes()))
+            except (ValueError, TypeError):
+                continue  # cut short by an interruption: it counts as not yet run
+            self._check(outcome)
+            found.append(outcome)
+        return found
+
+    def _check(self, outcome: Outcome) -> None:
+        if outcome.seed != self._seed:
+            raise InputError(
+                f"{self._folder.parent} holds a study with seed {outcome.seed}. "
+                f"Give --seed {outcome.seed} to go on with it, or another --out."
+            )
+        if outcome.version != __version__:
+            raise InputError(
+                f"A replication was run by mrf-ppm {outcome.version}, and this is {__version__}. "
+                "Install one version here and on every worker, or give another --out."
+            )
