@@ -1,0 +1,45 @@
+"""The dashboard's start screen. Run it with `mrf-ppm` or `streamlit run app.py`."""
+
+import streamlit as st
+
+from mrf_core.jobs import kernels
+from pages.parts import shell
+from pages.parts.server import the_server
+from pages.parts.workspace import Workspace
+
+
+def open_saved_run(workspace: Workspace) -> None:
+    upload = st.file_uploader("A run.zip from the Export page or the command line")
+    if upload is None:
+        return
+    from mrf_core.outputs.saved_run import load
+
+    with shell.refusals(stop=False), st.spinner("Opening the run"):
+        result = load(upload.getvalue(), max_bytes=the_server().limits.memory_bytes)
+        workspace.open_run(result, upload.name)
+        shell.go_to("Results")
+
+
+def show_example_and_demos(workspace: Workspace) -> None:
+    # Imported here, so that the top of the page is on screen while the libraries load.
+    from pages.parts.start_demos import show_demos
+    from pages.parts.start_example import show_example
+
+    with st.container(border=True), shell.refusals(stop=False):
+        show_example(workspace)
+    kernels.start_compiling()
+    show_demos(workspace)
+
+
+workspace = shell.open_page("Start", heading="Which regions of your map behave alike over time?")
+st.markdown(
+    "Bring a map and a table of regions over time. mrf-ppm groups the regions that follow the "
+    "same regression, works out how many groups there are, and says how sure it is of each."
+)
+with st.container(horizontal=True):
+    if st.button("Upload your files", type="primary", icon=":material/upload:"):
+        shell.go_to("Data")
+    st.html('<a class="jump" href="#demos">Run a demo</a>', width="content")
+    with st.popover("Open a saved run", icon=":material/folder_open:"):
+        open_saved_run(workspace)
+show_example_and_demos(workspace)

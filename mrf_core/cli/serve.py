@@ -1,0 +1,143 @@
+"""`mrf-ppm serve`: starts the dashboard and opens it in a browser."""
+
+from __future__ import annotations
+
+import argparse
+import errno
+import ipaddress
+import os
+import socket
+import threading
+import time
+import webbrowser
+
+from mrf_core.errors import InputError
+from mrf_core.jobs import kernels, limits
+from mrf_core.locations import app_folder
+
+_USUAL_PORTS = range(8501, 8601)
+_SECONDS_TO_EXIT = 1.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", type=int, help="default: the first free one from 8501")
+    parser.add_argument(
+        "--host",
+        default="localhost",
+        help="the address to listen on; 0.0.0.0 lets other computers in (default: localhost)",
+    )
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.add_argument(
+        "--workers",
+        type=int,
+        metavar="N",
+        help=f"fits that run at once; others wait in line (default: {limits.DEFAULT_WORKERS})",
+    )
+    parser.add_argument(
+        "--memory",
+        type=int,
+        metavar="MB",
+        help=f"budget for all browsers' data and runs (default: {limits.DEFAULT_MEMORY_MB})",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    _pass_on("--workers", args.workers, limits.WORKERS_VARIABLE)
+    _pass_on("--memory", args.memory, limits.MEMORY_VARIABLE)
+    limits.Limits.from_environment()  # refuses a bad variable now, and not on the first page
+    port = _choose_port(args.host, args.port)
+    opener = threading.Thread(target=_announce, args=(args.host, port, args.no_browser))
+    opener.daemon = True
+    opener.start()
+    try:
+        _run_streamlit(args.host, port)
+    finally:
+        _leave_promptly()
+    return 0
+
+
+def _pass_on(flag: str, value: int | None, variable: str) -> None:
+    if value is None:
+        return
+    if value < 1:
+        raise InputError(f"{flag} is {value}. Give a whole number, 1 or more.")
+    os.environ[variable] = str(value)
+
+
+def _choose_port(host: str, wanted: int | None) -> int:
+    if wanted is not None and not 1 <= wanted <= 65535:
+        raise InputError(f"--port is {wanted}. Give a number from 1 to 65535.")
+    if not host.strip():
+        raise InputError("--host is empty. Use localhost, or 0.0.0.0 to let other computers in.")
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    for port in _USUAL_PORTS if wanted is None else [wanted]:
+        try:
+            socket.create_server((host, port), family=family).close()
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise InputError(
+                    f"Cannot listen on {host}, port {port}: {error.strerror}. "
+                    "Check --host and --port."
+                ) from None
+        else:
+            return port
+    raise InputError(f"Port {port} is in use. Choose another with --port.")
+
+
+def _run_streamlit(host: str, port: int) -> None:
+    from streamlit.web.cli import main
+
+    options = {
+        "server.address": host,
+        "server.port": port,
+        # Together these leave out the e-mail prompt and the look-up of the public address.
+        "server.headless": "true",
+        "logger.hideWelcomeMessage": "true",
+        "logger.level": "warning",
+    }
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    main(["run", str(app_folder() / "app.py"), *flags], standalone_mode=False)
+
+
+def _announce(host: str, port: int, no_browser: bool) -> None:
+    everywhere = host in ("0.0.0.0", "::")
+    local = "localhost" if everywhere else host
+    while not _is_listening(local, port):
+        time.sleep(0.05)
+    print(f"The dashboard is at {_url(local, port)}. Press Ctrl-C to stop it.", flush=True)
+    if everywhere:
+        others = " or ".join(_url(address, port) for address in _network_addresses())
+        print(f"Anyone who can reach this computer can use it, with no password. {others}".strip())
+    if not no_browser:
+        webbrowser.open(_url(local, port))
+
+
+def _is_listening(host: str, port: int) -> bool:
+    try:
+        socket.create_connection((host, port), timeout=1).close()
+    except OSError:
+        return False
+    return True
+
+
+def _url(host: str, port: int) -> str:
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _network_addresses() -> list[str]:
+    import psutil
+
+    return [
+        entry.address
+        for entries in psutil.net_if_addrs().values()
+        for entry in entries
+        if entry.family == socket.AF_INET and not ipaddress.ip_address(entry.address).is_loopback
+    ]
+
+
+def _leave_promptly() -> None:
+    """Python waits for Streamlit's page threads, and one may be deep in a large file."""
+    kernels.stop_compiling()
+    timer = threading.Timer(_SECONDS_TO_EXIT, os._exit, [0])
+    timer.daemon = True
+    timer.start()

@@ -1,0 +1,31 @@
+"""A short name for a data set's content, to tell whether it has been fitted already."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+if TYPE_CHECKING:
+    from mrf_core.inputs.dataset import Dataset
+
+_known: WeakKeyDictionary[Dataset, str] = WeakKeyDictionary()
+
+
+def fingerprint(dataset: Dataset) -> str:
+    """Equal for data sets that give the same results and maps, whatever files they came from."""
+    if dataset not in _known:
+        _known[dataset] = _digest(dataset)
+    return _known[dataset]
+
+
+def _digest(dataset: Dataset) -> str:
+    words = [dataset.ids.tolist(), dataset.names, dataset.time_labels]
+    digest = hashlib.sha256(json.dumps([words, dataset.y_name, dataset.x_names]).encode())
+    for array in (dataset.times, dataset.y, dataset.x, dataset.edges):
+        digest.update(array.tobytes())
+    if dataset.shapes is not None:
+        digest.update(json.dumps(dataset.shapes.index.tolist()).encode())
+        digest.update(b"".join(dataset.shapes.geometry.to_wkb().dropna()))
+    return digest.hexdigest()

@@ -1,0 +1,65 @@
+"""Getting the sampler compiled without holding up the pages."""
+
+from __future__ import annotations
+
+import atexit
+import logging
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import mrf_core
+from mrf_core.errors import Cancelled
+from mrf_core.jobs.queue import Progress
+
+_WARM_UP = "from mrf_core.analysis import warm_up; warm_up()"
+_started = threading.Lock()
+_ready = threading.Event()
+_children: list[subprocess.Popen[bytes]] = []
+
+
+def start_compiling() -> None:
+    """Returns at once. Only the first call does anything."""
+    if _started.acquire(blocking=False):
+        threading.Thread(target=_prepare, daemon=True).start()
+
+
+@atexit.register
+def stop_compiling() -> None:
+    for child in _children:
+        child.kill()
+
+
+def wait_until_compiled(progress: Progress, cancel: threading.Event) -> None:
+    start_compiling()
+    while not _ready.wait(0.1):
+        progress(0.0, "Preparing the sampler, which takes up to a minute the very first time")
+        if cancel.is_set():
+            raise Cancelled
+
+
+def _prepare() -> None:
+    try:
+        _compile_in_child()
+        from mrf_core.analysis import warm_up
+
+        warm_up()
+    except Exception:
+        # The fit that follows meets the same fault, and shows it.
+        logging.getLogger(__name__).exception("The sampler could not be prepared")
+    finally:
+        _ready.set()
+
+
+def _compile_in_child() -> None:
+    """Fills the disk cache. In this process the compiler would hold the GIL against every page."""
+    child = subprocess.Popen(
+        [sys.executable, "-c", _WARM_UP],
+        cwd=Path(mrf_core.__file__).parents[1],  # so that it imports this very package
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    _children.append(child)
+    child.wait()

@@ -1,0 +1,126 @@
+"""The verdict, and the tabs of tables and charts under the maps."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+import streamlit as st
+
+from mrf_core.jobs import fingerprint
+from mrf_core.outputs import charts, tables
+from pages.parts import background, shell
+from pages.parts.result_maps import show_chart
+from pages.parts.text import duration
+from pages.parts.workspace import Workspace
+
+if TYPE_CHECKING:
+    from mrf_core.posterior.result import Result
+
+_REFITS = 20
+_ROWS_WITHOUT_SCROLLING = 12
+
+
+def show_verdict(result: Result) -> None:
+    diagnostics = result.diagnostics
+    text = " ".join(
+        [f"**{shell.plain(diagnostics.headline)}**", *map(shell.plain, diagnostics.advice)]
+    )
+    if not diagnostics.converged:
+        st.warning(text, icon=":material/warning:")
+    elif diagnostics.advice:
+        st.info(text, icon=":material/info:")
+    else:
+        st.success(text, icon=":material/check_circle:")
+
+
+@st.fragment
+def show_details(workspace: Workspace, result: Result) -> None:
+    """Only the open tab is worked out."""
+    views = {
+        "Clusters": _clusters,
+        "Regions": _regions,
+        "Fit and residuals": _fit,
+        "Uncertainty": _uncertainty,
+        "Convergence": _convergence,
+    }
+    for tab, view in zip(
+        st.tabs(list(views), key="details", on_change="rerun"), views.values(), strict=True
+    ):
+        if tab.open:
+            with tab:
+                view(result)
+                if view is _convergence:
+                    _stability(workspace, result)
+
+
+def _clusters(result: Result) -> None:
+    _table(tables.cluster_table(result), tables.cluster_table_caption(result))
+    show_chart(charts.cluster_intervals(result), "intervals")
+
+
+def _regions(result: Result) -> None:
+    regions = result.regions.copy()
+    regions.insert(0, " name", result.dataset.names)  # the space keeps it apart from a covariate
+    formats = {
+        column: st.column_config.NumberColumn(format="%.4g") for column in result.coefficient_names
+    }
+    formats["certainty"] = st.column_config.NumberColumn(format="percent")
+    st.dataframe(regions, column_config=formats)
+    st.caption("Coefficients are each region's own posterior means. Click a heading to sort.")
+
+
+def _fit(result: Result) -> None:
+    names = result.dataset.x_names
+    covariate = None
+    if len(names) > 1:
+        covariate = st.selectbox("Covariate", names, width=320)
+    show_chart(charts.cluster_lines(result, covariate), "lines")
+    _side_by_side(residuals=charts.residuals(result), drift=charts.residuals_over_time(result))
+
+
+def _uncertainty(result: Result) -> None:
+    _side_by_side(pairs=charts.coclustering(result), count=charts.cluster_count(result))
+
+
+def _convergence(result: Result) -> None:
+    run = result.run
+    st.markdown(
+        f"Chains: {run.chains}. Sweeps for each chain and λ: {run.sweeps:,}. "
+        f"Seed: {result.settings.seed}. Time taken: {duration(run.seconds)}."
+    )
+    show_chart(charts.traces(result), "traces")
+    _table(
+        tables.diagnostics_table(result),
+        "R-hat near 1 means that the chains tell the same story. "
+        "Effective draws is how many independent draws they are worth.",
+    )
+
+
+def _stability(workspace: Workspace, result: Result) -> None:
+    from mrf_core.study.stability import stability
+
+    st.markdown("**Would another seed give the same clusters?**")
+    rand_index = background.run(
+        workspace,
+        "Stability check",
+        key=(fingerprint(result.dataset), result.settings, result.lam),
+        task=lambda progress, cancel: stability(result, _REFITS, progress, cancel),
+        button=f"Refit with {_REFITS} other seeds",
+    )
+    if rand_index is not None:
+        st.metric(f"Mean Rand index with {_REFITS} refits", f"{rand_index:.3f}")
+        st.caption(
+            "The share of pairs of regions that a refit groups or separates in the same way."
+        )
+
+
+def _side_by_side(**keyed: charts.Chart) -> None:
+    for column, (key, chart) in zip(st.columns(len(keyed)), keyed.items(), strict=True):
+        with column:
+            show_chart(chart, key)
+
+
+def _table(table: pd.DataFrame, reading: str) -> None:
+    st.dataframe(table, height="content" if len(table) <= _ROWS_WITHOUT_SCROLLING else "auto")
+    st.caption(shell.plain(reading))

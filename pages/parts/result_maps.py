@@ -1,0 +1,169 @@
+"""The maps of a result, with the λ curves and the clicked region beside them."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+import streamlit as st
+
+from mrf_core.outputs import charts
+from mrf_core.outputs.layers import Layer
+from mrf_core.outputs.narrative import region_summary
+from mrf_core.outputs.result_layers import (
+    layer_titles,
+    result_layer,
+    shared_layer,
+    varies_by_region,
+)
+from pages.parts import shell
+from pages.parts.map_view import show_maps
+from pages.parts.workspace import KeptRun
+
+if TYPE_CHECKING:
+    from mrf_core.posterior.result import Result
+
+_SLOPES_AT_FIRST = 4
+_SMALL_CHART = 190
+
+
+def show_chart(chart: charts.Chart, key: str, height: int | None = None) -> None:
+    st.markdown(f"**{shell.plain(chart.title)}**")
+    if height:
+        chart.figure.update_layout(height=height)
+    shell.chart(chart.figure, chart.caption, key=key)
+
+
+def show_result_maps(run: KeptRun, result: Result) -> None:
+    titles = layer_titles(result)
+    slopes = [key for key in titles if key.startswith("slope-")]
+    with st.container(horizontal=True, vertical_alignment="center"):
+        chosen = st.pills(
+            "Maps",
+            list(titles),
+            format_func=lambda key: shell.plain(titles[key]),
+            default=["clusters", "intercept", *slopes[:_SLOPES_AT_FIRST]],
+            selection_mode="multi",
+            key=f"maps-{len(slopes)}",
+            persist_state="session",
+            label_visibility="collapsed",
+            width="stretch",
+        )
+        options = st.popover("Options", icon=":material/tune:")
+    keys = [key for key in titles if key in chosen] or ["clusters"]
+    with options:
+        by, base_map = _choose_options(result, keys)
+    layers = [result_layer(result, key, by) for key in keys]
+    if run.region is not None:
+        layers.append(shared_layer(result, run.region))
+    with options:
+        _offer_interactive_map(result, layers, base_map)
+    show_maps(
+        result.dataset.shapes,
+        layers,
+        key="result-maps",
+        selected=run.region,
+        height=520 if len(layers) == 1 else 340,
+        base_map=base_map,
+        on_click=lambda region: select_region(run, region),
+    )
+
+
+def select_region(run: KeptRun, region: Hashable | None) -> None:
+    """A second click on a region, or one on a region with no data, clears the selection."""
+    is_new = region != run.region and region in run.result.dataset.ids
+    run.region = region if is_new else None
+
+
+def choose_smoothing(run: KeptRun) -> None:
+    values, chosen = run.result.curve.index.tolist(), run.result.lam
+    if len(values) == 1:
+        st.markdown(f"**Spatial smoothing (λ)** was fixed at {chosen:g}.")
+        return
+    key = f"smoothing-{run.label}"
+    st.session_state[key] = run.lam
+    st.select_slider(
+        "**Spatial smoothing (λ)**",
+        values,
+        format_func=lambda lam: f"{lam:g} (chosen)" if lam == chosen else f"{lam:g}",
+        key=key,
+        on_change=lambda: setattr(run, "lam", st.session_state[key]),
+        help="How strongly neighbours pull toward one cluster. Every value has been fitted.",
+    )
+
+
+def show_curves(result: Result) -> None:
+    if len(result.curve) == 1:
+        return
+    scores = sorted(("predictive", "marginal"), key=lambda score: score != result.settings.select)
+    for score in scores:
+        show_chart(charts.smoothing_curve(result, score), f"curve-{score}", _SMALL_CHART)
+
+
+def show_region(result: Result, region: Hashable) -> None:
+    st.markdown(shell.plain(region_summary(result, region)))
+    show_chart(charts.region_series(result, region), "region-series", 250)
+    show_chart(charts.region_membership(result, region), "region-membership")
+
+
+def find_region(run: KeptRun) -> None:
+    """The way to a region for the keyboard, for tiny regions and for data with no map."""
+    dataset = run.result.dataset
+    labels = [
+        name if name == str(region) else f"{name} ({region})"
+        for name, region in zip(dataset.names, dataset.ids.tolist(), strict=True)
+    ]
+    key = f"region-{run.label}"
+    st.session_state[key] = None if run.region is None else labels[dataset.ids.get_loc(run.region)]
+
+    def select() -> None:
+        label = st.session_state[key]
+        run.region = None if label is None else dataset.ids.tolist()[labels.index(label)]
+
+    st.selectbox(
+        "Region",
+        labels,
+        index=None,
+        placeholder="Click a region on a map, or search",
+        key=key,
+        on_change=select,
+        icon=":material/search:",
+        label_visibility="collapsed",
+    )
+
+
+def _choose_options(result: Result, keys: list[str]) -> tuple[str, bool]:
+    by = st.radio(
+        "Coefficients",
+        ("cluster", "region"),
+        format_func="By {}".format,
+        captions=["One value for each cluster", "Each region's own average over the draws"],
+        key="maps-by",
+        persist_state="session",
+        disabled=not any(map(varies_by_region, keys)),
+    )
+    shapes = result.dataset.shapes
+    is_placed = shapes is not None and shapes.crs is not None
+    base_map = st.toggle("Base map", key="maps-base", disabled=not is_placed)
+    st.caption("Fetches tiles from OpenStreetMap, which learns the area that you look at.")
+    return by, base_map and is_placed
+
+
+def _offer_interactive_map(result: Result, layers: list[Layer], base_map: bool) -> None:
+    shapes = result.dataset.shapes
+    if shapes is None:
+        return
+
+    def page() -> str:
+        from pages.parts.folium_map import interactive_map
+
+        return interactive_map(shapes, layers, base_map)
+
+    st.download_button(
+        "Save as an interactive map",
+        page,
+        "map.html",
+        "text/html",
+        on_click="ignore",
+        icon=":material/download:",
+    )

@@ -1,0 +1,114 @@
+// The component: a group of panels over the same outlines, which pan, zoom and select as one.
+
+const OUTLINES_KEPT = 6;
+const NARROWEST_PANEL = 250;
+const keptOutlines = new Map(); // by id; outlives page switches
+
+class MapGroup {
+  constructor(parent, outlines) {
+    this.outlines = outlines;
+    this.root = element("div", "maps", parent);
+    this.panels = [];
+    this.selected = [];
+    this.hovered = null;
+    this.showsAll = true;
+    this.observer = new ResizeObserver(() => this.layOut());
+    this.observer.observe(this.root);
+  }
+
+  update(data, report) {
+    Object.assign(this, { report, columns: data.columns, height: data.height });
+    this.selected = data.selected;
+    while (this.panels.length > data.layers.length) this.panels.pop().remove();
+    while (this.panels.length < data.layers.length) this.panels.push(new Panel(this));
+    this.panels.forEach((panel, i) => panel.show(data.layers[i], data.edges));
+    this.layOut();
+    this.panels.forEach((panel) => panel.highlight());
+  }
+
+  layOut() {
+    const width = this.root.clientWidth;
+    const count = this.panels.length;
+    const layout = [width, count, this.columns, this.height].join();
+    if (!width || !count || layout === this.layout) return;
+    this.layout = layout;
+    const columns = Math.max(Math.min(this.columns, count, Math.floor(width / NARROWEST_PANEL)), 1);
+    const [across, down] = this.outlines.size;
+    const snug = ((width / columns) * down) / across + 4;
+    this.root.style.setProperty("--columns", columns);
+    this.root.style.setProperty("--height", `${Math.min(Math.max(snug, 160), this.height)}px`);
+    this.withoutFollowing(() => this.panels.forEach((panel) => panel.map.invalidateSize()));
+    if (this.showsAll) this.showAll();
+    else this.follow(this.panels[0]);
+  }
+
+  showAll() {
+    const first = this.panels[0];
+    const options = { padding: [6, 6], animate: false };
+    this.withoutFollowing(() => first.map.fitBounds(this.outlines.bounds, options));
+    this.follow(first);
+    this.showsAll = true;
+  }
+
+  follow(leader) {
+    if (this.following) return;
+    this.showsAll = false;
+    this.withoutFollowing(() => {
+      for (const panel of this.panels) {
+        const [centre, zoom] = [leader.map.getCenter(), leader.map.getZoom()];
+        if (panel !== leader) panel.map.setView(centre, zoom, { animate: false });
+        panel.moved();
+      }
+    });
+  }
+
+  withoutFollowing(move) {
+    this.following = true;
+    move();
+    this.following = false;
+  }
+
+  hover(row, under, point) {
+    const changed = row !== this.hovered;
+    this.hovered = row;
+    this.root.classList.toggle("over-region", row !== null);
+    for (const panel of this.panels) {
+      panel.describe(panel === under ? row : null, point);
+      if (changed) panel.highlight();
+    }
+  }
+
+  click(row) {
+    if (row !== null) this.report("click", { outlinesId: this.outlines.id, row });
+  }
+
+  remove() {
+    this.observer.disconnect();
+    this.panels.forEach((panel) => panel.remove());
+    this.root.remove();
+  }
+}
+
+function findOutlines({ outlinesId, outlines: packed }) {
+  const outlines = keptOutlines.get(outlinesId) ?? (packed && new Outlines(packed));
+  keptOutlines.delete(outlinesId);
+  if (outlines) keptOutlines.set(outlinesId, outlines);
+  if (keptOutlines.size > OUTLINES_KEPT) keptOutlines.delete(keptOutlines.keys().next().value);
+  return outlines;
+}
+
+// Streamlit calls this on each change of the data, and what it returns when the maps leave.
+export default function ({ parentElement: parent, data, setTriggerValue }) {
+  const outlines = findOutlines(data);
+  if (!outlines) {
+    setTriggerValue("missing", data.outlinesId);
+  } else {
+    if (parent.group?.outlines !== outlines) {
+      parent.group?.remove();
+      parent.group = new MapGroup(parent, outlines);
+    }
+    parent.group.update(data, setTriggerValue);
+  }
+  // It also calls the clean-up of a call that a newer one overtook, while the maps stay.
+  return () => parent.host.isConnected || parent.group?.remove();
+}

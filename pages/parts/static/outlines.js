@@ -1,0 +1,83 @@
+// The regions' outlines as map_outlines.py packs them, and which region lies under a point.
+
+function decode(text, ArrayType) {
+  const characters = atob(text);
+  const bytes = new Uint8Array(characters.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = characters.charCodeAt(i);
+  return new ArrayType(bytes.buffer);
+}
+
+const hitTester = document.createElement("canvas").getContext("2d");
+
+class Outlines {
+  constructor(packed) {
+    const { id, mercator, origin, unit, size, names } = packed;
+    Object.assign(this, { id, mercator, origin, unit, size, names, count: names.length });
+    this.anchors = decode(packed.anchors, Float32Array);
+    this.boxes = new Float32Array(4 * this.count);
+    this.paths = []; // null for a region that is a point, or has no shape
+    const vertices = decode(packed.vertices, Float32Array);
+    const ringEnds = decode(packed.ringEnds, Int32Array);
+    let ring = 0;
+    decode(packed.regionEnds, Int32Array).forEach((end, row) => {
+      this.trace(row, vertices, ringEnds[ring - 1] ?? 0, ringEnds.subarray(ring, end));
+      ring = end;
+    });
+    this.typicalSide = Math.sqrt((size[0] * size[1]) / this.count);
+  }
+
+  trace(row, vertices, vertex, ringEnds) {
+    const path = ringEnds.length ? new Path2D() : null;
+    let [left, top] = this.anchor(row);
+    let [right, bottom] = [left, top];
+    for (const end of ringEnds) {
+      path.moveTo(vertices[2 * vertex], vertices[2 * vertex + 1]);
+      for (vertex++; vertex < end; vertex++) {
+        const x = vertices[2 * vertex];
+        const y = vertices[2 * vertex + 1];
+        path.lineTo(x, y);
+        left = Math.min(left, x);
+        right = Math.max(right, x);
+        top = Math.min(top, y);
+        bottom = Math.max(bottom, y);
+      }
+    }
+    this.paths.push(path);
+    this.boxes.set([left, top, right, bottom], 4 * row);
+  }
+
+  anchor(row) {
+    return [this.anchors[2 * row], this.anchors[2 * row + 1]];
+  }
+
+  // The region's outline; for a point, a dot of the given radius.
+  path(row, radius) {
+    if (this.paths[row]) return this.paths[row];
+    const dot = new Path2D();
+    dot.arc(...this.anchor(row), radius, 0, 2 * Math.PI);
+    return dot;
+  }
+
+  meets(row, left, top, right, bottom) {
+    const box = this.boxes;
+    const at = 4 * row;
+    return box[at] <= right && box[at + 1] <= bottom && box[at + 2] >= left && box[at + 3] >= top;
+  }
+
+  rowAt(x, y, radius) {
+    for (let row = this.count - 1; row >= 0; row--) {
+      if (!this.meets(row, x - radius, y - radius, x + radius, y + radius)) continue;
+      if (hitTester.isPointInPath(this.path(row, radius), x, y, "evenodd")) return row;
+    }
+    return null;
+  }
+
+  toLatLng(x, y) {
+    const world = L.point(this.origin[0] + x * this.unit, this.origin[1] + y * this.unit);
+    return L.CRS.EPSG3857.pointToLatLng(world, 0);
+  }
+
+  get bounds() {
+    return L.latLngBounds(this.toLatLng(0, 0), this.toLatLng(...this.size));
+  }
+}

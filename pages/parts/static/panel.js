@@ -1,0 +1,154 @@
+// One map with its title, legend and tooltip. Users' text only ever goes into textContent.
+
+const TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png";
+const TILES_CREDIT = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a>';
+const QUICK_PAINT_MS = 12;
+
+function element(tag, className, parent, text = "") {
+  const made = Object.assign(document.createElement(tag), { className, textContent: text });
+  return parent.appendChild(made);
+}
+
+class Panel {
+  constructor(group) {
+    this.group = group;
+    this.outlines = group.outlines;
+    this.root = element("figure", "panel", group.root);
+    this.root.panel = this;
+    this.title = element("div", "title", this.root);
+    const frame = element("div", "frame", this.root);
+    this.surface = element("div", "surface", frame);
+    this.regions = element("canvas", "regions", frame);
+    this.highlights = element("canvas", "highlights", frame);
+    this.tooltip = element("div", "tooltip", frame);
+    this.legend = element("div", "legend", this.root);
+    this.caption = element("figcaption", "caption", this.root);
+    this.paintMs = 0;
+    this.addMap(frame);
+    this.addTools(frame);
+  }
+
+  addMap(frame) {
+    const map = L.map(this.surface, {
+      zoomControl: false,
+      attributionControl: false,
+      zoomSnap: 0,
+      zoomAnimation: false,
+      doubleClickZoom: false,
+      trackResize: false,
+      maxZoom: 22,
+    });
+    this.map = map.fitBounds(this.outlines.bounds);
+    if (this.outlines.mercator) {
+      L.tileLayer(TILES, { maxNativeZoom: 19, maxZoom: 22 }).addTo(map);
+      element("div", "credit", frame).innerHTML = TILES_CREDIT;
+      this.regions.style.opacity = 0.72;
+    }
+    map.on("move", () => this.group.follow(this));
+    map.on("mousemove", (event) => this.group.hover(this.rowAt(event), this, event.containerPoint));
+    map.on("mouseout dragstart", () => this.group.hover(null));
+    map.on("click", (event) => this.group.click(this.rowAt(event)));
+    // The wheel scrolls the page. With Ctrl, or as a pinch, it zooms the map.
+    const keepForPage = (event) => event.ctrlKey || event.metaKey || event.stopPropagation();
+    frame.addEventListener("wheel", keepForPage, { capture: true, passive: true });
+  }
+
+  addTools(frame) {
+    const tools = element("div", "tools", frame);
+    const add = (sign, label, action) => {
+      const button = element("button", "", tools, sign);
+      Object.assign(button, { title: label, ariaLabel: label, onclick: action });
+    };
+    add("+", "Zoom in (or Ctrl and scroll)", () => this.map.zoomIn(1));
+    add("−", "Zoom out", () => this.map.zoomOut(1));
+    add("⌂", "Show the whole map", () => this.group.showAll());
+  }
+
+  show(layer, edges) {
+    const appearance = [layer.palette, layer.colours, edges].join();
+    this.layer = { ...layer, colours: decode(layer.colours, Int32Array) };
+    this.title.textContent = this.title.title = this.surface.ariaLabel = layer.title;
+    this.caption.textContent = layer.caption;
+    this.legend.replaceChildren();
+    for (const [label, colour] of layer.legend) {
+      const entry = element("span", "entry", this.legend);
+      element("i", "", entry).style.background = colour;
+      entry.append(label);
+    }
+    if (appearance !== this.appearance) {
+      this.appearance = appearance;
+      this.edges = decode(edges, Int32Array);
+      this.paintSoon(0);
+    }
+  }
+
+  get view() {
+    const zoom = 2 ** this.map.getZoom();
+    const corner = this.map.getPixelBounds().min;
+    const [x, y] = this.outlines.origin;
+    return { x: x * zoom - corner.x, y: y * zoom - corner.y, scale: this.outlines.unit * zoom };
+  }
+
+  rowAt({ containerPoint: point }) {
+    const view = this.view;
+    const [x, y] = [(point.x - view.x) / view.scale, (point.y - view.y) / view.scale];
+    return this.outlines.rowAt(x, y, dotRadius(this.outlines, view));
+  }
+
+  // Shifts the last picture at once, and paints anew when the map has come to rest.
+  moved() {
+    if (this.painted) {
+      const { x, y, scale } = this.view;
+      const factor = scale / this.painted.scale;
+      const shift = `${x - this.painted.x * factor}px, ${y - this.painted.y * factor}px`;
+      this.regions.style.transform = `translate(${shift}) scale(${factor})`;
+    }
+    this.highlight();
+    this.paintSoon(this.paintMs < QUICK_PAINT_MS ? 0 : 150);
+  }
+
+  paintSoon(delay) {
+    this.root.ariaBusy = "true";
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.paint(), delay);
+  }
+
+  paint() {
+    const began = performance.now();
+    this.painted = this.view;
+    const context = paintRegions(this.regions, this.painted, this.outlines, this.layer);
+    paintEdges(context, this.painted, this.outlines, this.edges);
+    this.regions.style.transform = "";
+    this.paintMs = performance.now() - began;
+    this.root.ariaBusy = "false";
+  }
+
+  highlight() {
+    const { selected, hovered } = this.group;
+    const marks = this.layer.marks;
+    paintHighlights(this.highlights, this.view, this.outlines, { selected, hovered, marks });
+  }
+
+  // The region's name, and its value on each of the linked maps.
+  describe(row, point) {
+    const tooltip = this.tooltip;
+    tooltip.replaceChildren();
+    if (row === null) return;
+    element("strong", "", tooltip, this.outlines.names[row]);
+    for (const { layer } of this.group.panels) {
+      const line = element("div", "", tooltip);
+      element("span", "", line, layer.title);
+      line.append(layer.values[row]);
+    }
+    const room = this.surface.clientWidth - tooltip.offsetWidth;
+    const above = point.y - tooltip.offsetHeight - 14;
+    tooltip.style.left = `${Math.max(Math.min(point.x + 12, room), 0)}px`;
+    tooltip.style.top = `${above > 0 ? above : point.y + 20}px`;
+  }
+
+  remove() {
+    clearTimeout(this.timer);
+    this.map.remove();
+    this.root.remove();
+  }
+}

@@ -1,0 +1,165 @@
+"""Starts the dashboard and drives it in Chromium, for the tests and the benchmarks."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+from urllib.request import ProxyHandler, build_opener
+
+from playwright.sync_api import Browser, BrowserContext, Locator, Page, expect
+
+ROOT = Path(__file__).resolve().parents[2]
+PATIENCE_MS = 120_000  # a slow machine's first compile
+_LAUNCH = "import sys; from mrf_core.cli import main; sys.exit(main())"
+_QUIET = """() => {
+    const app = document.querySelector('[data-testid="stApp"]');
+    const busy = app?.dataset.testScriptState !== "notRunning"
+        || app.dataset.testConnectionState !== "CONNECTED"
+        || !document.querySelector(".st-key-steps a")
+        || document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]');
+    if (busy) window.lastBusy = performance.now();
+    return performance.now() - window.lastBusy > 250;
+}"""
+_POINTS = """(root, names) => {
+    const { outlines, view } = root.panel;
+    const points = outlines.names.map((name, row) => {
+        const [x, y] = outlines.anchor(row);
+        return [name, { x: x * view.scale + view.x, y: y * view.scale + view.y }];
+    });
+    return Object.fromEntries(points.filter(([name]) => !names || names.includes(name)));
+}"""
+_PIXELS = """(canvas, points) => Object.fromEntries(Object.entries(points).map(([name, at]) => {
+    const pixel = canvas.getContext("2d").getImageData(at.x, at.y, 1, 1).data.slice(0, 3);
+    return [name, "#" + [...pixel].map((byte) => byte.toString(16).padStart(2, "0")).join("")];
+}))"""
+
+expect.set_options(timeout=PATIENCE_MS)
+
+
+@dataclass
+class RunningServer:
+    url: str
+    process: subprocess.Popen[bytes]
+
+    def interrupt(self) -> int:
+        self.process.send_signal(signal.SIGINT)
+        return self.process.wait(30)
+
+
+def find_chromium() -> str | None:
+    names = ("chromium", "chromium-browser", "google-chrome")
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+@contextmanager
+def serving(folder: Path, *flags: str, **variables: str) -> Iterator[RunningServer]:
+    """`mrf-ppm`, run from `folder`, where it writes server.log."""
+    port, log = free_port(), folder / "server.log"
+    # An address on the server itself that has no files, so that NOAA is never asked.
+    defaults = {"PYTHONPATH": str(ROOT), "MRF_PPM_NOAA_URL": f"http://localhost:{port}/media/"}
+    with log.open("wb") as output:
+        process = subprocess.Popen(
+            [sys.executable, "-c", _LAUNCH, "--no-browser", "--port", str(port), *flags],
+            cwd=folder,
+            env=os.environ | defaults | variables,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+        )
+    server = RunningServer(f"http://localhost:{port}", process)
+    try:
+        while not _answers(server.url):
+            assert process.poll() is None, log.read_text()
+            time.sleep(0.05)
+        yield server
+    finally:
+        process.terminate()
+        try:
+            process.wait(10)
+        finally:
+            process.kill()
+
+
+def _answers(url: str) -> bool:
+    try:
+        return build_opener(ProxyHandler({})).open(f"{url}/_stcore/health", timeout=5).status == 200
+    except OSError:
+        return False
+
+
+def offline_context(browser: Browser, outside: list[str], **options: Any) -> BrowserContext:
+    """A new browser profile. Requests that would leave the machine are stopped and listed."""
+
+    def leaves(url: str) -> bool:
+        parts = urlsplit(url)
+        return parts.scheme in ("http", "https") and parts.hostname != "localhost"
+
+    def stop(route: Any) -> None:
+        outside.append(route.request.url)
+        route.abort()
+
+    context = browser.new_context(**{"viewport": {"width": 1366, "height": 900}, **options})
+    context.set_default_timeout(PATIENCE_MS)
+    context.route(leaves, stop)
+    return context
+
+
+def settle(page: Page) -> None:
+    """Waits until the page has stopped running."""
+    page.evaluate("window.lastBusy = performance.now()")
+    page.wait_for_function(_QUIET, polling=50)
+
+
+def go(page: Page, title: str) -> None:
+    page.locator(".st-key-steps a", has_text=title).click()
+    arrive(page, title)
+
+
+def arrive(page: Page, title: str) -> None:
+    expect(page.locator(".st-key-step-here")).to_contain_text(title)
+    settle(page)
+
+
+def open_example(page: Page) -> None:
+    """From the start screen to the example's results."""
+    page.get_by_role("button", name="Explore this example").click()
+    arrive(page, "Results")
+
+
+def panel(page: Page, index: int = 0) -> Locator:
+    """A map, once it is painted."""
+    found = page.locator("figure.panel").nth(index)
+    expect(found).to_have_attribute("aria-busy", "false")
+    return found
+
+
+def region_point(page: Page, name: str, index: int = 0) -> dict[str, float]:
+    return panel(page, index).evaluate(_POINTS, [name])[name]
+
+
+def click_region(page: Page, name: str, index: int = 0) -> None:
+    point: Any = region_point(page, name, index)
+    panel(page, index).locator(".surface").click(position=point)
+    settle(page)
+
+
+def map_colours(page: Page, index: int = 0) -> dict[str, str]:
+    """The colour on screen in the middle of each region, by name."""
+    found = panel(page, index)
+    return found.locator("canvas.regions").evaluate(_PIXELS, found.evaluate(_POINTS, None))
