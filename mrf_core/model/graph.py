@@ -1,0 +1,26 @@
+"""The neighbour graph as arrays for the kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mrf_core.model.arrays import Ints
+from mrf_core.model.panel import offsets
+
+
+class Graph(NamedTuple):
+    """Region i's links are start[i] to start[i + 1]. Each edge gives a link in each direction."""
+
+    start: Ints
+    neighbour: Ints
+    opposite: Ints  # the link that runs the other way
+
+
+def build_graph(region_count: int, edges: NDArray[np.integer]) -> Graph:
+    source = np.concatenate([edges[:, 0], edges[:, 1]]).astype(np.int64)
+    target = np.concatenate([edges[:, 1], edges[:, 0]]).astype(np.int64)
+    order = np.lexsort((target, source))
+    position = np.argsort(order)
+    opposite = np.roll(position, len(edges))[order].astype(np.int64)
+    return Graph(offsets(np.bincount(source, minlength=region_count)), target[order], opposite)

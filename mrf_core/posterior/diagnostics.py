@@ -1,0 +1,175 @@
+"""Whether a run can be trusted, in numbers and in plain words."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.posterior.partitions import adjusted_rand_index
+from mrf_core.posterior.run import Draws, Run
+
+LARGEST_RHAT = 1.05
+LEAST_ESS = 100
+LEAST_AGREEMENT = 0.9
+_DOMINANT_SHARE = 0.95
+_PAIRS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    converged: bool
+    headline: str
+    advice: tuple[str, ...]
+    table: pd.DataFrame  # by quantity: rhat, ess
+    agreement: float  # 1 when draws of different chains are as alike as draws of one chain
+
+
+def diagnose(run: Run, draws: Draws, traces: dict[str, Floats], estimate: Ints) -> Diagnostics:
+    table = pd.DataFrame(
+        [_rhat_and_ess(trace) for trace in traces.values()],
+        index=pd.Index(list(traces), name="quantity"),
+        columns=["rhat", "ess"],
+    )
+    agreement = _agreement(draws)
+    headline, remedy = _verdict(run, table, agreement)
+    advice = [*remedy, *_partition_advice(run, estimate), *_curve_advice(run)]
+    return Diagnostics(not remedy, headline, tuple(advice), table, agreement)
+
+
+def _rhat_and_ess(trace: Floats) -> tuple[float, float]:
+    """Rank-normalised split R-hat and bulk ESS. A quantity that never varies has neither."""
+    from arviz_stats.base import array_stats
+
+    if np.ptp(trace) == 0:
+        return np.nan, np.nan
+    half = trace.shape[1] // 2
+    chains = trace if len(trace) > 1 else trace[0, : 2 * half].reshape(2, half)
+    with np.errstate(all="ignore"):
+        rhat = float(array_stats.rhat(chains, method="z_scale"))
+        folded = float(array_stats.rhat(chains, method="folded"))
+        ess = float(array_stats.ess(trace, method="bulk"))
+    return float(np.fmax(np.inf if np.isnan(rhat) else rhat, folded)), ess
+
+
+def _agreement(draws: Draws) -> float:
+    """The lowest, over pairs of chains, of 1 - (likeness within them - likeness between them).
+
+    Likeness is the mean adjusted Rand index of two draws. Doubt in the posterior lowers both
+    alike, so only chains that sit in different places score below 1.
+    """
+    chains, kept, regions = draws.labels.shape
+    if chains == 1:
+        return np.nan
+    half = kept // 2
+    pairs = min(half, _PAIRS, max(5, 20_000 // regions))
+    early = np.linspace(0, half - 1, pairs).astype(int)
+
+    def likeness(first: int, second: int) -> float:
+        one, other = draws.labels[first, early], draws.labels[second, early + half]
+        return float(np.mean([adjusted_rand_index(a, b) for a, b in zip(one, other, strict=True)]))
+
+    within = [likeness(chain, chain) for chain in range(chains)]
+    gaps = [
+        (within[a] + within[b] - likeness(a, b) - likeness(b, a)) / 2
+        for a, b in combinations(range(min(chains, 8)), 2)
+    ]
+    return 1 - max(0.0, *gaps)
+
+
+def _verdict(run: Run, table: pd.DataFrame, agreement: float) -> tuple[str, list[str]]:
+    rhat, ess = table["rhat"].max(), table["ess"].min()
+    longer = f"Fit again with {4 * run.sweeps:,} sweeps."
+    published = run.settings.sampler == "paper"
+    if published:
+        longer += " The published sampler moves one region at a time: the default one mixes better."
+    if run.chains > 1 and (agreement < LEAST_AGREEMENT or rhat > 1.2):
+        return "Not converged: the chains disagree.", [
+            f"Chains from different starts settled on different answers (agreement "
+            f"{agreement:.2f}, where {LEAST_AGREEMENT} is enough; R-hat {rhat:.2f}, where "
+            f"{LARGEST_RHAT} is). Treat the number of clusters and their borders as one of several "
+            "good descriptions. Certainty and the coefficients by region pool all chains, so rely "
+            "on those.",
+            f"{longer} If they still disagree, use more chains, so that the pooled values cover "
+            "more of the answers.",
+        ]
+    if not (rhat <= LARGEST_RHAT and ess >= LEAST_ESS):
+        return "Not converged yet: the run was too short.", [
+            f"The draws are worth about {ess:.0f} independent ones (at least {LEAST_ESS} are "
+            f"needed), and R-hat is {rhat:.2f} (at most {LARGEST_RHAT}). {longer}"
+        ]
+    if run.chains == 1:
+        return "Not checked: one chain cannot show whether it is stuck.", [
+            "Fit again with at least two chains, and see whether they agree."
+        ]
+    if published and not _changed_cluster_count(table):
+        return "Not checked: the number of clusters never changed.", [
+            "The published sampler cannot merge or split clusters, so all its chains can be stuck "
+            "in the same place. Fit again with the default sampler to check."
+        ]
+    return "Converged: the chains agree, and the run was long enough.", []
+
+
+def _changed_cluster_count(table: pd.DataFrame) -> bool:
+    return bool(np.isfinite(table.loc["clusters", "ess"]))
+
+
+def _partition_advice(run: Run, estimate: Ints) -> list[str]:
+    share = np.bincount(estimate).max() / len(estimate)
+    if share < _DOMINANT_SHARE:
+        return []
+    holds = "every region" if share == 1 else f"nearly everything ({share:.1%} of the regions)"
+    cause = (
+        "The regions may really behave alike. Look at a smaller λ to check."
+        if run.settings.priors.partition == "potts"
+        else "This prior tends to do that on large maps and at large λ. Try the default priors."
+    )
+    return [f"One cluster holds {holds}. {cause}"]
+
+
+def _curve_advice(run: Run) -> list[str]:
+    curve, chosen = run.curve, run.chosen_lam
+    if len(curve) == 1:
+        return []
+    advice = []
+    if chosen == curve.index[-1]:
+        advice.append(
+            f"The chosen λ, {chosen:g}, is at the upper edge of the grid. If the map still changes "
+            "between the last two values, fit again with larger ones."
+        )
+    elif chosen == curve.index[0]:
+        advice.append(
+            "The chosen λ, 0, is at the lower edge of the grid: neighbours are no more alike than "
+            "other regions. Check that the data are joined to the right regions."
+            if chosen == 0
+            else f"The chosen λ, {chosen:g}, is at the lower edge of the grid. Try smaller values."
+        )
+    if _too_noisy(run):
+        advice.append(
+            "The curve is too noisy to choose λ from: another seed could choose a distant value. "
+            "Fit again with more sweeps, or check that your findings hold at other values of λ."
+        )
+    return advice
+
+
+def _too_noisy(run: Run) -> bool:
+    """Whether Monte Carlo error could change the verdict on a λ that is not next to the chosen."""
+    curve = run.curve
+    chosen = curve.index.get_loc(run.chosen_lam)
+    if run.settings.select == "marginal":
+        score = curve["log_marginal"].to_numpy()
+        variance = curve["log_marginal_se"].to_numpy() ** 2
+        noise = np.sqrt(np.abs(variance - variance[chosen]))
+        margin, matters = score[chosen] - score, noise > 0.5
+    else:
+        if run.chains == 1:
+            return False
+        totals = np.array([draws.predictive.sum(axis=1) for draws in run.draws])
+        score, allowed = curve["predictive"].to_numpy(), curve["predictive_se"].to_numpy()
+        variance = totals.var(axis=1, ddof=1) / run.chains
+        noise = np.sqrt(variance + variance[score.argmax()])
+        margin, matters = np.abs(score.max() - score - allowed), noise > np.maximum(allowed, 1.0)
+        matters[score.argmax()] = False
+    distant = (np.abs(np.arange(len(curve)) - chosen) > 1) | (len(curve) < 4)
+    return bool((distant & matters & (margin < 2 * noise)).any())

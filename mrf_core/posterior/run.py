@@ -1,0 +1,109 @@
+"""Everything that a fit produced: all there is to save."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mrf_core.inputs.dataset import Dataset
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.settings import Settings
+
+CURVE_COLUMNS = ("log_marginal", "log_marginal_se", "predictive", "predictive_se")
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """The draws of all chains at one λ, in the data's units."""
+
+    lam: float
+    labels: NDArray[np.signedinteger]  # (chains, kept, N), from 0 without gaps in each draw
+    parameters: Floats  # rows of (β..., σ², α, ℓ): the clusters of each draw in turn
+    log_likelihood: Floats  # (chains, kept)
+    inner_edges: Ints  # (chains, kept) edges inside clusters
+    predictive: Floats  # (chains, N) log p(y_i | y_-i)
+
+    @cached_property
+    def cluster_counts(self) -> Ints:
+        """(chains, kept)."""
+        return self.labels.max(axis=2).astype(np.int64) + 1
+
+    @cached_property
+    def first_rows(self) -> Ints:
+        """(chains, kept): where each draw's clusters start in `parameters`."""
+        counts = self.cluster_counts
+        return counts.cumsum().reshape(counts.shape) - counts
+
+    @property
+    def partitions(self) -> NDArray[np.signedinteger]:
+        """(chains × kept, N)."""
+        return self.labels.reshape(-1, self.labels.shape[2])
+
+    def region_values(self, step: int = 1) -> NDArray[np.float32]:
+        """(chains, kept / step, N, coefficients + 3): the parameters of each region's cluster."""
+        rows = self.first_rows[:, ::step, None] + self.labels[:, ::step]
+        return self.parameters.astype(np.float32)[rows]
+
+    @property
+    def nbytes(self) -> int:
+        return sum(getattr(getattr(self, field.name), "nbytes", 0) for field in fields(self))
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    dataset: Dataset
+    settings: Settings
+    draws: tuple[Draws, ...]  # by increasing λ
+    curve: pd.DataFrame
+    chosen_lam: float
+    sweeps: int  # for each chain and λ, burn-in included
+    chains: int
+    seconds: float
+    versions: dict[str, str]
+
+    @property
+    def nbytes(self) -> int:
+        data = self.dataset.y.nbytes + self.dataset.x.nbytes
+        return data + sum(draws.nbytes for draws in self.draws)
+
+    def check(self) -> None:
+        """Raises ValueError if the parts do not fit together, as in a damaged file."""
+        lams = [draws.lam for draws in self.draws]
+        _require(lams == list(self.curve.index) == sorted(set(lams)), "the curve and draws differ")
+        _require(self.chosen_lam in lams, "the chosen λ has no draws")
+        _require(tuple(self.curve.columns) == CURVE_COLUMNS, "the curve has other columns")
+        for draws in self.draws:
+            self._check_draws(draws)
+
+    def _check_draws(self, draws: Draws) -> None:
+        labels, regions = draws.labels, len(self.dataset.ids)
+        _require(labels.ndim == 3 and labels.dtype.kind == "i", "labels are of the wrong kind")
+        chains, kept, _ = labels.shape
+        _require(
+            (chains, labels.shape[2]) == (self.chains, regions) and labels.size > 0,
+            "labels have the wrong shape",
+        )
+        _require(labels.min() >= 0 and labels.max() < regions, "a label is out of range")
+        rows = int(draws.cluster_counts.sum())
+        expected = {
+            "parameters": (rows, len(self.dataset.x_names) + 4),
+            "log_likelihood": (chains, kept),
+            "inner_edges": (chains, kept),
+            "predictive": (chains, regions),
+        }
+        for name, shape in expected.items():
+            values = getattr(draws, name)
+            _require(values.shape == shape, f"{name} has the wrong shape")
+            _require(values.dtype.kind in "if", f"{name} is not numeric")
+            # With independent errors there is no α or ℓ.
+            used = values[:, :-2] if name == "parameters" else values
+            _require(np.isfinite(used).all(), f"{name} is not finite")
+
+
+def _require(holds: object, fault: str) -> None:
+    if not holds:
+        raise ValueError(fault)

@@ -1,0 +1,60 @@
+"""Uncertainty about the reported clusters, and posterior means for each region."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.posterior.partitions import contingency, evenly, match_clusters
+from mrf_core.posterior.run import Draws
+
+_MOST_DRAWS = 4000
+_CELLS_AT_ONCE = 500_000
+
+
+class ClusterSummary(NamedTuple):
+    membership: Floats  # (N, clusters)
+    quantiles: Floats  # (3, clusters, parameters): median, 2.5% and 97.5%
+
+
+def summarise_clusters(draws: Draws, estimate: Ints) -> ClusterSummary:
+    """Follows each reported cluster through the draws, so that doubt about who is in it counts.
+
+    Its parameters in a draw are those of the cluster that holds most of its regions. For
+    membership, clusters are paired one to one, so a merge or a split lowers certainty.
+    """
+    partitions, first_rows = draws.partitions, draws.first_rows.ravel()
+    chosen = evenly(np.arange(len(partitions)), _MOST_DRAWS)
+    clusters, regions = int(estimate.max()) + 1, np.arange(len(estimate))
+    counts = np.zeros((len(estimate), clusters + 1))  # the last column: none of them
+    rows = np.empty((len(chosen), clusters), dtype=np.int64)
+    for index, draw in enumerate(chosen):
+        table = contingency(estimate, partitions[draw])
+        counts[regions, match_clusters(table)[partitions[draw]]] += 1
+        rows[index] = first_rows[draw] + table.argmax(axis=1)
+    quantiles = np.quantile(draws.parameters[rows], [0.5, 0.025, 0.975], axis=0)
+    return ClusterSummary(counts[:, :-1] / len(chosen), quantiles)
+
+
+def region_means(draws: Draws) -> Floats:
+    """(chains, N, parameters): each chain's mean of the parameters of a region's cluster."""
+    chains, kept, regions = draws.labels.shape
+    sums = np.zeros((chains, regions, draws.parameters.shape[1]))
+    step = max(1, _CELLS_AT_ONCE // (regions * chains))
+    for first in range(0, kept, step):
+        part = slice(first, first + step)
+        sums += draws.parameters[draws.first_rows[:, part, None] + draws.labels[:, part]].sum(
+            axis=1
+        )
+    return sums / kept
+
+
+def traces(draws: Draws) -> dict[str, Floats]:
+    """Quantities that do not depend on how clusters are numbered, each (chains, kept)."""
+    largest = [[np.bincount(labels).max() for labels in chain] for chain in draws.labels]
+    return {
+        "log likelihood": draws.log_likelihood,
+        "clusters": draws.cluster_counts.astype(float),
+        "edges inside clusters": draws.inner_edges.astype(float),
+        "largest cluster": np.array(largest, dtype=float),
+    }

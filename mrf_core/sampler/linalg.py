@@ -1,0 +1,59 @@
+"""Linear algebra for matrices too small for LAPACK's overhead."""
+
+import math
+
+from mrf_core.model.arrays import Floats
+from mrf_core.sampler.jit import inner
+
+_SMALLEST_PIVOT = 1e-15  # as a share of the diagonal: less is rounding error
+
+
+@inner
+def dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for index in range(len(left)):
+        total += left[index] * right[index]
+    return total
+
+
+@inner
+def add_scaled(target: Floats, weight: float, source: Floats) -> None:
+    for index in range(len(target)):
+        target[index] += weight * source[index]
+
+
+@inner
+def copy(target: Floats, source: Floats) -> None:
+    """Slice assignment does the same, but is slow to compile and to run."""
+    for index in range(len(target)):
+        target[index] = source[index]
+
+
+@inner
+def cholesky(matrix: Floats, size: int) -> float:
+    """Factorises the leading block's lower triangle in place, and gives its log determinant."""
+    log_det, product = 0.0, 1.0
+    for row in range(size):
+        for column in range(row + 1):
+            value = matrix[row, column]
+            for k in range(column):
+                value -= matrix[row, k] * matrix[column, k]
+            if column < row:
+                matrix[row, column] = value / matrix[column, column]
+            else:
+                pivot = max(value, _SMALLEST_PIVOT * matrix[row, row], 1e-100)
+                matrix[row, row] = math.sqrt(pivot)
+                product *= pivot
+        if not 1e-100 < product < 1e100:
+            log_det, product = log_det + math.log(product), 1.0
+    return log_det + math.log(product)
+
+
+@inner
+def forward_solve(factor: Floats, vector: Floats) -> None:
+    """vector ← L⁻¹ vector."""
+    for row in range(len(vector)):
+        value = vector[row]
+        for k in range(row):
+            value -= factor[row, k] * vector[k]
+        vector[row] = value / factor[row, row]

@@ -1,0 +1,102 @@
+"""Z_k(λ) = Σ exp(λE) over all k-colourings of the graph, for every k at once.
+
+In the random-cluster form Z_k = Σ (e^λ - 1)^bonds · k^components, k is any real number and
+d log Z / d log k is the mean number of components. Both ends are known: Z_1 = exp(λ · edges),
+and Z_k → k^N. One run raises k slowly from 1 and another lowers it from infinity. Each lags
+at the phase transition and so comes out too low beyond it. The larger is kept.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.sampler.jit import kernel
+from mrf_core.sampler.state import find_root, join
+
+# Steps are even in u = k^(-1/4), which spends most of them on small k and reaches infinity.
+_POWER = 4
+_KNOTS, _BATCHES = 2000, 100
+_WORK = 2e7  # edge updates in each direction, within these numbers of steps for each knot
+_FEWEST_STEPS, _MOST_STEPS = 2, 100
+_WORK_AT_ONCE = 5e6
+
+
+class PottsNormaliser(NamedTuple):
+    """Both fields run over an even grid of u, from k = ∞ to k = 1."""
+
+    excess: Floats  # log Z_k - N log k
+    variance: Floats  # of its Monte Carlo error
+
+
+def at_components(values: Floats, k: Floats) -> Floats:
+    """A field of the normaliser at these numbers of colours."""
+    return np.interp(k ** (-1 / _POWER), np.linspace(0, 1, len(values)), values)
+
+
+def estimate_potts_normaliser(
+    region_count: int, edges: Ints, lam: float, rng: Generator, check: Callable[[], None]
+) -> PottsNormaliser:
+    if lam == 0 or len(edges) == 0:
+        return PottsNormaliser(np.zeros(2), np.zeros(2))
+    work = len(edges) + region_count
+    steps = _KNOTS * int(np.clip(_WORK / work / _KNOTS, _FEWEST_STEPS, _MOST_STEPS))
+    u = (np.arange(steps) + 0.5) / steps
+
+    def increments(schedule: Floats, bonded: bool) -> Floats:
+        bonds = np.full(len(edges), bonded)
+        merged = []
+        for part in np.array_split(schedule, math.ceil(steps * work / _WORK_AT_ONCE)):
+            check()
+            merged.append(_anneal(rng, region_count, edges, bonds, lam, part**-_POWER))
+        return np.concatenate(merged) * _POWER / (schedule * steps)
+
+    falling, falling_variance = _accumulate(increments(u, bonded=False))
+    rising, rising_variance = _accumulate(increments(u[::-1], bonded=True))
+    rising = lam * len(edges) - rising[::-1]
+    use_rising = rising > falling
+    use_rising[0], use_rising[-1] = False, True
+    return PottsNormaliser(
+        np.where(use_rising, rising, falling),
+        np.where(use_rising, rising_variance[::-1], falling_variance),
+    )
+
+
+def _accumulate(increments: Floats) -> tuple[Floats, Floats]:
+    """Running sums at the knots, and their variance from the scatter of batches about the trend."""
+    total = np.r_[0.0, increments.reshape(_KNOTS, -1).sum(axis=1).cumsum()]
+    batches = increments.reshape(_BATCHES, -1).sum(axis=1)
+    noise = np.pad(np.diff(batches, 2) ** 2 / 6, 1, mode="edge")
+    return total, np.r_[0.0, np.repeat(noise, _KNOTS // _BATCHES).cumsum() * _BATCHES / _KNOTS]
+
+
+@kernel
+def _anneal(
+    rng: Generator, region_count: int, edges: Ints, bonds: Ints, lam: float, schedule: Floats
+) -> Floats:
+    """One Chayes-Machta step at each k. Gives N - components after each."""
+    probability = -math.expm1(-lam)
+    parent, colour = np.empty(region_count, np.int64), np.empty(region_count, np.int64)
+    merged = np.zeros(len(schedule))
+    for step in range(-1, len(schedule)):
+        if step >= 0:
+            # k's fractional part is a colour whose bonds stay as they are.
+            k = min(schedule[step], 1e15)
+            for region in range(region_count):
+                root = find_root(parent, region)
+                colour[region] = int(rng.random() * k) if root == region else colour[root]
+            for edge in range(len(edges)):
+                shade = colour[edges[edge, 0]]
+                if shade == colour[edges[edge, 1]] and shade != int(k):
+                    bonds[edge] = rng.random() < probability
+        for region in range(region_count):
+            parent[region] = region
+        count = 0
+        for edge in range(len(edges)):
+            if bonds[edge]:
+                count += join(parent, edges[edge, 0], edges[edge, 1])
+        merged[max(step, 0)] = count
+    return merged

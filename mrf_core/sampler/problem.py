@@ -1,0 +1,53 @@
+"""A dataset and its settings, as the arrays that every chain shares."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrf_core.inputs.dataset import Dataset
+from mrf_core.model.arrays import Ints
+from mrf_core.model.graph import Graph, build_graph
+from mrf_core.model.panel import Panel, build_panel
+from mrf_core.model.scale import BaseMeasure, Scale
+from mrf_core.model.settings import Settings
+from mrf_core.sampler.newcomers import Newcomers, add_node, kernel_nodes, lone_evidence
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Regions are in the panel's order, and values in the sampler's units."""
+
+    panel: Panel
+    base: BaseMeasure
+    graph: Graph
+    newcomers: Newcomers
+    scale: Scale
+    position: Ints  # in the panel, of each of the dataset's regions
+    as_published: bool
+
+    @property
+    def region_count(self) -> int:
+        return len(self.position)
+
+
+def build_problem(
+    dataset: Dataset, settings: Settings, check: Callable[[], None] = lambda: None
+) -> Problem:
+    columns = np.concatenate([dataset.x, dataset.y[:, :, None]], axis=2, dtype=float)
+    scale = Scale.of(columns)
+    base = scale.base_measure(settings.priors)
+    times = np.asarray(dataset.times, dtype=float)
+    panel, order = build_panel(scale.standardised(columns), times, settings.errors == "gp")
+    position = np.argsort(order)
+    newcomers = Newcomers(np.full(len(order), -np.inf), np.full(len(order), -np.inf))
+    for alpha, ell, log_weight in kernel_nodes(panel, base):
+        check()
+        newcomers = add_node(newcomers, lone_evidence(panel, base, alpha, ell), log_weight)
+    graph = build_graph(len(order), position[edge_array(dataset.edges)])
+    return Problem(panel, base, graph, newcomers, scale, position, settings.sampler == "paper")
+
+
+def edge_array(edges: object) -> Ints:
+    """One dtype and layout, so that the kernels are compiled once."""
+    return np.array(edges, dtype=np.int64, order="C").reshape(-1, 2)

@@ -1,0 +1,102 @@
+"""Where a chain is, and the book-keeping of its clusters."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.sampler.jit import inner
+from mrf_core.sampler.linalg import copy
+
+
+class State(NamedTuple):
+    """Clusters live in slots 0 to slots[0] - 1. Between moves none of these is empty."""
+
+    labels: Ints
+    sizes: Ints
+    theta: Floats  # for each slot: β, σ², α, ℓ
+    slots: Ints  # one number, in an array so that kernels can change it
+    steps: Floats  # of the proposals for log α and log ℓ, before scaling by cluster size
+
+
+@inner
+def group_members(labels: Ints, groups: int) -> tuple[Ints, Ints]:
+    """Regions sorted by group, and where each group starts. Within one, they increase."""
+    start = np.zeros(groups + 2, np.int64)
+    for region in range(len(labels)):
+        start[labels[region] + 2] += 1
+    for group in range(groups):
+        start[group + 2] += start[group + 1]
+    members = np.empty(len(labels), np.int64)
+    for region in range(len(labels)):
+        members[start[labels[region] + 1]] = region
+        start[labels[region] + 1] += 1
+    return members, start
+
+
+@inner
+def close_empty_slots(state: State) -> None:
+    labels, sizes, theta = state.labels, state.sizes, state.theta
+    renamed = np.empty(state.slots[0], np.int64)
+    used = 0
+    for slot in range(len(renamed)):
+        renamed[slot] = used
+        if sizes[slot]:
+            sizes[used] = sizes[slot]
+            copy(theta[used], theta[slot])
+            used += 1
+    if used < len(renamed):
+        for region in range(len(labels)):
+            labels[region] = renamed[labels[region]]
+        state.slots[0] = used
+
+
+@inner
+def pick(rng: Generator, count: int) -> int:
+    """Uniform on 0 to count - 1. `rng.integers` takes seconds to compile."""
+    return int(rng.random() * count)
+
+
+@inner
+def exponentiate(weights: Floats, count: int) -> tuple[float, float]:
+    """Turns log weights into weights relative to the largest. Gives its log, and their sum."""
+    top = -np.inf
+    for index in range(count):
+        top = max(top, weights[index])
+    total = 0.0
+    for index in range(count):
+        gap = weights[index] - top
+        weights[index] = np.exp(gap) if gap > -37.0 else 0.0  # less is lost in the sum
+        total += weights[index]
+    return top, total
+
+
+@inner
+def choose(weights: Floats, count: int, mass: float) -> int:
+    """The index at which the running sum of weights passes `mass`."""
+    chosen = 0
+    for index in range(count):
+        if weights[index] > 0.0:
+            chosen = index
+            mass -= weights[index]
+            if mass < 0.0:
+                break
+    return chosen
+
+
+@inner
+def find_root(parent: Ints, node: int) -> int:
+    """Union-find with path halving."""
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node
+
+
+@inner
+def join(parent: Ints, first: int, second: int) -> bool:
+    """Whether the two were apart. A set's root is its smallest node."""
+    first, second = find_root(parent, first), find_root(parent, second)
+    parent[max(first, second)] = min(first, second)
+    return first != second
