@@ -7,6 +7,7 @@ import re
 import sys
 import tempfile
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -52,10 +53,7 @@ def run(args: argparse.Namespace) -> int:
     names = [*FILES, *(name for name in EXPORTS if args.all_exports and name not in FILES)]
     with _output_folder(folder):
         _check_targets([folder / name for name in names], [args.regions, *args.panel])
-        dataset = data_options.dataset_from(args)
-        for note in dataset.notes:
-            if not args.quiet or note.startswith("Warning: "):
-                print(_printable(note), file=sys.stderr)
+        dataset = _read(args)
         result = _fit(dataset, settings, args.quiet)
         _tell(result, args.quiet)
         exports = available_exports(result)
@@ -99,6 +97,15 @@ def _check_targets(targets: list[Path], sources: list[str]) -> None:
             raise InputError(f"{target} is a folder, and a result needs its name. Change --out.")
 
 
+def _read(args: argparse.Namespace) -> Dataset:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the notes repeat them
+        dataset = data_options.dataset_from(args)
+    for note in dataset.notes:
+        if not args.quiet or note.startswith("Warning: "):
+            print(_printable(note), file=sys.stderr)
+    return dataset
+
+
 def _fit(dataset: Dataset, settings: Settings, quiet: bool) -> Result:
     from tqdm import tqdm
 
@@ -137,14 +144,11 @@ def _tell(result: Result, quiet: bool) -> None:
 
 def _add_prior_sampling(result: Result, draws: int, path: Path, quiet: bool) -> None:
     from mrf_core.outputs.spreadsheets import curve_table, to_csv
-    from mrf_core.posterior.prior_sampling import prior_sampling_curve
 
     if not quiet:
         print(f"\nThe paper's estimate, from {draws:,} prior draws, beside the accurate one:")
-    table, settings = curve_table(result), result.settings
-    table["log_marginal_prior_sampling"] = prior_sampling_curve(
-        result.dataset, settings, table["lambda"].tolist(), draws=draws, seed=settings.seed
-    ).to_numpy()
+    estimate = result.prior_sampling_curve(draws, result.settings.seed)
+    table = curve_table(result).assign(log_marginal_prior_sampling=estimate.to_numpy())
     _write(path, to_csv(table))
     if not quiet:
         shown = table[["lambda", "log_marginal", "log_marginal_prior_sampling"]]

@@ -16,6 +16,7 @@ REFUSED, INTERRUPTED = 2, 130
 _COMMANDS = {
     "serve": "open the dashboard (the default)",
     "fit": "fit the model to files, and write the results to a folder",
+    "demo": "write a demo's files to a folder, as templates",
     "study": "run the paper's simulation study",
 }
 

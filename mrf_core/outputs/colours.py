@@ -79,6 +79,15 @@ def colour_groups(
     return {group: CLUSTER_COLOURS[chosen[group]] for group in touching}
 
 
+def matching_colours(partners: Mapping[int, int], colours: Mapping[int, str]) -> dict[int, str]:
+    """What to give `colour_groups` so that a colour means the same cluster on two maps."""
+    # Negative groups do not exist: they only keep the other map's colours from being reused.
+    reserved = {
+        -group: colour for group, colour in colours.items() if group not in partners.values()
+    }
+    return reserved | {group: colours[partner] for group, partner in partners.items()}
+
+
 def _touching(groups: NDArray[np.integer], edges: NDArray[np.integer]) -> dict[int, set[int]]:
     touching: dict[int, set[int]] = {group: set() for group in np.unique(groups).tolist()}
     pairs = groups[edges]

@@ -11,10 +11,11 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from mrf_core.inputs.dataset import Dataset
-from mrf_core.outputs.colours import NO_DATA, colour_groups
+from mrf_core.outputs.colours import NO_DATA, colour_groups, matching_colours
 from mrf_core.outputs.geometry import display_map
 from mrf_core.outputs.numbers import counted, number
 from mrf_core.outputs.scales import Scale, scale_for
+from mrf_core.posterior.partitions import align_labels, by_size
 
 NO_DATA_TEXT = "No data"
 _MOST_MARKS = 60
@@ -96,7 +97,7 @@ def label_layer(
     given = {}
     if reference is not None:
         others = numbered_by_size(reference)
-        given = inherited_colours(clusters, others, colour_groups(others, dataset.edges))
+        given = matching_colours(partners(clusters, others), colour_groups(others, dataset.edges))
     colours = colour_groups(clusters, dataset.edges, given)
     return cluster_layer(dataset, clusters, colours, title, caption)
 
@@ -140,24 +141,18 @@ def missing_layer(dataset: Dataset) -> Layer:
     return value_layer(dataset, missing, "Missing times", caption, scale=scale, texts=texts)
 
 
-def numbered_by_size(labels: ArrayLike) -> NDArray[np.intp]:
+def numbered_by_size(labels: ArrayLike) -> NDArray[np.int64]:
     """The same partition with clusters 1, 2, ... from the largest; ties by first region."""
-    codes, _ = pd.factorize(np.asarray(labels))
-    by_size = np.argsort(-np.bincount(codes), kind="stable")
-    return np.argsort(by_size)[codes] + 1
+    return by_size(np.asarray(labels)) + 1
 
 
-def inherited_colours(
-    clusters: NDArray[np.integer], reference: NDArray[Any], colours: Mapping[Any, str]
-) -> dict[int, str]:
-    """The colours of the reference's clusters, for the clusters that match one."""
-    from mrf_core.posterior.partitions import align_labels
-
+def partners(clusters: NDArray[np.integer], reference: NDArray[Any]) -> dict[int, Any]:
+    """Pair clusters with the reference's, one to one, so that they share the most regions."""
     names, codes = np.unique(reference, return_inverse=True)
     numbers, first = np.unique(clusters, return_index=True)
     matches = np.asarray(align_labels(codes, clusters))[first]
     return {
-        int(cluster): colours[names[match]]
+        int(cluster): names[match].item()
         for cluster, match in zip(numbers, matches, strict=True)
         if match < len(names)
     }

@@ -54,7 +54,7 @@ def region_summary(result: Result, region: Hashable) -> str:
 def _caution(result: Result) -> str:
     if result.diagnostics.converged:
         return ""
-    return "The sampler has not converged, so treat all of this as provisional."
+    return "The run has not passed the convergence check, so treat all of this as provisional."
 
 
 def _partition(result: Result) -> str:

@@ -5,16 +5,17 @@ from __future__ import annotations
 import weakref
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mrf_core.outputs.colours import colour_groups
 from mrf_core.outputs.layers import (
     Layer,
     Mark,
     cluster_layer,
-    inherited_colours,
+    partners,
     value_layer,
     variable_layer,
 )
@@ -29,12 +30,23 @@ from mrf_core.outputs.vocabulary import (
 
 if TYPE_CHECKING:
     from mrf_core.posterior.result import Result
+    from mrf_core.posterior.run import Run
 
 _SOURCES = {
     "cluster": "Every region shows its cluster's value.",
     "region": "Each region's own posterior mean, which blends the clusters it may belong to.",
 }
-_cluster_colours: weakref.WeakKeyDictionary[Result, dict[int, str]] = weakref.WeakKeyDictionary()
+
+
+class _Painting(NamedTuple):
+    clusters: NDArray[np.int64]
+    colours: dict[int, str]
+
+    def by_region(self) -> NDArray[np.str_]:
+        return np.array(list(self.colours.values()))[self.clusters - 1]
+
+
+_paintings: weakref.WeakKeyDictionary[Run, dict[float, _Painting]] = weakref.WeakKeyDictionary()
 
 
 def layer_titles(result: Result) -> dict[str, str]:
@@ -91,24 +103,21 @@ def shared_layer(result: Result, region: Hashable) -> Layer:
 
 def cluster_colours(result: Result) -> dict[int, str]:
     """Each cluster's colour, which follows its regions as λ moves from the chosen value."""
-    if result not in _cluster_colours:
-        clusters = clusters_of(result)
-        given = {} if result.lam == result.run.chosen_lam else _carried_colours(result)
-        _cluster_colours[result] = colour_groups(clusters, result.dataset.edges, given)
-    return _cluster_colours[result]
+    return _painting(result, result.lam).colours
 
 
-def _carried_colours(result: Result) -> dict[int, str]:
-    """Match the previous λ, so that each step is smooth, and the chosen λ, so that none drifts."""
-    grid, chosen = lambdas_of(result), result.run.chosen_lam
-    previous = grid[grid.index(result.lam) + (1 if result.lam < chosen else -1)]
-    painted = [
-        np.array(["", *cluster_colours(view).values()])[clusters_of(view)]
-        for view in (result.at(previous), result.at(chosen))
-    ]
-    reference = np.concatenate(painted)
-    same = {colour: colour for colour in np.unique(reference).tolist()}
-    return inherited_colours(np.tile(clusters_of(result), 2), reference, same)
+def _painting(result: Result, lam: float) -> _Painting:
+    known, chosen = _paintings.setdefault(result.run, {}), result.run.chosen_lam
+    if lam not in known:
+        clusters, given = clusters_of(result.at(lam)), {}
+        if lam != chosen:
+            # Match the previous λ, so that each step is smooth, and the chosen, so none drifts.
+            grid = lambdas_of(result)
+            previous = grid[grid.index(lam) + (1 if lam < chosen else -1)]
+            painted = [_painting(result, other).by_region() for other in (previous, chosen)]
+            given = partners(np.tile(clusters, 2), np.concatenate(painted))
+        known[lam] = _Painting(clusters, colour_groups(clusters, result.dataset.edges, given))
+    return known[lam]
 
 
 def _parameter(result: Result, key: str) -> tuple[str, str]:

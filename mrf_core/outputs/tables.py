@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mrf_core.outputs.numbers import interval
+from mrf_core.outputs.numbers import interval, number
 from mrf_core.outputs.vocabulary import parameter_titles
 
 if TYPE_CHECKING:
@@ -32,3 +32,12 @@ def cluster_table_caption(result: Result) -> str:
         f"{caption} Errors have a smooth part with variance σ² and a noisy part α times as large; "
         "the larger ℓ is, the longer the smooth part persists."
     )
+
+
+def diagnostics_table(result: Result) -> pd.DataFrame:
+    table = result.diagnostics.table
+    columns = {
+        "R-hat": [number(value, 4) for value in table["rhat"]],
+        "Effective draws": [number(value, 1) for value in table["ess"]],
+    }
+    return pd.DataFrame(columns, index=table.index.rename("Quantity"))

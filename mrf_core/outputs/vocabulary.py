@@ -8,7 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from mrf_core.errors import InputError
+
 if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
     from mrf_core.posterior.result import Result
 
 SMOOTHING = "Spatial smoothing (λ)"
@@ -26,6 +30,12 @@ def lambdas_of(result: Result) -> list[float]:
 
 def position_of(result: Result, region: Hashable) -> int:
     return int(result.dataset.ids.get_loc(region))
+
+
+def shapes_of(result: Result) -> GeoDataFrame:
+    if result.dataset.shapes is None:
+        raise InputError("This run has neighbours but no shapes. Fit it with a boundary file.")
+    return result.dataset.shapes
 
 
 def coefficient_titles(result: Result) -> dict[str, str]:

@@ -59,7 +59,7 @@ def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str, name: str) 
     """One closed shape for each unbroken stretch, so that missing times stay gaps."""
     points = np.column_stack([x, low, high]).astype(float)
     known = np.flatnonzero(np.isfinite(points).all(axis=1))
-    outline = []
+    outline: list[ArrayLike] = []
     for stretch in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
         outline += [points[stretch][:, [0, 1]], points[stretch[::-1]][:, [0, 2]], [[np.nan] * 2]]
     xs, ys = np.concatenate(outline).T

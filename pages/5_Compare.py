@@ -1,0 +1,27 @@
+"""Step 5: how much the clusters depend on the settings, the method and the seed."""
+
+import streamlit as st
+
+from pages.parts import shell
+from pages.parts.compare_views import compare_methods, compare_runs, compare_seeds
+
+workspace = shell.open_page("Compare", "Would other settings, methods or seeds give the same map?")
+shell.need_result(workspace)
+assert workspace.current is not None
+
+_VIEWS = {
+    "Another run": compare_runs,
+    "Other methods": compare_methods,
+    "Other seeds": compare_seeds,
+}
+view = st.segmented_control(
+    "Compare with",
+    list(_VIEWS),
+    default=workspace.notebook.get("compare-view", "Another run"),
+    required=True,
+    key="compare-view",
+    label_visibility="collapsed",
+)
+workspace.notebook["compare-view"] = view
+_VIEWS[view](workspace, workspace.current)
+shell.next_step("Export")

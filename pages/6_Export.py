@@ -1,0 +1,24 @@
+"""Step 6: take the result away."""
+
+import streamlit as st
+
+from pages.parts import shell
+from pages.parts.export_downloads import show_downloads, show_figure_export
+
+workspace = shell.open_page("Export", "Share it, publish it, or repeat it.", picks_run=True)
+result = shell.need_result(workspace)
+
+if result.lam != result.run.chosen_lam:
+    st.info(
+        f"These files are at λ = {result.lam:g}, as set on the Results page. "
+        f"The chosen value is {result.run.chosen_lam:g}.",
+        icon=":material/info:",
+    )
+if not result.diagnostics.converged:
+    st.warning(shell.plain(result.diagnostics.headline), icon=":material/warning:")
+
+files, figure = st.columns([3, 2], gap="large")
+with files:
+    show_downloads(result)
+with figure:
+    show_figure_export(result)

@@ -1,0 +1,77 @@
+"""Draws a comparison, and keeps the page's choices across page switches and refreshes."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from functools import partial
+from typing import Literal, TypeVar
+
+import pandas as pd
+import streamlit as st
+
+from mrf_core.outputs.comparison import Comparison
+from mrf_core.outputs.spreadsheets import to_csv
+from pages.parts import shell
+from pages.parts.export_downloads import download
+from pages.parts.map_view import show_maps
+from pages.parts.workspace import Workspace
+
+Choice = TypeVar("Choice")
+_MOVED_HEADINGS = {"id": "Id", "name": "Region", "cluster_a": "In A", "cluster_b": "In B"}
+_MOST_ROWS = 8
+
+
+def remembered(
+    workspace: Workspace,
+    label: str,
+    choices: Mapping[Choice, str],
+    default: Choice,
+    *,
+    scope: Hashable = None,
+    width: int | Literal["stretch"] = "stretch",
+) -> Choice:
+    """A select box that comes back as it was left, for as long as `scope` is the same."""
+    key = f"compare-{label}-{scope}"
+    options, last = list(choices), workspace.notebook.get(key)
+    if st.session_state.get(key) not in choices:
+        st.session_state[key] = last if last in choices else default
+    choice = st.selectbox(label, options, format_func=choices.__getitem__, key=key, width=width)
+    workspace.notebook[key] = choice
+    return choice
+
+
+def show_comparison(comparison: Comparison, differences: pd.DataFrame | None = None) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", gap="large", border=True):
+        st.metric(
+            "Rand index",
+            f"{comparison.rand:.3f}",
+            width="content",
+            help="The share of pairs of regions that both keep together, or both keep apart.",
+        )
+        st.metric(
+            "Adjusted Rand index",
+            f"{comparison.adjusted_rand:.3f}",
+            width="content",
+            help="The same, rescaled so that chance agreement is 0 and full agreement is 1.",
+        )
+        shell.bullets(comparison.sentences)
+    show_maps(comparison.first.dataset.shapes, comparison.layers, key="comparison", columns=3)
+
+    overlap, settings, moved = st.columns(3, gap="medium")
+    with overlap:
+        _table("Regions in common", comparison.overlap)
+        st.caption("Each cell counts the regions that a cluster of A shares with a cluster of B.")
+    if differences is not None and len(differences):
+        with settings:
+            _table("What differs", differences)
+    if len(comparison.moved):
+        with moved:
+            listed = comparison.moved.astype({"id": str}).rename(columns=_MOVED_HEADINGS)
+            _table("Which regions moved", listed, hide_index=True)
+            download("Download as CSV", "moved.csv", partial(to_csv, comparison.moved))
+
+
+def _table(title: str, table: pd.DataFrame, hide_index: bool = False) -> None:
+    st.markdown(f"**{title}**")
+    height: int | Literal["content"] = "content" if len(table) <= _MOST_ROWS else 320
+    st.dataframe(table, hide_index=hide_index, height=height)

@@ -1,0 +1,111 @@
+"""The three things that a run can be compared with."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import streamlit as st
+
+from mrf_core.jobs import fingerprint
+from mrf_core.outputs.comparison import Clustering, Comparison, stability_verdict
+from mrf_core.outputs.provenance import differences
+from mrf_core.outputs.vocabulary import SMOOTHING, lambdas_of
+from mrf_core.study.rivals import METHODS
+from mrf_core.study.stability import stability
+from pages.parts import background, shell
+from pages.parts.compare_display import remembered, show_comparison
+from pages.parts.workspace import KeptRun, Workspace
+
+if TYPE_CHECKING:
+    from mrf_core.posterior.result import Result
+
+
+def compare_runs(workspace: Workspace, run: KeptRun) -> None:
+    others = [other for other in workspace.runs if other is not run]
+    if not others:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.info(
+                "There is only one run so far. Fit another, say as published or with rook "
+                "neighbours, to compare the two.",
+                icon=":material/info:",
+            )
+            shell.link("Neighbours", "Change the neighbours")
+            shell.link("Fit", "Change the settings")
+        if len(lambdas_of(run.result)) == 1:
+            return
+    left, right = st.columns(2, gap="large")
+    with left:
+        first_title, first = _choose_run(workspace, "A", run)
+    with right:
+        second_title, second = _choose_run(workspace, "B", others[-1] if others else run)
+    for side, result in (("A", first), ("B", second)):
+        if not result.diagnostics.converged:
+            st.warning(
+                shell.plain(f"{side}: {result.diagnostics.headline}"), icon=":material/warning:"
+            )
+    with shell.refusals():
+        comparison = Comparison(
+            Clustering.of_result(first_title, first), Clustering.of_result(second_title, second)
+        )
+    show_comparison(comparison, differences(first, second))
+
+
+def compare_methods(workspace: Workspace, run: KeptRun) -> None:
+    result = run.result.at(run.lam)
+    dataset, seed = result.dataset, result.settings.seed
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        titles = {key: rival.title for key, rival in METHODS.items()}
+        rival = METHODS[remembered(workspace, "Method", titles, "published", width=320)]
+        st.caption(shell.plain(rival.description))
+    labels = background.run(
+        workspace,
+        rival.title,
+        key=(fingerprint(dataset), seed),
+        task=lambda progress, cancel: rival.labels(dataset, seed, progress, cancel),
+        button="Run it on these data",
+        needs_sampler=not rival.needs_slopes,
+    )
+    if labels is not None:
+        first = Clustering.of_result(f"A · {run.label}", result)
+        show_comparison(
+            Comparison(first, Clustering.of_labels(f"B · {rival.title}", dataset, labels))
+        )
+
+
+def compare_seeds(workspace: Workspace, run: KeptRun) -> None:
+    result = run.result.at(run.lam)
+    st.markdown(
+        "The sampler is random, so another seed can give another map. This check repeats the fit "
+        f"at λ = {result.lam:g} with other seeds, and measures how far the clusters stay the same."
+    )
+    counts = {count: f"{count} refits" for count in (5, 20, 100)}
+    refits = remembered(workspace, "Refits", counts, 20, width=200)
+    mean_rand = background.run(
+        workspace,
+        "Stability check",
+        key=(fingerprint(result.dataset), result.settings, result.lam, refits),
+        task=lambda progress, cancel: stability(result, refits, progress, cancel),
+        button="Run the check",
+    )
+    if mean_rand is not None:
+        with st.container(horizontal=True, vertical_alignment="center", gap="large", border=True):
+            st.metric("Mean Rand index", f"{mean_rand:.3f}", width="content")
+            st.markdown(shell.plain(stability_verdict(result, mean_rand)))
+
+
+def _choose_run(workspace: Workspace, side: str, default: KeptRun) -> tuple[str, Result]:
+    runs = {run.label: run for run in workspace.runs}
+    # A new run, or another on show, starts the choice afresh.
+    scope = (default.label, len(runs))
+    with st.container(horizontal=True):
+        labels = {label: label for label in runs}
+        run = runs[remembered(workspace, f"Run {side}", labels, default.label, scope=scope)]
+        grid, chosen = lambdas_of(run.result), run.result.run.chosen_lam
+        names = {lam: f"{lam:g} (chosen)" if lam == chosen else f"{lam:g}" for lam in grid}
+        start = run.lam
+        if side == "B" and len(runs) == 1:
+            start = grid[0] if run.lam != grid[0] else grid[-1]
+        lam = remembered(
+            workspace, SMOOTHING, names, start, scope=(side, run.label, start), width=180
+        )
+    return f"{side} · {run.label}, λ = {lam:g}", run.result.at(lam)

@@ -1,0 +1,149 @@
+import os
+import signal
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import mrf_core
+from mrf_core.cli import main
+from mrf_core.cli.fit import FILES
+from mrf_core.model.priors import NAMED_PRIORS, Priors
+
+ROOT = Path(mrf_core.__file__).parents[1]
+COMMAND = [sys.executable, "-c", "import sys; from mrf_core.cli import main; sys.exit(main())"]
+
+
+@pytest.fixture
+def settings_of(arguments, monkeypatch):
+    """The settings that some flags lead to, with no fit."""
+
+    def parsed(*flags):
+        seen = []
+
+        def stop(dataset, settings, **_):
+            seen.append(settings)
+            raise KeyboardInterrupt
+
+        monkeypatch.setattr("mrf_core.analysis.analyse", stop)
+        assert main([*arguments, *flags]) == 130
+        return seen[0]
+
+    return parsed
+
+
+def test_the_command_gives_the_same_answer_as_python(arguments, capsys):
+    flags = ["--lam", "0,0.5", "--seed", "7", "--priors", "partition=mfm", "--neighbors", "rook"]
+    assert main([*arguments, *flags, "--prior-sampling", "200"]) == 0
+    result = mrf_core.fit(
+        mrf_core.read_panel("harvest.csv"),
+        mrf_core.read_regions("places.geojson"),
+        **{"id": "code", "time": "year", "y": "harvest", "x": ["rain"], "neighbors": "rook"},
+        **{"lam": [0, 0.5], "seed": 7, "priors": {"partition": "mfm"}, "sweeps": 100, "chains": 2},
+    )
+    assert {path.name for path in Path("results").iterdir()} == set(FILES)
+    expected = {
+        "regions.csv": result.regions.assign(name=result.dataset.names),
+        "clusters.csv": result.clusters,
+        "curve.csv": result.curve.join(result.prior_sampling_curve(200, seed=7)),
+    }
+    for name, frame in expected.items():
+        written = pd.read_csv(f"results/{name}", index_col=0, dtype={"id": str})
+        pd.testing.assert_frame_equal(written, frame, check_exact=True)
+    pd.testing.assert_frame_equal(mrf_core.load("results/run.zip").regions, result.regions)
+    printed = capsys.readouterr()
+    assert result.diagnostics.headline in printed.out
+    assert "100%" in printed.err
+    assert all(note in printed.err for note in result.dataset.notes)
+
+
+def test_quiet_still_says_that_a_run_has_not_converged(arguments, capsys):
+    assert main([*arguments, "--lam", "1", "--sweeps", "20", "--quiet", "--all-exports"]) == 0
+    printed = capsys.readouterr()
+    assert printed.out == ""
+    assert "Not converged" in printed.err
+    assert {"analysis.py", "draws.nc", "maps.zip"} < {p.name for p in Path("results").iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("flags", "priors"),
+    [
+        ([], Priors()),
+        (["paper"], NAMED_PRIORS["paper"]),
+        (["paper,a0=2"], replace(NAMED_PRIORS["paper"], a0=2)),
+        (["paper", "a0 = 2"], replace(NAMED_PRIORS["paper"], a0=2)),
+        (["partition=dp standardize=False"], Priors(partition="dp", standardize=False)),
+        (["mu0=[0, 1.5],precision=1e-3"], Priors(mu0=(0, 1.5), precision=0.001)),
+        (['{"partition": "mfm", "mu0": [1, 2]}'], Priors(partition="mfm", mu0=(1, 2))),
+        (["priors.json"], Priors(b0=3)),
+    ],
+)
+def test_ways_to_give_priors(settings_of, flags, priors):
+    Path("priors.json").write_text('{"b0": 3}', encoding="utf-8-sig")
+    assert settings_of(*(f"--priors={flag}" for flag in flags)).priors == priors
+
+
+def test_ways_to_give_lambda(settings_of):
+    assert settings_of("--lam", "auto").lam is None
+    for flags in (["1,0.5"], ["0.5", "1"], ["0.5", "--lam", "1"], ["[0.5, 1]"]):
+        assert settings_of("--lam", *flags).lam == (0.5, 1)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--y", "harvets"], "harvets"),
+        (["--priors", "papre"], "'papre'"),
+        (["--priors", "a0=much"], "a0 is 'much'"),
+        (["--priors", "a9=1"], "no prior setting 'a9'"),
+        (["--priors", "{partition: mfm}"], "not valid JSON"),
+        (["--priors", "absent.json"], "absent.json"),
+        (["--lam", "some"], "--lam is 'some'"),
+        (["--lam", "nan"], "lam is"),
+        (["--sweeps", "0"], "sweeps is 0"),
+        (["--prior-sampling", "0"], "--prior-sampling is 0"),
+        (["--out", "harvest.csv"], "it is a file"),
+        (["--out", "harvest.csv/results"], "Cannot write to the folder"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cause_before_any_fit(
+    arguments, flags, cause, capsys, monkeypatch
+):
+    monkeypatch.setattr("mrf_core.analysis.analyse", pytest.fail)
+    assert main([*arguments, *flags]) == 2
+    assert cause in capsys.readouterr().err
+    assert not Path("results").exists()
+
+
+def test_an_input_is_never_replaced_by_a_result(arguments, capsys):
+    content = Path("harvest.csv").rename("regions.csv").read_bytes()
+    arguments[2] = "regions.csv"
+    assert main([*arguments, "--out", "."]) == 2
+    assert "would replace your input" in capsys.readouterr().err
+    assert Path("regions.csv").read_bytes() == content
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends SIGINT")
+def test_ctrl_c_stops_a_fit_with_no_traceback_and_no_litter(arguments):
+    with subprocess.Popen(
+        [*COMMAND, *arguments, "--lam", "1", "--sweeps", "10000000"],
+        env=os.environ | {"PYTHONPATH": str(ROOT), "PYTHONIOENCODING": "ascii"},
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            shown = ""
+            while "Sampling" not in shown:
+                shown += process.stderr.read(1) or pytest.fail(shown)
+            process.send_signal(signal.SIGINT)
+            rest = process.communicate(timeout=120)[1]
+        finally:
+            process.kill()
+    assert process.returncode == 130
+    assert rest.endswith("mrf-ppm: stopped.\n")
+    assert "Traceback" not in rest
+    assert not Path("results").exists()

@@ -1,0 +1,69 @@
+import json
+
+import geopandas as gpd
+import numpy as np
+import pytest
+import shapely
+from shapely import box
+
+from mrf_core.outputs.geometry import display_map
+
+
+def shown(geometries, crs=4326):
+    return display_map(gpd.GeoDataFrame(geometry=list(geometries), crs=crs))
+
+
+def test_a_map_split_at_the_180th_meridian_is_drawn_in_one_piece():
+    aleutians = shapely.MultiPolygon([box(172, 51, 180, 53), box(-180, 51, -170, 53)])
+    display = shown([aleutians, box(-170, 50, -140, 70)])
+    assert display.bounds == (-188, 50, -140, 70)
+    assert display.equal_area.bounds[2] == 100
+    assert shapely.is_valid(display.equal_area.geometries[1])
+
+
+def test_an_outline_that_steps_across_the_meridian_does_not_span_the_globe():
+    island = shapely.Polygon([(178, -18), (-179, -18), (-179, -16), (178, -16)])
+    assert shown([island, box(176, -18, 178, -16)]).bounds == (176, -18, 181, -16)
+
+
+def test_a_world_map_stays_centred_on_greenwich():
+    continents = [box(-168, 10, -55, 70), box(-17, -35, 50, 35), box(30, 40, 180, 75)]
+    assert shown(continents).bounds == (-168, -35, 180, 75)
+
+
+def test_no_crs_is_a_plane_with_its_proportions_kept():
+    display = shown([box(5e5, 4e6, 7e5, 4.1e6)], crs=None)
+    assert not display.geographic
+    assert display.bounds == (0, 0, 100, 50)
+
+
+def test_the_projection_keeps_areas_true():
+    low, high = shapely.segmentize([box(0, 0, 10, 10), box(0, 60, 10, 70)], 0.5)
+    areas = shapely.area(shown([low, high]).equal_area.geometries)
+    sines = np.sin(np.radians([0, 10, 60, 70]))
+    assert areas[1] / areas[0] == pytest.approx((sines[3] - sines[2]) / sines[1], rel=0.005)
+
+
+def test_points_and_missing_shapes():
+    display = shown([shapely.Point(1, 2), None, shapely.Point(), shapely.Point(3, 4)])
+    assert display.points
+    assert [feature["id"] for feature in json.loads(display.geojson)["features"]] == [0, 3]
+    np.testing.assert_array_equal(display.anchors[:, 0], [1, np.nan, np.nan, 3])
+
+
+def test_an_anchor_is_inside_the_largest_part():
+    ring = box(0, 0, 10, 10).difference(box(1, 1, 9, 9))
+    (anchor,) = shown([shapely.MultiPolygon([box(20, 0, 21, 1), ring])]).anchors
+    assert ring.contains(shapely.Point(anchor))
+
+
+def test_simplifying_keeps_shared_borders_and_leaves_the_original_alone():
+    y = np.linspace(0, 1, 40_000)
+    border = np.column_stack([1 + 0.1 * np.sin(20 * y), y]).tolist()
+    halves = [shapely.Polygon([*border, (x, 1), (x, 0)]) for x in (0, 2)]
+    shapes = gpd.GeoDataFrame(geometry=halves, crs=4326)
+    west, east = display_map(shapes).geometries
+    assert shapely.get_num_coordinates(west) < 1000
+    assert shapely.union(west, east).area == pytest.approx(2)
+    assert west.area + east.area == pytest.approx(2)
+    assert shapely.get_num_coordinates(shapes.geometry[0]) == 40_003
