@@ -107,14 +107,15 @@ def productivity_panel(munnell: pd.DataFrame) -> pd.DataFrame:
 
 
 def income_panel(incomes: pd.DataFrame, states: gpd.GeoDataFrame) -> pd.DataFrame:
+    """Every tenth year: the demo is about the long run, and not each state's booms."""
     codes = dict(zip(states["fips"].astype(int), states["state"], strict=True))
     wide = incomes.drop(columns="Name").set_index("STATE_FIPS").rename(index=codes)
     wide.columns = wide.columns.astype(int)
-    long = wide.rename_axis(index="state", columns="year").stack().rename("income_usd")
+    long = wide.iloc[:, ::10].rename_axis(index="state", columns="year").stack().rename("income_usd")
     panel = long.reset_index()
     average = panel.groupby("year")["income_usd"].transform("mean")
     panel["income_pct_of_average"] = (100 * panel["income_usd"] / average).round(2)
-    panel["decades_since_1929"] = (panel["year"] - 1929) / 10
+    panel["decades_since_1929"] = (panel["year"] - 1929) // 10
     return panel
 
 
@@ -128,7 +129,6 @@ def life_expectancy_panel(gapminder: pd.DataFrame, countries: gpd.GeoDataFrame) 
             "year": gapminder["year"],
             "life_expectancy": gapminder["lifeExp"].round(2),
             "gdp_per_person": gapminder["gdpPercap"].round(0).astype(int),
-            "log_gdp_per_person": np.log(gapminder["gdpPercap"]).round(4),
             "decades_since_1952": (gapminder["year"] - 1952) / 10,
         }
     )

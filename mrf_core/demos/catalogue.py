@@ -14,7 +14,9 @@ _REAL = (
         key="incomes",
         title="Catching up, US states 1929-2009",
         question="Did the poor states catch up with the rich ones?",
-        notice="TODO",
+        notice="The South starts near 60% of the average income and gains three or four points a "
+        "decade. The Northeast and California start near 150% and lose about four. "
+        "Click a state to see how closely it follows its cluster.",
         source="US Bureau of Economic Analysis, through libpysal.",
         table_file="state_incomes.csv",
         y="income_pct_of_average",
@@ -24,7 +26,9 @@ _REAL = (
         key="okun",
         title="Growth and jobs, US states 1971-1986",
         question="Does a rise in unemployment cost every state the same growth?",
-        notice="TODO",
+        notice="A point more of unemployment goes with about two points less growth: Okun's law. "
+        "The Great Lakes states follow it most tightly, and the farm and energy states of the "
+        "Plains least. Look at σ²: clusters can differ in their noise as well as their lines.",
         source="Munnell (1990), through linearmodels.",
         table_file="state_productivity.csv",
         y="growth_pct",
@@ -32,15 +36,17 @@ _REAL = (
     ),
     Demo(
         key="life-expectancy",
-        title="Wealth and health, the world 1952-2007",
-        question="Does income buy the same years of life everywhere?",
-        notice="TODO",
+        title="Longer lives, the world 1952-2007",
+        question="Where did life expectancy rise fastest, and where did it stall?",
+        notice="The rich countries start near 69 years and gain two a decade. North Africa and "
+        "much of Asia start near 45 and gain five. Southern Africa is a cluster of its own: click "
+        "Zimbabwe to see the AIDS epidemic bend its series. Grey countries have no data.",
         source="Gapminder (CC BY 4.0), through plotly.",
         table_file="life_expectancy.csv",
         map_file="countries.geojson",
         id="country",
         y="life_expectancy",
-        x=("log_gdp_per_person",),
+        x=("decades_since_1952",),
     ),
 )
 
