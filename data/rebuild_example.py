@@ -1,10 +1,40 @@
 """Fit the start screen's example again: `python -m data.rebuild_example`."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from mrf_core.analysis import analyse
 from mrf_core.demos import EXAMPLE, example_path
 from mrf_core.model.settings import parse_settings
+from mrf_core.posterior.result import Result
+from mrf_core.posterior.run import Draws
 
-if __name__ == "__main__":
-    result = analyse(EXAMPLE.dataset(), parse_settings(**EXAMPLE.settings))
+SWEEPS = 3000
+KEPT = 150  # draws of each chain and λ: all of them would make a file of over 10 MB
+
+
+def main() -> None:
+    run = analyse(EXAMPLE.dataset(), parse_settings(sweeps=SWEEPS)).run
+    run = replace(run, draws=tuple(map(thinned, run.draws)))
+    run.check()
+    result = Result(run)
     result.save(example_path())
     print(result.clusters.round(2).to_string(), result.diagnostics.headline, sep="\n")
+
+
+def thinned(draws: Draws) -> Draws:
+    kept = np.zeros(draws.cluster_counts.shape, dtype=bool)
+    step = max(1, kept.shape[1] // KEPT)
+    kept[:, ::step] = True
+    return replace(
+        draws,
+        labels=draws.labels[:, ::step],
+        parameters=draws.parameters[np.repeat(kept, draws.cluster_counts.ravel())],
+        log_likelihood=draws.log_likelihood[:, ::step],
+        inner_edges=draws.inner_edges[:, ::step],
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -7,25 +7,25 @@ For K groups it minimises, over every region's slopes β_i and the groups' centr
 The product is not convex, so the centres take turns, with the other factors held fixed.
 """
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from mrf_core.inputs.dataset import Dataset
-from mrf_core.study.within import Floats, Labels, WithinPanel, solve, within_panel
+from mrf_core.sampler.jit import inner, kernel
+from mrf_core.study.within import Floats, Labels, WithinPanel, within_panel
 
 MAX_GROUPS = 5
 PENALTY_CONSTANTS = np.geomspace(0.2, 2, 10)  # λ = constant · var(y) · T^(-1/3)
 MAX_ROUNDS = 80
 TOLERANCE = 1e-4
 _MAX_STEPS = 100
-_NEWTON_STEPS = 6
-_TINY = 1e-12
+_TINY = 1e-8
 
 
-@dataclass(frozen=True)
-class Loss:
+class Loss(NamedTuple):
     """Each region's β'Aβ - 2β'c, along the axes of its A."""
 
     axes: Floats  # (N, P, P) eigenvectors of A, in columns
@@ -87,34 +87,53 @@ def shrink_to_centre(loss: Loss, weights: Floats, centre: Floats) -> tuple[Float
     Given α, each β_i is exact. α then follows by reweighted least squares, in which the
     norms are bounded by quadratics, so that no step makes the objective worse.
     """
-    half = np.maximum(weights / 2, _TINY)[:, None]
+    slopes = np.empty_like(loss.target)
+    matrix, gradient = np.empty((len(centre), len(centre))), np.empty(len(centre))
     for _ in range(_MAX_STEPS):
-        pull = loss.target - loss.curvature * (centre @ loss.axes)
-        distance = _distance(pull, loss.curvature, half)
-        hold = half / (loss.curvature * distance + half)
-        slopes = centre + np.einsum("npq,nq->np", loss.axes, pull * hold * distance / half)
-        scaled_axes = loss.axes * (hold * loss.curvature)[:, None, :]
-        step = solve(
-            np.tensordot(scaled_axes, loss.axes, axes=([0, 2], [0, 2])),
-            np.einsum("npq,nq->p", loss.axes, hold * pull),
-        )
+        _shrink_regions(loss, weights, centre, slopes, matrix, gradient)
+        step = np.linalg.solve(matrix, gradient)
         if abs(step).max() < TOLERANCE / 10:
             break
         centre = centre + step
     return centre, slopes
 
 
-def _distance(pull: Floats, curvature: Floats, half: Floats) -> Floats:
+@kernel
+def _shrink_regions(
+    loss: Loss, weights: Floats, centre: Floats, slopes: Floats, matrix: Floats, gradient: Floats
+) -> None:
+    """Fills in each region's slopes given the centre, and the equations for the centre's step."""
+    regions, size = slopes.shape
+    pull = np.empty(size)
+    matrix[:], gradient[:] = 0.0, 0.0
+    for i in range(regions):
+        axes, curvature, half = loss.axes[i], loss.curvature[i], max(weights[i] / 2, _TINY)
+        for j in range(size):
+            slopes[i, j], pull[j] = centre[j], loss.target[i, j]
+            for p in range(size):
+                pull[j] -= curvature[j] * axes[p, j] * centre[p]
+        distance = _distance(pull, curvature, half)
+        for j in range(size):
+            scale = 1 / (curvature[j] * distance + half)
+            for p in range(size):
+                slopes[i, p] += axes[p, j] * pull[j] * scale * distance
+                gradient[p] += axes[p, j] * pull[j] * scale * half
+                for q in range(size):
+                    matrix[p, q] += axes[p, j] * axes[q, j] * curvature[j] * scale * half
+
+
+@inner
+def _distance(pull: Floats, curvature: Floats, half: float) -> float:
     """‖β_i - α‖: the s with ‖pull / (curvature · s + half)‖ = 1, or 0 if the penalty wins."""
-    excess = np.linalg.norm(pull, axis=1, keepdims=True) - half
-    distance = np.maximum(excess, 0) / curvature[:, -1:]
-    if pull.shape[1] == 1:
-        return distance
-    # Newton's method on the reciprocal of the norm, which is nearly linear, from below.
-    for _ in range(_NEWTON_STEPS):
-        scale = curvature * distance + half
-        terms = (pull / scale) ** 2
-        square = terms.sum(axis=1, keepdims=True)
-        slope = (terms * curvature / scale).sum(axis=1, keepdims=True)
-        distance += np.maximum(np.sqrt(square) - 1, 0) * square / np.maximum(slope, _TINY)
+    distance = 0.0
+    for _ in range(_MAX_STEPS):
+        square = slope = 0.0
+        for j in range(len(pull)):
+            scale = 1 / (curvature[j] * distance + half)
+            square += (pull[j] * scale) ** 2
+            slope += (pull[j] * scale) ** 2 * curvature[j] * scale
+        if square < 1 + _TINY:
+            break
+        # Newton's method on the reciprocal of the norm, which is nearly linear.
+        distance += (math.sqrt(square) - 1) * square / slope
     return distance

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrf_core.inputs.dataset import Dataset
+from mrf_core.model.kernel import error_covariance
 from mrf_core.model.settings import whole
 from mrf_core.study.states import state_edges, state_shapes
 
@@ -104,7 +105,5 @@ def draw_errors(
     count: int, length: int, sigma2: float, alpha: float, ell: float, rng: np.random.Generator
 ) -> NDArray[np.float64]:
     """Independent series of the model's errors, one a row, at evenly spaced times."""
-    times = np.linspace(-1, 1, length)
-    smooth = np.exp(-(np.subtract.outer(times, times) ** 2) / (2 * ell))
-    factor = np.linalg.cholesky(sigma2 * (smooth + alpha * np.eye(length)))
+    factor = np.linalg.cholesky(error_covariance(np.linspace(-1, 1, length), sigma2, alpha, ell))
     return rng.standard_normal((count, length)) @ factor.T

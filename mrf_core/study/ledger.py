@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mrf_core import __version__
 from mrf_core.errors import InputError
+from mrf_core.outputs.files import replacing
 from mrf_core.study.replication import Outcome
 
 
@@ -13,12 +14,18 @@ class Ledger:
     def __init__(self, folder: Path, seed: int) -> None:
         self._folder = folder / "replications"
         self._seed = seed
-        self._folder.mkdir(parents=True, exist_ok=True)
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write to {folder}: {error.strerror}. Give another --out."
+            ) from error
 
     def add(self, outcome: Outcome) -> None:
         self._check(outcome)
         name = f"{outcome.method}-{outcome.design}-{outcome.replication}.json"
-        (self._folder / name).write_text(json.dumps(asdict(outcome)), encoding="utf-8")
+        with replacing(self._folder / name) as file:
+            file.write(json.dumps(asdict(outcome)).encode())
 
     def outcomes(self) -> list[Outcome]:
         found = []
@@ -26,7 +33,7 @@ class Ledger:
             try:
                 outcome = Outcome(**json.loads(path.read_bytes()))
             except (ValueError, TypeError):
-                continue  # cut short by an interruption: it counts as not yet run
+                continue  # damaged: it counts as not yet run
             self._check(outcome)
             found.append(outcome)
         return found

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
+from functools import partial
 from threading import Event
 from typing import Any
 
@@ -12,7 +13,6 @@ from mrf_core.errors import Cancelled
 from mrf_core.inputs.dataset import Dataset
 from mrf_core.model.priors import NAMED_PRIORS
 from mrf_core.model.settings import parse_settings
-from mrf_core.study.classifier_lasso import classifier_lasso
 from mrf_core.study.conditional_kmeans import conditional_kmeans
 from mrf_core.study.within import Labels
 
@@ -80,6 +80,15 @@ class LeastSquares:
 
 Method = Bayesian | LeastSquares
 
+
+def _lasso(
+    dataset: Dataset, _seed: int, report: Callable[[float], None], *, scale_each_region: bool
+) -> Labels:
+    from mrf_core.study.classifier_lasso import classifier_lasso  # numba is slow to import
+
+    return classifier_lasso(dataset, report, scale_each_region=scale_each_region)
+
+
 _OURS = (
     Bayesian("default", "Recommended", "The Potts prior, with λ chosen by prediction.", {}),
     Bayesian(
@@ -114,13 +123,13 @@ _RIVALS: tuple[Method, ...] = (
         "Classifier-Lasso",
         "Su, Shi and Phillips (2016): 1 to 5 groups. As in the paper, each region's variables "
         "are z-scored first, so it groups correlations. It ignores levels and the map.",
-        lambda dataset, _, report: classifier_lasso(dataset, report, scale_each_region=True),
+        partial(_lasso, scale_each_region=True),
     ),
     LeastSquares(
         "c-lasso-pooled",
         "Classifier-Lasso, one scale",
         "The classifier-Lasso with one scale for all regions, so that it groups slopes.",
-        lambda dataset, _, report: classifier_lasso(dataset, report, scale_each_region=False),
+        partial(_lasso, scale_each_region=False),
     ),
 )
 RIVALS: dict[str, Method] = {method.key: method for method in _RIVALS}

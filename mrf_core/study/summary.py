@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from mrf_core.outputs.files import replacing
 from mrf_core.study.designs import DESIGNS
 from mrf_core.study.replication import Outcome
 from mrf_core.study.rivals import METHODS
@@ -21,12 +22,18 @@ def write_summary(outcomes: Iterable[Outcome], folder: Path) -> str:
     rows = rows.sort_values(["design", "method", "replication"])
     cells = summarise(rows)
     table = table_one(cells)
-    rows.to_csv(folder / "replications.csv", index=False)
-    cells.to_csv(folder / "table1.csv", float_format="%.6g")
-    (folder / "table1.md").write_text(table, encoding="utf-8")
+    texts = {
+        "replications.csv": rows.to_csv(index=False, lineterminator="\n"),
+        "table1.csv": cells.to_csv(float_format="%.6g", lineterminator="\n"),
+        "table1.md": table,
+    }
+    for name, text in texts.items():
+        with replacing(folder / name) as file:
+            file.write(text.encode())
     figure = histograms(rows)
     for suffix in ("png", "svg"):
-        figure.savefig(folder / f"histograms.{suffix}", dpi=130)
+        with replacing(folder / f"histograms.{suffix}") as file:
+            figure.savefig(file, format=suffix, dpi=130)
     return table
 
 

@@ -36,12 +36,12 @@ class WithinPanel:
         return self.cells / self.regions
 
     def own_slopes(self) -> Floats:
-        return solve(self.xx, self.xy)
+        return _solve(self.xx, self.xy)
 
     def group_slopes(self, labels: Labels, groups: int) -> Floats:
         """Pooled least squares in each group. An empty group gets zeros."""
         members = (labels == np.arange(groups)[:, None]).astype(float)
-        return solve(np.tensordot(members, self.xx, axes=1), members @ self.xy)
+        return _solve(np.tensordot(members, self.xx, axes=1), members @ self.xy)
 
     def losses(self, slopes: Floats) -> Floats:
         """(N, G): each region's residual sum of squares under each group's slopes."""
@@ -76,7 +76,7 @@ def within_panel(dataset: Dataset, *, scale_each_region: bool = False) -> Within
     return WithinPanel(products[:, 1:, 1:], products[:, 1:, 0], products[:, 0, 0], cells)
 
 
-def solve(matrices: Floats, vectors: Floats) -> Floats:
+def _solve(matrices: Floats, vectors: Floats) -> Floats:
     """Stacked normal equations, with the shortest solution where one is singular."""
     inverses = np.linalg.pinv(matrices, rcond=1e-10, hermitian=True)
     return (inverses @ vectors[..., None])[..., 0]

@@ -1,0 +1,48 @@
+"""The simulation lab: a design or painted clusters, varied, and each method's estimate."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mrf_core.inputs.dataset import Dataset
+from mrf_core.study.designs import DESIGNS, LENGTH, SIGMA2, scenario_labels, simulate_states
+from mrf_core.study.rivals import METHODS, Bayesian
+from mrf_core.study.within import Labels
+
+PAINTED_LINES = ((0, 5), (-20, 4), (20, 6), (-40, 7), (40, 3))
+NOISE = SIGMA2**0.5
+SWEEPS = 200  # of one chain: short, so that a moved slider is answered at once
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """With the defaults, `draw` is that replication of the paper's design."""
+
+    clusters: int | tuple[int, ...]  # a design's number, or each state's place in PAINTED_LINES
+    separation: float = 1.0  # multiplies the gaps between the clusters' lines
+    noise: float = NOISE  # σ
+    length: int = LENGTH
+    draw: int = 0
+
+    def simulate(self) -> tuple[Dataset, Labels]:
+        if isinstance(self.clusters, int):
+            number, design = self.clusters, DESIGNS[self.clusters]
+            truth = scenario_labels(design.scenario)
+            lines, jitter = np.array(design.coefficients), design.jitter
+        else:
+            number, truth, lines, jitter = 0, np.array(self.clusters), np.array(PAINTED_LINES), 0.0
+        dataset = simulate_states(
+            truth,
+            lines[0] + self.separation * (lines - lines[0]),
+            np.random.default_rng([0, number, self.draw]),
+            jitter=jitter,
+            sigma2=self.noise**2,
+            length=self.length,
+        )
+        return dataset, truth
+
+    def estimate(self, key: str) -> Labels:
+        method = METHODS[key]
+        if isinstance(method, Bayesian):
+            method = replace(method, arguments={**method.arguments, "sweeps": SWEEPS, "chains": 1})
+        return method.labels(self.simulate()[0], threads=1)

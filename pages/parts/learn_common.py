@@ -1,0 +1,62 @@
+"""What the lessons share."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from mrf_core.inputs.dataset import Dataset
+from mrf_core.jobs import kernels
+from mrf_core.outputs.colours import CLUSTER_COLOURS
+from mrf_core.outputs.layers import Layer, cluster_layer
+from mrf_core.study.designs import DESIGNS, simulate
+from mrf_core.study.within import Labels
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def remembered(function: Function) -> Function:
+    """Lessons use no one's own data, so a whole class can share their answers."""
+    return st.cache_resource(function, max_entries=100, show_spinner=False)  # type: ignore[return-value]
+
+
+def slider(label: str, low: Any, high: Any, value: Any, step: Any, key: str, **options: Any) -> Any:
+    return st.slider(
+        label, low, high, value, step, key=f"learn-{key}", persist_state="session", **options
+    )
+
+
+def draw_number(label: str, key: str) -> int:
+    """How often this button has been pressed."""
+    name = f"learn-{key}-presses"
+    pressed = st.button(label, key=f"learn-{key}", icon=":material/casino:")
+    st.session_state[name] = st.session_state.get(name, 0) + pressed
+    return st.session_state[name]
+
+
+def design_name(number: int) -> str:
+    return f"Design {number}: {DESIGNS[number].description}"
+
+
+def wait_for_sampler() -> None:
+    place = st.empty()
+    kernels.wait_until_compiled(lambda _, stage: place.info(stage), threading.Event())
+    place.empty()
+
+
+@cache
+def states() -> Dataset:
+    """For drawing: a data set on the 48 states."""
+    return simulate(1, replication=0)[0]
+
+
+def numbered_layer(labels: Labels, title: str, caption: str) -> Layer:
+    """A cluster's colour follows its number from 0, whatever its size."""
+    colours = {
+        label + 1: CLUSTER_COLOURS[label % len(CLUSTER_COLOURS)] for label in labels.tolist()
+    }
+    return cluster_layer(states(), labels + 1, colours, title, caption)

@@ -1,0 +1,185 @@
+import json
+import subprocess
+import sys
+import threading
+import time
+
+import pandas as pd
+import pytest
+from PIL import Image
+
+from mrf_core.cli import main
+from mrf_core.cli import study as command
+from mrf_core.posterior.partitions import rand_index
+from mrf_core.study import workers
+from mrf_core.study.designs import DESIGNS, simulate
+from mrf_core.study.replication import Outcome, plan, replicate
+from mrf_core.study.rivals import METHODS
+from mrf_core.study.summary import write_summary
+
+
+def study(folder, flags):
+    return main(["study", "--out", str(folder), *flags.split()])
+
+
+def numbers(folder):
+    return pd.read_csv(folder / "replications.csv").drop(columns="cpu_seconds")
+
+
+def test_the_flags_offer_what_the_study_has():
+    assert (list(command.DESIGNS), list(command.METHODS)) == (list(DESIGNS), list(METHODS))
+
+
+def test_the_slope_methods_run_only_where_slopes_differ():
+    tasks = plan(DESIGNS, ["mfm", "c-lasso", "mfm"], replications=2, seed=0)
+    assert len(tasks) == len(set(tasks)) == 2 * (8 + 4)
+    assert {task.design for task in tasks if task.method == "c-lasso"} == {5, 6, 7, 8}
+
+
+def test_a_replication_scores_the_method_on_that_data_set():
+    outcome = replicate(plan([5], ["c-lasso-pooled"], replications=3, seed=4)[-1])
+    dataset, truth = simulate(5, 2, seed=4)
+    labels = METHODS["c-lasso-pooled"].labels(dataset)
+    assert (outcome.rand_index, outcome.clusters) == (rand_index(truth, labels), labels.max())
+
+
+def test_the_table_holds_medians_and_means_and_marks_unfinished_cells(tmp_path):
+    scores = {(1, "mfm"): [1, 0.9, 0.5], (7, "mfm"): [0.8, 0.6], (7, "c-lasso"): [0.5] * 3}
+    outcomes = [
+        Outcome(*cell, replication, 0, score, 3 if score > 0.7 else 2, 1.0, "1")
+        for cell, values in scores.items()
+        for replication, score in enumerate(values)
+    ]
+    lines = write_summary(outcomes, tmp_path).splitlines()
+    cells = [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines[2:]]
+    assert cells[0] == ["DGP", "MFM", "Classifier-Lasso"]
+    assert cells[2:] == [
+        ["1", "0.900 (0.800)", "-"],
+        ["7", "0.700 (0.700), n = 2", "0.500 (0.500)"],
+    ]
+    right_count = pd.read_csv(tmp_path / "table1.csv")["right_count"]
+    assert right_count.tolist() == pytest.approx([2 / 3, 1 / 2, 1], abs=1e-5)
+    colours = Image.open(tmp_path / "histograms.png").convert("RGB").getcolors(2**16)
+    assert max(count for count, colour in colours if colour == (0, 0x72, 0xB2)) > 1000
+
+
+def test_the_numbers_are_the_same_however_the_study_is_split(tmp_path):
+    whole, parts = tmp_path / "whole", tmp_path / "parts"
+    assert study(whole, "--designs 5 7 --methods mfm ck-means --replications 2 --workers 2") == 0
+    assert study(parts, "--designs 7 --methods ck-means mfm --replications 1 --workers 1") == 0
+    assert study(parts, "--designs 7 5 --methods ck-means mfm --replications 2 --workers 1") == 0
+    assert len(numbers(whole)) == 8
+    assert numbers(whole).equals(numbers(parts))
+    assert (whole / "table1.md").read_text() == (parts / "table1.md").read_text()
+
+
+def test_an_interrupted_study_goes_on_where_it_stopped(tmp_path, monkeypatch, capsys):
+    ran = []
+
+    def replicate_until_ctrl_c(task):
+        ran.append(task.replication)
+        if len(ran) == 4:
+            raise KeyboardInterrupt
+        return replicate(task)
+
+    monkeypatch.setattr(workers, "replicate", replicate_until_ctrl_c)
+    flags = "--designs 5 --methods ck-means --replications 5 --workers 1"
+    assert study(tmp_path, flags) == 130
+    assert "same command again" in capsys.readouterr().err
+    torn = tmp_path / "replications" / "ck-means-5-2.json"
+    torn.write_text(torn.read_text()[:20])
+
+    assert study(tmp_path, flags) == 0
+    assert ran == [0, 1, 2, 3, 2, 3, 4]
+    assert numbers(tmp_path)["replication"].tolist() == [0, 1, 2, 3, 4]
+    assert "5/5" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--seed 1", "holds a study with seed 0"),
+        ("--replications 0", "--replications is 0"),
+        ("--workers 0", "--workers is 0"),
+        ("--designs 1", "only in designs 5 to 8"),
+    ],
+)
+def test_bad_flags_are_refused(tmp_path, capsys, flags, message):
+    write_one_replication(tmp_path)
+    assert study(tmp_path, f"--methods c-lasso {flags}") == 2
+    assert message in capsys.readouterr().err
+
+
+def test_another_versions_replications_are_not_mixed_in(tmp_path, capsys):
+    write_one_replication(tmp_path, version="0.0.1")
+    assert study(tmp_path, "--methods c-lasso") == 2
+    assert "mrf-ppm 0.0.1" in capsys.readouterr().err
+
+
+def test_a_file_in_place_of_the_folder_is_refused(tmp_path, capsys):
+    (tmp_path / "taken").touch()
+    assert study(tmp_path / "taken", "--methods c-lasso") == 2
+    assert "Cannot write" in capsys.readouterr().err
+
+
+def write_one_replication(folder, **changes):
+    (folder / "replications").mkdir()
+    outcome = vars(replicate(plan([5], ["c-lasso"], replications=1, seed=0)[0])) | changes
+    (folder / "replications" / "c-lasso-5-0.json").write_text(json.dumps(outcome))
+
+
+def test_scheduler_without_dask_says_what_to_install(tmp_path, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert study(tmp_path, "--scheduler tcp://127.0.0.1:1") == 2
+    assert "pip install" in capsys.readouterr().err
+
+
+@pytest.fixture
+def cluster():
+    """A scheduler on the loopback interface, with no workers yet."""
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=0, host="127.0.0.1", dashboard_address=None, silence_logs=50
+    ) as running:
+        yield running
+
+
+def test_a_scheduler_that_has_gone_is_refused(cluster, tmp_path, monkeypatch, capsys):
+    address = cluster.scheduler_address
+    cluster.close()
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.2)
+    assert study(tmp_path, f"--scheduler {address}") == 2
+    assert "No Dask scheduler answers" in capsys.readouterr().err
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(cluster, tmp_path):
+    flags = "--designs 5 7 --methods ck-means --replications 20"
+    launch = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+    launch += ["--no-nanny", "--no-dashboard", "--nthreads", "1", "--host", "127.0.0.1"]
+    processes = [subprocess.Popen([*launch, "--name", name]) for name in ("doomed", "survivor")]
+    lost_tasks, finished = [], threading.Event()
+
+    def kill_one_midway():
+        while not finished.wait(0.01):
+            if len(list((tmp_path / "cluster").glob("*/*.json"))) >= 5:
+                (doomed,) = [w for w in cluster.scheduler.workers.values() if w.name == "doomed"]
+                lost_tasks.append(len(doomed.processing))
+                processes[0].kill()
+                return
+
+    try:
+        while len(cluster.scheduler.workers) < 2:
+            assert all(process.poll() is None for process in processes)
+            time.sleep(0.05)
+        threading.Thread(target=kill_one_midway, daemon=True).start()
+        assert study(tmp_path / "cluster", f"{flags} --scheduler {cluster.scheduler_address}") == 0
+        assert lost_tasks[0] > 0
+        assert processes[0].poll() is not None
+    finally:
+        finished.set()
+        for process in processes:
+            process.kill()
+            process.wait()
+    assert study(tmp_path / "local", f"{flags} --workers 1") == 0
+    assert len(numbers(tmp_path / "local")) == 40
+    assert numbers(tmp_path / "cluster").equals(numbers(tmp_path / "local"))
