@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from mrf_core.outputs.narrative import findings
 from pages.parts import result_details, result_maps, shell
 
 workspace = shell.open_page("Results", picks_run=True)
@@ -11,18 +10,14 @@ run = workspace.current
 assert run is not None
 
 result_details.show_verdict(result)
-maps, side = st.columns([9, 4], gap="medium")
-with maps:
-    result_maps.show_result_maps(run, result)
-    st.subheader("What was found", anchor=False)
-    shell.bullets(findings(result))
+main, side = st.columns([9, 4], gap="medium")
 with side:
     result_maps.choose_smoothing(run)
-    result_maps.find_region(run)
-    with st.container(key="region"):
-        if run.region is not None:
-            with st.container(border=True):
-                result_maps.show_region(result, run.region)
+    region_area = st.container()
+with main:
+    result_maps.show_maps_and_region(run, result, region_area)
+    result_details.show_findings(result)
+with side:
     result_maps.show_curves(result)
 result_details.show_details(workspace, result)
 shell.next_step("Export")

@@ -7,11 +7,13 @@ import logging
 import subprocess
 import sys
 import threading
+import zlib
 from pathlib import Path
 
 import mrf_core
 from mrf_core.errors import Cancelled
 from mrf_core.jobs.queue import Progress
+from mrf_core.locations import cache_folder
 
 _WARM_UP = "from mrf_core.analysis import warm_up; warm_up()"
 _started = threading.Lock()
@@ -41,15 +43,28 @@ def wait_until_compiled(progress: Progress, cancel: threading.Event) -> None:
 
 def _prepare() -> None:
     try:
-        _compile_in_child()
+        marker = _marker()
+        if not marker.exists():
+            _compile_in_child()
         from mrf_core.analysis import warm_up
 
         warm_up()
+        marker.touch()
     except Exception:
         # The fit that follows meets the same fault, and shows it.
         logging.getLogger(__name__).exception("The sampler could not be prepared")
     finally:
         _ready.set()
+
+
+def _marker() -> Path:
+    """Exists once this installation has been compiled. A wrong answer costs only time."""
+    from numba import __version__ as numba_version
+
+    from mrf_core.sampler.jit import SOURCE_HASH
+
+    installation = f"{SOURCE_HASH} {numba_version} {sys.version} {mrf_core.__file__}"
+    return cache_folder("kernels") / f"{zlib.crc32(installation.encode()):08x}.compiled"
 
 
 def _compile_in_child() -> None:

@@ -26,7 +26,7 @@ def outlines(shapes: GeoDataFrame, base_map: bool) -> dict[str, Any]:
     """What static/outlines.js unpacks: in Mercator for a base map, and else with true areas."""
     display = display_map(shapes) if base_map else display_map(shapes).equal_area
     if display not in _packed:
-        names = shapes["name"] if "name" in shapes else shapes.index
+        names = shapes.get("name", shapes.index)
         _packed[display] = _pack(display) | {"names": [str(name) for name in names]}
     return _packed[display]
 

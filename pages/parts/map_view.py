@@ -39,12 +39,14 @@ def show_maps(
     height: int = 380,
     columns: int = 2,
     base_map: bool = False,
+    hint: str = "",
     on_click: Callable[[Any], None] | None = None,
 ) -> Any:
     """Draws one map for each layer, and returns the id that was just clicked, or None.
 
     `selected` is an id or several. `edges` holds pairs of positions in `shapes`. `height` is
-    the most that a map may take. `on_click` gets the id before the page is run again.
+    the most that a map may take. `hint` fills a gap in the last row. `on_click` gets the id
+    before the page is run again.
     """
     if shapes is None:
         st.info("These data came without boundaries, so there is no map.", icon=":material/map:")
@@ -55,11 +57,12 @@ def show_maps(
     data = {
         "outlinesId": packed["id"],
         "outlines": None if packed["id"] in sent else packed,
-        "layers": [_layer_data(layer) for layer in layers],
+        "layers": [layer_data(layer) for layer in layers],
         "selected": [row for row in shapes.index.get_indexer(chosen).tolist() if row >= 0],
         "edges": "" if edges is None else encoded(np.asarray(edges), "<i4"),
         "height": height,
         "columns": columns,
+        "hint": hint,
     }
     sent.add(packed["id"])
 
@@ -81,7 +84,7 @@ def show_maps(
     return clicked_id(state.get("click"))
 
 
-def _layer_data(layer: Layer) -> dict[str, Any]:
+def layer_data(layer: Layer) -> dict[str, Any]:
     return {
         "title": layer.title,
         "caption": layer.caption,

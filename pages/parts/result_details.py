@@ -9,6 +9,7 @@ import streamlit as st
 
 from mrf_core.jobs import fingerprint
 from mrf_core.outputs import charts, tables
+from mrf_core.outputs.narrative import findings
 from pages.parts import background, shell
 from pages.parts.result_maps import show_chart
 from pages.parts.text import duration
@@ -22,16 +23,24 @@ _ROWS_WITHOUT_SCROLLING = 12
 
 
 def show_verdict(result: Result) -> None:
+    """One line, so that the maps keep their place as λ moves."""
     diagnostics = result.diagnostics
-    text = " ".join(
-        [f"**{shell.plain(diagnostics.headline)}**", *map(shell.plain, diagnostics.advice)]
-    )
-    if not diagnostics.converged:
-        st.warning(text, icon=":material/warning:")
-    elif diagnostics.advice:
-        st.info(text, icon=":material/info:")
-    else:
-        st.success(text, icon=":material/check_circle:")
+    text = f"**{shell.plain(diagnostics.headline)}**"
+    with st.container(key="verdict"):
+        if not diagnostics.converged:
+            st.warning(f"{text} [See what to do](#advice).", icon=":material/warning:")
+        elif diagnostics.advice:
+            st.info(f"{text} But [there is something to check](#advice).", icon=":material/info:")
+        else:
+            st.success(text, icon=":material/check_circle:")
+
+
+def show_findings(result: Result) -> None:
+    st.subheader("What was found", anchor=False)
+    shell.bullets(findings(result))
+    if result.diagnostics.advice:
+        st.subheader("Before you rely on it", anchor="advice")
+        shell.bullets(result.diagnostics.advice)
 
 
 @st.fragment

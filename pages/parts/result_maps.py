@@ -21,20 +21,33 @@ from pages.parts.map_view import show_maps
 from pages.parts.workspace import KeptRun
 
 if TYPE_CHECKING:
+    from streamlit.delta_generator import DeltaGenerator
+
     from mrf_core.posterior.result import Result
 
+_HINT = "Click a region to see its series, and here a map of those that share its cluster."
 _SLOPES_AT_FIRST = 4
-_SMALL_CHART = 190
+_SMALL_CHART = 230
 
 
 def show_chart(chart: charts.Chart, key: str, height: int | None = None) -> None:
-    st.markdown(f"**{shell.plain(chart.title)}**")
     if height:
         chart.figure.update_layout(height=height)
-    shell.chart(chart.figure, chart.caption, key=key)
+    shell.chart(chart.figure, chart.caption, key=key, title=chart.title)
 
 
-def show_result_maps(run: KeptRun, result: Result) -> None:
+@st.fragment
+def show_maps_and_region(run: KeptRun, result: Result, region_area: DeltaGenerator) -> None:
+    """A click redraws only these."""
+    _show_result_maps(run, result)
+    with region_area:
+        _find_region(run)
+        if run.region is not None:
+            with st.container(key="region", border=True):
+                _show_region(result, run.region)
+
+
+def _show_result_maps(run: KeptRun, result: Result) -> None:
     titles = layer_titles(result)
     slopes = [key for key in titles if key.startswith("slope-")]
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -65,11 +78,12 @@ def show_result_maps(run: KeptRun, result: Result) -> None:
         selected=run.region,
         height=520 if len(layers) == 1 else 340,
         base_map=base_map,
-        on_click=lambda region: select_region(run, region),
+        hint="" if run.region is not None else _HINT,
+        on_click=lambda region: _select_region(run, region),
     )
 
 
-def select_region(run: KeptRun, region: Hashable | None) -> None:
+def _select_region(run: KeptRun, region: Hashable | None) -> None:
     """A second click on a region, or one on a region with no data, clears the selection."""
     is_new = region != run.region and region in run.result.dataset.ids
     run.region = region if is_new else None
@@ -100,13 +114,13 @@ def show_curves(result: Result) -> None:
         show_chart(charts.smoothing_curve(result, score), f"curve-{score}", _SMALL_CHART)
 
 
-def show_region(result: Result, region: Hashable) -> None:
+def _show_region(result: Result, region: Hashable) -> None:
     st.markdown(shell.plain(region_summary(result, region)))
     show_chart(charts.region_series(result, region), "region-series", 250)
     show_chart(charts.region_membership(result, region), "region-membership")
 
 
-def find_region(run: KeptRun) -> None:
+def _find_region(run: KeptRun) -> None:
     """The way to a region for the keyboard, for tiny regions and for data with no map."""
     dataset = run.result.dataset
     labels = [

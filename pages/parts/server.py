@@ -67,15 +67,12 @@ class Server:
             if sum(sizes.values()) > self.limits.memory_bytes:
                 workspaces[token].evict(run, _FOR_MEMORY)
                 sizes[token] = footprint(workspaces[token])
+        holding = [token for token in workspaces if workspaces[token].holds_data]
         # The browser seen last keeps its work, even if that alone is over the budget.
-        for token in sorted(workspaces, key=lambda token: workspaces[token].seen)[:-1]:
-            holds_data = workspaces[token].runs or workspaces[token].dataset
-            is_idle = not workspaces[token].active_jobs
-            if sum(sizes.values()) > self.limits.memory_bytes and is_idle:
+        for token in sorted(holding, key=lambda token: workspaces[token].seen)[:-1]:
+            if sum(sizes.values()) > self.limits.memory_bytes and not workspaces[token].active_jobs:
                 notice = f"Your data and runs were closed {_FOR_MEMORY}. Open them again."
-                self._workspaces[token] = Workspace(
-                    notices=[notice] if holds_data else [], seen=workspaces[token].seen
-                )
+                self._workspaces[token] = Workspace(notices=[notice])
                 sizes[token] = 0
 
 

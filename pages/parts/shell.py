@@ -17,10 +17,10 @@ from pages.parts.text import plain
 from pages.parts.workspace import Workspace
 
 if TYPE_CHECKING:
-    from mrf_core.posterior.result import Result
     from plotly.graph_objects import Figure
 
     from mrf_core.inputs.dataset import Dataset
+    from mrf_core.posterior.result import Result
 
 STATIC = Path(__file__).parent / "static"
 # By title: the script, and its label in the bar.
@@ -80,6 +80,7 @@ def next_step(title: str) -> None:
 def need_dataset(workspace: Workspace) -> Dataset:
     if workspace.dataset is None:
         _stop_for_data("There are no data yet. This step needs a table and a map that are joined.")
+    workspace.drop_borrowed_settings()
     return workspace.dataset
 
 
@@ -111,10 +112,13 @@ def refusals(*, stop: bool = True) -> Iterator[None]:
             st.stop()
 
 
-def chart(figure: Figure, reading: str, *, key: str | None = None) -> None:
+def chart(figure: Figure, reading: str, *, key: str | None = None, title: str = "") -> None:
     """A chart, above a sentence on how to read it."""
-    st.plotly_chart(figure, key=key, config=_CHART_TOOLS, alt=reading)
-    st.caption(plain(reading))
+    with st.container(gap="xxsmall"):
+        if title:
+            st.markdown(f"**{plain(title)}**")
+        st.plotly_chart(figure, key=key, config=_CHART_TOOLS, alt=reading)
+        st.caption(plain(reading))
 
 
 def bullets(sentences: Iterable[str]) -> None:

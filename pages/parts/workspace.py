@@ -12,9 +12,8 @@ from mrf_core.jobs import Job, fingerprint
 from mrf_core.model.settings import Settings, parse_settings
 
 if TYPE_CHECKING:
-    from mrf_core.posterior.result import Result
-
     from mrf_core.inputs.dataset import Dataset
+    from mrf_core.posterior.result import Result
 
 
 @dataclass(eq=False)
@@ -38,6 +37,7 @@ class Workspace:
     notebook: dict[Any, Any] = field(default_factory=dict)  # whatever else a page must remember
     notices: list[str] = field(default_factory=list)  # shown once, on the next page
     seen: float = field(default_factory=time.monotonic)
+    _borrowed: tuple[Dataset, Settings] | None = None  # what a demo or a saved run brought
     _runs_made: int = 0
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
@@ -45,9 +45,24 @@ class Workspace:
     def active_jobs(self) -> list[Job]:
         return [job for job in (self.fit, *self.tasks.values()) if job and job.active]
 
+    @property
+    def holds_data(self) -> bool:
+        return bool(self.runs or self.dataset or self.inputs)
+
     def open_dataset(self, dataset: Dataset, settings: Settings) -> None:
         """Takes data that came with no uploads: a demo's, or a saved run's."""
         self.dataset, self.settings, self.inputs = dataset, settings, None
+        self._borrowed = (dataset, settings)
+
+    def drop_borrowed_settings(self) -> None:
+        """A demo's settings must not carry over unnoticed to data about something else."""
+        if self._borrowed is None or self.dataset is None:
+            return
+        dataset, settings = self._borrowed
+        if self.dataset.y_name != dataset.y_name or not self.dataset.ids.equals(dataset.ids):
+            self._borrowed = None
+            if self.settings == settings:
+                self.settings = parse_settings()
 
     def open_run(self, result: Result, label: str) -> None:
         """Shows a saved run, and takes its data and settings so that it can be varied."""

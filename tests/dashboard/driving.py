@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
 import signal
 import socket
@@ -14,7 +15,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 from urllib.request import ProxyHandler, build_opener
 
 from playwright.sync_api import Browser, BrowserContext, Locator, Page, expect
@@ -106,18 +106,23 @@ def _answers(url: str) -> bool:
 def offline_context(browser: Browser, outside: list[str], **options: Any) -> BrowserContext:
     """A new browser profile. Requests that would leave the machine are stopped and listed."""
 
-    def leaves(url: str) -> bool:
-        parts = urlsplit(url)
-        return parts.scheme in ("http", "https") and parts.hostname != "localhost"
-
     def stop(route: Any) -> None:
         outside.append(route.request.url)
         route.abort()
 
     context = browser.new_context(**{"viewport": {"width": 1366, "height": 900}, **options})
     context.set_default_timeout(PATIENCE_MS)
-    context.route(leaves, stop)
+    context.route(re.compile(r"^https?://(?!localhost[:/])"), stop)
     return context
+
+
+@contextmanager
+def visiting(browser: Browser, url: str) -> Iterator[Page]:
+    with offline_context(browser, []) as context:
+        page = context.new_page()
+        page.goto(url)
+        settle(page)
+        yield page
 
 
 def settle(page: Page) -> None:
@@ -140,6 +145,29 @@ def open_example(page: Page) -> None:
     """From the start screen to the example's results."""
     page.get_by_role("button", name="Explore this example").click()
     arrive(page, "Results")
+
+
+def upload_run(page: Page, file: Path) -> None:
+    page.get_by_role("button", name="Open a saved run").click()
+    page.get_by_test_id("stPopoverBody").locator("input[type=file]").set_input_files(file)
+
+
+def set_sampler(page: Page, **values: int) -> None:
+    """On the Fit page, by the fields' labels."""
+    page.locator("summary", has_text="Sampler").click()
+    for label, value in values.items():
+        field = page.locator(f'input[aria-label="{label}"]')
+        field.fill(str(value))
+        field.press("Enter")
+        settle(page)
+
+
+def start_long_fit(page: Page) -> None:
+    """A fit that will not end by itself."""
+    go(page, "Fit")
+    set_sampler(page, Sweeps=1_000_000)
+    page.get_by_role("button", name="Fit", exact=True).click()
+    expect(page.get_by_role("button", name="Cancel")).to_be_visible()
 
 
 def panel(page: Page, index: int = 0) -> Locator:

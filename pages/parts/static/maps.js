@@ -8,6 +8,7 @@ class MapGroup {
   constructor(parent, outlines) {
     this.outlines = outlines;
     this.root = element("div", "maps", parent);
+    this.hint = element("div", "hint", this.root);
     this.panels = [];
     this.selected = [];
     this.hovered = null;
@@ -19,6 +20,7 @@ class MapGroup {
   update(data, report) {
     Object.assign(this, { report, columns: data.columns, height: data.height });
     this.selected = data.selected;
+    this.hint.textContent = data.hint;
     while (this.panels.length > data.layers.length) this.panels.pop().remove();
     while (this.panels.length < data.layers.length) this.panels.push(new Panel(this));
     this.panels.forEach((panel, i) => panel.show(data.layers[i], data.edges));
@@ -35,6 +37,7 @@ class MapGroup {
     const columns = Math.max(Math.min(this.columns, count, Math.floor(width / NARROWEST_PANEL)), 1);
     const [across, down] = this.outlines.size;
     const snug = ((width / columns) * down) / across + 4;
+    this.root.classList.toggle("has-gap", count % columns > 0);
     this.root.style.setProperty("--columns", columns);
     this.root.style.setProperty("--height", `${Math.min(Math.max(snug, 160), this.height)}px`);
     this.withoutFollowing(() => this.panels.forEach((panel) => panel.map.invalidateSize()));

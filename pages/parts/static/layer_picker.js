@@ -1,0 +1,35 @@
+// The menu, legend and tooltips of the map that folium_map.py writes.
+
+function addLayerPicker(regions, { names, layers }) {
+  const add = (parent, tag, textContent = "") =>
+    parent.appendChild(Object.assign(document.createElement(tag), { textContent }));
+  const box = add(document.querySelector(".leaflet-top.leaflet-right"), "div");
+  box.className = "leaflet-control layer-picker";
+  L.DomEvent.disableClickPropagation(box).disableScrollPropagation(box);
+  const menu = add(box, "select");
+  const legend = add(box, "div");
+  const caption = add(box, "p");
+  layers.forEach((layer) => add(menu, "option", layer.title));
+
+  menu.onchange = () => {
+    const layer = layers[menu.selectedIndex];
+    const bytes = Uint8Array.from(atob(layer.colours), (character) => character.charCodeAt(0));
+    const colours = new Int32Array(bytes.buffer);
+    const border = { color: "#19202a", weight: 0.4, opacity: 0.5, fill: true, fillOpacity: 0.85 };
+    regions.setStyle(({ id }) => ({ ...border, fillColor: layer.palette[colours[id]] }));
+    caption.textContent = layer.caption;
+    legend.replaceChildren();
+    for (const [label, colour] of layer.legend) {
+      add(legend, "div", label).style.borderLeft = `1.1em solid ${colour}`;
+    }
+  };
+  menu.onchange();
+
+  const describe = ({ feature: { id } }) => {
+    const tooltip = document.createElement("div");
+    add(tooltip, "strong", names[id]);
+    layers.forEach((layer) => add(tooltip, "div", `${layer.title}: ${layer.values[id]}`));
+    return tooltip;
+  };
+  regions.bindTooltip(describe, { sticky: true });
+}

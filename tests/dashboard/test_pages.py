@@ -1,0 +1,161 @@
+"""The Start, Fit and Results pages, without a browser."""
+
+import threading
+from dataclasses import replace
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+import mrf_core.analysis
+from mrf_core import InputError, Result, load
+from mrf_core.demos import example_path
+from mrf_core.jobs import kernels
+from mrf_core.model.settings import parse_settings
+from pages.parts.presets import PRESETS, PUBLISHED
+from pages.parts.workspace import Workspace
+from tests.dashboard.driving import ROOT
+
+FIT, RESULTS = "pages/3_Fit.py", "pages/4_Results.py"
+
+
+@pytest.fixture(autouse=True)
+def no_second_compiler(monkeypatch):
+    monkeypatch.setattr(kernels, "_compile_in_child", lambda: None)
+
+
+@pytest.fixture
+def workspace():
+    workspace = Workspace()
+    workspace.open_run(load(example_path()), "example")
+    return workspace
+
+
+def visit(script, workspace):
+    app = AppTest.from_file(ROOT / "app.py", default_timeout=180)
+    app.session_state["workspace"] = workspace
+    app.switch_page(script).run()
+    assert not app.exception
+    return app
+
+
+def press(app, label):
+    next(button for button in app.button if button.label == label).click().run()
+    assert not app.exception
+
+
+def said(elements):
+    return " ".join(element.value for element in elements).replace("\\", "")
+
+
+def links(app):
+    return [link.label for link in app.get("page_link")]
+
+
+def test_a_page_opened_too_early_says_what_is_missing_and_links_to_it(workspace):
+    for script in (FIT, RESULTS):
+        app = visit(script, Workspace())
+        assert "data" in said(app.info)
+        assert "Upload your files" in links(app)
+    assert "Fit the model" in links(visit(RESULTS, Workspace(dataset=workspace.dataset)))
+
+
+def test_as_published_sets_the_papers_settings_and_reset_returns_to_them(workspace):
+    app = visit(FIT, workspace)
+    app.radio(key="fit-preset").set_value(PUBLISHED).run()
+    assert workspace.settings == PRESETS[PUBLISHED]
+
+    app.number_input(key="fit-a0").set_value(3.0).run()
+    assert workspace.settings.priors.a0 == 3
+    assert "Changed below: a0" in said(app.caption)
+    press(app, "Reset")
+    assert workspace.settings == PRESETS[PUBLISHED]
+
+
+def test_a_demos_settings_stay_with_its_data(workspace):
+    dataset = workspace.dataset
+    workspace.open_dataset(dataset, PRESETS[PUBLISHED])
+    workspace.dataset = replace(dataset, edges=dataset.edges[1:])
+    visit(FIT, workspace)
+    assert workspace.settings == PRESETS[PUBLISHED]
+    workspace.dataset = replace(dataset, y_name="my own variable")
+    visit(FIT, workspace)
+    assert workspace.settings == parse_settings()
+
+
+def test_every_setting_survives_a_visit_to_the_form(workspace):
+    priors = {"partition": "dp", "concentration": 0.3, "mu0": [1e-7, -2], "standardize": False}
+    workspace.settings = settings = parse_settings(
+        priors=priors, errors="iid", lam=[0, 0.125], sweeps=77, chains=3, seed=2**62 + 1
+    )
+    visit(FIT, workspace).run()
+    assert workspace.settings == settings
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "cause"),
+    [
+        ("fit-lam", "0,5", "cannot be read"),
+        ("fit-lam", "-1", "from 0 to 10"),
+        ("fit-seed", "1.5", "whole number"),
+        ("fit-sweeps", 3, "sweeps is 3"),
+        ("fit-precision", 0.0, "precision is 0"),
+    ],
+)
+def test_a_bad_setting_is_named_and_blocks_the_fit(workspace, key, value, cause):
+    app, before = visit(FIT, workspace), workspace.settings
+    field = (app.text_input if isinstance(value, str) else app.number_input)(key=key)
+    field.set_value(value).run()
+    assert cause in said(app.error)
+    assert next(button for button in app.button if button.label == "Fit").disabled
+    assert workspace.settings == before
+
+
+def test_a_fit_gives_what_python_gives_and_a_second_comes_from_the_cache(workspace):
+    workspace.settings = parse_settings(lam=0.5, sweeps=40, seed=5)
+    press(visit(FIT, workspace), "Fit")
+    assert workspace.fit is None or workspace.fit.wait(180)
+    expected = mrf_core.analysis.analyse(workspace.dataset, workspace.settings)
+    assert workspace.current.result.regions.equals(expected.regions)
+
+    fitted, workspace.fit = workspace.current, None
+    workspace.show(workspace.runs[0])
+    press(visit(FIT, workspace), "Fit")
+    assert (workspace.fit, workspace.current, len(workspace.runs)) == (None, fitted, 2)
+
+
+def test_a_failed_fit_shows_its_cause_and_loses_no_input(workspace, monkeypatch):
+    release = threading.Event()
+
+    def refuse(*args, **options):
+        release.wait(180)
+        raise InputError("It needs 90 GB.")
+
+    monkeypatch.setattr(mrf_core.analysis, "analyse", refuse)
+    workspace.settings = parse_settings(seed=9)
+    before = (workspace.dataset, workspace.settings, workspace.current)
+    app = visit(FIT, workspace)
+    press(app, "Fit")
+    release.set()
+    assert workspace.fit.wait(180)
+    assert "It needs 90 GB." in said(app.run().error)
+    assert (workspace.dataset, workspace.settings, workspace.current) == before
+
+
+def test_a_result_is_marked_once_its_data_change(workspace):
+    assert "Out of date" not in said(visit(RESULTS, workspace).warning)
+    workspace.dataset = replace(workspace.dataset, edges=workspace.dataset.edges[1:])
+    assert "Out of date: the data have changed" in said(visit(RESULTS, workspace).warning)
+
+
+def test_every_tab_and_a_region_work_without_boundaries(workspace):
+    run = workspace.current.result.run
+    workspace.open_run(Result(replace(run, dataset=replace(run.dataset, shapes=None))), "no map")
+    app = visit(RESULTS, workspace)
+    assert "no map" in said(app.info)
+    search = next(box for box in app.selectbox if box.label == "Region")
+    search.select_index(3).run()
+    assert f"{run.dataset.names[3]} is in cluster" in said(app.markdown)
+    for tab in [tab.label for tab in app.tabs]:
+        app.session_state["details"] = tab
+        assert not app.run().exception
+        assert next(shown for shown in app.tabs if shown.label == tab).caption

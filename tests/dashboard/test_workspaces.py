@@ -1,0 +1,99 @@
+import threading
+from dataclasses import replace
+
+import pytest
+
+from mrf_core import InputError, Result, load
+from mrf_core.demos import example_path
+from mrf_core.jobs.limits import Limits
+from mrf_core.jobs.memory import footprint
+from pages.parts.server import Server
+from pages.parts.workspace import Workspace
+
+
+def a_run(seed=0):
+    """The example, in memory of its own, as if it were fitted with this seed."""
+    run = load(example_path()).run
+    return Result(replace(run, settings=replace(run.settings, seed=seed)))
+
+
+def labels(workspace):
+    return [run.label.split(": ")[1] for run in workspace.runs]
+
+
+def server_with_room_for(runs, **limits):
+    return Server(Limits(memory_bytes=int((runs + 0.5) * footprint(a_run())), **limits))
+
+
+def test_a_token_leads_to_its_own_workspace_only():
+    server = Server(Limits())
+    server.workspace("ann").open_run(a_run(), "private")
+    assert labels(server.workspace("ann")) == ["private"]
+    assert (server.workspace("bob").runs, server.workspace("bob").dataset) == ([], None)
+
+
+def test_a_run_is_found_by_its_data_and_settings_and_knows_what_changed():
+    workspace, result = Workspace(), a_run()
+    workspace.open_run(result, "first")
+    assert workspace.find_run(a_run().dataset, result.settings) is workspace.current
+    assert workspace.changes_since(result) == []
+
+    workspace.settings = replace(result.settings, seed=1)
+    assert workspace.changes_since(result) == ["settings"]
+    workspace.dataset = replace(result.dataset, y=result.dataset.y + 1)
+    assert workspace.changes_since(result) == ["data", "settings"]
+    assert workspace.find_run(workspace.dataset, result.settings) is None
+
+
+def test_over_budget_the_least_used_runs_go_first_and_their_owner_is_told():
+    server = server_with_room_for(3)
+    ann, bob = server.workspace("ann"), server.workspace("bob")
+    for seed, (workspace, label) in enumerate([(ann, "a"), (bob, "b"), (ann, "c"), (bob, "d")]):
+        workspace.open_run(a_run(seed), label)
+    server.trim()
+    assert (labels(ann), labels(bob)) == (["c"], ["b", "d"])
+    assert "memory budget" in ann.notices[0]
+    assert footprint([ann, bob]) <= server.limits.memory_bytes
+
+
+def test_then_the_longest_idle_browser_is_emptied_unless_it_is_fitting():
+    server, release = server_with_room_for(2), threading.Event()
+    for token in ("busy", "idle", "here"):
+        server.workspace(token).open_run(a_run(), token)
+        if token == "busy":
+            busy = server.workspace(token)
+            busy.fit = server.submit(busy, lambda *_: release.wait(60))
+    server.trim()
+    release.set()
+    kept = {token: labels(server.workspace(token)) for token in ("busy", "idle", "here")}
+    assert kept == {"busy": ["busy"], "idle": [], "here": ["here"]}
+    assert "memory budget" in server.workspace("idle").notices[0]
+
+
+def test_a_lone_run_larger_than_the_budget_stays():
+    server = Server(Limits(memory_bytes=1))
+    server.workspace("ann").open_run(a_run(), "large")
+    server.workspace("passer-by")
+    server.trim()
+    assert labels(server.workspace("ann")) == ["large"]
+
+
+def test_a_browser_keeps_so_many_runs_for_so_long():
+    server = Server(Limits(runs_per_browser=2, idle_seconds=1000))
+    for seed in range(3):
+        server.workspace("ann").open_run(a_run(seed), str(seed))
+    server.workspace("gone").open_run(a_run(), "old")
+    server.workspace("gone").seen -= 2000
+    server.trim()
+    assert (labels(server.workspace("ann")), labels(server.workspace("gone"))) == (["1", "2"], [])
+
+
+def test_one_browser_cannot_fill_the_queue():
+    server, release = Server(Limits(jobs_per_browser=2)), threading.Event()
+    ann = server.workspace("ann")
+    for name in "ab":
+        ann.tasks[name] = server.submit(ann, lambda *_: release.wait(60))
+    with pytest.raises(InputError, match="already have 2 jobs"):
+        server.submit(ann, lambda *_: None)
+    assert server.submit(server.workspace("bob"), lambda *_: None).active
+    release.set()
