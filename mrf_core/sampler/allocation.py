@@ -16,10 +16,9 @@ from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.graph import Graph
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.model.scale import BaseMeasure
-from mrf_core.sampler.conjugate import SIGMA2, estimate_regression
-from mrf_core.sampler.jit import inner
+from mrf_core.sampler.conjugate import estimate_regression, likelihood_weights
+from mrf_core.sampler.jit import inner, leaf
 from mrf_core.sampler.linalg import add_scaled, dot
-from mrf_core.sampler.moments import likelihood_weights
 from mrf_core.sampler.state import pick
 
 _LARGEST_LOG_ODDS = 30.0
@@ -104,7 +103,7 @@ def launch(
                 sums[1, k] += share[region] * moments[region, k]
         for side in range(2):
             estimate_regression(base, sums[side], factor, theta)
-            likelihood_weights(theta[: width - 1], theta[SIGMA2], weights[side])
+            likelihood_weights(theta, weights[side])
         contrast = weights[1]
         add_scaled(contrast, -1.0, weights[0])
         ones = min(max(int(size + 0.5), 1), count - 1)
@@ -122,7 +121,7 @@ def launch(
     return Launch(own_odds, incoming)
 
 
-@inner
+@leaf
 def deal(rng: Generator, graph: Graph, lam: float, start: Launch, sides: Ints, draw: bool) -> float:
     """The log probability of dealing `sides`. With `draw`, they are drawn first."""
     links, neighbour, incoming = graph.start, graph.neighbour, start.incoming

@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from mrf_core.model.arrays import Floats
 from mrf_core.model.scale import BaseMeasure
-from mrf_core.sampler.jit import inner
+from mrf_core.sampler.jit import leaf
 from mrf_core.sampler.linalg import cholesky
 from mrf_core.sampler.moments import CELLS, LOG_2PI, LOG_DET
 from mrf_core.sampler.precision import SMALLEST_ALPHA
@@ -15,7 +15,7 @@ from mrf_core.sampler.precision import SMALLEST_ALPHA
 SIGMA2, ALPHA, ELL = -3, -2, -1
 
 
-@inner
+@leaf
 def _posterior(base: BaseMeasure, moments: Floats, factor: Floats) -> tuple[float, float, float]:
     """Gives the shape and rate of 1/σ², and log |Λₙ|.
 
@@ -32,7 +32,7 @@ def _posterior(base: BaseMeasure, moments: Floats, factor: Floats) -> tuple[floa
     return base.a0 + moments[CELLS] / 2, base.b0 + squares / 2, log_det - math.log(squares)
 
 
-@inner
+@leaf
 def log_evidence(base: BaseMeasure, moments: Floats, factor: Floats) -> float:
     """log m(y | α, ℓ), with β and σ² integrated out. `factor` is scratch space."""
     shape, rate, log_det = _posterior(base, moments, factor)
@@ -41,7 +41,7 @@ def log_evidence(base: BaseMeasure, moments: Floats, factor: Floats) -> float:
     return normal / 2 + prior - shape * math.log(rate) + math.lgamma(shape)
 
 
-@inner
+@leaf
 def _back_solve(factor: Floats, theta: Floats) -> None:
     """β ← L⁻ᵀ β."""
     count = len(factor) - 1
@@ -51,7 +51,7 @@ def _back_solve(factor: Floats, theta: Floats) -> None:
         theta[row] /= factor[row, row]
 
 
-@inner
+@leaf
 def draw_regression(
     rng: Generator, base: BaseMeasure, moments: Floats, factor: Floats, theta: Floats
 ) -> None:
@@ -63,7 +63,7 @@ def draw_regression(
     _back_solve(factor, theta)
 
 
-@inner
+@leaf
 def estimate_regression(base: BaseMeasure, moments: Floats, factor: Floats, theta: Floats) -> None:
     """Writes the posterior mean of β, and one over that of 1/σ², into `theta`."""
     shape, rate, _ = _posterior(base, moments, factor)
@@ -73,14 +73,29 @@ def estimate_regression(base: BaseMeasure, moments: Floats, factor: Floats, thet
     _back_solve(factor, theta)
 
 
-@inner
+@leaf
+def likelihood_weights(theta: Floats, out: Floats) -> None:
+    """The vector whose inner product with moments is their log likelihood at (β, σ²)."""
+    beta, sigma2, pair = theta[:SIGMA2], theta[SIGMA2], 0
+    for a in range(len(beta) + 1):
+        left = beta[a] if a < len(beta) else -1.0
+        for b in range(a):
+            out[pair] = -left * beta[b] / sigma2
+            pair += 1
+        out[pair] = -0.5 * left * left / sigma2
+        pair += 1
+    out[CELLS] = -0.5 * (LOG_2PI + math.log(sigma2))
+    out[LOG_DET] = -0.5
+
+
+@leaf
 def draw_kernel(rng: Generator, base: BaseMeasure) -> tuple[float, float]:
     """(α, ℓ) from the prior."""
     alpha = max(rng.standard_gamma(base.a1) / base.b1, SMALLEST_ALPHA)
     return alpha, max(rng.standard_gamma(base.a2) / base.b2, 1e-100)
 
 
-@inner
+@leaf
 def log_kernel_prior(base: BaseMeasure, alpha: float, ell: float) -> float:
     """The prior density of (α, ℓ), up to a constant."""
     if alpha < SMALLEST_ALPHA or ell <= 0.0:

@@ -44,3 +44,8 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Callable only from kernels. Having no Python wrapper saves compile time."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def leaf(function: Function) -> Function:
+    """An inner function that allocates nothing, so it can skip the reference counting."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))

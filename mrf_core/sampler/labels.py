@@ -23,7 +23,7 @@ from mrf_core.sampler.conjugate import (
     draw_regression,
     log_evidence,
 )
-from mrf_core.sampler.jit import inner
+from mrf_core.sampler.jit import inner, leaf
 from mrf_core.sampler.linalg import copy
 from mrf_core.sampler.moments import LOG_2PI, moment_count, region_moments, summed_moments
 from mrf_core.sampler.newcomers import Newcomers
@@ -124,13 +124,13 @@ def update_labels(
     return log_likelihood
 
 
-@inner
+@leaf
 def log_add(first: float, second: float) -> float:
     high, low = max(first, second), min(first, second)
     return high + math.log1p(math.exp(low - high)) if low > high - 37.0 else high
 
 
-@inner
+@leaf
 def _set_join_weight(log_h: Floats, size: int, slot: int, logs: Floats, plain: Floats) -> None:
     logs[slot] = log_h[size + 1] - log_h[size] if size else -math.inf
     plain[slot] = math.exp(logs[slot]) if logs[slot] else 1.0

@@ -3,12 +3,12 @@
 import math
 
 from mrf_core.model.arrays import Floats
-from mrf_core.sampler.jit import inner
+from mrf_core.sampler.jit import leaf
 
 _SMALLEST_PIVOT = 1e-15  # as a share of the diagonal: less is rounding error
 
 
-@inner
+@leaf
 def dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for index in range(len(left)):
@@ -16,20 +16,26 @@ def dot(left: Floats, right: Floats) -> float:
     return total
 
 
-@inner
+@leaf
 def add_scaled(target: Floats, weight: float, source: Floats) -> None:
     for index in range(len(target)):
         target[index] += weight * source[index]
 
 
-@inner
+@leaf
 def copy(target: Floats, source: Floats) -> None:
     """Slice assignment does the same, but is slow to compile and to run."""
     for index in range(len(target)):
         target[index] = source[index]
 
 
-@inner
+@leaf
+def clear(target: Floats) -> None:
+    for index in range(len(target)):
+        target[index] = 0.0
+
+
+@leaf
 def cholesky(matrix: Floats, size: int) -> float:
     """Factorises the leading block's lower triangle in place, and gives its log determinant."""
     log_det, product = 0.0, 1.0
@@ -49,7 +55,7 @@ def cholesky(matrix: Floats, size: int) -> float:
     return log_det + math.log(product)
 
 
-@inner
+@leaf
 def forward_solve(factor: Floats, vector: Floats) -> None:
     """vector ← L⁻¹ vector."""
     for row in range(len(vector)):

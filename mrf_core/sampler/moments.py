@@ -10,16 +10,16 @@ import numpy as np
 
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.panel import Panel
-from mrf_core.sampler.jit import inner
-from mrf_core.sampler.linalg import add_scaled, copy, dot
+from mrf_core.sampler.jit import inner, leaf
+from mrf_core.sampler.linalg import add_scaled
 from mrf_core.sampler.precision import integrate_holes, invert_covariance
 
 CELLS, LOG_DET = -2, -1
 LOG_2PI = math.log(2 * math.pi)
-_BATCH = 128  # regions in one matrix product: few enough to stay in cache
+BATCH = 128  # regions in one matrix product: few enough to stay in cache
 
 
-@inner
+@leaf
 def moment_count(width: int) -> int:
     return width * (width + 1) // 2 + 2
 
@@ -49,10 +49,10 @@ def region_moments(panel: Panel, members: Ints, alpha: float, ell: float, beta: 
             frame = frames[members[first]]
             precision, log_det = _frame_precision(panel, frame, alpha, ell)
         last = first + 1
-        while last < min(len(members), first + _BATCH) and frames[members[last]] == frame:
+        while last < min(len(members), first + BATCH) and frames[members[last]] == frame:
             last += 1
         length = panel.time_start[frame + 1] - panel.time_start[frame]
-        rows = _gather(values, panel.value_start, members[first:last], length, width, beta)
+        rows = gather(values, panel.value_start, members[first:last], length, width, beta)
         weighted = rows
         if panel.correlated:
             weighted = np.empty((len(rows), length))
@@ -80,7 +80,7 @@ def region_moments(panel: Panel, members: Ints, alpha: float, ell: float, beta: 
 
 
 @inner
-def _gather(
+def gather(
     values: Floats, start: Ints, members: Ints, length: int, width: int, beta: Floats
 ) -> Floats:
     """The members' rows, stacked: all of them, or their residuals if there is a `beta`."""
@@ -105,68 +105,3 @@ def summed_moments(panel: Panel, members: Ints, alpha: float, ell: float) -> Flo
     for position in range(len(each)):
         add_scaled(total, 1.0, each[position])
     return total
-
-
-@inner
-def scatter_of(panel: Panel, members: Ints) -> Floats:
-    """For each pair of columns, Σ z_a z_b' over complete regions, as a flat T × T matrix.
-
-    Its inner product with K⁻¹ is that pair's moment, whatever the number of regions.
-    """
-    length, width = panel.time_start[1], panel.width
-    block = width * length
-    scatter = np.zeros((moment_count(width) - 2, length * length))
-    products = np.empty((block, block))
-    for first in range(0, len(members), _BATCH):
-        batch = members[first : first + _BATCH]
-        rows = _gather(panel.values, panel.value_start, batch, block, 1, np.empty(0))
-        np.dot(rows.T, rows, products)
-        for a in range(width):
-            for b in range(a + 1):
-                pair = scatter[a * (a + 1) // 2 + b]
-                for time in range(length):
-                    target, source = np.uint64(time * length), np.uint64(b * length)
-                    for cell in range(np.uint64(length)):
-                        pair[target + cell] += products[a * length + time, source + cell]
-    return scatter
-
-
-@inner
-def cluster_moments(
-    panel: Panel,
-    members: Ints,
-    pooled: int,
-    scatter: Floats,
-    alpha: float,
-    ell: float,
-    out: Floats,
-) -> None:
-    """The first `pooled` members are read from their `scatter`, and the others one by one."""
-    if pooled < len(members):
-        copy(out, summed_moments(panel, members[pooled:], alpha, ell))
-    else:
-        out.fill(0.0)
-    if pooled:
-        length = panel.time_start[1]
-        precision = np.empty((length, length))
-        times, even = panel.times[:length], panel.evenly_spaced[0]
-        out[LOG_DET] += pooled * invert_covariance(times, even, alpha, ell, precision)
-        out[CELLS] += pooled * length
-        flat = precision.reshape(precision.size)
-        for pair in range(len(scatter)):
-            out[pair] += dot(flat, scatter[pair])
-
-
-@inner
-def likelihood_weights(beta: Floats, sigma2: float, out: Floats) -> None:
-    """The vector whose inner product with moments is their log likelihood at (β, σ²)."""
-    pair = 0
-    for a in range(len(beta) + 1):
-        left = beta[a] if a < len(beta) else -1.0
-        for b in range(a):
-            out[pair] = -left * beta[b] / sigma2
-            pair += 1
-        out[pair] = -0.5 * left * left / sigma2
-        pair += 1
-    out[CELLS] = -0.5 * (LOG_2PI + math.log(sigma2))
-    out[LOG_DET] = -0.5

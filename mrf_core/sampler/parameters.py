@@ -11,14 +11,16 @@ from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.conjugate import (
     ALPHA,
     ELL,
-    SIGMA2,
     draw_regression,
+    likelihood_weights,
     log_evidence,
     log_kernel_prior,
 )
-from mrf_core.sampler.jit import inner
-from mrf_core.sampler.linalg import dot
-from mrf_core.sampler.moments import cluster_moments, likelihood_weights, moment_count, scatter_of
+from mrf_core.sampler.jit import inner, leaf
+from mrf_core.sampler.linalg import clear, copy, dot
+from mrf_core.sampler.moments import moment_count, summed_moments
+from mrf_core.sampler.precision import invert_covariance
+from mrf_core.sampler.scatter import add_even_moments, add_uneven_moments, scatter_of
 from mrf_core.sampler.state import State, group_members
 
 PAPER_REPEATS, PAPER_STEP = 30, 0.01
@@ -41,45 +43,57 @@ def update_parameters(
     they are on the log scale, shrink with the cluster's size, and have (β, σ²) integrated out.
     """
     members, start = group_members(state.labels, state.slots[0])
-    width, steps = panel.width, state.steps
-    factor = np.empty((width, width))
-    work = np.empty((3, moment_count(width)))
-    moments, proposed, weights = work[0], work[1], work[2]
+    width, steps, length = panel.width, state.steps, panel.time_start[1]
+    times, even = panel.times[:length], panel.evenly_spaced[0]
+    factor, work = np.empty((width, width)), np.empty((2, length))
+    moments, proposed = np.empty(moment_count(width)), np.empty(moment_count(width))
+    weights = np.empty(moment_count(width))
     for slot in range(state.slots[0]):
         own, theta = members[start[slot] : start[slot + 1]], state.theta[slot]
         pooled, repeats = _plan(panel, own, as_published)
         scatter = scatter_of(panel, own[:pooled]) if pooled else work
-        cluster_moments(panel, own, pooled, scatter, theta[ALPHA], theta[ELL], moments)
-        prior = log_kernel_prior(base, theta[ALPHA], theta[ELL])
-        fit = log_evidence(base, moments, factor)
-        for step in range(2 * repeats):
-            which = step % 2
+        fit = prior = 0.0
+        for step in range(-1, 2 * repeats):  # step -1 evaluates the current values
+            which, jump = step % 2, 0.0
             if as_published and which == 0:
                 draw_regression(rng, base, moments, factor, theta)
-                likelihood_weights(theta[: width - 1], theta[SIGMA2], weights)
+                likelihood_weights(theta, weights)
                 fit = dot(weights, moments)
-            noise, old = rng.standard_normal(), theta[ALPHA + which]
-            jump = 0.0 if as_published else noise * steps[which] / math.sqrt(len(own) + 2.0)
-            new = old + PAPER_STEP * noise if as_published else old * math.exp(jump)
-            alpha, ell = (theta[ALPHA], new) if which else (new, theta[ELL])
+            value = theta[ALPHA + which]
+            if step >= 0 and as_published:
+                value += PAPER_STEP * rng.standard_normal()
+            elif step >= 0:
+                jump = steps[which] / math.sqrt(len(own) + 2.0) * rng.standard_normal()
+                value *= math.exp(jump)
+            alpha, ell = (theta[ALPHA], value) if which else (value, theta[ELL])
             new_prior, accepted = log_kernel_prior(base, alpha, ell), False
             if new_prior > -math.inf:
-                cluster_moments(panel, own, pooled, scatter, alpha, ell, proposed)
-                new_fit = (
-                    dot(weights, proposed) if as_published else log_evidence(base, proposed, factor)
-                )
+                if pooled < len(own):
+                    copy(proposed, summed_moments(panel, own[pooled:], alpha, ell))
+                else:
+                    clear(proposed)
+                if pooled and even:
+                    add_even_moments(scatter, pooled, times, alpha, ell, work, proposed)
+                elif pooled:
+                    precision = np.empty((length, length))
+                    log_det = invert_covariance(times, even, alpha, ell, precision)
+                    add_uneven_moments(scatter, pooled, precision, log_det, proposed)
+                if as_published:
+                    new_fit = dot(weights, proposed)
+                else:
+                    new_fit = log_evidence(base, proposed, factor)
                 log_ratio = new_fit + new_prior + jump - fit - prior
-                accepted = log_ratio >= 0.0 or rng.random() < math.exp(log_ratio)
+                accepted = step < 0 or log_ratio >= 0.0 or rng.random() < math.exp(log_ratio)
                 if accepted:
-                    theta[ALPHA + which], fit, prior = new, new_fit, new_prior
-                    moments, proposed = proposed, moments
-            if adaptation:
+                    theta[ALPHA + which], fit, prior = value, new_fit, new_prior
+                    copy(moments, proposed)
+            if adaptation and step >= 0:
                 steps[which] *= math.exp(adaptation * (accepted - _TARGET_ACCEPTANCE))
         if not as_published or repeats == 0:
             draw_regression(rng, base, moments, factor, theta)
 
 
-@inner
+@leaf
 def _plan(panel: Panel, members: Ints, as_published: bool) -> tuple[int, int]:
     """How many members to pool into a scatter, and how many pairs of steps to take."""
     if not panel.correlated:

@@ -34,5 +34,4 @@ def plan(dataset: Dataset, settings: Settings) -> Schedule:
     after_burn_in = sweeps // 2 if settings.sampler == "paper" else sweeps - sweeps // 3
     room = np.clip(_LABELS_KEPT / (regions * chains * len(lams)), _FEWEST_KEPT, _MOST_KEPT)
     thin = int(np.ceil(after_burn_in / room))
-    schedule = Schedule(lams, chains, sweeps, after_burn_in // thin, thin)
-    return schedule
+    return Schedule(lams, chains, sweeps, after_burn_in // thin, thin)

@@ -21,7 +21,7 @@ from mrf_core.model.partition import PartitionPrior
 from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.allocation import Launch, deal, launch, subgraph
 from mrf_core.sampler.conjugate import ALPHA, ELL, draw_kernel, log_evidence, log_kernel_prior
-from mrf_core.sampler.jit import inner
+from mrf_core.sampler.jit import inner, leaf
 from mrf_core.sampler.labels import log_add
 from mrf_core.sampler.linalg import add_scaled, copy
 from mrf_core.sampler.moments import region_moments, summed_moments
@@ -90,7 +90,7 @@ def _members_and_sides(labels: Ints, kept: int, other: int, count: int) -> tuple
     return members, sides
 
 
-@inner
+@leaf
 def _deal_either_way(
     rng: Generator, graph: Graph, lam: float, start: Launch, sides: Ints, draw: bool
 ) -> float:
@@ -103,13 +103,13 @@ def _deal_either_way(
     return log_add(straight, flipped) - math.log(2.0)
 
 
-@inner
+@leaf
 def _flip(sides: Ints) -> None:
     for position in range(len(sides)):
         sides[position] = 1 - sides[position]
 
 
-@inner
+@leaf
 def _log_prior_gain(graph: Graph, prior: PartitionPrior, sides: Ints, fewer: int) -> float:
     cut = 0
     for region in range(len(sides)):
@@ -137,12 +137,12 @@ def _log_evidence_gain(
     return apart - log_evidence(base, sums[1], factor)
 
 
-@inner
+@leaf
 def _spread(size: int) -> float:
     return 2.0 / math.sqrt(size + 3.0)
 
 
-@inner
+@leaf
 def _propose_kernel(rng: Generator, base: BaseMeasure, theta: Floats, size: int) -> None:
     """Half the time from the prior, and half log-normal about the values in `theta`."""
     if rng.random() < 0.5:
@@ -152,7 +152,7 @@ def _propose_kernel(rng: Generator, base: BaseMeasure, theta: Floats, size: int)
         theta[ELL] *= math.exp(_spread(size) * rng.standard_normal())
 
 
-@inner
+@leaf
 def _log_proposal_over_prior(base: BaseMeasure, parent: Floats, child: Floats, size: int) -> float:
     alpha, ell, variance = child[ALPHA], child[ELL], _spread(size) ** 2
     distance = math.log(alpha / parent[ALPHA]) ** 2 + math.log(ell / parent[ELL]) ** 2

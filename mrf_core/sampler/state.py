@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.sampler.jit import inner
+from mrf_core.sampler.jit import inner, leaf
 from mrf_core.sampler.linalg import copy
 
 
@@ -52,13 +52,13 @@ def close_empty_slots(state: State) -> None:
         state.slots[0] = used
 
 
-@inner
+@leaf
 def pick(rng: Generator, count: int) -> int:
     """Uniform on 0 to count - 1. `rng.integers` takes seconds to compile."""
     return int(rng.random() * count)
 
 
-@inner
+@leaf
 def exponentiate(weights: Floats, count: int) -> tuple[float, float]:
     """Turns log weights into weights relative to the largest. Gives its log, and their sum."""
     top = -np.inf
@@ -72,7 +72,7 @@ def exponentiate(weights: Floats, count: int) -> tuple[float, float]:
     return top, total
 
 
-@inner
+@leaf
 def choose(weights: Floats, count: int, mass: float) -> int:
     """The index at which the running sum of weights passes `mass`."""
     chosen = 0
@@ -85,7 +85,7 @@ def choose(weights: Floats, count: int, mass: float) -> int:
     return chosen
 
 
-@inner
+@leaf
 def find_root(parent: Ints, node: int) -> int:
     """Union-find with path halving."""
     while parent[node] != node:
@@ -94,7 +94,7 @@ def find_root(parent: Ints, node: int) -> int:
     return node
 
 
-@inner
+@leaf
 def join(parent: Ints, first: int, second: int) -> bool:
     """Whether the two were apart. A set's root is its smallest node."""
     first, second = find_root(parent, first), find_root(parent, second)

@@ -13,7 +13,7 @@ from mrf_core.model.panel import Panel
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.blocks import update_blocks
-from mrf_core.sampler.jit import inner, kernel
+from mrf_core.sampler.jit import kernel, leaf
 from mrf_core.sampler.labels import fill_likelihood, update_labels
 from mrf_core.sampler.linalg import copy
 from mrf_core.sampler.newcomers import Newcomers
@@ -81,7 +81,7 @@ def run_sweeps(
     return sweeps
 
 
-@inner
+@leaf
 def _keep(
     record: Record, graph: Graph, state: State, log_likelihood: float, predictive: Floats
 ) -> None:
