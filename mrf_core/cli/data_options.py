@@ -1,28 +1,168 @@
-"""The command line's data arguments."""
+"""The command line's data arguments. Each flag is the Python keyword of the same name."""
 
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mrf_core.errors import InputError
 
 if TYPE_CHECKING:
     from mrf_core.inputs.dataset import Dataset
 
+_MANY: dict[str, Any] = {"action": "append"}
+_PAIR: dict[str, Any] = {"action": "append", "nargs": 2, "metavar": "ID"}
+
+# Flag, what its value is called, help, and anything else that argparse needs.
+Flags = tuple[tuple[str, str | None, str, dict[str, Any]], ...]
+
+_VARIABLES: Flags = (
+    ("id", "COL", "the table's region column (repeat to join parts)", _MANY | {"required": True}),
+    ("time", "COL", "the time column (repeat for a year and a month)", _MANY | {"required": True}),
+    ("y", "COL", "the response, or a transform of it such as 'log(income)'", {"required": True}),
+    ("x", "COL", "a covariate, such as rate or 'lag(logit(rate))'; repeat for more", _MANY),
+    (
+        "region-id",
+        "COL",
+        "the map's column that matches --id (default: found from its values)",
+        _MANY,
+    ),
+    ("match", "ID=MAP_ID", "join this id of the table to that one of the map", _MANY),
+    ("accept-suggestions", None, "accept every suggested match", {"action": "store_true"}),
+    ("start", "TIME", "the first time to use", {}),
+    ("end", "TIME", "the last time to use", {}),
+    ("where", "COL=VALUE", "keep only these rows of the table or the map; repeat for more", _MANY),
+    ("include", "ID", "fit only this region; repeat for more", _MANY),
+    ("exclude", "ID", "leave out this region; repeat for more", _MANY),
+    ("frequency", "UNIT", "year, quarter, month, ...: the times to keep, where they are mixed", {}),
+    ("date-order", "ORDER", "dmy or mdy, for dates such as 01/02/2024", {}),
+    (
+        "drop-invalid",
+        None,
+        "treat text, and what a transform cannot take, as missing",
+        {"action": "store_true"},
+    ),
+)
+_NEIGHBOURS: Flags = (
+    ("neighbors", "RULE", "queen (default), rook, knn, or a GAL file", {}),
+    ("k", "N", "how many nearest neighbours (default: 6)", {"type": int}),
+    ("gap", "METRES", "regions this close count as touching (default: measured)", {"type": float}),
+    ("connect", "WHAT", "link all 'islands', or all 'components', to their nearest region", {}),
+    ("add-link", None, "make these two regions neighbours", _PAIR),
+    ("remove-link", None, "remove the link between these two regions", _PAIR),
+    ("save-gal", "FILE", "write the neighbours as a GAL file", {}),
+)
+_MAP: Flags = (
+    ("layer", "NAME", "which layer, where there are several", {}),
+    ("crs", "CODE", "its coordinate system, such as EPSG:27700", {}),
+    ("region-encoding", "NAME", "the encoding of its text", {}),
+)
+_TABLES: Flags = (
+    ("sheet", "NAME", "a sheet to read, by name or number; repeat for more", _MANY),
+    ("encoding", "NAME", "such as utf-8, cp1252 or cp932", _MANY),
+    ("separator", "MARK", "a character, or comma, semicolon, tab, bar or space", _MANY),
+    ("decimal", "MARK", "'.' or ','", _MANY),
+    ("header", "ROW", "the row of column names, from 1; repeat for the last of several", _MANY),
+    ("missing", "MARK", "another mark for no data, such as --missing=-999; repeat for more", _MANY),
+    (
+        "layout",
+        "LAYOUT",
+        "'long' takes the columns as they are; 'wide' insists on reshaping",
+        _MANY,
+    ),
+    ("region-column", "COL", "the regions' column, for reshaping and joining tables", _MANY),
+    ("time-column", "COL", "the times' column, for the same", _MANY),
+    ("variable-column", "COL", "the column that names each row's variable", _MANY),
+)
+_GROUPS = {
+    "data": _VARIABLES,
+    "neighbours": _NEIGHBOURS,
+    "reading the map": _MAP,
+    "reading tables (FILE=VALUE sets an option for one file)": _TABLES,
+}
+_AS_GIVEN = (
+    *("id", "time", "y", "x", "region_id", "start", "end", "include", "exclude", "frequency"),
+    *("date_order", "drop_invalid", "neighbors", "k", "gap", "connect"),
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("regions", metavar="REGIONS", help="the boundary file")
-    parser.add_argument("panel", metavar="PANEL", nargs="+", help="one or more tables")
-    parser.add_argument("--id", required=True, metavar="COL", help="the table's region column")
-    parser.add_argument("--time", required=True, metavar="COL", help="the table's time column")
-    parser.add_argument("--y", required=True, metavar="COL", help="the response")
-    parser.add_argument("--x", action="append", default=[], metavar="COL", help="a covariate")
-    parser.add_argument("--region-id", metavar="COL", help="the map's column that matches --id")
-    parser.add_argument("--neighbors", default="queen", help="queen or rook")
+    parser.add_argument(
+        "panel",
+        metavar="PANEL",
+        nargs="+",
+        help="tables; or REGIONS again, for its own year columns",
+    )
+    for title, flags in _GROUPS.items():
+        group = parser.add_argument_group(title)
+        for flag, metavar, text, more in flags:
+            named = more | {"metavar": metavar} if metavar else more
+            group.add_argument(f"--{flag}", help=text, **named)
 
 
 def dataset_from(args: argparse.Namespace) -> Dataset:
-    from mrf_core.inputs import prepare, read_panel, read_regions
+    from mrf_core.inputs import read_panel, read_regions
+    from mrf_core.inputs.choices import SUGGESTED, Choices
+    from mrf_core.inputs.preparation import assemble, link
 
-    names = ("id", "time", "y", "x", "region_id", "neighbors")
-    arguments = {name: getattr(args, name) for name in names}
-    return prepare(read_panel(args.panel), read_regions(args.regions), **arguments)
+    if args.match and args.accept_suggestions:
+        raise InputError("Give --match or --accept-suggestions, not both.")
+    matches = {id: targets[-1] for id, targets in _pairs(args.match, "--match").items()}
+    choices = Choices.parse(
+        **{name: getattr(args, name) for name in _AS_GIVEN},
+        matches=SUGGESTED if args.accept_suggestions else matches,
+        where=_pairs(args.where, "--where"),
+        add_links=args.add_link,
+        remove_links=args.remove_link,
+    )
+    regions = read_regions(
+        args.regions, layer=args.layer, crs=args.crs, encoding=args.region_encoding
+    )
+    files = [Path(path).name for path in args.panel]
+    names = [flag.replace("-", "_") for flag, *_ in _TABLES]
+    options = {name: _by_file(getattr(args, name), files, name) for name in names}
+    sources = [regions if path == args.regions and args.layer else path for path in args.panel]
+    panel = read_panel(sources, date_order=args.date_order, **options)
+    dataset = assemble(link(panel, regions, choices))
+    if args.save_gal:
+        _save_gal(dataset, Path(args.save_gal))
+    return dataset
+
+
+def _pairs(items: list[str] | None, flag: str) -> dict[str, list[str]]:
+    pairs: dict[str, list[str]] = {}
+    for item in items or ():
+        name, equals, value = item.partition("=")
+        if not equals:
+            raise InputError(f"{flag} is {item!r}. Write it as NAME=VALUE.")
+        pairs.setdefault(name, []).append(value)
+    return pairs
+
+
+def _by_file(items: list[str] | None, files: list[str], option: str) -> Any:
+    general: list[str] = []
+    own: dict[str, list[str]] = {}
+    for item in items or ():
+        path, _, value = item.partition("=")
+        if value and Path(path).name in files:
+            own.setdefault(Path(path).name, []).append(value)
+        else:
+            general.append(item)
+
+    def chosen(values: list[str]) -> Any:
+        takes_many = option in ("sheet", "header", "missing")
+        return None if not values else values if takes_many else values[-1]
+
+    return {file: chosen(own.get(file, general)) for file in files} if own else chosen(general)
+
+
+def _save_gal(dataset: Dataset, path: Path) -> None:
+    from mrf_core.inputs.neighbours.gal import gal_text
+
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(gal_text(dataset), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from None

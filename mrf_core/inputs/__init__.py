@@ -1,5 +1,24 @@
 """Files in, a Dataset out: regions, a long panel, their join and the neighbour graph."""
 
-from mrf_core.inputs.preparation import prepare, read_panel, read_regions
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mrf_core.inputs.boundaries.reader import read_regions
+    from mrf_core.inputs.preparation import prepare
+    from mrf_core.inputs.tables.reader import read_panel
 
 __all__ = ["prepare", "read_panel", "read_regions"]
+
+# Imported on first use, so that code which only needs a Dataset does not load the readers.
+_HOMES = {
+    "prepare": "preparation",
+    "read_panel": "tables.reader",
+    "read_regions": "boundaries.reader",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

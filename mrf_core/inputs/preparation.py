@@ -1,90 +1,210 @@
-"""From a clean long table and its regions to a Dataset."""
+"""From a long table and its regions to a Dataset."""
 
 from __future__ import annotations
 
-from pathlib import Path
+import os
+import re
+import warnings
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from geopandas import GeoDataFrame, GeoSeries
 
 from mrf_core.errors import InputError
+from mrf_core.inputs import checks, limits, provenance
+from mrf_core.inputs.boundaries.reader import read_regions
+from mrf_core.inputs.boundaries.repair import repaired, to_longitude_latitude
+from mrf_core.inputs.cells import place_rows
+from mrf_core.inputs.choices import Choices, several
+from mrf_core.inputs.columns import lookup_column, with_index_as_columns
 from mrf_core.inputs.dataset import Dataset
+from mrf_core.inputs.join.matching import Join, join_regions
+from mrf_core.inputs.neighbours.building import build_edges
+from mrf_core.inputs.neighbours.given import given_graph
+from mrf_core.inputs.selection import chosen_regions, filter_rows
+from mrf_core.inputs.tables.reader import read_panel
+from mrf_core.inputs.terms import Evaluator, parse_term
+from mrf_core.inputs.wording import WARNING, Notes, counted, listing
 
-
-def read_regions(source: Any) -> Any:
-    import geopandas
-
-    regions = geopandas.read_file(source)
-    regions.attrs["source"] = {"files": [Path(source).name], "options": {}}
-    return regions
-
-
-def read_panel(source: Any) -> pd.DataFrame:
-    source = source[0] if isinstance(source, list) else source
-    panel = pd.read_csv(source, dtype=str)
-    for name in panel:
-        numbers = pd.to_numeric(panel[name], errors="coerce")
-        if numbers.count() == panel[name].count() and not panel[name].str.match(r"0\d").any():
-            panel[name] = numbers
-    panel.attrs["source"] = {"files": [Path(source).name], "options": {}}
-    return panel
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 
 def prepare(
-    panel: pd.DataFrame,
+    panel: Any,
     regions: Any,
     *,
-    id: str,
-    time: str,
-    y: str,
+    id: Any,
+    time: Any,
+    y: Any,
     x: Any = (),
-    region_id: str | None = None,
+    region_id: Any = None,
     neighbors: Any = "queen",
+    **options: Any,
 ) -> Dataset:
-    x = [x] if isinstance(x, str) else list(x)
-    for name in (id, time, y, *x):
-        if name not in panel:
-            raise InputError(f"The table has no column {name!r}. It has {list(panel)}.")
-    rows = panel.dropna(subset=[y, *x])
-    shapes = None
-    if regions is not None:
-        shapes = regions.set_index(region_id or id).sort_index().rename_axis("id")
-        shapes = shapes.assign(name=shapes.index.astype(str))[["name", "geometry"]]
-        shapes = shapes.to_crs(4326) if shapes.crs else shapes
-        rows = rows[rows[id].isin(shapes.index)]
-    region, ids = pd.factorize(rows[id], sort=True)
-    moment, times = pd.factorize(rows[time], sort=True)
-    values = np.full((len(ids), len(times), 1 + len(x)), np.nan)
-    values[region, moment] = rows[[y, *x]].to_numpy(float)
-    graph = neighbors
-    if isinstance(neighbors, str) and shapes is not None:
-        from libpysal.graph import Graph
+    """Join, transform and check the data. docs/data.md describes the options.
 
-        graph = Graph.build_contiguity(shapes.loc[ids], rook=neighbors == "rook")
-    lists = getattr(graph, "neighbors", graph)
-    position = {key: index for index, key in enumerate(ids)}
-    pairs = {
-        tuple(sorted((position[a], position[b])))
-        for a in lists
-        for b in lists[a]
-        if a != b and a in position and b in position
-    }
-    arguments = {"id": id, "time": time, "y": y, "x": x, "region_id": region_id}
-    return Dataset(
-        ids=ids.rename("id"),
-        names=tuple(map(str, ids)),
-        times=np.asarray(times, float),
-        time_labels=tuple(map(str, times)),
-        y=values[..., 0].copy(),
-        x=values[..., 1:].copy(),
-        y_name=y,
-        x_names=tuple(x),
-        edges=np.array(sorted(pairs), np.int32).reshape(-1, 2),
-        shapes=shapes,
-        recipe={
-            "panel": panel.attrs.get("source"),
-            "regions": None if regions is None else regions.attrs.get("source"),
-            "arguments": arguments | {"neighbors": neighbors if graph is not neighbors else None},
-        },
+    Neither frame is changed. Every guess and omission is in the Dataset's notes, and those that
+    may mean a wrong result are also issued as warnings.
+    """
+    given = {"id": id, "time": time, "y": y, "x": x, "region_id": region_id}
+    dataset = assemble(link(panel, regions, Choices.parse(neighbors=neighbors, **given, **options)))
+    for note in dataset.notes:
+        if note.startswith(WARNING):
+            warnings.warn(note.removeprefix(WARNING), stacklevel=3)
+    return dataset
+
+
+@dataclass(frozen=True, eq=False)
+class Linked:
+    """The first half of the work: the table joined to the map."""
+
+    table: pd.DataFrame
+    join: Join
+    choices: Choices
+    notes: tuple[str, ...]
+    sources: dict[str, Any]
+
+
+def link(panel: Any, regions: Any, choices: Choices) -> Linked:
+    for role in ("id", "time"):
+        if getattr(choices, role) is None:
+            raise InputError(f"{role} is not given. Set it to the name of a column.")
+    regions = _as_regions(regions)
+    panel = _as_table(regions if panel is None else panel, choices)
+    sources = {"panel": provenance.source_of(panel), "regions": provenance.source_of(regions)}
+    notes = provenance.notes_of(panel)
+    if regions is not None:
+        notes = provenance.notes_of(regions) + notes
+        regions = with_index_as_columns(regions)
+        regions = regions if sources["regions"] else repaired(regions, notes)
+    table, regions = filter_rows(with_index_as_columns(panel), regions, choices.where, notes)
+    return Linked(
+        table, join_regions(table, regions, choices, notes), choices, tuple(notes), sources
     )
+
+
+def assemble(linked: Linked) -> Dataset:
+    join, choices = linked.join, linked.choices
+    if choices.y is None:
+        raise InputError("y is not given. Set it to the name of a column.")
+    notes = [*linked.notes, *join.notes()]
+    ids, drawn = chosen_regions(join, choices)
+    graph = given_graph(choices, join.spellings, join.atlas, notes)
+    if graph is not None and graph.lists_islands and join.atlas is None:
+        if outside := [id for id in ids if id not in graph.members]:
+            notes.append(
+                f"{WARNING}Left out ids that the neighbour graph lacks: {listing(outside)}."
+            )
+        ids = [id for id in ids if id in graph.members]
+    labels = _public_ids(join, drawn, linked.table)
+    ids.sort(key=labels.__getitem__)
+    values, names, ids, periods = _panel_values(linked, ids, notes)
+
+    shapes = None if join.atlas is None else join.atlas.shapes
+    edges = build_edges(ids, None if shapes is None else shapes.loc[ids], graph, choices, notes)
+    if shapes is not None:
+        drawn.sort(key=labels.__getitem__)
+        shapes = to_longitude_latitude(shapes.loc[drawn], notes)
+    known_names = join.names if shapes is None else shapes["name"].to_dict()
+    return Dataset(
+        ids=pd.Index([labels[id] for id in ids], name="id"),
+        names=tuple(known_names[id] for id in ids),
+        times=np.array([period.position for period in periods]),
+        time_labels=tuple(period.label for period in periods),
+        y=np.ascontiguousarray(values[..., 0]),
+        x=np.ascontiguousarray(values[..., 1:]),
+        y_name=names[0],
+        x_names=tuple(names[1:]),
+        edges=edges,
+        shapes=None
+        if shapes is None
+        else shapes.set_axis(pd.Index([labels[id] for id in drawn], name="id")),
+        notes=tuple(dict.fromkeys(notes)),
+        recipe=linked.sources | {"arguments": _arguments(choices)},
+    )
+
+
+def _panel_values(
+    linked: Linked, ids: list[str], notes: Notes
+) -> tuple[np.ndarray, list[str], list[str], list[Any]]:
+    """(regions, times, variables) with their names, ids and periods; none of them all missing."""
+    table, atlas, choices = linked.table, linked.join.atlas, linked.choices
+    roles = [(choices.y, "y"), *((text, "x") for text in choices.x)]
+    terms = [parse_term(text, role, table, atlas, choices) for text, role in roles]
+    names = [term.name for term in terms]
+    checks.check_names(names)
+    cells = place_rows(table, linked.join, ids, choices, max(term.lags for term in terms), notes)
+    limits.check_panel_size(len(ids), int(cells.in_period.sum()), len(terms))
+    evaluator = Evaluator(table, atlas, cells, choices.drop_invalid, notes)
+    values = np.stack([evaluator.values(term, cells.in_period) for term in terms], axis=-1)
+    complete = checks.check_coverage(values, names)
+    values[~complete] = np.nan
+    observed = values[complete]
+    checks.check_variation(observed, names)
+    notes += checks.collinearity_notes(observed[:, 1:], names[1:])
+
+    has_region, has_time = complete.any(axis=1), complete.any(axis=0)
+    if empty := [ids[at] for at in np.flatnonzero(~has_region)]:
+        notes.append(
+            f"Left out {counted(len(empty), 'region')} with no complete row: {listing(empty)}."
+        )
+    if empty := [cells.periods[at].label for at in np.flatnonzero(cells.in_period & ~has_time)]:
+        notes.append(
+            f"Left out {counted(len(empty), 'time')} with no complete row: {listing(empty)}."
+        )
+    size = int(has_region.sum() * has_time.sum())
+    if missing := size - len(observed):
+        notes.append(f"{missing:,} of {size:,} cells are missing. The fit uses the others.")
+    kept_ids = [ids[at] for at in np.flatnonzero(has_region)]
+    periods = [cells.periods[at] for at in np.flatnonzero(has_time)]
+    return values[has_region][:, has_time], names, kept_ids, periods
+
+
+def _as_regions(regions: Any) -> GeoDataFrame | None:
+    if isinstance(regions, GeoSeries):
+        return GeoDataFrame(geometry=regions)
+    if not isinstance(regions, pd.DataFrame):
+        return None if regions is None else read_regions(regions)
+    if not isinstance(regions, GeoDataFrame) or regions.active_geometry_name not in regions:
+        raise InputError(
+            "regions has no geometry. Give the table first and the map second, as a GeoDataFrame "
+            "such as read_regions returns."
+        )
+    return regions
+
+
+def _as_table(panel: Any, choices: Choices) -> pd.DataFrame:
+    if isinstance(panel, pd.Series):
+        panel = panel.to_frame()
+    if not isinstance(panel, pd.DataFrame):
+        if not isinstance(panel, str | os.PathLike | list | tuple):
+            raise InputError(f"panel must be a DataFrame, not {type(panel).__name__}.")
+        return read_panel(panel)
+    if panel.empty:
+        raise InputError("The table has no rows. Give one row for each region and time.")
+    flat = with_index_as_columns(panel.iloc[:2] if panel.index.nlevels > 1 else panel.iloc[:0])
+    if lookup_column(flat, several(choices.time)[0]) is None:
+        # A frame with its years across has no time column until it is made long.
+        return read_panel(panel)
+    return panel
+
+
+def _public_ids(join: Join, regions: list[str], table: pd.DataFrame) -> dict[str, Any]:
+    """The map's spelling, unless the map has lost zeros that the table kept."""
+    spelled = {id: id for id in regions}
+    in_table = table[join.key.name] if join.key.name in table.columns else pd.Series(dtype="str")
+    if all(_INTEGER.fullmatch(id) for id in regions):
+        if pd.api.types.infer_dtype(in_table) in ("integer", "floating", "mixed-integer-float") or (
+            isinstance(in_table.dtype, pd.CategoricalDtype)
+            and in_table.cat.categories.dtype.kind in "iu"
+        ):
+            return {id: int(id) for id in regions}
+        spelled |= {to: id for id, to in sorted(join.matches.items()) if id.lstrip("0") == to}
+    return spelled
+
+
+def _arguments(choices: Choices) -> dict[str, Any]:
+    arguments = choices.as_arguments()
+    return {"id": choices.id, "time": choices.time, "y": choices.y, "x": choices.x} | arguments

@@ -1,0 +1,1 @@
+"""Boundary files to one GeoDataFrame."""

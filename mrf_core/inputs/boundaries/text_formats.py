@@ -1,0 +1,166 @@
+"""GeoJSON, TopoJSON and KML. They are parsed here, since GDAL follows the links in them."""
+
+from __future__ import annotations
+
+import json
+import re
+from typing import Any, TypeAlias
+from xml.etree.ElementTree import Element
+
+import numpy as np
+import pandas as pd
+import shapely
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+from geopandas import GeoDataFrame
+
+from mrf_core.errors import InputError
+from mrf_core.inputs.boundaries.crs import crs_from_name
+from mrf_core.inputs.boundaries.gdal import check_row_count
+from mrf_core.inputs.limits import MAX_TABLE_CELLS, check_table_size
+
+Json = dict[str, Any]
+Shape: TypeAlias = shapely.Geometry | None
+
+_DESCRIPTION_ROW = re.compile(r"(?is)<t[dh][^<>]*>([^<>]+)</t[dh]>\s*<td[^<>]*>([^<>]*)</td>")
+
+
+def parse_json(text: str) -> Json:
+    """One document, or one feature on each line."""
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise
+        document = [json.loads(line.lstrip("\x1e")) for line in text.splitlines() if line.strip()]
+    if isinstance(document, list):
+        return {"type": "FeatureCollection", "features": document}
+    if document.get("type") not in ("FeatureCollection", "Topology"):
+        raise InputError("It is JSON, but neither a GeoJSON FeatureCollection nor TopoJSON.")
+    return document
+
+
+def read_geojson(document: Json) -> GeoDataFrame:
+    features = document["features"]
+    check_row_count(len(features))
+    geometries = [_shape(feature.get("geometry")) for feature in features]
+    return _frame([_properties(f) for f in features], geometries, _stated_crs(document, 4326))
+
+
+def read_topojson(document: Json, layer: str) -> GeoDataFrame:
+    transform = document.get("transform") or {"scale": [1, 1], "translate": [0, 0]}
+    scale, shift = (np.array(transform[name][:2], float) for name in ("scale", "translate"))
+    arcs = [np.array([point[:2] for point in arc], float) for arc in document.get("arcs", [])]
+    if "transform" in document:
+        arcs = [np.cumsum(arc, axis=0) * scale + shift for arc in arcs]
+    room = MAX_TABLE_CELLS // 2  # one arc can be used any number of times
+
+    def positions(nested: list[Any]) -> Any:
+        nonlocal room
+        if not nested or isinstance(nested[0], list):
+            return [positions(part) for part in nested]
+        pieces = [arcs[index] if index >= 0 else arcs[~index][::-1] for index in nested]
+        if (room := room - sum(map(len, pieces))) < 0:
+            raise InputError("Its outlines have too many points. Simplify the map.")
+        return np.concatenate([pieces[0][:1], *(piece[1:] for piece in pieces)])
+
+    def expanded(item: Json) -> Json:
+        if "geometries" in item:
+            return item | {"geometries": [expanded(part) for part in item["geometries"]]}
+        if "arcs" in item:
+            return item | {"coordinates": positions(item["arcs"])}
+        if "coordinates" in item:
+            return item | {"coordinates": np.array(item["coordinates"])[..., :2] * scale + shift}
+        return item
+
+    found = document["objects"][layer]
+    items = found.get("geometries", [found])
+    check_row_count(len(items))
+    geometries = [_shape(expanded(item)) for item in items]
+    return _frame([_properties(item) for item in items], geometries, _stated_crs(document, None))
+
+
+def read_kml(data: bytes) -> GeoDataFrame:
+    try:
+        root = fromstring(data.lstrip())
+    except DefusedXmlException:
+        raise InputError("It declares XML entities, which can read other files.") from None
+    placemarks = root.findall(".//{*}Placemark")
+    check_row_count(len(placemarks))
+    return _frame(list(map(_kml_fields, placemarks)), list(map(_kml_shape, placemarks)), 4326)
+
+
+def _frame(rows: list[Json], geometries: list[Shape], crs: Any) -> GeoDataFrame:
+    check_table_size(len(rows), len({name for row in rows for name in row}))
+    attributes = pd.DataFrame(rows, index=range(len(rows))).drop(
+        columns="geometry", errors="ignore"
+    )
+    return GeoDataFrame(attributes, geometry=np.array(geometries, object), crs=crs)
+
+
+def _stated_crs(document: Json, default: int | None) -> Any:
+    properties = (document.get("crs") or {}).get("properties") or {}
+    return crs_from_name(str(properties.get("name") or f"EPSG:{properties.get('code')}")) or default
+
+
+def _properties(feature: Json) -> Json:
+    properties = dict(feature.get("properties") or {})
+    if feature.get("id") is not None:
+        properties["feature_id" if "id" in properties else "id"] = feature["id"]
+    return {
+        name: json.dumps(value) if isinstance(value, list | dict) else value
+        for name, value in properties.items()
+    }
+
+
+def _shape(geometry: Json | None) -> Shape:
+    kind = geometry and geometry.get("type")
+    if not geometry or not kind:
+        return None
+    if kind == "GeometryCollection":
+        return shapely.geometrycollections([_shape(part) for part in geometry["geometries"]])
+    if not len(geometry["coordinates"]):
+        return None
+    if kind == "Polygon":
+        return _polygon(geometry["coordinates"])
+    if kind == "MultiPolygon":
+        return shapely.MultiPolygon([_polygon(rings) for rings in geometry["coordinates"]])
+    return shapely.geometry.shape(geometry)
+
+
+def _polygon(rings: list[Any]) -> shapely.Polygon:
+    """Rings that have collapsed to a line, as in coarse maps, are dropped."""
+    if not len(rings) or len(rings[0]) < 3:
+        return shapely.Polygon()
+    shell, *holes = (np.array(ring, float)[:, :2] for ring in rings if len(ring) >= 3)
+    return shapely.Polygon(shell, holes)
+
+
+def _kml_fields(placemark: Element) -> Json:
+    fields = dict(_DESCRIPTION_ROW.findall(placemark.findtext("{*}description") or ""))
+    fields |= {item.get("name"): item.text for item in placemark.iterfind(".//{*}SimpleData")}
+    fields |= {i.get("name"): i.findtext("{*}value") for i in placemark.iterfind(".//{*}Data")}
+    if (title := placemark.findtext("{*}name")) is not None:
+        fields.setdefault("name" if "name" not in fields else "placemark", title)
+    return {str(name).strip(): value and value.strip() for name, value in fields.items()}
+
+
+def _kml_shape(placemark: Element) -> Shape:
+    def points(element: Element) -> list[list[float]]:
+        text = re.sub(r"\s*,\s*", ",", element.text or "")
+        return [[float(part) for part in point.split(",")[:2]] for point in text.split()]
+
+    polygons = [
+        _polygon(
+            [
+                points(ring)
+                for side in ("outer", "inner")
+                for ring in polygon.iterfind(f"{{*}}{side}BoundaryIs//{{*}}coordinates")
+            ]
+        )
+        for polygon in placemark.iterfind(".//{*}Polygon")
+    ]
+    if polygons:
+        return polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons)
+    found = [point for item in placemark.iterfind(".//{*}coordinates") for point in points(item)]
+    return shapely.MultiPoint(found).centroid if found else None

@@ -1,0 +1,174 @@
+"""Everything that a user decides between reading the files and fitting."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from mrf_core.errors import InputError
+from mrf_core.inputs.join.ids import id_text
+from mrf_core.inputs.times import DATE_ORDERS, time_text
+from mrf_core.inputs.wording import listing, quoted
+
+RULES = ("queen", "rook", "knn")
+CONNECTIONS = ("islands", "components")
+FREQUENCIES = ("year", "half", "quarter", "month", "week", "day")
+SUGGESTED = "suggested"
+MAX_K = 50
+
+
+@dataclass(frozen=True)
+class NeighbourChoices:
+    neighbors: Any = "queen"
+    k: int | None = None
+    gap: float | None = None
+    connect: str | None = None
+    add_links: list[list[str]] = field(default_factory=list)
+    remove_links: list[list[str]] = field(default_factory=list)
+
+    @classmethod
+    def parse(cls, **given: Any) -> Any:
+        """Checked values, as JSON where they can be. None stands for the default."""
+        names = [item.name for item in fields(cls)]
+        for name in given.keys() - names:
+            raise InputError(
+                f"There is no option {quoted(name)}. Data options: {listing(names, 30)}."
+            )
+        return cls(
+            **{
+                name: _PARSERS[name](name, value) if name in _PARSERS else value
+                for name, value in given.items()
+                if value is not None
+            }
+        )
+
+    def as_arguments(self) -> dict[str, Any]:
+        """What differs from the defaults. A graph is None: only the Dataset's edges hold it."""
+        defaults = type(self)()
+        arguments = {
+            item.name: getattr(self, item.name)
+            for item in fields(self)
+            if item.name != "neighbors" and getattr(self, item.name) != getattr(defaults, item.name)
+        }
+        return arguments | {"neighbors": self.rule}
+
+    @property
+    def rule(self) -> str | None:
+        name = self.neighbors.lower() if isinstance(self.neighbors, str) else None
+        return name if name in RULES else None
+
+
+@dataclass(frozen=True)
+class Choices(NeighbourChoices):
+    id: Any = None
+    time: Any = None
+    y: Any = None
+    x: list[Any] = field(default_factory=list)
+    region_id: Any = None
+    matches: dict[str, str] | str = field(default_factory=dict)
+    where: dict[str, list[str]] = field(default_factory=dict)
+    include: list[str] = field(default_factory=list)
+    exclude: list[str] = field(default_factory=list)
+    start: str | None = None
+    end: str | None = None
+    frequency: str | None = None
+    date_order: str | None = None
+    drop_invalid: bool = False
+
+
+def several(value: Any) -> list[Any]:
+    is_many = isinstance(value, Iterable) and not isinstance(value, str | bytes)
+    return list(value) if is_many else [value]
+
+
+def _column(name: str, value: Any) -> str | int:
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, int | np.integer):
+        return int(value)
+    raise InputError(f"{name} must be the name of a column, not a {type(value).__name__}.")
+
+
+def _one_or_more_columns(name: str, value: Any) -> Any:
+    if not isinstance(value, list | tuple) or not value:
+        return _column(name, value)
+    columns = [_column(name, item) for item in value]
+    return columns[0] if len(columns) == 1 else columns
+
+
+def _response(name: str, value: Any) -> str | int:
+    return _column(name, value[0] if isinstance(value, list | tuple) and len(value) == 1 else value)
+
+
+def _ids(name: str, value: Any) -> list[str]:
+    return [id_text(item) for item in several(value)]
+
+
+def _links(name: str, value: Any) -> list[list[str]]:
+    links = [_ids(name, pair) for pair in several(value)]
+    if any(len(pair) != 2 for pair in links):
+        raise InputError(f"{name} must be a list of pairs of ids, such as [('06', '41')].")
+    return links
+
+
+def _matches(name: str, value: Any) -> dict[str, str] | str:
+    if isinstance(value, str) and value == SUGGESTED:
+        return value
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must be {{table's id: map's id}}, or '{SUGGESTED}'.")
+    return {id_text(id): id_text(target) for id, target in value.items()}
+
+
+def _where(name: str, value: Any) -> dict[str, list[str]]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must be {{column: value}} or {{column: [values]}}.")
+    return {str(column): _ids(name, kept) for column, kept in value.items()}
+
+
+def _k(name: str, value: Any) -> int:
+    if not isinstance(value, int | np.integer) or not 1 <= value <= MAX_K:
+        raise InputError(f"{name} is {value!r}. Give a whole number from 1 to {MAX_K}.")
+    return int(value)
+
+
+def _gap(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise InputError(f"{name} is {value!r}. Give a distance in metres, 0 or more.")
+    return float(value)
+
+
+def _one_of(options: tuple[str, ...]) -> Any:
+    def parse(name: str, value: Any) -> str:
+        if not isinstance(value, str) or value not in options:
+            raise InputError(f"{name} is {quoted(value)}. Use one of: {', '.join(options)}.")
+        return value
+
+    return parse
+
+
+_PARSERS = {
+    "k": _k,
+    "gap": _gap,
+    "connect": _one_of(CONNECTIONS),
+    "add_links": _links,
+    "remove_links": _links,
+    "id": _one_or_more_columns,
+    "time": _one_or_more_columns,
+    "y": _response,
+    "x": lambda name, value: [_column(name, item) for item in several(value)],
+    "region_id": _one_or_more_columns,
+    "matches": _matches,
+    "where": _where,
+    "include": _ids,
+    "exclude": _ids,
+    "start": lambda _, value: time_text(value),
+    "end": lambda _, value: time_text(value),
+    "frequency": _one_of(FREQUENCIES),
+    "date_order": _one_of(DATE_ORDERS),
+    "drop_invalid": lambda _, value: bool(value),
+}

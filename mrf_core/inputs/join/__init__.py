@@ -1,0 +1,1 @@
+"""Which rows of the table belong to which shapes of the map."""

@@ -1,0 +1,53 @@
+"""How much input is taken. Each limit is checked before the memory is spent."""
+
+from mrf_core.errors import InputError
+
+MEGABYTE = 1024**2
+MAX_FILE_BYTES = 200 * MEGABYTE
+MAX_UNPACKED_BYTES = 1024 * MEGABYTE
+MAX_ARCHIVE_MEMBERS = 2_000
+MAX_TABLE_CELLS = 100_000_000
+MAX_COLUMNS = 20_000
+MAX_MAP_ROWS = 1_000_000  # several rows may make one region
+MAX_REGIONS = 100_000
+MAX_TIMES = 2_000
+MAX_COVARIATES = 100
+MAX_LINKS = 5_000_000
+
+_WORKING_COPIES = 4  # of the panel's array, while it is transformed, trimmed and checked
+
+
+def check_table_size(rows: int, columns: int) -> None:
+    if columns > MAX_COLUMNS or rows * columns > MAX_TABLE_CELLS:
+        raise InputError(
+            f"The table reaches {rows:,} rows and {columns:,} columns, and the limit is "
+            f"{MAX_TABLE_CELLS:,} cells or {MAX_COLUMNS:,} columns. Keep only the rows and "
+            "columns that you need."
+        )
+
+
+def check_region_count(count: int) -> None:
+    if count > MAX_REGIONS:
+        raise InputError(
+            f"There are {count:,} regions, and the limit is {MAX_REGIONS:,}. Check the region "
+            "column, or take a subset of the regions."
+        )
+
+
+def check_panel_size(regions: int, times: int, variables: int) -> None:
+    import psutil
+
+    check_region_count(regions)
+    if times > MAX_TIMES:
+        raise InputError(
+            f"There are {times:,} different times, and the limit is {MAX_TIMES:,}. Check the time "
+            "column, or choose a shorter period with start and end."
+        )
+    needed = regions * times * variables * 8 * _WORKING_COPIES
+    available = psutil.virtual_memory().available
+    if needed > available:
+        raise InputError(
+            f"{regions:,} regions at {times:,} times with {variables} variables need about "
+            f"{needed / 1024**3:.1f} GB of memory, and {available / 1024**3:.1f} GB is free. "
+            "Choose fewer regions, times or covariates."
+        )

@@ -1,0 +1,127 @@
+"""A graph that the user brings: a GAL file, a libpysal Graph or W, or {id: [ids]}."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mrf_core.errors import InputError
+from mrf_core.inputs.choices import RULES, NeighbourChoices, several
+from mrf_core.inputs.columns import lookup_column
+from mrf_core.inputs.files import InputFile, open_file
+from mrf_core.inputs.join.atlas import Atlas
+from mrf_core.inputs.join.ids import id_text, match_ids
+from mrf_core.inputs.join.keys import candidate_keys
+from mrf_core.inputs.neighbours.edges import NEIGHBOURS, Edges, check_link_count, tidy
+from mrf_core.inputs.neighbours.gal import read_gal
+from mrf_core.inputs.wording import WARNING, Notes, counted, listing, quoted
+
+
+@dataclass(frozen=True)
+class GivenGraph:
+    links: set[tuple[str, str]]  # between regions
+    members: set[str]
+    lists_islands: bool  # if so, an id that it lacks is outside it
+
+    def edges(self, ids: list[str], notes: Notes) -> Edges:
+        at = {id: position for position, id in enumerate(ids)}
+        if absent := [id for id in ids if id not in self.members]:
+            notes.append(
+                f"{WARNING}{NEIGHBOURS}the graph lacks {counted(len(absent), 'region')}, which "
+                f"will have none: {listing(absent)}."
+            )
+        if one_way := sum((second, first) not in self.links for first, second in self.links):
+            notes.append(f"{NEIGHBOURS}{counted(one_way, 'one-way link')} now run both ways.")
+        return tidy([(at[a], at[b]) for a, b in self.links if a in at and b in at])
+
+
+def given_graph(
+    choices: NeighbourChoices, spellings: dict[str, str], atlas: Atlas | None, notes: Notes
+) -> GivenGraph | None:
+    """None for a rule such as queen. `spellings` gives the region of each known id."""
+    if choices.rule:
+        return None
+    lists, column = _neighbour_lists(choices.neighbors)
+    check_link_count(sum(map(len, lists.values())) // 2)
+    nodes = list(dict.fromkeys([*lists, *(id for others in lists.values() for id in others)]))
+    region_of = _regions_of(nodes, column, spellings, atlas, notes)
+    links = {
+        (region_of[id], region_of[other])
+        for id, others in lists.items()
+        for other in others
+        if id in region_of and other in region_of
+    }
+    is_plain = isinstance(choices.neighbors, Mapping)
+    members = set(region_of.values()) if nodes else set(spellings.values())
+    return GivenGraph(links, members, lists_islands=not is_plain)
+
+
+def _neighbour_lists(source: Any) -> tuple[dict[str, list[str]], str | None]:
+    if isinstance(source, str) and not re.search(r"[./\\]", source):
+        raise InputError(f"neighbors is {quoted(source)}. Use {', '.join(RULES)} or a GAL file.")
+    if isinstance(source, str | Path | InputFile):
+        return read_gal(open_file(source))
+    lists = getattr(source, "neighbors", source)
+    if not isinstance(lists, Mapping):
+        raise InputError(
+            f"neighbors is a {type(source).__name__}. Use {', '.join(RULES)}, a GAL file, a "
+            "libpysal "
+            "Graph or W, or {id: [ids]}."
+        )
+    if lists is not source:
+        weights = source.weights
+        lists = {
+            id: [other for other, weight in zip(others, weights[id], strict=True) if weight]
+            for id, others in lists.items()
+        }
+    return {id_text(id): list(map(id_text, several(others))) for id, others in lists.items()}, None
+
+
+def _regions_of(
+    nodes: list[str],
+    column: str | None,
+    spellings: dict[str, str],
+    atlas: Atlas | None,
+    notes: Notes,
+) -> dict[str, str]:
+    """A graph's ids are the regions' own, another column of the map, or its row numbers."""
+    direct = {node: spellings[id] for node, id in match_ids(nodes, spellings).items()}
+    named = None if atlas is None or column is None else lookup_column(atlas.rows, column)
+    if len(direct) == len(nodes) and named is None:
+        return direct
+    for description, known in [] if atlas is None else _other_ids(atlas, named, len(nodes)):
+        found = match_ids(nodes, known)
+        if len(found) == len(nodes):
+            notes.append(f"{NEIGHBOURS}the graph's ids were taken as the map's {description}.")
+            return {node: known[id] for node, id in found.items()}
+    regions = set(spellings.values())
+    lacking = len(regions - set(direct.values()))
+    are_positions = set(nodes) == set(map(str, range(len(nodes))))
+    if len(direct) < len(nodes) and lacking and (are_positions or lacking > len(regions) / 2):
+        strangers = [node for node in nodes if node not in direct]
+        raise InputError(
+            f"The neighbour graph has ids ({listing(strangers, 3)}) that do not match the regions' "
+            f"({listing(sorted(regions), 3)}). Build it with the same ids, as from "
+            "regions.set_index(id)."
+        )
+    if strangers := [node for node in nodes if node not in direct]:
+        notes.append(f"{NEIGHBOURS}left out of the graph, having no data: {listing(strangers)}.")
+    return direct
+
+
+def _other_ids(atlas: Atlas, named: Any, count: int) -> list[tuple[str, dict[str, str]]]:
+    def by(labels: Any) -> dict[str, str]:
+        return {id_text(label): id for label, id in zip(labels, atlas.row_ids, strict=True)}
+
+    rows = len(atlas.rows)
+    unique = [key for key in candidate_keys(atlas.rows) if len(key.ids) == rows]
+    # libpysal numbers regions by the frame's index, which is the column "index" by now.
+    stated = [key for key in unique if key.name in (named, "index")]
+    columns = [(f"column {quoted(key.name)}", by(key.rows)) for key in [*stated, *unique]]
+    if count != rows:
+        return columns
+    from_zero, from_one = (("row numbers", by(range(first, first + rows))) for first in (0, 1))
+    return [*columns[: len(stated)], from_zero, *columns[len(stated) :], from_one]

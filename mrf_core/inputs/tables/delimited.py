@@ -1,0 +1,98 @@
+"""Text with separators to a grid."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterator
+from itertools import islice
+
+from mrf_core.errors import InputError
+from mrf_core.inputs.numbers import is_number
+from mrf_core.inputs.tables.grid import Grid
+from mrf_core.inputs.wording import quoted
+
+SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
+
+_SAMPLE_CHARACTERS = 200_000
+_STATED = re.compile(r'"?sep=(.)"?[;,\t]*(?=[\r\n])', re.IGNORECASE)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+
+
+def read_delimited(text: str, separator: str | None) -> Grid:
+    sample = text[:_SAMPLE_CHARACTERS]
+    if not text.strip():
+        raise InputError("The file is empty. Download or export it again.")
+    _check_is_a_table(sample)
+    if stated := _STATED.match(text):
+        text = text[stated.end() :]
+    separator = separator or (stated[1] if stated else _guess_separator(sample))
+    if separator == " ":
+        text = re.sub(r"(?m)^[ \t]+", "", text).replace("\t", " ")
+    return Grid(_checked_rows(unicodedata.normalize("NFC", text), separator), separator)
+
+
+def _rows(text: str, separator: str) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+
+
+def _checked_rows(text: str, separator: str) -> Iterator[list[str]]:
+    """A quotation mark that is never closed would swallow the rows after it."""
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    line, previous = 0, 0
+    try:
+        for row in reader:
+            if reader.line_num > line + 1 and _holds_rows(row, previous, separator):
+                raise csv.Error
+            line, previous = reader.line_num, len(row) or previous
+            yield row
+    except csv.Error:
+        raise InputError(
+            f"Line {line + 1:,} opens a quotation mark that is not closed on that line, or has a "
+            "very long cell. Correct the line."
+        ) from None
+
+
+def _holds_rows(row: list[str], width: int, separator: str) -> bool:
+    for cell in row if width > 1 else ():
+        lines = cell.splitlines()
+        if len(lines) > 1 and cell.count(separator) >= (width - 1) * (len(lines) - 1):
+            return any(
+                is_number(part.strip()) for line in lines[1:] for part in line.split(separator)
+            )
+    return False
+
+
+def _guess_separator(sample: str) -> str:
+    """The one that isolates numbers in most rows. Commas and spaces also occur inside cells."""
+    scores = {}
+    for separator in SEPARATORS.values():
+        try:
+            rows = [row for row in islice(_rows(sample, separator), 400) if len(row) > 1]
+        except csv.Error:
+            rows = []
+        with_numbers = sum(any(is_number(cell.strip()) for cell in row[:80]) for row in rows)
+        scores[separator] = with_numbers + len(rows) / 4
+    spaces = scores.pop(" ")
+    best = max(scores.values())
+    if best < spaces / 8:
+        return " "
+    return next(separator for separator, score in scores.items() if score >= 0.6 * best)
+
+
+def _check_is_a_table(sample: str) -> None:
+    start = sample.lstrip()[:200]
+    if re.match(r"(?i)<(\?xml|!doctype|html|table|head|body|meta|OGR)", start):
+        kind = "a web page or XML"
+    elif re.match(r'\{\s*"|\[\s*[{\[]', start):
+        kind = "JSON"
+    elif start.startswith("%PDF") or len(_CONTROL.findall(sample)) > 0.05 * len(sample):
+        kind = "not text, and no format that is known here"
+    else:
+        return
+    raise InputError(
+        f"It is {kind} (it starts with {quoted(start[:20])}). Give the table as CSV, TSV, xlsx, "
+        "xls, ods, Parquet or Stata."
+    )

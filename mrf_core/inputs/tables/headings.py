@@ -1,0 +1,110 @@
+"""Column names that hold a time: 2011, 2011Q3, gdp_2011, Population (July 1) - 2011, HR90."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from mrf_core.inputs.periods import YEAR, full_year, month_number, parse_period
+
+_YEAR_INSIDE = re.compile(rf"(?<![0-9])(?=({YEAR}))|(?=({YEAR})(?![0-9]))")
+_TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|[*†‡)\]]")
+_EDGE = " _-.:,;/|–—*†‡"
+_NO_NAME = re.compile(r"(?i:yr|year|jahr|ano|año|année|[年년]度?)|[XYFAV]|")
+
+
+class Heading(NamedTuple):
+    variable: str  # empty where the name is only a time
+    time: str
+
+
+def dated_headings(names: Sequence[str]) -> dict[int, Heading]:
+    """By position, for the columns that differ from some other only in their time."""
+    options = {at: list(_splits(name)) for at, name in enumerate(names)}
+    times: dict[str, set[str]] = defaultdict(set)
+    for splits in options.values():
+        for variable, time in splits:
+            times[variable.casefold()].add(_label(time))
+    # Of the ways to split a name, the right one is shared by most other columns.
+    best = {
+        at: max(splits, key=lambda split: len(times[split.variable.casefold()]))
+        for at, splits in options.items()
+        if splits
+    }
+    return _in_families(best, least=2)
+
+
+def numbered_headings(names: Sequence[str]) -> dict[int, Heading]:
+    """Names with a short number, such as HR90 or wave3, for a table with no other sign of time."""
+    found = {}
+    for at, name in enumerate(names):
+        if match := re.fullmatch(r"(\D*)([0-9]{1,3})(\D*)|(.*[_ .])([0-9]{1,3})()", name):
+            before, number, after = (part for part in match.groups() if part is not None)
+            found[at] = Heading(_variable(before, after), number)
+    found = _in_families(found, least=3)
+    numbers = sorted({int(time) for _, time in found.values()})
+    counts_from_one = numbers[:1] == [1] and numbers[-1] == len(numbers)
+    if all(len(time) == 2 for _, time in found.values()) and not counts_from_one:
+        return {at: Heading(name, str(full_year(int(time)))) for at, (name, time) in found.items()}
+    return {at: Heading(name, str(int(time))) for at, (name, time) in found.items()}
+
+
+def within_year_headings(names: Sequence[str]) -> dict[int, Heading]:
+    """Jan to Dec or Q1 to Q4, for a table with a row for each year."""
+    found = {
+        at: Heading("", name)
+        for at, name in enumerate(names)
+        if month_number(name) or re.fullmatch(r"(?i)[qt][1-4]|m[01]?[0-9]", name)
+    }
+    are_months = len(found) == 12 or sum(bool(month_number(time)) for _, time in found.values()) > 3
+    quarters = sorted(time.upper() for _, time in found.values()) == ["Q1", "Q2", "Q3", "Q4"]
+    return found if are_months or quarters else {}
+
+
+def _in_families(headings: dict[int, Heading], least: int) -> dict[int, Heading]:
+    families: dict[str, dict[int, Heading]] = defaultdict(dict)
+    for at, heading in headings.items():
+        families[heading.variable.casefold()][at] = heading
+    kept: dict[int, Heading] = {}
+    for family in families.values():
+        if len({_label(time) for _, time in family.values()}) >= least:
+            variable = next(iter(family.values())).variable
+            kept |= {at: Heading(variable, time) for at, (_, time) in family.items()}
+    return dict(sorted(kept.items()))
+
+
+def _splits(name: str) -> Iterator[Heading]:
+    """The shortest time comes first, and so wins a tie: mar_2011 is a variable, not March."""
+    if len(name) > 300:
+        return
+    is_a_time = parse_period(name) is not None
+    for match in _YEAR_INSIDE.finditer(name):
+        start, end = match.start(), match.start() + 4
+        starts = [start, *[token.start() for token in _TOKEN.finditer(name, 0, start)][:-4:-1]]
+        ends = [end, *[token.end() for token in _TOKEN.finditer(name, end)][:4]]
+        for first, last in sorted(
+            ((a, b) for a in starts for b in ends), key=lambda s: s[1] - s[0]
+        ):
+            variable = _variable(name[:first], name[last:])
+            is_leftover = is_a_time and not re.search(r"[^\W\d_]{2}", variable) and variable
+            if not is_leftover and parse_period(name[first:last]):
+                yield Heading(variable, name[first:last])
+    if is_a_time:
+        yield Heading("", name)
+
+
+def _variable(before: str, after: str) -> str:
+    if before.rstrip().endswith(("(", "[")) and after.lstrip().startswith((")", "]")):
+        before, after = before.rstrip()[:-1], after.lstrip()[1:]
+    mark = "_" if "_" in (before[-1:], after[:1]) else " "
+    variable = mark.join(part for part in (before.strip(_EDGE), after.strip(_EDGE)) if part)
+    variable = re.sub(r"^\(([^()]*)\)$", r"\1", variable)
+    is_prefix = variable == before or len(variable) != 1  # X2011 has no name, and X_2011 has
+    return "" if is_prefix and _NO_NAME.fullmatch(variable) else variable
+
+
+def _label(time: str) -> str:
+    period = parse_period(time)
+    return period.label if period else time

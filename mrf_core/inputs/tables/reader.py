@@ -1,0 +1,199 @@
+"""read_panel: any table files to one long DataFrame."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mrf_core.errors import InputError
+from mrf_core.inputs import provenance
+from mrf_core.inputs.boundaries.layers import SHAPEFILE_PARTS, is_map
+from mrf_core.inputs.boundaries.reader import read_regions
+from mrf_core.inputs.files import InputFile, as_list, open_file, reading, unpack
+from mrf_core.inputs.tables.merge import merge_tables
+from mrf_core.inputs.tables.options import ReadOptions
+from mrf_core.inputs.tables.sheets import from_frame, read_sheets, those_with_data
+from mrf_core.inputs.tables.wide import Table
+from mrf_core.inputs.wording import WARNING, Notes, listing, quoted
+
+_TABLE_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".tab",
+    ".dat",
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".ods",
+    ".parquet",
+    ".dta",
+)
+_DESCRIBES_DATA = re.compile(r"(?i)meta_?-?data|readme|footnotes|definition|licen[cs]e")
+
+
+def read_panel(
+    source: Any,
+    *,
+    sheet: Any = None,
+    encoding: Any = None,
+    separator: Any = None,
+    decimal: Any = None,
+    header: Any = None,
+    missing: Any = None,
+    layout: Any = None,
+    region_column: Any = None,
+    time_column: Any = None,
+    variable_column: Any = None,
+    date_order: str | None = None,
+) -> pd.DataFrame:
+    """Read a table, or join a list of them, with one row for each region and time.
+
+    `source` is a path, an open file or a DataFrame, or a list of those. The options override
+    guesses: each is one value for every file, or {file name: value}. docs/data.md describes them.
+    What was guessed or left out is passed on to the notes of a fit.
+    """
+    options = {
+        "sheet": sheet,
+        "encoding": encoding,
+        "separator": separator,
+        "decimal": decimal,
+        "header": header,
+        "missing": missing,
+        "layout": layout,
+        "region_column": region_column,
+        "time_column": time_column,
+        "variable_column": variable_column,
+    }
+    sources = [_opened(item, place) for place, item in enumerate(as_list(source), 1)]
+    names = [name for name, _ in sources]
+    _check_file_names(options, names)
+    notes: Notes = []
+    tables, stated = [], []
+    for name, content in sources:
+        own_options = ReadOptions.for_file(name, options)
+        own_notes: Notes = []
+        with reading(name, "a table"):
+            tables.append(_one_table(name, content, own_options, date_order, own_notes))
+        stated.append(own_options.region_column)
+        notes += [note if len(sources) == 1 else _about(name, note) for note in own_notes]
+    with reading(" and ".join(names[:3]), "one table"):
+        table = tables[0] if len(tables) == 1 else merge_tables(tables, stated, date_order, notes)
+    are_files = not any(isinstance(item, pd.DataFrame) for item in as_list(source))
+    provenance.record(
+        table.frame,
+        files=names if are_files else None,
+        options=options | {"date_order": date_order},
+        notes=notes,
+        aliases=table.aliases,
+    )
+    return table.frame
+
+
+def _opened(source: Any, place: int) -> tuple[str, InputFile | pd.DataFrame]:
+    if isinstance(source, pd.DataFrame):
+        known = provenance.source_of(source)
+        return known["files"][0] if known else f"table {place}", source
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in SHAPEFILE_PARTS:
+        return Path(source).name, read_regions(source)
+    file = open_file(source)
+    return file.name, file
+
+
+def _one_table(
+    name: str,
+    content: InputFile | pd.DataFrame,
+    options: ReadOptions,
+    date_order: str | None,
+    notes: Notes,
+) -> Table:
+    if isinstance(content, InputFile):
+        members = unpack(content)
+        if not any(map(is_map, members)):
+            return _joined_if_possible(
+                _tables_in(members, options, notes), options, date_order, notes
+            )
+        content = read_regions(content, encoding=options.encoding)
+    elif content.attrs and not hasattr(content, "crs"):
+        notes += provenance.notes_of(content)
+    table = from_frame(content, options, notes)
+    return replace(
+        table, label=Path(name).stem, aliases=provenance.aliases_of(content) | table.aliases
+    )
+
+
+def _tables_in(members: list[InputFile], options: ReadOptions, notes: Notes) -> list[Table]:
+    if len(members) == 1:
+        return read_sheets(members[0], options, notes)
+    members = [
+        member
+        for member in members
+        if member.suffix in _TABLE_SUFFIXES and not _DESCRIBES_DATA.search(member.stem)
+    ]
+    if not members:
+        raise InputError("It holds no table. Give CSV, TSV, xlsx, xls, ods, Parquet or Stata.")
+    largest = max(len(member.data) for member in members)
+    notes_of: dict[Table, Notes] = {}
+    for member in members:
+        own_notes: Notes = []
+        try:
+            found = read_sheets(member, options, own_notes)
+        except InputError as error:
+            if len(member.data) == largest:
+                raise InputError(f"{member.name}: {error}") from None
+            notes.append(f"{WARNING}Left out {quoted(member.name)}. {error}")
+            continue
+        notes_of |= dict.fromkeys(found, [_about(member.name, note) for note in own_notes])
+    tables = those_with_data(list(notes_of))
+    notes.append(f"From the archive, read {listing([table.label for table in tables])}.")
+    notes += [note for table in tables for note in notes_of[table]]
+    return tables
+
+
+def _joined_if_possible(
+    tables: list[Table], options: ReadOptions, date_order: str | None, notes: Notes
+) -> Table:
+    """The sheets of a workbook, or the files of an archive, need not belong together."""
+    largest = max(tables, key=lambda table: (bool(table.time), table.frame.size))
+    merged, used = largest, [largest]
+    for group in (tables, [table for table in tables if table.time]):
+        own_notes: Notes = []
+        if len(group) < 2:
+            break
+        try:
+            merged = merge_tables(
+                group, [options.region_column] * len(group), date_order, own_notes
+            )
+        except InputError:
+            if options.sheet:
+                raise
+            continue
+        used = group
+        notes += own_notes
+        break
+    if others := [table.label for table in tables if table not in used]:
+        notes.append(
+            f"{WARNING}Left out {listing(others)}, which could not be joined to "
+            f"{quoted(largest.label)}."
+        )
+    return replace(merged, label=largest.label)
+
+
+def _about(name: str, note: str) -> str:
+    return WARNING * note.startswith(WARNING) + f"{name}: {note.removeprefix(WARNING)}"
+
+
+def _check_file_names(options: dict[str, Any], names: list[str]) -> None:
+    for option, value in options.items():
+        if isinstance(value, Mapping) and (
+            unknown := [name for name in value if name not in names]
+        ):
+            raise InputError(
+                f"{option} is given for {listing(unknown)}, and the files are {listing(names)}."
+            )

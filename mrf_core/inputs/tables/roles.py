@@ -1,0 +1,84 @@
+"""Which columns of a table hold its times and its regions, when there is no map to ask."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any
+
+import pandas as pd
+
+from mrf_core.inputs.columns import (
+    has_word,
+    sounds_like_part_of_year,
+    sounds_like_place,
+    sounds_like_time,
+    words_of,
+)
+from mrf_core.inputs.times import holds_times
+
+VALUE_WORDS = r"values?|val|valeur|wert|valore?|waarde|datavalue|observation|obsvalue|v4|値"
+VARIABLE_WORDS = (
+    r"indicat\w+|indicador|variables?|variavel|series|measures?|description|attribute|items?|subject"
+    r"|element|merkmal|metric|statistic|section|parameter|indic|表章項目"
+)
+_OTHER_DIMENSIONS = r"units?|sex|age|gender|freq\w*|status|flags?|notes?|industry|sector|line"
+
+
+def time_columns(frame: pd.DataFrame, skip: Collection[Any] = ()) -> list[Any]:
+    """The likeliest time column, then its month or quarter if that is a second one."""
+    found = [
+        name
+        for name, column in frame.items()
+        if name not in skip and column.dtype.name != "geometry" and holds_times(column, name)
+    ]
+    parts = [
+        name
+        for name, column in frame.items()
+        if name not in skip and sounds_like_part_of_year(name) and _is_within_a_year(column)
+    ]
+
+    def merit(name: Any) -> tuple[Any, ...]:
+        count = frame[name].nunique()
+        return (
+            count > 1,
+            sounds_like_time(name),
+            not sounds_like_place(name),
+            count,
+            -len(words_of(name)),
+        )
+
+    whole = [name for name in found if name not in parts] or found
+    if not whole:
+        return []
+    best = max(whole, key=merit)
+    is_years = frame[best].dropna().iloc[:50].astype("str").str.fullmatch(r"\d{4}(\.0)?").all()
+    return [best, *[name for name in parts if name != best and is_years][:1]]
+
+
+def label_columns(frame: pd.DataFrame, skip: Collection[Any]) -> list[Any]:
+    """Columns of text or whole numbers."""
+    return [
+        name
+        for name, column in frame.items()
+        if name not in skip
+        and column.notna().any()
+        and (column.dtype.kind != "f" or (column.dropna() % 1 == 0).all())
+    ]
+
+
+def region_column(frame: pd.DataFrame, labels: list[Any], repeats: bool) -> Any | None:
+    """With `repeats`, each region is known to have several rows."""
+    counts = {name: frame[name].nunique() for name in labels}
+
+    def merit(name: Any) -> tuple[Any, ...]:
+        is_other = has_word(name, f"{VARIABLE_WORDS}|{_OTHER_DIMENSIONS}")
+        is_row_number = repeats and counts[name] > 0.6 * len(frame)
+        is_place = sounds_like_place(name) and counts[name] > 1
+        return not is_row_number, is_place and not is_other, is_place, not is_other, counts[name]
+
+    return max(labels, key=merit, default=None)
+
+
+def _is_within_a_year(column: pd.Series) -> bool:
+    values = column.dropna().iloc[:5000].astype("str").unique()
+    return 1 < len(values) <= 53 and not any(sum(map(str.isdigit, value)) > 3 for value in values)

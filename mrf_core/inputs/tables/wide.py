@@ -1,0 +1,231 @@
+"""Tables with their times, or their regions, across the columns."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mrf_core.errors import InputError
+from mrf_core.inputs.columns import (
+    find_column,
+    has_word,
+    sounds_like_place,
+    sounds_like_time,
+    unique_names,
+)
+from mrf_core.inputs.limits import check_table_size
+from mrf_core.inputs.periods import numeric_date, parse_period
+from mrf_core.inputs.tables import headings as finder
+from mrf_core.inputs.tables.headings import Heading
+from mrf_core.inputs.tables.options import ReadOptions
+from mrf_core.inputs.tables.roles import VARIABLE_WORDS, time_columns
+from mrf_core.inputs.tables.values import mostly_numbers
+from mrf_core.inputs.times import combine_parts, time_text
+from mrf_core.inputs.wording import WARNING, Notes, counted, listing, quoted
+
+VALUE = "value"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """One sheet or file on its way to being long."""
+
+    frame: pd.DataFrame
+    time: list[Any] = field(default_factory=list)  # no column, one, or a year and its part
+    measures: list[str] = field(default_factory=list)  # the columns that reshaping made
+    aliases: dict[str, str] = field(default_factory=dict)
+    label: str = ""
+    regions_were_across: bool = False
+
+
+def unpack_keys(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    r"""Split a column such as Eurostat's unit,sex,geo\time."""
+    name = str(frame.columns[0])
+    keys = re.sub(r"\s?\\\s?\w+$", "", name)
+    mark = next((mark for mark in ",;|" if re.fullmatch(rf"[\w-]+(\{mark}[\w-]+)+", keys)), None)
+    parts = keys.split(mark) if mark else [keys]
+    if parts == [name] or not keys:
+        return frame
+    cells = frame.iloc[:, 0].astype("str")
+    if mark and (cells.str.count(re.escape(mark)) != len(parts) - 1).any():
+        return frame
+    split = (
+        cells.str.split(mark, expand=True).apply(lambda part: part.str.strip()) if mark else cells
+    )
+    if mark:
+        notes.append(f"The column {quoted(name)} was split into {listing(parts, 10)}.")
+    joined = pd.concat([split, frame.iloc[:, 1:]], axis=1)
+    return joined.set_axis(unique_names([*parts, *frame.columns[1:]]), axis=1)
+
+
+def to_long(frame: pd.DataFrame, options: ReadOptions, notes: Notes) -> Table:
+    names = [time_text(name) for name in frame.columns]
+    dated = {} if options.layout == "long" else finder.dated_headings(names)
+    if options.time_column is not None:
+        time = [find_column(frame, options.time_column, "time_column")]
+    else:
+        time = time_columns(frame, skip=set(frame.columns[list(dated)]))
+    if options.layout == "long":
+        return Table(frame, time)
+    varies = bool(time) and frame[time[0]].nunique() > 1
+    is_named = varies and (sounds_like_time(time[0]) or options.time_column is not None)
+    are_bare = any(not heading.variable for heading in dated.values())
+    if dated and (options.layout or not is_named or (are_bare and options.time_column is None)):
+        return _melted(frame, dated, notes)
+    if varies and len(time) == 1 and (months := finder.within_year_headings(names)):
+        return _months_melted(frame, time[0], months, notes)
+    if not is_named or options.layout:
+        if numbered := _of_numbers(frame, finder.numbered_headings(names)):
+            notes.append(
+                "Numbers in the column names were taken as times. If they are not, set layout to "
+                "'long'."
+            )
+            return _melted(frame, numbered, notes)
+        if not time and (table := _times_from_labels(frame, notes)):
+            return table
+    if varies and _has_regions_across(frame, time, least=1 if options.layout else 3):
+        return _regions_melted(frame, time, notes)
+    if options.layout:
+        raise InputError(
+            f"layout is 'wide', but no times were found in its names: {listing(names, 12)}."
+        )
+    return Table(frame, time)
+
+
+def _of_numbers(frame: pd.DataFrame, headings: dict[int, Heading]) -> dict[int, Heading]:
+    """Leaves out families such as NAME_1, NAME_2 and NUTS1, NUTS2."""
+    return {
+        at: heading
+        for at, heading in headings.items()
+        if mostly_numbers(frame.iloc[:, at]) and not sounds_like_place(heading.variable)
+    }
+
+
+def _melted(frame: pd.DataFrame, headings: dict[int, Heading], notes: Notes) -> Table:
+    time_name, spelled = _time_values([heading.time for heading in headings.values()])
+    times = list(dict.fromkeys(spelled.values()))
+    times = sorted(times) if isinstance(times[0], int) else times
+    sources: dict[str, dict[Any, int]] = {}
+    seen: Counter[tuple[str, Any]] = Counter()
+    for at, (variable, text) in headings.items():
+        seen[variable, spelled[text]] += 1
+        copy = seen[variable, spelled[text]]
+        sources.setdefault((variable or VALUE) + f" ({copy})" * (copy > 1), {})[spelled[text]] = at
+    if repeated := [time for (_, time), count in seen.items() if count > 1]:
+        notes.append(
+            f"{WARNING}Several columns are for {listing(repeated)}. The later ones became "
+            "variables of their own."
+        )
+    kept = frame.iloc[:, [at for at in range(frame.shape[1]) if at not in headings]]
+    check_table_size(len(frame) * len(times), kept.shape[1] + len(sources) + 1)
+    time_name, *measures = unique_names([*map(str, kept.columns), time_name, *sources])[
+        kept.shape[1] :
+    ]
+    made = {
+        time_name: np.tile(
+            np.array(times, None if isinstance(times[0], int) else object), len(frame)
+        )
+    }
+    for name, columns in zip(measures, sources.values(), strict=True):
+        made[name] = _interleaved(frame, [columns.get(time) for time in times])
+    notes.append(
+        f"The table has its times across, from {times[0]} to {times[-1]}. It was made long, with "
+        f"the columns {listing([time_name, *measures], 8)}."
+    )
+    aliases = {VALUE: measures[0]} if len(measures) == 1 else {}
+    return Table(
+        _repeated(kept, len(times), made), [time_name], measures, aliases | {"time": time_name}
+    )
+
+
+def _time_values(texts: list[str]) -> tuple[str, dict[str, Any]]:
+    """The new column's name and each heading's value in it. Ambiguous dates stay as written."""
+    periods = {text: parse_period(text) for text in texts}
+    if not all(periods.values()):
+        return "time", {text: int(text) if text.isdecimal() else text for text in texts}
+    labels = {text: period.label for text, period in periods.items() if period}
+    if all(label.isdigit() for label in labels.values()):
+        return "year", {text: int(label) for text, label in labels.items()}
+    as_written = any(numeric_date(text) or re.fullmatch(r"\d{4}[-/_]\d\d", text) for text in texts)
+    units = {period.unit for period in periods.values() if period}
+    return "year" if units == {"year"} else "time", dict(
+        zip(texts, texts, strict=True)
+    ) if as_written else labels
+
+
+def _interleaved(frame: pd.DataFrame, positions: list[int | None]) -> pd.Series:
+    """These columns as one, row by row. None stands for an empty column."""
+    present = [at for at in positions if at is not None]
+    stacked = pd.concat([frame.iloc[:, at] for at in present], ignore_index=True)
+    slot = {at: index for index, at in enumerate(present)}
+    offsets = np.array([-1 if at is None else slot[at] * len(frame) for at in positions])
+    order = np.where(offsets < 0, -1, np.arange(len(frame))[:, None] + offsets).ravel()
+    return stacked.reindex(order).reset_index(drop=True)
+
+
+def _repeated(kept: pd.DataFrame, count: int, made: dict[str, Any]) -> pd.DataFrame:
+    rows = kept.iloc[np.repeat(np.arange(len(kept)), count)].reset_index(drop=True)
+    return pd.concat([rows, pd.DataFrame(made)], axis=1)
+
+
+def _months_melted(
+    frame: pd.DataFrame, year: Any, months: dict[int, Heading], notes: Notes
+) -> Table:
+    kept = frame.drop(columns=frame.columns[list(months)])
+    time, value = unique_names([*map(str, kept.columns), "time", VALUE])[-2:]
+    texts = [combine_parts(y, heading.time, "") for y in frame[year] for heading in months.values()]
+    labels = [period.label if (period := parse_period(text)) else text for text in texts]
+    made = {time: labels, value: _interleaved(frame, list(months))}
+    notes.append(f"The months or quarters across became the columns {listing([time, value])}.")
+    return Table(_repeated(kept, len(months), made), [time], [value])
+
+
+def _has_regions_across(frame: pd.DataFrame, time: list[Any], least: int) -> bool:
+    others = frame.drop(columns=time)
+    if others.shape[1] < least or frame.duplicated(time).any():
+        return False
+    return all(mostly_numbers(column) for _, column in others.items())
+
+
+def _regions_melted(frame: pd.DataFrame, time: list[Any], notes: Notes) -> Table:
+    positions = [at for at, name in enumerate(frame.columns) if name not in time]
+    region, value = unique_names([*map(str, time), "region", VALUE])[-2:]
+    regions = [str(name) for name in frame.columns[positions]]
+    made = {region: regions * len(frame), value: _interleaved(frame, list(positions))}
+    notes.append(
+        f"The table has one row for each time, so its {counted(len(regions), 'other column')} were "
+        f"taken as regions, giving {listing([region, value])}. If they are not, set layout to "
+        "'long'."
+    )
+    return Table(
+        _repeated(frame[time], len(regions), made), time, [value], regions_were_across=True
+    )
+
+
+def _times_from_labels(frame: pd.DataFrame, notes: Notes) -> Table | None:
+    """A column of labels such as Unemployment_rate_2000."""
+    for name, column in frame.items():
+        if not has_word(name, VARIABLE_WORDS) or column.nunique() > 5_000:
+            continue
+        labels = column.dropna().astype("str").unique().tolist()
+        dated = {labels[at]: heading for at, heading in finder.dated_headings(labels).items()}
+        if 2 * len(dated) > len(labels):
+            time, spelled = _time_values([heading.time for heading in dated.values()])
+            time = unique_names([*map(str, frame.columns), time])[-1]
+            if undated := [label for label in labels if label not in dated]:
+                notes.append(f"Left out the rows with no series over time: {listing(undated)}.")
+            rows = frame[column.isin(list(dated))].reset_index(drop=True)
+            rows[time] = rows[name].map(
+                {label: spelled[found.time] for label, found in dated.items()}
+            )
+            rows[name] = rows[name].map(
+                {label: found.variable or VALUE for label, found in dated.items()}
+            )
+            notes.append(f"The times in {quoted(name)} became the column {quoted(time)}.")
+            return Table(rows, [time])
+    return None

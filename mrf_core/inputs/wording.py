@@ -1,0 +1,27 @@
+"""Pieces of the sentences that tell a user what was done to their data."""
+
+from collections.abc import Collection, Iterable
+from itertools import islice
+
+WARNING = "Warning: "  # starts a note that may mean a wrong result
+Notes = list[str]
+
+_LONGEST_QUOTE = 90
+
+
+def quoted(value: object) -> str:
+    text = "".join(c if c.isprintable() else " " for c in str(value)[: _LONGEST_QUOTE + 1])
+    return f"'{text}'" if len(text) <= _LONGEST_QUOTE else f"'{text[:-1]}…'"
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def first_few(texts: Iterable[str], total: int, most: int = 5) -> str:
+    shown = ", ".join(islice(texts, most))
+    return shown if total <= most else f"{shown} and {total - most:,} more"
+
+
+def listing(values: Collection[object], most: int = 5) -> str:
+    return first_few(map(quoted, values), len(values), most)
