@@ -105,7 +105,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def dataset_from(args: argparse.Namespace) -> Dataset:
     from mrf_core.inputs import read_panel, read_regions
     from mrf_core.inputs.choices import SUGGESTED, Choices
-    from mrf_core.inputs.preparation import assemble, link
+    from mrf_core.inputs.preparation import build_dataset
 
     if args.match and args.accept_suggestions:
         raise InputError("Give --match or --accept-suggestions, not both.")
@@ -125,7 +125,7 @@ def dataset_from(args: argparse.Namespace) -> Dataset:
     options = {name: _by_file(getattr(args, name), files, name) for name in names}
     sources = [regions if path == args.regions and args.layer else path for path in args.panel]
     panel = read_panel(sources, date_order=args.date_order, **options)
-    dataset = assemble(link(panel, regions, choices))
+    dataset = build_dataset(panel, regions, choices)
     if args.save_gal:
         _save_gal(dataset, Path(args.save_gal))
     return dataset

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,13 @@ from mrf_core.errors import InputError
 from mrf_core.inputs import checks, limits, provenance
 from mrf_core.inputs.boundaries.reader import read_regions
 from mrf_core.inputs.boundaries.repair import repaired, to_longitude_latitude
-from mrf_core.inputs.cells import place_rows
+from mrf_core.inputs.cells import place_rows, read_times
 from mrf_core.inputs.choices import Choices, several
 from mrf_core.inputs.columns import lookup_column, with_index_as_columns
 from mrf_core.inputs.dataset import Dataset
 from mrf_core.inputs.join.matching import Join, join_regions
-from mrf_core.inputs.neighbours.building import build_edges
+from mrf_core.inputs.neighbours.building import Draft
+from mrf_core.inputs.neighbours.edges import tidy
 from mrf_core.inputs.neighbours.given import given_graph
 from mrf_core.inputs.selection import chosen_regions, filter_rows
 from mrf_core.inputs.tables.reader import read_panel
@@ -49,22 +50,34 @@ def prepare(
     may mean a wrong result are also issued as warnings.
     """
     given = {"id": id, "time": time, "y": y, "x": x, "region_id": region_id}
-    dataset = assemble(link(panel, regions, Choices.parse(neighbors=neighbors, **given, **options)))
+    dataset = build_dataset(panel, regions, Choices.parse(neighbors=neighbors, **given, **options))
     for note in dataset.notes:
         if note.startswith(WARNING):
             warnings.warn(note.removeprefix(WARNING), stacklevel=3)
     return dataset
 
 
+def build_dataset(panel: Any, regions: Any, choices: Choices) -> Dataset:
+    """The three stages. The dashboard runs them one by one, and keeps each."""
+    return draft(link(panel, regions, choices)).with_neighbours(choices)
+
+
 @dataclass(frozen=True, eq=False)
 class Linked:
-    """The first half of the work: the table joined to the map."""
+    """The table joined to the map."""
 
     table: pd.DataFrame
     join: Join
     choices: Choices
     notes: tuple[str, ...]
     sources: dict[str, Any]
+    memo: dict[Any, Any] = field(default_factory=dict)  # work that other variables can reuse
+
+    def time_labels(self, frequency: str | None, date_order: str | None) -> list[str]:
+        choices = replace(
+            self.choices, frequency=frequency, date_order=date_order, drop_invalid=True
+        )
+        return [period.label for period in read_times(self.table, choices, [])[1]]
 
 
 def link(panel: Any, regions: Any, choices: Choices) -> Linked:
@@ -85,45 +98,58 @@ def link(panel: Any, regions: Any, choices: Choices) -> Linked:
     )
 
 
-def assemble(linked: Linked) -> Dataset:
+def draft(linked: Linked) -> Draft:
     join, choices = linked.join, linked.choices
     if choices.y is None:
         raise InputError("y is not given. Set it to the name of a column.")
     notes = [*linked.notes, *join.notes()]
     ids, drawn = chosen_regions(join, choices)
-    graph = given_graph(choices, join.spellings, join.atlas, notes)
-    if graph is not None and graph.lists_islands and join.atlas is None:
-        if outside := [id for id in ids if id not in graph.members]:
-            notes.append(
-                f"{WARNING}Left out ids that the neighbour graph lacks: {listing(outside)}."
-            )
-        ids = [id for id in ids if id in graph.members]
+    if join.atlas is None:
+        ids = drawn = _inside_graph(ids, join, choices, notes)
     labels = _public_ids(join, drawn, linked.table)
-    ids.sort(key=labels.__getitem__)
+    ids, drawn = (sorted(regions, key=labels.__getitem__) for regions in (ids, drawn))
     values, names, ids, periods = _panel_values(linked, ids, notes)
-
-    shapes = None if join.atlas is None else join.atlas.shapes
-    edges = build_edges(ids, None if shapes is None else shapes.loc[ids], graph, choices, notes)
-    if shapes is not None:
-        drawn.sort(key=labels.__getitem__)
-        shapes = to_longitude_latitude(shapes.loc[drawn], notes)
-    known_names = join.names if shapes is None else shapes["name"].to_dict()
-    return Dataset(
+    region_names = join.names if join.atlas is None else join.atlas.shapes["name"].to_dict()
+    shapes = _shapes(linked, {id: labels[id] for id in drawn}, notes)
+    dataset = Dataset(
         ids=pd.Index([labels[id] for id in ids], name="id"),
-        names=tuple(known_names[id] for id in ids),
+        names=tuple(region_names[id] for id in ids),
         times=np.array([period.position for period in periods]),
         time_labels=tuple(period.label for period in periods),
         y=np.ascontiguousarray(values[..., 0]),
         x=np.ascontiguousarray(values[..., 1:]),
         y_name=names[0],
         x_names=tuple(names[1:]),
-        edges=edges,
-        shapes=None
-        if shapes is None
-        else shapes.set_axis(pd.Index([labels[id] for id in drawn], name="id")),
+        edges=tidy([]),
+        shapes=shapes,
         notes=tuple(dict.fromkeys(notes)),
         recipe=linked.sources | {"arguments": _arguments(choices)},
     )
+    outlines = None if join.atlas is None else join.atlas.shapes.geometry.loc[ids]
+    return Draft(dataset, ids, outlines, join.spellings, join.atlas, linked.memo)
+
+
+def _inside_graph(ids: list[str], join: Join, choices: Choices, notes: Notes) -> list[str]:
+    """With no map, a graph that lists its islands says which ids are regions."""
+    graph = given_graph(choices, join.spellings, None, [])
+    if graph is None or not graph.lists_islands:
+        return ids
+    if outside := [id for id in ids if id not in graph.members]:
+        notes.append(f"{WARNING}Left out ids that the neighbour graph lacks: {listing(outside)}.")
+    return [id for id in ids if id in graph.members]
+
+
+def _shapes(linked: Linked, labels: dict[str, Any], notes: Notes) -> GeoDataFrame | None:
+    if linked.join.atlas is None:
+        return None
+    if linked.memo.get("shapes", (None,))[0] != labels:
+        own_notes: Notes = []
+        shapes = to_longitude_latitude(linked.join.atlas.shapes.loc[list(labels)], own_notes)
+        shapes.index = pd.Index(list(labels.values()), name="id")
+        linked.memo["shapes"] = (labels, shapes, own_notes)
+    _, shapes, own_notes = linked.memo["shapes"]
+    notes += own_notes
+    return shapes
 
 
 def _panel_values(

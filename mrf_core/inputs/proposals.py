@@ -9,7 +9,7 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from mrf_core.inputs.columns import has_word, sounds_like_place, sounds_like_time
-from mrf_core.inputs.join.keys import best_pair, candidate_keys
+from mrf_core.inputs.join.keys import Key, best_pair, candidate_keys
 from mrf_core.inputs.tables.roles import label_columns, region_column, time_columns
 from mrf_core.inputs.tables.values import mostly_numbers
 
@@ -18,31 +18,57 @@ _NOT_MEASURED = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Proposal:
     id: Any | None
     time: list[Any]  # none, one, or a year and its month or quarter
     y: Any | None
     x: list[Any]
+    is_a_panel: bool  # whether y changes over time
+    # What else there is to choose from: columns of numbers, and of text or whole numbers.
+    variables: list[Any]
+    labels: list[Any]
+    map_variables: list[Any]
+    map_columns: list[Any]
+
+    def as_choices(self) -> dict[str, Any]:
+        ids = [] if self.id is None else [self.id]
+        return {"id": ids, "time": list(self.time), "y": self.y, "x": list(self.x)}
 
 
-def propose(panel: pd.DataFrame, regions: GeoDataFrame | None) -> Proposal:
+def propose(panel: pd.DataFrame, regions: GeoDataFrame) -> Proposal:
     """y is the first variable that changes over time, and x the second."""
     time = time_columns(panel)
-    keys = candidate_keys(panel.drop(columns=time))
+    labels = label_columns(panel, skip=time)
     # A region has a row at each time, where a count seldom repeats.
-    keys = [key for key in keys if len(key.ids) <= 0.75 * (key.codes >= 0).sum()] or keys
-    on_map = [] if regions is None else [k.without_placeholders() for k in candidate_keys(regions)]
-    pair = best_pair(keys, on_map)
-    id = pair[0].name if pair else region_column(panel, label_columns(panel, time), repeats=True)
-    numbers = [name for name in number_columns(panel) if name not in (id, *time)]
-    changing = [name for name in numbers if id is not None and _changes(panel, name, id)]
+    labels = [n for n in labels if panel[n].nunique() <= 0.75 * panel[n].count()] or labels
+    on_map = [key.without_placeholders() for key in candidate_keys(regions)]
+    pair = best_pair(candidate_keys(panel[labels]), [key for key in on_map if key.ids])
+    id = pair[0].name if pair else region_column(panel, labels, repeats=True)
+    numbers = _number_columns(panel)
+    others = [name for name in numbers if name not in (id, *time)]
+    changing = [name for name in others if id is not None and _changes(panel, name, id)]
     measured = [name for name in changing if not _is_a_label(panel[name])] or changing
-    y = next(iter(measured or numbers), None)
-    return Proposal(id, time, y, measured[1:2])
+    return Proposal(
+        id=id,
+        time=time,
+        y=next(iter(measured or others), None),
+        x=measured[1:2],
+        is_a_panel=bool(time and changing),
+        variables=[
+            name for name in numbers if name in changing or panel[name].dtype.kind in "biuf"
+        ],
+        labels=labels,
+        map_variables=[name for name in regions.select_dtypes("number") if name not in panel],
+        map_columns=[key.name for key in on_map],
+    )
 
 
-def number_columns(frame: pd.DataFrame) -> list[Any]:
+def distinct_values(frame: pd.DataFrame, column: Any) -> list[str]:
+    return sorted(Key.of(frame, column).ids)
+
+
+def _number_columns(frame: pd.DataFrame) -> list[Any]:
     """The columns that could be a response or a covariate."""
     return [
         name

@@ -42,6 +42,11 @@ class Join:
         """The region of every id, the map's and the table's."""
         return {id: id for id in [*self.only_on_map, *self.matches.values()]} | self.matches
 
+    def labels(self) -> dict[str, str]:
+        """Each region of the map, for a list to choose from."""
+        names = {} if self.atlas is None else self.atlas.shapes["name"].sort_values().to_dict()
+        return {id: name if name == id else f"{name} ({id})" for id, name in names.items()}
+
     def notes(self) -> Notes:
         notes = []
         if respelled := [(id, to) for id, to in sorted(self.matches.items()) if id != to]:

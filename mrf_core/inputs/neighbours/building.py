@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import fields, replace
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 import shapely
-from geopandas import GeoDataFrame, GeoSeries
+from geopandas import GeoSeries
 
 from mrf_core.errors import InputError
 from mrf_core.inputs.choices import NeighbourChoices
 from mrf_core.inputs.dataset import Dataset
+from mrf_core.inputs.join.atlas import Atlas
 from mrf_core.inputs.join.matching import resolve_ids
 from mrf_core.inputs.neighbours.contiguity import contiguity
 from mrf_core.inputs.neighbours.edges import (
@@ -22,62 +24,88 @@ from mrf_core.inputs.neighbours.edges import (
     tidy,
     without,
 )
-from mrf_core.inputs.neighbours.given import GivenGraph, given_graph
+from mrf_core.inputs.neighbours.given import given_graph
 from mrf_core.inputs.neighbours.nearest import connecting_edges, nearest_edges
 from mrf_core.inputs.wording import WARNING, Notes, counted, first_few, listing, quoted
 
 DEFAULT_K = 6  # the mean number of neighbours on a map of polygons
 
 
-def build_edges(
-    ids: list[str],
-    shapes: GeoDataFrame | None,
-    graph: GivenGraph | None,
-    choices: NeighbourChoices,
-    notes: Notes,
-) -> Edges:
-    """`shapes` has one row for each of `ids`, in their order."""
-    edges = _by_rule(shapes, choices, notes) if graph is None else graph.edges(ids, notes)
-    removed = _positions(choices.remove_links, ids, "remove_links")
-    added = _positions(choices.add_links, ids, "add_links")
-    if choices.connect:
-        if shapes is None:
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A Dataset that only lacks its neighbours, with what is needed to find them."""
+
+    dataset: Dataset
+    ids: list[str]  # the dataset's, as the join spells them
+    outlines: GeoSeries | None  # one for each id, in the map's own coordinates
+    spellings: dict[str, str]  # the region of every id that a user may give
+    atlas: Atlas | None = None
+    memo: dict[Any, Any] = field(default_factory=dict)  # so that an edit does not redo the rule
+
+    @classmethod
+    def of(cls, dataset: Dataset) -> Draft:
+        """From a Dataset whose files are not at hand."""
+        ids = [str(id) for id in dataset.ids]
+        outlines = None if dataset.shapes is None else dataset.shapes.geometry.loc[dataset.ids]
+        return cls(dataset, ids, outlines, {id: id for id in ids})
+
+    def with_neighbours(self, choices: NeighbourChoices) -> Dataset:
+        dataset = self.dataset
+        notes = [note for note in dataset.notes if not is_about_neighbours(note)]
+        edges = self._edited(self._unedited(choices, notes), choices, notes)
+        notes += _connectivity(self.ids, edges)
+        own = {item.name for item in fields(NeighbourChoices)}
+        arguments = {k: v for k, v in dataset.recipe.get("arguments", {}).items() if k not in own}
+        arguments |= {k: v for k, v in choices.as_arguments().items() if k in own}
+        recipe = dataset.recipe | {"arguments": arguments}
+        return replace(dataset, edges=edges, notes=tuple(notes), recipe=recipe)
+
+    def _unedited(self, choices: NeighbourChoices, notes: Notes) -> Edges:
+        if graph := given_graph(choices, self.spellings, self.atlas, notes):
+            return graph.edges(self.ids, notes)
+        key = (self.ids, choices.rule, choices.k, choices.gap)
+        if self.memo.get("rule", (None,))[0] != key:
+            own_notes: Notes = []
+            self.memo["rule"] = (key, _by_rule(self.outlines, choices, own_notes), own_notes)
+        _, edges, own_notes = self.memo["rule"]
+        notes += own_notes
+        return edges
+
+    def _edited(self, edges: Edges, choices: NeighbourChoices, notes: Notes) -> Edges:
+        removed = self._positions(choices.remove_links, "remove_links")
+        added = self._positions(choices.add_links, "add_links")
+        edges = without(joined(edges, added), removed)
+        notes += _changed("added by hand", added, self.ids)
+        notes += _changed("removed by hand", removed, self.ids)
+        if not choices.connect:
+            return edges
+        if self.outlines is None:
             raise InputError("connect needs a map to measure distances on. Give the regions.")
-        before = without(joined(edges, added), removed)
-        links = connecting_edges(shapes.geometry, before, choices.connect == "islands")
-        notes += _changed(f"linked {choices.connect} to their nearest region", links, ids)
-        edges = joined(edges, links)
-    notes += _changed("added by hand", added, ids) + _changed("removed by hand", removed, ids)
-    edges = without(joined(edges, added), removed)
-    notes += _connectivity(ids, edges)
-    return edges
+        links = without(
+            connecting_edges(self.outlines, edges, choices.connect == "islands"), removed
+        )
+        notes += _changed(f"linked {choices.connect} to their nearest region", links, self.ids)
+        return joined(edges, links)
 
-
-def with_neighbours(dataset: Dataset, choices: NeighbourChoices) -> Dataset:
-    """The same data under another graph, for a Dataset whose files are not at hand."""
-    ids = [str(id) for id in dataset.ids]
-    notes = [note for note in dataset.notes if not is_about_neighbours(note)]
-    shapes = None if dataset.shapes is None else dataset.shapes.loc[dataset.ids]
-    graph = given_graph(choices, {id: id for id in ids}, None, notes)
-    edges = build_edges(ids, shapes, graph, choices, notes)
-    replaced = {item.name for item in fields(choices)}
-    kept = {k: v for k, v in dataset.recipe.get("arguments", {}).items() if k not in replaced}
-    recipe = dataset.recipe | {"arguments": kept | choices.as_arguments()}
-    return replace(dataset, edges=edges, notes=tuple(notes), recipe=recipe)
+    def _positions(self, links: list[list[str]], role: str) -> Edges:
+        at = {id: position for position, id in enumerate(self.ids)}
+        known = [id for id, region in self.spellings.items() if region in at]
+        ends = resolve_ids([id for pair in links for id in pair], known, role, "fitted data")
+        return tidy([at[self.spellings[id]] for id in ends])
 
 
 def is_about_neighbours(note: str) -> bool:
     return note.removeprefix(WARNING).startswith(NEIGHBOURS)
 
 
-def _by_rule(shapes: GeoDataFrame | None, choices: NeighbourChoices, notes: Notes) -> Edges:
+def _by_rule(shapes: GeoSeries | None, choices: NeighbourChoices, notes: Notes) -> Edges:
     if shapes is None:
         raise InputError(
             f"neighbors={choices.rule!r} needs a map. Give the regions, or set neighbors to a "
             "libpysal Graph or W, a GAL file or {id: [ids]}."
         )
-    drawn = np.flatnonzero(shapely.get_num_coordinates(shapes.geometry.to_numpy()) > 0)
-    geometry: GeoSeries = shapes.geometry.iloc[drawn]
+    drawn = np.flatnonzero(shapely.get_num_coordinates(shapes.to_numpy()) > 0)
+    geometry = shapes.iloc[drawn]
     if len(drawn) < 2:
         return tidy([])
     are_polygons = shapely.get_dimensions(geometry.to_numpy()) == 2
@@ -92,12 +120,6 @@ def _by_rule(shapes: GeoDataFrame | None, choices: NeighbourChoices, notes: Note
     if choices.rule != "knn":
         notes.append(f"{NEIGHBOURS}the map has no polygons, so each point has its {k} nearest (k).")
     return tidy(drawn[nearest_edges(geometry, k)])
-
-
-def _positions(links: list[list[str]], ids: list[str], role: str) -> Edges:
-    at = {id: position for position, id in enumerate(ids)} if links else {}
-    ends = resolve_ids([id for pair in links for id in pair], ids, role, "fitted data")
-    return tidy([at[id] for id in ends])
 
 
 def _changed(how: str, links: Edges, ids: list[str]) -> Notes:

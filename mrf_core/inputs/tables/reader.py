@@ -149,7 +149,7 @@ def _tables_in(members: list[InputFile], options: ReadOptions, notes: Notes) -> 
                 raise InputError(f"{member.name}: {error}") from None
             notes.append(f"{WARNING}Left out {quoted(member.name)}. {error}")
             continue
-        notes_of |= dict.fromkeys(found, [_about(member.name, note) for note in own_notes])
+        notes_of |= {table: [_about(member.name, note) for note in own_notes] for table in found}
     tables = those_with_data(list(notes_of))
     notes.append(f"From the archive, read {listing([table.label for table in tables])}.")
     notes += [note for table in tables for note in notes_of[table]]

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import pandas as pd
 
 from mrf_core.errors import InputError
 from mrf_core.inputs.columns import unique_names, with_index_as_columns
-from mrf_core.inputs.files import InputFile
+from mrf_core.inputs.files import InputFile, reading, unpack
 from mrf_core.inputs.tables import binary
 from mrf_core.inputs.tables.body import read_body
 from mrf_core.inputs.tables.decoding import decode
@@ -37,7 +38,11 @@ def read_sheets(file: InputFile, options: ReadOptions, notes: Notes) -> list[Tab
 
 
 def sheet_names(file: InputFile) -> list[str]:
-    return Workbook(file.data).names if file.data.startswith(WORKBOOK_STARTS) else []
+    """Empty for anything but a sound workbook: reading the file will say what is wrong."""
+    with suppress(InputError), reading(file.name, "a workbook"):
+        members = unpack(file) if file.data.startswith(WORKBOOK_STARTS) else []
+        return Workbook(file.data).names if members == [file] else []
+    return []
 
 
 def from_frame(frame: pd.DataFrame, options: ReadOptions, notes: Notes) -> Table:
