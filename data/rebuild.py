@@ -160,9 +160,9 @@ def write_map(regions: gpd.GeoDataFrame, name: str) -> None:
 
 def write_notices() -> None:
     notices = {package: from_npm(package, "LICENSE") for package in (US_ATLAS, WORLD_ATLAS)}
-    for package, name in ((LINEARMODELS, "md"), (LIBPYSAL, "txt"), (PLOTLY, "txt")):
+    for package, suffix in ((LINEARMODELS, "md"), (LIBPYSAL, "txt"), (PLOTLY, "txt")):
         folder = f"{package.replace('==', '-')}.dist-info/licenses"
-        notices[package] = from_pypi(package, f"{folder}/LICENSE.{name}")
+        notices[package] = from_pypi(package, f"{folder}/LICENSE.{suffix}")
     parts = [
         f"# {package}\n\n{file.read().decode().strip()}\n" for package, file in notices.items()
     ]

@@ -11,7 +11,13 @@ from mrf_core.study.within import Labels
 
 PAINTED_LINES = ((0, 5), (-20, 4), (20, 6), (-40, 7), (40, 3))
 NOISE = SIGMA2**0.5
-SWEEPS = 200  # of one chain: short, so that a moved slider is answered at once
+# Fewer sweeps and values of λ, so that a moved slider is answered in about a second.
+QUICK = {
+    "default": {"lam": (0.5, 1, 1.5, 2), "sweeps": 150, "chains": 1},
+    "published": {"lam": (0, 0.1, 0.3), "sweeps": 500},
+    "mfm": {"sweeps": 500},
+    "dp": {"sweeps": 500},
+}
 
 
 @dataclass(frozen=True)
@@ -41,8 +47,8 @@ class Experiment:
         )
         return dataset, truth
 
-    def estimate(self, key: str) -> Labels:
+    def estimate(self, key: str, quick: bool) -> Labels:
         method = METHODS[key]
-        if isinstance(method, Bayesian):
-            method = replace(method, arguments={**method.arguments, "sweeps": SWEEPS, "chains": 1})
+        if quick and isinstance(method, Bayesian):
+            method = replace(method, arguments={**method.arguments, **QUICK[key]})
         return method.labels(self.simulate()[0], threads=1)

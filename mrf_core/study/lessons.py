@@ -19,11 +19,11 @@ from mrf_core.study.rivals import PAPER_LAMBDAS
 from mrf_core.study.states import state_edges, state_shapes
 from mrf_core.study.within import Floats, Labels
 
-PRIOR_DRAWS = 200
-SERIES = 6
+PRIOR_DRAWS = 30
+SERIES = 10
 SWEEPS_SHOWN = 40
 CURVE_LAMBDAS = PAPER_LAMBDAS[:6]
-CURVE_SEEDS = 4
+CURVE_SEEDS = 3
 
 
 @dataclass(frozen=True)
@@ -99,13 +99,11 @@ def simpsons_paradox(shift: float, slope: float) -> Paradox:
 
 def accurate_curve(dataset: Dataset, seed: int) -> pd.Series:
     """log m(λ) - log m(0) under the paper's priors, as every fit estimates it."""
-    settings = parse_settings(
-        priors="paper", sampler="paper", lam=CURVE_LAMBDAS, chains=1, sweeps=300, seed=seed
-    )
+    settings = parse_settings(priors="paper", lam=CURVE_LAMBDAS, chains=1, sweeps=150, seed=seed)
     return analyse(dataset, settings, threads=1).curve["log_marginal"]
 
 
 def papers_curve(dataset: Dataset, draws: int, seed: int) -> pd.Series:
     """The same by the paper's estimate: the mean likelihood of partitions from the prior."""
-    settings = parse_settings(priors="paper", sampler="paper", chains=1, sweeps=300, seed=seed)
+    settings = parse_settings(priors="paper", sampler="paper")
     return prior_sampling_curve(dataset, settings, CURVE_LAMBDAS, draws=draws, seed=seed)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from functools import cache
+from itertools import cycle, islice
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -56,7 +57,5 @@ def states() -> Dataset:
 
 def numbered_layer(labels: Labels, title: str, caption: str) -> Layer:
     """A cluster's colour follows its number from 0, whatever its size."""
-    colours = {
-        label + 1: CLUSTER_COLOURS[label % len(CLUSTER_COLOURS)] for label in labels.tolist()
-    }
+    colours = dict(enumerate(islice(cycle(CLUSTER_COLOURS), labels.max() + 1), start=1))
     return cluster_layer(states(), labels + 1, colours, title, caption)

@@ -11,7 +11,7 @@ from mrf_core.outputs.layers import Layer
 from mrf_core.outputs.numbers import counted
 from mrf_core.posterior.partitions import align_labels, rand_index
 from mrf_core.study.designs import DESIGNS, LENGTH, scenario_labels
-from mrf_core.study.lab import NOISE, PAINTED_LINES, SWEEPS, Experiment
+from mrf_core.study.lab import NOISE, PAINTED_LINES, Experiment
 from mrf_core.study.rivals import METHODS
 from mrf_core.study.within import Labels
 from pages.parts.learn_common import (
@@ -42,6 +42,15 @@ def show_lab() -> None:
             default=_FIRST_METHODS,
             format_func=lambda key: METHODS[key].title,
             key="learn-methods",
+            wrap=True,
+            persist_state="session",
+        )
+        quick = st.toggle(
+            "Quick runs",
+            True,
+            key="learn-quick",
+            help="Fewer sweeps and values of λ. Switched off, each method runs as in the "
+            "simulation study, which takes several seconds.",
             persist_state="session",
         )
     with maps:
@@ -51,13 +60,12 @@ def show_lab() -> None:
         wait_for_sampler()
         truth = experiment.simulate()[1]
         layers = [numbered_layer(truth, "The truth", f"{_count(truth)}.")]
-        layers += [_estimate_layer(experiment, key, truth) for key in METHODS if key in keys]
+        layers += [_estimate_layer(experiment, key, quick, truth) for key in METHODS if key in keys]
         layers = [replace(layer, legend=()) for layer in layers]
         show_maps(states().shapes, layers, key="lab-maps", columns=3, height=260)
         st.caption(
             "The Rand index is the share of pairs of states that a method rightly puts together "
-            f"or apart: 1 is perfect. For speed, the Bayesian methods run one chain of {SWEEPS} "
-            "sweeps here."
+            "or rightly keeps apart: 1 is perfect. A colour is the same cluster on every map."
         )
         with st.expander("What the methods are"):
             st.markdown("\n".join(f"- **{m.title}.** {m.description}" for m in METHODS.values()))
@@ -111,8 +119,8 @@ def _paint(state: str) -> None:
     _painting()[states().ids.get_loc(state)] = st.session_state[_BRUSH]
 
 
-def _estimate_layer(experiment: Experiment, key: str, truth: Labels) -> Layer:
-    labels = _estimate(experiment, key)
+def _estimate_layer(experiment: Experiment, key: str, quick: bool, truth: Labels) -> Layer:
+    labels = _estimate(experiment, key, quick)
     score = f"Rand index {rand_index(truth, labels):.3f}, {_count(labels)}."
     return numbered_layer(align_labels(truth, labels), METHODS[key].title, score)
 

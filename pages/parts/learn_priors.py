@@ -34,7 +34,7 @@ def show_priors() -> None:
             states(),
             drawn.labels[number % lessons.PRIOR_DRAWS],
             title,
-            f"On average {drawn.mean_clusters:.1f} clusters, with "
+            f"Draws average {drawn.mean_clusters:.1f} clusters, with "
             f"{drawn.neighbours_together:.0%} of neighbours together.",
         )
         for title, drawn in draws.items()
@@ -43,7 +43,7 @@ def show_priors() -> None:
     show_maps(states().shapes, layers, key="prior-maps", columns=3)
     most = max(drawn.cluster_counts.index.max() for drawn in draws.values())
     for column, (title, drawn) in zip(st.columns(3), draws.items(), strict=True):
-        figure = new_figure("Number of clusters", "Share of draws", height=200)
+        figure = new_figure("Number of clusters", "Share of draws", height=170)
         figure.add_bar(
             x=drawn.cluster_counts.index, y=drawn.cluster_counts, marker_color=ACCENT, name=""
         )
