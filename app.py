@@ -39,6 +39,9 @@ st.markdown(
 with st.container(horizontal=True):
     if st.button("Upload your files", type="primary", icon=":material/upload:"):
         shell.go_to("Data")
+    if workspace.set_aside and st.button("Back to your own files", icon=":material/undo:"):
+        workspace.return_to_uploads()
+        shell.go_to("Data")
     st.html('<a class="jump" href="#demos">Run a demo</a>', width="content")
     with st.popover("Open a saved run", icon=":material/folder_open:"):
         open_saved_run(workspace)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import atexit
 import logging
+import os
 import subprocess
 import sys
 import threading
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 import mrf_core
@@ -49,7 +51,8 @@ def _prepare() -> None:
         from mrf_core.analysis import warm_up
 
         warm_up()
-        marker.touch()
+        with suppress(OSError):
+            marker.touch()
     except Exception:
         # The fit that follows meets the same fault, and shows it.
         logging.getLogger(__name__).exception("The sampler could not be prepared")
@@ -64,7 +67,8 @@ def _marker() -> Path:
     from mrf_core.sampler.jit import SOURCE_HASH
 
     installation = f"{SOURCE_HASH} {numba_version} {sys.version} {mrf_core.__file__}"
-    return cache_folder("kernels") / f"{zlib.crc32(installation.encode()):08x}.compiled"
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder("kernels"))
+    return folder / f"{zlib.crc32(installation.encode()):08x}.compiled"
 
 
 def _compile_in_child() -> None:

@@ -36,8 +36,6 @@ def _own_bytes(value: Any) -> int:
         return sum(map(_column_bytes, columns)) + value.index.memory_usage()
     if isinstance(value, pd.Series):
         return _column_bytes(value)
-    if isinstance(value, BytesIO):
-        return value.getbuffer().nbytes
     return sys.getsizeof(value)
 
 
@@ -51,6 +49,8 @@ def _column_bytes(column: pd.Series) -> int:
 def _children(value: Any) -> list[Any]:
     if isinstance(value, np.ndarray):
         return [value.base] if isinstance(value.base, np.ndarray) else []
+    if isinstance(value, BytesIO):
+        return [value.getvalue()]
     if isinstance(value, dict):
         return list(value.values())
     if isinstance(value, list | tuple | set | frozenset):

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import logging
+import os
+import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from enum import Enum
 from typing import Any
 
@@ -16,6 +19,7 @@ Progress = Callable[[float, str], None]
 Task = Callable[[Progress, threading.Event], Any]
 
 _SECONDS_BEFORE_ESTIMATE = 1.0
+_NICENESS = 5
 _log = logging.getLogger(__name__)
 
 
@@ -133,6 +137,7 @@ class JobQueue:
         return line.index(job) + 1 if job in line else None
 
     def _work(self, job: Job) -> None:
+        _give_way_to_pages()
         while True:
             job.run()
             with self._lock:
@@ -140,3 +145,10 @@ class JobQueue:
                     self._busy_workers -= 1
                     return
                 job = self._waiting.popleft()
+
+
+def _give_way_to_pages() -> None:
+    """Lowers this thread's priority, and that of those it starts. Only Linux does so by thread."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(_NICENESS)

@@ -45,7 +45,8 @@ def start_fit(workspace: Workspace, dataset: Dataset) -> bool:
 
 
 def run_label(dataset: Dataset, settings: Settings) -> str:
-    neighbours = dataset.recipe.get("neighbors")
+    arguments = dataset.recipe.get("arguments")
+    neighbours = arguments.get("neighbors") if isinstance(arguments, dict) else None
     parts = [model_formula(dataset), describe(settings)]
     return " · ".join([*parts, neighbours] if isinstance(neighbours, str) else parts)
 

@@ -53,10 +53,13 @@ def show_maps(
         return None
     packed = outlines(shapes, base_map)
     sent = st.session_state.setdefault("outlines_sent", set())
+    # The browser asks if the run that carried the outlines was cut short, or it has dropped them.
+    asked = st.session_state.get(key, {}).get("missing") == packed["id"]
     chosen = list(selected) if is_list_like(selected) else [] if selected is None else [selected]
     data = {
         "outlinesId": packed["id"],
-        "outlines": None if packed["id"] in sent else packed,
+        "outlines": packed if asked or packed["id"] not in sent else None,
+        "asked": asked,
         "layers": [layer_data(layer) for layer in layers],
         "selected": [row for row in shapes.index.get_indexer(chosen).tolist() if row >= 0],
         "edges": "" if edges is None else encoded(np.asarray(edges), "<i4"),
@@ -79,7 +82,7 @@ def show_maps(
         key=key,
         data=data,
         on_click_change=report_click,
-        on_missing_change=lambda: sent.discard(packed["id"]),
+        on_missing_change=lambda: None,
     )
     return clicked_id(state.get("click"))
 

@@ -6,6 +6,8 @@ import threading
 import time
 from functools import cache
 
+import psutil
+
 from mrf_core.errors import InputError
 from mrf_core.jobs import Job, JobQueue, Task
 from mrf_core.jobs.limits import Limits
@@ -58,6 +60,8 @@ class Server:
                 workspace.evict(run, f"because a browser keeps at most {most} runs")
 
     def _fit_budget(self) -> None:
+        if psutil.Process().memory_info().rss <= self.limits.memory_bytes:
+            return  # counting takes time, and there is no need
         from mrf_core.jobs.memory import footprint
 
         workspaces = dict(self._workspaces)

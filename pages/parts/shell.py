@@ -63,8 +63,6 @@ def open_page(
 
 
 def link(title: str, label: str, icon: str | None = ":material/arrow_forward:") -> None:
-    if not (STATIC.parents[2] / _PAGES[title][0]).exists():
-        return
     st.page_link(_PAGES[title][0], label=label, icon=icon)
 
 
@@ -154,7 +152,7 @@ def _draw_notices(title: str, workspace: Workspace) -> None:
     # One container that is always there, so that what follows keeps its place and its state.
     with st.container(key="notices"):
         while workspace.notices:
-            st.warning(plain(workspace.notices.pop(0)), icon=":material/delete_history:")
+            st.warning(plain(workspace.notices.pop(0)), icon=":material/info:")
         if title != "Fit":
             show_fit_elsewhere(workspace)
 

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import streamlit as st
 
 from mrf_core.demos import DEMOS, Demo, noaa
+from mrf_core.demos.demo import Story
 from mrf_core.model.settings import parse_settings
 from mrf_core.outputs.files import zipped
 from pages.parts import shell
@@ -18,7 +21,7 @@ def show_demos(workspace: Workspace) -> None:
         for demo in DEMOS.values():
             if not demo.simulated:
                 with st.container(height="stretch"):
-                    _describe(demo.title, demo.question, demo.notice, demo.source)
+                    _describe(demo)
                     _offer(workspace, demo)
         with st.container(height="stretch"):
             _precipitation(workspace)
@@ -29,52 +32,66 @@ def show_demos(workspace: Workspace) -> None:
             demo = simulated[st.selectbox("**Simulated data, with known clusters**", simulated)]
             _offer(workspace, demo)
         with description:
-            _describe("", demo.question, demo.notice, demo.source)
+            _describe(demo, titled=False)
 
 
-def _describe(title: str, question: str, notice: str, source: str) -> None:
-    if title:
-        st.caption(shell.plain(title))
-    st.markdown(f"**{shell.plain(question)}**\n\n{shell.plain(notice)}")
-    st.caption(shell.plain(f"Source: {source}"))
+def _describe(story: Story, titled: bool = True) -> None:
+    if titled:
+        st.caption(shell.plain(story.title))
+    st.markdown(f"**{shell.plain(story.question)}**\n\n{shell.plain(story.notice)}")
+    st.caption(shell.plain(f"Source: {story.source}"))
     st.space("stretch")
 
 
 def _offer(workspace: Workspace, demo: Demo) -> None:
     with st.container(horizontal=True):
-        pressed = st.button("Run this demo", key=f"demo-{demo.key}", icon=":material/play_arrow:")
-        st.download_button(
-            "Its files",
-            lambda: zipped(demo.files()),
-            f"{demo.key}.zip",
-            "application/zip",
-            key=f"files-{demo.key}",
-            help="The table and the map, as templates for your own. Unzip them before an upload.",
-            on_click="ignore",
-            type="tertiary",
-            icon=":material/download:",
-        )
+        pressed = _run_button(demo.key)
+        _offer_files(demo.key, demo.files)
     if pressed:
         with shell.refusals(stop=False):
             _run(workspace, demo)
 
 
 def _precipitation(workspace: Workspace) -> None:
-    study = noaa.PRECIPITATION
-    _describe(study.title, study.question, study.notice, study.source)
+    story, downloaded = noaa.PRECIPITATION, noaa.cached()
+    _describe(story)
     with st.container(horizontal=True):
-        label = "Run this demo" if noaa.cached() else "Download and run"
-        pressed = st.button(label, key="demo-noaa", icon=":material/play_arrow:")
-        with st.popover("Offline?", type="tertiary"):
-            st.markdown(shell.plain(noaa.HOW_TO_GET))
-            uploads = st.file_uploader("NOAA's two files", accept_multiple_files=True)
-            if st.button("Run with these files", disabled=not uploads):
-                with shell.refusals(stop=False):
-                    files = {upload.name: upload.getvalue() for upload in uploads}
-                    _run(workspace, noaa.demo_from(files))
+        if downloaded:
+            pressed = _run_button(story.key)
+            _offer_files(story.key, lambda: noaa.demo_from(downloaded).files())
+        else:
+            pressed = _run_button(story.key, "Download and run")
+            with st.popover("Offline?", type="tertiary"):
+                _take_noaa_files(workspace)
     if pressed:
         with shell.refusals(stop=False), st.spinner("Getting NOAA's files"):
             _run(workspace, noaa.demo_from(noaa.download()))
+
+
+def _take_noaa_files(workspace: Workspace) -> None:
+    st.markdown(noaa.HOW_TO_GET)
+    uploads = st.file_uploader("NOAA's two files", accept_multiple_files=True)
+    if st.button("Run with these files", disabled=not uploads):
+        with shell.refusals(stop=False):
+            _run(workspace, noaa.demo_from({upload.name: upload.getvalue() for upload in uploads}))
+
+
+def _run_button(key: str, label: str = "Run this demo") -> bool:
+    return st.button(label, key=f"demo-{key}", icon=":material/play_arrow:")
+
+
+def _offer_files(key: str, files: Callable[[], dict[str, bytes]]) -> None:
+    st.download_button(
+        "Its files",
+        lambda: zipped(files()),
+        f"{key}.zip",
+        "application/zip",
+        key=f"files-{key}",
+        help="The table and the map, as templates for your own. Unzip them before an upload.",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/download:",
+    )
 
 
 def _run(workspace: Workspace, demo: Demo) -> None:

@@ -36,6 +36,7 @@ class Workspace:
     tasks: dict[Hashable, Job] = field(default_factory=dict)  # other long work, oldest first
     notebook: dict[Any, Any] = field(default_factory=dict)  # whatever else a page must remember
     notices: list[str] = field(default_factory=list)  # shown once, on the next page
+    set_aside: tuple[Dataset | None, Any, Settings] | None = None  # uploads, during a demo
     seen: float = field(default_factory=time.monotonic)
     _borrowed: tuple[Dataset, Settings] | None = None  # what a demo or a saved run brought
     _runs_made: int = 0
@@ -51,8 +52,16 @@ class Workspace:
 
     def open_dataset(self, dataset: Dataset, settings: Settings) -> None:
         """Takes data that came with no uploads: a demo's, or a saved run's."""
+        if self.inputs is not None and (self.inputs.map_files or self.inputs.table_files):
+            self.set_aside = (self.dataset, self.inputs, self.settings)
+            self.notices.append("Your own files were set aside. The Start page brings them back.")
         self.dataset, self.settings, self.inputs = dataset, settings, None
         self._borrowed = (dataset, settings)
+
+    def return_to_uploads(self) -> None:
+        if self.set_aside is not None:
+            self.dataset, self.inputs, self.settings = self.set_aside
+            self.set_aside = self._borrowed = None
 
     def drop_borrowed_settings(self) -> None:
         """A demo's settings must not carry over unnoticed to data about something else."""
@@ -76,7 +85,8 @@ class Workspace:
     def keep(self, result: Result, label: str) -> None:
         with self._lock:
             self._runs_made += 1
-            run = KeptRun(f"Run {self._runs_made}: {label}", result, result.lam)
+            chosen = result.at(result.run.chosen_lam)
+            run = KeptRun(f"Run {self._runs_made}: {label}", chosen, result.lam)
             # Lists are replaced, never changed, since pages read them from other threads.
             self.runs = [*self.runs, run]
         self.show(run)

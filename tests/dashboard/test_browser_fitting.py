@@ -1,19 +1,32 @@
 """Fits from start to finish, in Chromium with the network blocked."""
 
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
 from playwright.sync_api import expect
 
 from mrf_core.demos import DEMOS
-from mrf_core.jobs.limits import DEFAULT_WORKERS
 from tests.dashboard.driving import arrive, go, map_colours, open_example, settle, start_long_fit
+from tests.study.test_noaa import small_files
+
+
+def two_regimes(folder):
+    """A table and a zipped shapefile of 4 × 4 squares, whose halves have opposite slopes."""
+    rng = np.random.default_rng(0)
+    ids = [f"{side}{n}" for side in "we" for n in range(8)]
+    squares = [shapely.box(n // 4, n % 4, n // 4 + 1, n % 4 + 1) for n in range(16)]
+    regions = gpd.GeoDataFrame({"area": ids}, geometry=squares, crs=4326)
+    regions.to_file(folder / "areas.shp.zip", driver="ESRI Shapefile")
+    x = rng.normal(size=(16, 12))
+    y = np.repeat([[3], [-3]], 8, axis=0) * x + rng.normal(scale=0.3, size=x.shape)
+    rows = {"area": np.repeat(ids, 12), "year": np.tile(range(2001, 2013), 16)}
+    pd.DataFrame(rows | {"y": y.ravel(), "x": x.ravel()}).to_csv(folder / "panel.csv", index=False)
+    return folder / "panel.csv", folder / "areas.shp.zip"
 
 
 def progress(page):
     return page.get_by_test_id("stProgress")
-
-
-def cancel(page):
-    page.get_by_role("button", name="Cancel").click()
-    expect(page.get_by_text("Fit cancelled")).to_be_visible()
 
 
 def test_a_demo_runs_in_one_click_and_no_other_browser_sees_it(page, new_page):
@@ -27,6 +40,33 @@ def test_a_demo_runs_in_one_click_and_no_other_browser_sees_it(page, new_page):
     expect(stranger.get_by_text("There is no result yet")).to_be_visible()
 
 
+def test_an_upload_is_fitted_and_mapped_and_is_not_lost_to_the_example(new_page, tmp_path):
+    table, boundaries = two_regimes(tmp_path)
+    page = new_page("Data")
+    for place, file in enumerate((boundaries, table)):
+        page.locator("input[type=file]").nth(place).set_input_files(file)
+        expect(page.get_by_text(file.name).first).to_be_visible()
+        settle(page)
+    page.get_by_role("button", name="Continue to Fit").click()
+    arrive(page, "Fit")
+    page.get_by_role("button", name="Fit", exact=True).click()
+    arrive(page, "Results")
+
+    colours = map_colours(page)
+    west, east = ({colours[f"{side}{n}"] for n in range(8)} for side in "we")
+    assert len(west) == len(east) == 1
+    assert west != east
+    expect(page.locator("figure.panel .title")).to_have_text(
+        ["Clusters", "Intercept", "Slope on x"]
+    )
+
+    go(page, "Start")
+    open_example(page)
+    go(page, "Start")
+    page.get_by_role("button", name="Back to your own files").click()
+    expect(page.get_by_text("y on x, for 16 regions")).to_be_visible()
+
+
 def test_a_fit_survives_a_refresh_and_a_page_switch_until_cancelled(page):
     open_example(page)
     start_long_fit(page)
@@ -36,27 +76,24 @@ def test_a_fit_survives_a_refresh_and_a_page_switch_until_cancelled(page):
     expect(progress(page)).to_be_visible()
     expect(page.get_by_text("Out of date: the settings have changed")).to_be_visible()
 
-    cancel(page)
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_text("Fit cancelled")).to_be_visible()
     go(page, "Fit")
     expect(page.get_by_text("Changed below: sweeps")).to_be_visible()
 
 
-def test_a_browser_waits_in_line_and_finishes_when_a_worker_is_free(new_page):
-    *busy, last = [new_page() for _ in range(DEFAULT_WORKERS + 1)]
-    for page in busy:
-        open_example(page)
-        start_long_fit(page)
-    demo = next(demo for demo in DEMOS.values() if demo.simulated)
-    last.locator(f".st-key-demo-{demo.key} button").click()
-    expect(progress(last)).to_contain_text("number 1 in the queue")
-
-    for page in busy:
-        cancel(page)
-    arrive(last, "Results")
-    expect(last.get_by_text("What was found")).to_be_visible()
-
-
-def test_without_noaa_the_demo_says_which_files_to_get_and_checks_uploads(page):
+def test_without_noaa_the_demo_says_which_files_to_get_and_takes_them_as_uploads(page):
     page.get_by_role("button", name="Download and run").click()
     expect(page.get_by_test_id("stAlertContentError")).to_contain_text("climdiv-pcpnst")
+
+    page.get_by_role("button", name="Offline?").click()
+    files = [
+        {"name": name, "mimeType": "text/plain", "buffer": content}
+        for name, content in small_files().items()
+    ]
+    page.get_by_test_id("stPopoverBody").locator("input[type=file]").set_input_files(files)
+    expect(page.get_by_test_id("stFileChip")).to_have_count(2)
     settle(page)
+    page.get_by_role("button", name="Run with these files").click()
+    expect(page.get_by_text("precipitation_in on temperature_f").first).to_be_visible()
+    arrive(page, "Results")

@@ -12,6 +12,7 @@ from mrf_core.demos import example_path
 from mrf_core.jobs import kernels
 from mrf_core.model.settings import parse_settings
 from pages.parts.presets import PRESETS, PUBLISHED
+from pages.parts.server import the_server
 from pages.parts.workspace import Workspace
 from tests.dashboard.driving import ROOT
 
@@ -139,6 +140,25 @@ def test_a_failed_fit_shows_its_cause_and_loses_no_input(workspace, monkeypatch)
     assert workspace.fit.wait(180)
     assert "It needs 90 GB." in said(app.run().error)
     assert (workspace.dataset, workspace.settings, workspace.current) == before
+
+
+def test_ten_people_fit_at_once_see_their_places_and_get_their_own_results(workspace):
+    release, server = threading.Event(), the_server()
+    for _ in range(server.limits.workers):
+        server.queue.submit(lambda *_: release.wait(180))
+    people = [
+        Workspace(dataset=workspace.dataset, settings=parse_settings(lam=1, sweeps=20, seed=seed))
+        for seed in range(10)
+    ]
+    for place, person in enumerate(people, 1):
+        app = visit(FIT, person)
+        press(app, "Fit")
+        status = app.get("progress")[0].proto.text
+        assert f"number {place} in the queue" in status
+    release.set()
+    assert all(person.fit.wait(180) for person in people)
+    seeds = [[run.result.settings.seed for run in person.runs] for person in people]
+    assert seeds == [[seed] for seed in range(10)]
 
 
 def test_a_result_is_marked_once_its_data_change(workspace):

@@ -101,11 +101,12 @@ function findOutlines({ outlinesId, outlines: packed }) {
 }
 
 // Streamlit calls this on each change of the data, and what it returns when the maps leave.
-export default function ({ parentElement: parent, data, setTriggerValue }) {
+export default function ({ parentElement: parent, data, setStateValue, setTriggerValue }) {
   const outlines = findOutlines(data);
   if (!outlines) {
-    setTriggerValue("missing", data.outlinesId);
+    setStateValue("missing", data.outlinesId);
   } else {
+    if (data.asked) setStateValue("missing", null);
     if (parent.group?.outlines !== outlines) {
       parent.group?.remove();
       parent.group = new MapGroup(parent, outlines);
