@@ -68,7 +68,7 @@ class DisplayMap:
             return self
         from pyproj import Proj
 
-        project = Proj(**_equal_area_projection(*self.bounds), R=1, over=True)
+        project = Proj(**_equal_area_projection(self), R=1, over=True)
         flat = shapely.transform(
             self.geometries, lambda x, y: project(x, np.clip(y, -90, 90)), interleaved=False
         )
@@ -96,14 +96,15 @@ def _prepared(shapes: GeoDataFrame) -> DisplayMap:
     return DisplayMap(_rounded(_simplified(geometries)), geographic)
 
 
-def _equal_area_projection(west: float, south: float, east: float, north: float) -> dict[str, Any]:
-    longitude, latitude = (west + east) / 2, (south + north) / 2
+def _equal_area_projection(display: DisplayMap) -> dict[str, Any]:
+    west, south, east, north = display.bounds
     if east - west > 200 or north - south > 120:
-        return {"proj": "eqearth", "lon_0": longitude}
-    if abs(latitude) < 15:
+        return {"proj": "eqearth", "lon_0": 0 if -181 < west < east < 181 else (west + east) / 2}
+    # Centred on the bulk of the regions, so that outlying islands do not tilt the mainland.
+    low, (longitude, latitude), high = np.nanquantile(display.anchors, [0.1, 0.5, 0.9], axis=0)
+    if abs(low[1] + high[1]) < 30 or abs(latitude) > 75:
         return {"proj": "laea", "lon_0": longitude, "lat_0": latitude}
-    inset = (north - south) / 6
-    return {"proj": "aea", "lon_0": longitude, "lat_1": south + inset, "lat_2": north - inset}
+    return {"proj": "aea", "lon_0": (low[0] + high[0]) / 2, "lat_1": low[1], "lat_2": high[1]}
 
 
 def _rescaled(geometries: Geometries) -> Geometries:

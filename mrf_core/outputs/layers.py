@@ -18,7 +18,7 @@ from mrf_core.outputs.scales import Scale, scale_for
 from mrf_core.posterior.partitions import align_labels, by_size
 
 NO_DATA_TEXT = "No data"
-_MOST_MARKS = 60
+_FEW_CLUSTERS, _MOST_MARKS = 8, 60
 
 
 @dataclass(frozen=True)
@@ -111,8 +111,9 @@ def cluster_layer(
 ) -> Layer:
     """Clusters that already have their numbers and colours. Cluster 0 is no data."""
     numbers, sizes = np.unique(clusters[clusters > 0], return_counts=True)
+    label = "Cluster {} ({})" if len(numbers) <= _FEW_CLUSTERS else "{}: {}"
     legend = [
-        LegendEntry(f"Cluster {cluster} ({counted(size, 'region')})", colours[cluster])
+        LegendEntry(label.format(cluster, counted(size, "region")), colours[cluster])
         for cluster, size in zip(numbers.tolist(), sizes.tolist(), strict=True)
     ]
     classes = np.where(clusters > 0, np.searchsorted(numbers, clusters), len(legend))

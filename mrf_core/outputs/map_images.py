@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 WIDTH_INCHES, DOTS_PER_INCH = 7.0, 300
+_SCREEN_DOTS_PER_INCH = 180
 _TALLEST_INCHES = 6.0
 _MOST_LEGEND_ENTRIES = 60
 _LEGEND_CHARACTERS_ACROSS = 112
@@ -50,14 +51,14 @@ def map_image(shapes: GeoDataFrame, layer: Layer, kind: str, *, bare: bool = Fal
         axes.set_aspect("equal")
         axes.set_axis_off()
         _draw_regions(axes, display, layer)
-        _draw_marks(axes, display, layer, size=11 if bare else 8)
+        _draw_marks(axes, display, layer, size=9 if bare else 8)
         if not bare:
             axes.set_title(textwrap.fill(layer.title, 75, max_lines=3), size=11, weight="bold")
             _draw_legend(axes, layer)
         figure.savefig(
             buffer,
             format=kind,
-            dpi=DOTS_PER_INCH // 2 if bare else DOTS_PER_INCH,
+            dpi=_SCREEN_DOTS_PER_INCH if bare else DOTS_PER_INCH,
             transparent=bare,
             bbox_inches=None if bare else "tight",
             metadata={"Date": None} if kind == "svg" else None,

@@ -3,31 +3,39 @@
 from __future__ import annotations
 
 from dataclasses import asdict
+from textwrap import shorten
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from mrf_core.outputs.numbers import counted
+from mrf_core.outputs.script import source_files
 from mrf_core.outputs.vocabulary import SCORES, SMOOTHING, lambdas_of
 
 if TYPE_CHECKING:
     from mrf_core.posterior.result import Result
 
 _ERRORS = {"gp": "Correlated over time (gp)", "iid": "Independent (iid)"}
+_STATED_APART = ("id", "time", "y", "x", "region_id", "neighbors")
 _NAMES = {"default": "Recommended (default)", "paper": "As published (paper)"}
 
 
 def data_facts(result: Result) -> dict[str, str]:
     dataset = result.dataset
-    labels = dataset.time_labels
+    labels, arguments = dataset.time_labels, dataset.recipe.get("arguments")
+    options = dict(arguments) if isinstance(arguments, dict) else {}
+    rule = options.get("neighbors") or "given graph"
+    others = [f"{name}={value}" for name, value in options.items() if name not in _STATED_APART]
     return {
         "Response": dataset.y_name,
         "Covariates": ", ".join(dataset.x_names) or "None",
         "Regions": f"{len(dataset.ids):,}",
         "Times": f"{len(labels):,}, from {labels[0]} to {labels[-1]}",
         "Missing cells": f"{np.isnan(dataset.y).sum():,} of {dataset.y.size:,}",
-        "Neighbours": counted(len(dataset.edges), "link"),
+        "Neighbours": counted(len(dataset.edges), "link") + (f" ({rule})" if options else ""),
+        "Files": ", ".join(source_files(dataset)) or "Not recorded",
+        "Data options": "; ".join(shorten(option, 200) for option in others) or "None",
     }
 
 

@@ -38,13 +38,14 @@ def scale_for(values: NDArray[np.float64]) -> Scale:
         return Scale(np.empty(0), (), ())
     distinct = np.unique(values)
     if distinct[-1] - distinct[0] <= 1e-9 * np.abs(distinct).max():
-        return Scale(np.empty(0), _ramp("viridis", np.array([0.5])), (number(distinct[0]),))
+        return Scale(np.empty(0), _sequential(np.array([0.5])), (number(distinct[0]),))
     if len(distinct) <= _MOST_LISTED_VALUES:
         return _listed_scale(distinct)
     if distinct[0] < 0 < distinct[-1]:
         return _diverging_scale(values)
     breaks = _breaks(values, _CLASSES)
-    colours = _ramp("viridis_r", np.linspace(0.02, 0.95, len(breaks) + 1))
+    positions = np.linspace(0, 1, len(breaks) + 1)
+    colours = _sequential(positions[::-1] if distinct[0] < 0 else positions)
     return Scale(breaks, colours, _range_labels(breaks, values))
 
 
@@ -52,7 +53,7 @@ def share_scale(breaks: tuple[float, ...]) -> Scale:
     """Fixed classes for a probability, so that two such maps can be compared."""
     edges = [0, *breaks, 1]
     labels = tuple(f"{low:.0%} to {high:.0%}" for low, high in pairwise(edges))
-    colours = _ramp("viridis_r", np.linspace(0.02, 0.95, len(labels)))
+    colours = _sequential(np.linspace(0, 1, len(labels)))
     return Scale(np.array(breaks), colours, labels)
 
 
@@ -64,7 +65,7 @@ def _listed_scale(distinct: NDArray[np.float64]) -> Scale:
         reach = distinct / np.abs(distinct).max()
         colours = _ramp("RdBu_r", 0.5 + 0.06 * np.sign(reach) + 0.36 * reach)
     else:
-        colours = _ramp("viridis_r", 0.02 + 0.93 * (distinct - distinct[0]) / np.ptp(distinct))
+        colours = _sequential((np.abs(distinct) - np.abs(distinct).min()) / np.ptp(distinct))
     return Scale(distinct[1:], colours, tuple(number(v, digits) for v in distinct), diverging)
 
 
@@ -114,6 +115,11 @@ def _range_labels(breaks: NDArray[np.float64], values: NDArray[np.float64]) -> t
     lowest, highest = number(values.min(), digits), number(values.max(), digits)
     edges = [lowest, *map(round_number, breaks), highest]
     return tuple(f"{low} to {high}" for low, high in pairwise(edges))
+
+
+def _sequential(positions: NDArray[np.float64]) -> tuple[str, ...]:
+    """Darker is farther from zero. The ramp's very ends would vanish on a white or dark page."""
+    return _ramp("YlGnBu", 0.1 + 0.76 * positions)
 
 
 def _ramp(name: str, positions: NDArray[np.float64]) -> tuple[str, ...]:

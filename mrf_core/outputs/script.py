@@ -51,13 +51,14 @@ result.save(HERE / "repeated_run.zip")
 
 def source_files(dataset: Dataset) -> list[str]:
     """The user's files that `script` reads. Empty if the data did not come straight from files."""
+    recipe = dataset.recipe
     try:
-        _from_originals(dataset)
-        return list(
-            dict.fromkeys(dataset.recipe["panel"]["files"] + dataset.recipe["regions"]["files"])
-        )
-    except (KeyError, TypeError, ValueError, AttributeError):
+        _reading("panel", recipe["panel"])
+        _reading("regions", recipe["regions"])
+        _keywords(recipe["arguments"])
+    except (KeyError, TypeError, ValueError, AttributeError):  # a saved run's may hold anything
         return []
+    return list(dict.fromkeys(map(str, [*recipe["panel"]["files"], *recipe["regions"]["files"]])))
 
 
 def script(result: Result) -> bytes:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+import mrf_core
 from mrf_core.inputs.dataset import Dataset
 from mrf_core.model.settings import parse_settings
 
@@ -131,3 +132,12 @@ def write_files(folder):
     cells = pd.MultiIndex.from_product([dataset.ids, dataset.time_labels], names=["code", "year"])
     values = {"harvest": dataset.y.ravel(), "rain": dataset.x.ravel()}
     pd.DataFrame(values, cells).round(4).to_csv(folder / "harvest.csv")
+
+
+def fit_files(folder, **arguments):
+    write_files(folder)
+    return mrf_core.fit(
+        mrf_core.read_panel(folder / "harvest.csv"),
+        mrf_core.read_regions(folder / "places.geojson"),
+        **{"id": "code", "time": "year", "y": "harvest", "sweeps": 60, "lam": 1} | arguments,
+    )

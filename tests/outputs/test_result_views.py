@@ -1,5 +1,7 @@
 """The maps, charts and sentences of a fit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from mrf_core.outputs import charts
 from mrf_core.outputs.narrative import findings, region_summary
 from mrf_core.outputs.result_layers import layer_titles, result_layer, shared_layer
 from mrf_core.outputs.tables import cluster_table
+from mrf_core.posterior.result import Result
 from tests.outputs.samples import CASES, SLOPES, TRUE_CLUSTERS, fitted
 
 
@@ -121,3 +124,33 @@ def test_the_sentences_say_what_was_simulated():
     assert "positive in cluster 1; negative in cluster 2; not clearly different from 0 in" in text
     assert "All 24 regions fall in one cluster." in " ".join(findings(fitted("one cluster")))
     assert region_summary(fitted(), "00006").startswith("Place 6 is in cluster 3 with 3 other")
+
+
+def with_partitions(*rows):
+    """A run whose three λ, of which the first is chosen, each give one of these maps."""
+    run = fitted().run
+    draws = []
+    for old, row in zip(run.draws, rows, strict=True):
+        labels = np.broadcast_to(np.tile(row, 4), old.labels.shape).astype(old.labels.dtype)
+        count = labels[..., 0].size * (max(row) + 1)
+        draws.append(replace(old, labels=labels, parameters=np.ones((count, 5))))
+    return Result(replace(run, draws=tuple(draws), chosen_lam=0.0))
+
+
+def colours_of_first_row(result, lam):
+    return result_layer(result.at(lam), "clusters").colours[1:7]
+
+
+def test_a_cluster_keeps_its_colour_when_its_number_changes():
+    result = with_partitions([0, 0, 0, 1, 1, 2], [0, 0, 1, 1, 1, 2], [0, 1, 1, 1, 2, 2])
+    a, _, _, b, _, c = colours_of_first_row(result, 0)
+    assert result.at(1).regions["cluster"].iloc[0] == 3
+    assert colours_of_first_row(result, 1) == [a, b, b, b, c, c]
+    assert colours_of_first_row(result, 0.5) == [a, a, b, b, b, c]
+    assert charts.cluster_intervals(result.at(1)).figure.data[0].marker.color == (b, c, a)
+
+
+def test_clusters_that_the_chosen_lambda_lacks_keep_their_colours_too():
+    result = with_partitions([0] * 6, [0, 0, 0, 1, 1, 2], [0, 0, 0, 1, 2, 2])
+    a, _, _, b, _, c = colours_of_first_row(result, 0.5)
+    assert colours_of_first_row(result, 1) == [a, a, a, b, c, c]

@@ -11,7 +11,7 @@ import pytest
 import mrf_core
 from mrf_core.outputs.exports import available_exports
 from mrf_core.outputs.script import replication_package, script, source_files
-from tests.outputs.samples import CASES, fitted, write_files
+from tests.outputs.samples import CASES, fit_files, fitted
 
 
 def assert_repeats(result, folder, capsys):
@@ -22,15 +22,6 @@ def assert_repeats(result, folder, capsys):
     for table in ("regions", "clusters", "curve"):
         np.testing.assert_array_equal(getattr(again, table), getattr(result, table))
     assert "differ from the original" not in capsys.readouterr().out
-
-
-def fit_files(folder, **arguments):
-    write_files(folder)
-    return mrf_core.fit(
-        mrf_core.read_panel(folder / "harvest.csv"),
-        mrf_core.read_regions(folder / "places.geojson"),
-        **{"id": "code", "time": "year", "y": "harvest", "sweeps": 60, "lam": 1} | arguments,
-    )
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _MOST_CLUSTERS = 40
 _PANELS_ACROSS = 3
+_CROWDED = 5
 
 
 def cluster_intervals(result: Result) -> Chart:
@@ -91,6 +92,8 @@ def cluster_lines(result: Result, x_name: str | None = None) -> Chart:
     caption = "Each dot is one region at one time, and each line is a cluster's regression."
     if len(dataset.x_names) > 1:
         caption += " The dots are adjusted to hold the other covariates at their cluster's means."
+    if len(coefficients) > _CROWDED:
+        caption += " Double-click a cluster in the key to see it alone."
     return Chart(f"{dataset.y_name} against {x_name}", figure, caption + thinned)
 
 

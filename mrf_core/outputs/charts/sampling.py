@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from mrf_core.outputs.charts.style import (
@@ -29,22 +30,19 @@ _MOST_CHAINS, _MOST_DRAWS = 8, 500
 
 
 def coclustering(result: Result) -> Chart:
-    regions = result.regions.assign(row=np.arange(len(result.regions)))
+    regions = result.regions[["cluster", "certainty"]].assign(row=np.arange(len(result.regions)))
     regions = regions.sort_values(["cluster", "certainty"], ascending=[True, False], kind="stable")
     caption = (
         "How often each pair of regions shares a cluster, in cluster order. "
-        "Solid squares are firm clusters; colour outside them shows where clusters blur."
+        "Solid blocks are firm clusters; colour outside them shows where clusters blur."
     )
-    if len(regions) > MOST_IN_HEAT_MAP:
-        caption += (
-            f" An even sample of {MOST_IN_HEAT_MAP} of the {len(regions):,} regions is shown."
-        )
-        regions = regions.iloc[np.linspace(0, len(regions) - 1, MOST_IN_HEAT_MAP).astype(int)]
-    shares = result.coclustering(list(regions.index)).loc[regions.index, regions.index]
+    if (count := len(regions)) > MOST_IN_HEAT_MAP:
+        caption += f" An even sample of {MOST_IN_HEAT_MAP} of the {count:,} regions is shown."
+        regions = regions.iloc[np.linspace(0, count - 1, MOST_IN_HEAT_MAP).astype(int)]
     names = _unique_names(result, regions)
-    figure = new_figure("", "", height=max(420, 140 + 12 * min(len(regions), _MOST_NAMED)))
+    figure = new_figure("Cluster", "", max(420, 80 + 11 * count) if count <= _MOST_NAMED else 480)
     figure.add_heatmap(
-        z=shares.to_numpy(dtype=np.float32),
+        z=result.coclustering(regions.index).to_numpy(dtype=np.float32),
         x=names,
         y=names,
         zmin=0,
@@ -53,24 +51,28 @@ def coclustering(result: Result) -> Chart:
         colorbar={"tickformat": ".0%", "thickness": 12, "outlinewidth": 0, "len": 0.6},
         hovertemplate="%{y}<br>%{x}<br>together: %{z:.0%}<extra></extra>",
     )
-    figure.update_xaxes(type="category", showgrid=False, constrain="domain")
-    figure.update_yaxes(type="category", showgrid=False, constrain="domain", scaleanchor="x")
-    figure.update_yaxes(range=[len(names) - 0.5, -0.5])
-    blocks = pd.Series(np.arange(len(regions))).groupby(regions["cluster"].to_numpy())
-    wide = blocks.median()[blocks.size() >= len(regions) / 40].astype(int)
-    by_cluster = {"tickvals": [names[i] for i in wide], "ticktext": list(map(str, wide.index))}
-    figure.update_xaxes(by_cluster, title="Cluster", tickangle=0)
-    if len(regions) <= _MOST_NAMED:
-        figure.update_yaxes(dtick=1, tickfont_size=10)
-    else:
-        figure.update_yaxes(by_cluster, title="Cluster")
-    colours = cluster_colours(result)
-    outlines = [
+    _mark_blocks(figure, names, regions["cluster"].to_numpy(), cluster_colours(result))
+    return Chart("Co-clustering", figure, caption)
+
+
+def _mark_blocks(
+    figure: go.Figure, names: list[str], clusters: np.ndarray, colours: dict[int, str]
+) -> None:
+    blocks = pd.Series(np.arange(len(names))).groupby(clusters)
+    middles = blocks.median()[blocks.size() >= len(names) / 30].astype(int)
+    ticks = {"tickvals": [names[i] for i in middles], "ticktext": list(map(str, middles.index))}
+    axis = {"type": "category", "showgrid": False, "ticks": ""}
+    figure.update_xaxes(axis | ticks, range=[-0.5, len(names) - 0.5], tickangle=0)
+    figure.update_yaxes(axis, range=[len(names) - 0.5, -0.5])
+    named = len(names) <= _MOST_NAMED
+    figure.update_yaxes(
+        {"dtick": 1, "tickfont_size": 10} if named else ticks | {"title": "Cluster"}
+    )
+    figure.layout.shapes = [
         {"x0": first - 0.5, "y0": first - 0.5, "x1": last + 0.5, "y1": last + 0.5}
         | {"type": "rect", "line": {"color": colours[cluster], "width": 2}}
         for cluster, (first, last) in blocks.agg(["min", "max"]).iterrows()
     ]
-    return Chart("Co-clustering", figure.update_layout(shapes=outlines), caption)
 
 
 def _unique_names(result: Result, regions: pd.DataFrame) -> list[str]:
@@ -82,7 +84,7 @@ def _unique_names(result: Result, regions: pd.DataFrame) -> list[str]:
 
 def cluster_count(result: Result) -> Chart:
     shares, shown = result.cluster_count, len(result.clusters)
-    shares = shares[shares > 0]
+    shares = shares.reindex(shares.index.union([shown]), fill_value=0)
     figure = new_figure("Number of clusters", "Probability", height=280)
     figure.add_bar(
         x=shares.index,
@@ -94,7 +96,10 @@ def cluster_count(result: Result) -> Chart:
     least, most = max(shares.index.min() - 2, 1), shares.index.max() + 2
     figure.update_xaxes(range=[least - 0.6, most + 0.6], dtick=1 if most - least < 20 else None)
     figure.update_yaxes(tickformat=".0%")
-    caption = "How probable each number of clusters is, tiny ones included. Orange is the map's."
+    caption = (
+        "How probable each number of clusters is, counting even the tiniest. "
+        "The orange bar is the number on the map."
+    )
     return Chart("Number of clusters", figure, caption)
 
 

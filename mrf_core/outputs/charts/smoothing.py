@@ -10,7 +10,7 @@ from mrf_core.outputs.vocabulary import SCORE_COLUMNS, SCORES, SMOOTHING
 if TYPE_CHECKING:
     from mrf_core.posterior.result import Result
 
-_AXES = {"predictive": "Log score, against the best", "marginal": "Log ratio to the smallest λ"}
+_AXES = {"predictive": "Difference from best", "marginal": "Log ratio to first λ"}
 _MEANINGS = {
     "predictive": "Higher means that each region is predicted better from the others.",
     "marginal": "Higher means that the data are more probable under that smoothing.",
@@ -30,7 +30,7 @@ def smoothing_curve(result: Result, score: str) -> Chart:
         values = values - values.max()
     else:
         errors = 2 * errors
-    figure = new_figure(SMOOTHING, _AXES[score], height=260)
+    figure = new_figure(SMOOTHING, _AXES[score], height=270)
     figure.add_trace(band(values.index, values - errors, values + errors, ACCENT, _BANDS[score]))
     figure.data[0].showlegend = False
     figure.add_scatter(

@@ -47,6 +47,7 @@ def styled(figure: go.Figure, height: int = HEIGHT, top: int = 30) -> go.Figure:
         hovermode="closest",
     )
     axis = {"automargin": True, "zeroline": False, "exponentformat": "power", "minexponent": 6}
+    axis["ticklabelstandoff"] = 4
     return figure.update_xaxes(**axis).update_yaxes(**axis)
 
 

@@ -1,0 +1,15 @@
+"""Writes the saved run that the tests keep for the current format version.
+
+Run it once for each new version: python -m tests.outputs.make_fixture
+"""
+
+from pathlib import Path
+
+from mrf_core.analysis import analyse
+from mrf_core.model.settings import parse_settings
+from mrf_core.outputs.saved_run import VERSION
+from tests.outputs.samples import three_regimes
+
+if __name__ == "__main__":
+    settings = parse_settings(lam=[0, 1], sweeps=100, chains=2, seed=5)
+    analyse(three_regimes(), settings).save(Path(__file__).parent / f"fixtures/run_v{VERSION}.zip")
