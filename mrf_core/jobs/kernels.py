@@ -10,6 +10,7 @@ import sys
 import threading
 import zlib
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 import mrf_core
@@ -18,6 +19,7 @@ from mrf_core.jobs.queue import Progress
 from mrf_core.locations import cache_folder
 
 _WARM_UP = "from mrf_core.analysis import warm_up; warm_up()"
+_SLOW_IMPORTS = ("arviz_stats.base", "libpysal.graph")  # which the next clicks would wait for
 _started = threading.Lock()
 _ready = threading.Event()
 _children: list[subprocess.Popen[bytes]] = []
@@ -48,6 +50,10 @@ def _prepare() -> None:
         marker = _marker()
         if not marker.exists():
             _compile_in_child()
+        for name in _SLOW_IMPORTS:
+            import_module(name)
+        for child in _children:
+            child.wait()
         from mrf_core.analysis import warm_up
 
         warm_up()
@@ -81,4 +87,3 @@ def _compile_in_child() -> None:
         stderr=subprocess.DEVNULL,
     )
     _children.append(child)
-    child.wait()

@@ -29,12 +29,14 @@ def start_fit(workspace: Workspace, dataset: Dataset) -> bool:
 
     def fit(progress: Progress, cancel: threading.Event) -> None:
         from mrf_core.analysis import analyse
-
         from mrf_core.outputs.narrative import findings
+        from mrf_core.outputs.result_layers import result_layer
 
         result = analyse(dataset, settings, progress=progress, cancel=cancel)
         progress(1.0, "Summarising")
-        findings(result)  # works out the summaries here, so that the page opens at once
+        # Worked out here and kept, so that the Results page opens at once.
+        findings(result)
+        result_layer(result, "clusters")
         if cancel.is_set():
             raise Cancelled
         workspace.keep(result, run_label(dataset, settings))

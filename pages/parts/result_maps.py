@@ -66,7 +66,7 @@ def _show_result_maps(run: KeptRun, result: Result) -> None:
     keys = [key for key in titles if key in chosen] or ["clusters"]
     with options:
         by, base_map = _choose_options(result, keys)
-    layers = [result_layer(result, key, by) for key in keys]
+    layers = _layers(run, result, keys, by)
     if run.region is not None:
         layers.append(shared_layer(result, run.region))
     with options:
@@ -81,6 +81,15 @@ def _show_result_maps(run: KeptRun, result: Result) -> None:
         hint="" if run.region is not None else _HINT,
         on_click=lambda region: _select_region(run, region),
     )
+
+
+def _layers(run: KeptRun, result: Result, keys: list[str], by: str) -> list[Layer]:
+    """Kept, since a click changes none of them and on a large map they take a while."""
+    wanted = {(result.lam, key, by): key for key in keys}
+    run.layers = {
+        name: run.layers.get(name) or result_layer(result, key, by) for name, key in wanted.items()
+    }
+    return list(run.layers.values())
 
 
 def _select_region(run: KeptRun, region: Hashable | None) -> None:

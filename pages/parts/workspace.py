@@ -13,6 +13,7 @@ from mrf_core.model.settings import Settings, parse_settings
 
 if TYPE_CHECKING:
     from mrf_core.inputs.dataset import Dataset
+    from mrf_core.outputs.layers import Layer
     from mrf_core.posterior.result import Result
 
 
@@ -22,6 +23,7 @@ class KeptRun:
     result: Result  # at the chosen λ
     lam: float  # the λ on show
     region: Hashable | None = None  # the id of the region on show
+    layers: dict[Hashable, Layer] = field(default_factory=dict)  # the maps on show
     used: float = field(default_factory=time.monotonic)
 
 

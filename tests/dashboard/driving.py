@@ -75,7 +75,7 @@ def serving(folder: Path, *flags: str, **variables: str) -> Iterator[RunningServ
     defaults = {"PYTHONPATH": str(ROOT), "MRF_PPM_NOAA_URL": f"http://localhost:{port}/media/"}
     with log.open("wb") as output:
         process = subprocess.Popen(
-            [sys.executable, "-c", _LAUNCH, "--no-browser", "--port", str(port), *flags],
+            [sys.executable, "-P", "-c", _LAUNCH, "--no-browser", "--port", str(port), *flags],
             cwd=folder,
             env=os.environ | defaults | variables,
             stdin=subprocess.DEVNULL,
