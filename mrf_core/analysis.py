@@ -18,13 +18,14 @@ import mrf_core
 from mrf_core.inputs.dataset import Dataset
 from mrf_core.model.settings import Settings, parse_settings
 from mrf_core.posterior.curve import choose_lambda, lambda_curve
+from mrf_core.posterior.diagnostics import well_mixed
 from mrf_core.posterior.result import Result
 from mrf_core.posterior.run import Draws, Run
 from mrf_core.sampler.chain import ChainDraws
-from mrf_core.sampler.ladder import sample_ladder
+from mrf_core.sampler.ladder import Ladder
 from mrf_core.sampler.normalisers import NormalisedPrior, partition_prior
 from mrf_core.sampler.problem import build_problem, edge_array
-from mrf_core.sampler.schedule import plan
+from mrf_core.sampler.schedule import Schedule, plan
 from mrf_core.sampler.workers import Workers, single_threaded_blas
 
 if TYPE_CHECKING:
@@ -91,23 +92,23 @@ def analyse(
     with single_threaded_blas():
         workers.begin("Preparing the data", until=0.02)
         problem = build_problem(dataset, settings, workers.check)
-        workers.begin("Preparing the prior", until=0.1, work=len(schedule.lams))
-        priors = _partition_priors(dataset, settings, schedule.lams, workers)
-        sweeps = len(schedule.lams) * schedule.chains * schedule.sweeps
-        workers.begin("Sampling", until=0.99, work=sweeps)
-        tables = [prior.tables for prior in priors]
-        ladder = sample_ladder(problem, tables, schedule, settings.seed, workers)
-        workers.begin("Choosing λ", until=1.0)
-        draws = tuple(_pooled(lam, ladder.pop(0)) for lam in schedule.lams)
-        curve = lambda_curve(draws, priors)
+        priors = _partition_priors(dataset, settings, schedule, workers)
+        tables = {lam: prior.tables for lam, prior in priors.items()}
+        ladder = Ladder(problem, tables, schedule, workers)
+        draws = _sample(ladder, schedule, settings.seed, workers)
+        # Scored before any λ runs for longer: the predictive score drifts with a run's length.
+        curve = lambda_curve(tuple(draws.values()), priors)
+        chosen = choose_lambda(curve, settings.select)
+        draws[chosen] = _lengthened(ladder, schedule, draws[chosen], workers)
+    workers.begin("Done", until=1.0)
     workers.advance(1)
     return Result(
         Run(
             dataset=dataset,
             settings=settings,
-            draws=draws,
+            draws=tuple(draws.values()),
             curve=curve,
-            chosen_lam=choose_lambda(curve, settings.select),
+            chosen_lam=chosen,
             sweeps=schedule.sweeps,
             chains=schedule.chains,
             seconds=time.perf_counter() - started,
@@ -137,26 +138,46 @@ def warm_up() -> None:
 
 
 def _partition_priors(
-    dataset: Dataset, settings: Settings, lams: tuple[float, ...], workers: Workers
-) -> list[NormalisedPrior]:
-    regions, edges, priors = len(dataset.ids), edge_array(dataset.edges), settings.priors
+    dataset: Dataset, settings: Settings, schedule: Schedule, workers: Workers
+) -> dict[float, NormalisedPrior]:
+    lams = (*schedule.approach, *schedule.lams)
+    workers.begin("Preparing the prior", until=0.1, work=len(lams))
+    graph = (len(dataset.ids), edge_array(dataset.edges))
 
     def at(lam: float) -> NormalisedPrior:
-        normalise = len(lams) > 1
         prior = partition_prior(
-            regions, edges, priors, lam, normalise=normalise, check=workers.check
+            *graph, settings.priors, lam, normalise=len(lams) > 1, check=workers.check
         )
         workers.advance(1)
         return prior
 
-    if priors.partition != "potts":  # one estimate serves every λ
-        return [at(lam) for lam in lams]
-    return workers.run([partial(at, lam) for lam in lams])
+    if settings.priors.partition != "potts":  # one estimate serves every λ
+        return {lam: at(lam) for lam in lams}
+    return dict(zip(lams, workers.run([partial(at, lam) for lam in lams]), strict=True))
 
 
-def _pooled(lam: float, chains: list[ChainDraws]) -> Draws:
+def _sample(ladder: Ladder, schedule: Schedule, seed: int, workers: Workers) -> dict[float, Draws]:
+    share = schedule.total_sweeps / (schedule.total_sweeps + schedule.most_extra_sweeps)
+    workers.begin("Sampling", until=0.1 + 0.89 * share, work=schedule.total_sweeps)
+    chains = ladder.sample(seed)
+    return {lam: _pooled(lam, chains.pop(lam), schedule.sweeps) for lam in schedule.lams}
+
+
+def _lengthened(ladder: Ladder, schedule: Schedule, draws: Draws, workers: Workers) -> Draws:
+    """Samples on at one λ until it has converged, or the schedule allows no more."""
+    workers.begin("Sampling for longer at the chosen λ", 0.99, max(schedule.most_extra_sweeps, 1))
+    for stretch in schedule.stretches:
+        if well_mixed(draws):
+            break
+        sweeps = int(draws.sweeps[0]) + stretch * schedule.kept * schedule.thin
+        draws = _pooled(draws.lam, ladder.sample_again(draws.lam, stretch), sweeps)
+    return draws
+
+
+def _pooled(lam: float, chains: list[ChainDraws], sweeps: int) -> Draws:
     return Draws(
         lam=lam,
+        sweeps=np.full(len(chains), sweeps),
         labels=np.stack([chain.labels for chain in chains]),
         parameters=np.concatenate([chain.parameters for chain in chains]),
         log_likelihood=np.stack([chain.log_likelihood for chain in chains]),

@@ -18,6 +18,7 @@ from mrf_core.model.kernel import unit_times
 # Long series with a few absent times are padded to even spacing, which inverts in O(T²).
 _LONG_SERIES = 32
 _MOST_PADDING = 1.5
+LANES = 48  # regions side by side in a batch: a multiple of every vector width
 
 
 class Panel(NamedTuple):
@@ -33,6 +34,7 @@ class Panel(NamedTuple):
     holes: Ints  # of each region in turn, as positions in its frame
     hole_start: Ints
     complete: int  # the regions before this one have every time
+    batches: Floats  # those regions again, as (batch, column, time × lane), for vector loops
     width: int  # rows for each region
     correlated: bool  # Gaussian-process errors, not independent ones
 
@@ -40,7 +42,7 @@ class Panel(NamedTuple):
 def build_panel(columns: Floats, times: Floats, correlated: bool) -> tuple[Panel, Ints]:
     """From (N, T, P + 1) values, y last. Also gives the original position of each region."""
     columns, times = _padded(columns, unit_times(times))
-    seen = ~np.isnan(columns).any(axis=2)
+    seen = np.asarray(~np.isnan(columns).any(axis=2))
     # Independent errors need no factorisation, so one frame serves all.
     masks, frame = _frames(seen if correlated else np.ones_like(seen), times)
     order = np.lexsort((~seen.all(axis=1), frame))
@@ -50,6 +52,7 @@ def build_panel(columns: Floats, times: Floats, correlated: bool) -> tuple[Panel
     rows[~seen] = 0.0
     rows = rows.transpose(0, 2, 1)
     is_hole = in_frame & ~seen & correlated
+    complete = int(seen.all(axis=1).sum())
     panel = Panel(
         values=rows[np.broadcast_to(in_frame[:, None, :], rows.shape)],
         value_start=offsets(in_frame.sum(axis=1) * rows.shape[1]),
@@ -60,7 +63,8 @@ def build_panel(columns: Floats, times: Floats, correlated: bool) -> tuple[Panel
         evenly_spaced=np.array([_evenly_spaced(times[mask]) for mask in masks]),
         holes=np.ascontiguousarray(np.nonzero(is_hole)[1], dtype=np.int64),
         hole_start=offsets(is_hole.sum(axis=1)),
-        complete=int(seen.all(axis=1).sum()),
+        complete=complete,
+        batches=_batches(rows[:complete, 1:]),
         width=rows.shape[1],
         correlated=correlated,
     )
@@ -69,6 +73,13 @@ def build_panel(columns: Floats, times: Floats, correlated: bool) -> tuple[Panel
 
 def offsets(lengths: NDArray[np.integer]) -> Ints:
     return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+
+
+def _batches(rows: Floats) -> Floats:
+    regions, width, length = rows.shape
+    padded = np.pad(rows, ((0, -regions % LANES), (0, 0), (0, 0)))
+    by_lane = padded.reshape(-1, LANES, width * length).transpose(0, 2, 1)
+    return np.ascontiguousarray(by_lane).reshape(-1, width, length * LANES)
 
 
 def _evenly_spaced(times: Floats) -> bool:

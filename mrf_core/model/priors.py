@@ -27,7 +27,7 @@ class Priors:
     concentration: float = 1.0  # of dp
     standardize: bool = True
     mu0: float | tuple[float, ...] = 0.0  # β | σ² ~ N(mu0, σ² / precision)
-    precision: float = 0.01
+    precision: float = 0.001
     a0: float = 1.0  # 1/σ² ~ Gamma(a0, b0)
     b0: float = 0.1
     a1: float = 1.0  # α ~ Gamma(a1, b1)

@@ -1,6 +1,6 @@
 """The two scores of λ, and the choice between its values."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import expit, logsumexp
 
-from mrf_core.model.arrays import Floats
+from mrf_core.model.arrays import Floats, Ints
 from mrf_core.posterior.run import CURVE_COLUMNS, Draws
 from mrf_core.sampler.normalisers import NormalisedPrior
 
@@ -16,8 +16,8 @@ _BATCHES = 8  # at least, over all chains
 _LEAST_OVERLAP = 0.03
 
 
-def lambda_curve(draws: Sequence[Draws], priors: Sequence[NormalisedPrior]) -> pd.DataFrame:
-    columns = (*_log_marginal(draws, priors), *_predictive(draws))
+def lambda_curve(draws: Sequence[Draws], priors: Mapping[float, NormalisedPrior]) -> pd.DataFrame:
+    columns = (*_log_marginal(draws, [priors[at.lam] for at in draws]), *_predictive(draws))
     index = pd.Index([at.lam for at in draws], name="lambda")
     return pd.DataFrame(dict(zip(CURVE_COLUMNS, columns, strict=True)), index=index)
 
@@ -92,7 +92,7 @@ def _log_ratio(at_low: Floats, at_high: Floats) -> tuple[float, Floats, float]:
     return float(both.mean()), (at_low + at_high) / 2, float(min(np.hypot(bend, jump), gap / 2))
 
 
-def _batched(values: Floats) -> Floats:
+def _batched(values: Floats | Ints) -> Floats:
     """Means of consecutive stretches of each chain."""
     chains, kept = values.shape
     parts = np.array_split(values, min(kept, -(-_BATCHES // chains)), axis=1)

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.posterior.partitions import adjusted_rand_index
+from mrf_core.posterior import summaries
+from mrf_core.posterior.partitions import pair_overlap
 from mrf_core.posterior.run import Draws, Run
 
-LARGEST_RHAT = 1.05
+LARGEST_RHAT, _RHAT_TO_STOP = 1.05, 1.03
 LEAST_ESS = 100
 LEAST_AGREEMENT = 0.9
 _DOMINANT_SHARE = 0.95
@@ -27,15 +28,24 @@ class Diagnostics:
 
 
 def diagnose(run: Run, draws: Draws, traces: dict[str, Floats], estimate: Ints) -> Diagnostics:
-    table = pd.DataFrame(
+    table, agreement = _table(traces), _agreement(draws)
+    headline, remedy = _verdict(run, int(draws.sweeps[0]), table, agreement)
+    advice = [*remedy, *_partition_advice(run, estimate), *_curve_advice(run)]
+    return Diagnostics(not remedy, headline, tuple(advice), table, agreement)
+
+
+def well_mixed(draws: Draws) -> bool:
+    """Stricter than the verdict, so that a run does not stop at a lucky pass."""
+    table = _table(summaries.traces(draws))
+    return bool(table["rhat"].max() <= _RHAT_TO_STOP and table["ess"].min() >= 2 * LEAST_ESS)
+
+
+def _table(traces: dict[str, Floats]) -> pd.DataFrame:
+    return pd.DataFrame(
         [_rhat_and_ess(trace) for trace in traces.values()],
         index=pd.Index(list(traces), name="quantity"),
         columns=["rhat", "ess"],
     )
-    agreement = _agreement(draws)
-    headline, remedy = _verdict(run, table, agreement)
-    advice = [*remedy, *_partition_advice(run, estimate), *_curve_advice(run)]
-    return Diagnostics(not remedy, headline, tuple(advice), table, agreement)
 
 
 def _rhat_and_ess(trace: Floats) -> tuple[float, float]:
@@ -56,7 +66,7 @@ def _rhat_and_ess(trace: Floats) -> tuple[float, float]:
 def _agreement(draws: Draws) -> float:
     """The lowest, over pairs of chains, of 1 - (likeness within them - likeness between them).
 
-    Likeness is the mean adjusted Rand index of two draws. Doubt in the posterior lowers both
+    Likeness is the mean pair overlap of two draws. Doubt in the posterior lowers both
     alike, so only chains that sit in different places score below 1.
     """
     chains, kept, regions = draws.labels.shape
@@ -68,7 +78,7 @@ def _agreement(draws: Draws) -> float:
 
     def likeness(first: int, second: int) -> float:
         one, other = draws.labels[first, early], draws.labels[second, early + half]
-        return float(np.mean([adjusted_rand_index(a, b) for a, b in zip(one, other, strict=True)]))
+        return float(np.mean([pair_overlap(a, b) for a, b in zip(one, other, strict=True)]))
 
     within = [likeness(chain, chain) for chain in range(chains)]
     gaps = [
@@ -78,9 +88,9 @@ def _agreement(draws: Draws) -> float:
     return 1 - max(0.0, *gaps)
 
 
-def _verdict(run: Run, table: pd.DataFrame, agreement: float) -> tuple[str, list[str]]:
+def _verdict(run: Run, sweeps: int, table: pd.DataFrame, agreement: float) -> tuple[str, list[str]]:
     rhat, ess = table["rhat"].max(), table["ess"].min()
-    longer = f"Fit again with {4 * run.sweeps:,} sweeps."
+    longer = f"Fit again with {4 * sweeps:,} sweeps."
     published = run.settings.sampler == "paper"
     if published:
         longer += " The published sampler moves one region at a time: the default one mixes better."

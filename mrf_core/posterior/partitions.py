@@ -42,6 +42,12 @@ def adjusted_rand_index(first: ArrayLike, second: ArrayLike) -> float:
     return (in_both - by_chance) / ((in_first + in_second) / 2 - by_chance)
 
 
+def pair_overlap(first: ArrayLike, second: ArrayLike) -> float:
+    """The share of together-pairs that two partitions have in common (Dice's coefficient)."""
+    in_both, in_first, in_second, _ = _pair_counts(first, second)
+    return 2 * in_both / (in_first + in_second) if in_first + in_second else 1.0
+
+
 def match_clusters(table: Ints) -> Ints:
     """For each column, the row that it is paired with for the most overlap, or -1."""
     best = table.argmax(axis=0)
@@ -74,7 +80,7 @@ def by_size(labels: Labels) -> Ints:
     return np.argsort(np.lexsort((first, -sizes)))[codes]
 
 
-def evenly(rows: NDArray[np.generic], most: int) -> NDArray[np.generic]:
+def evenly(rows: Labels, most: int) -> Labels:
     """At most `most` rows, evenly spread."""
     return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(int)]
 

@@ -36,7 +36,7 @@ def prior_sampling_curve(
 
     def estimate(lam: float) -> float:
         prior = partition_prior(regions, edges, settings.priors, lam, normalise=False).tables
-        chain = start_chain(problem, seed, 0, 0.0)
+        chain = start_chain(problem, seed, 0, lam=0.0)
         chain.burn(prior, min(1 + draws // 20, _MOST_START_SWEEPS))
         rng, labels, sums = np.random.default_rng(seed), chain.state.labels, []
         draw_from_prior(rng, problem.graph, prior, labels, 1, 1 + draws // 100)

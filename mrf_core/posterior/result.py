@@ -56,9 +56,11 @@ class Result:
     def at(self, lam: float) -> Result:
         """The result at another λ of the curve, with no new sampling."""
         lam = _on_curve(self.run, lam)
-        if lam != self.lam and lam not in self._views:
+        self._views[self.lam] = self
+        if lam not in self._views:
             self._views[lam] = Result(self.run, lam)
-        return self._views.get(lam, self)
+            self._views[lam]._views = self._views
+        return self._views[lam]
 
     @cached_property
     def coefficient_names(self) -> tuple[str, ...]:
@@ -174,7 +176,7 @@ class Result:
 
     @cached_property
     def _clusters(self) -> summaries.ClusterSummary:
-        return summaries.summarise_clusters(self._draws, self._estimate)
+        return summaries.summarise_clusters(self._draws, self._estimate, self.dataset.x)
 
     @cached_property
     def _region_means(self) -> Floats:

@@ -21,6 +21,7 @@ class Draws:
     """The draws of all chains at one λ, in the data's units."""
 
     lam: float
+    sweeps: Ints  # (chains,) run at this λ, burn-in included
     labels: NDArray[np.signedinteger]  # (chains, kept, N), from 0 without gaps in each draw
     parameters: Floats  # rows of (β..., σ², α, ℓ): the clusters of each draw in turn
     log_likelihood: Floats  # (chains, kept)
@@ -60,7 +61,7 @@ class Run:
     draws: tuple[Draws, ...]  # by increasing λ
     curve: pd.DataFrame
     chosen_lam: float
-    sweeps: int  # for each chain and λ, burn-in included
+    sweeps: int  # for each chain and λ, burn-in included; the chosen λ may have had more
     chains: int
     seconds: float
     versions: dict[str, str]
@@ -90,6 +91,7 @@ class Run:
         _require(labels.min() >= 0 and labels.max() < regions, "a label is out of range")
         rows = int(draws.cluster_counts.sum())
         expected = {
+            "sweeps": (chains,),
             "parameters": (rows, len(self.dataset.x_names) + 4),
             "log_likelihood": (chains, kept),
             "inner_edges": (chains, kept),

@@ -17,7 +17,7 @@ class ClusterSummary(NamedTuple):
     quantiles: Floats  # (3, clusters, parameters): median, 2.5% and 97.5%
 
 
-def summarise_clusters(draws: Draws, estimate: Ints) -> ClusterSummary:
+def summarise_clusters(draws: Draws, estimate: Ints, x: Floats) -> ClusterSummary:
     """Follows each reported cluster through the draws, so that doubt about who is in it counts.
 
     Its parameters in a draw are those of the cluster that holds most of its regions. For
@@ -33,6 +33,12 @@ def summarise_clusters(draws: Draws, estimate: Ints) -> ClusterSummary:
         counts[regions, match_clusters(table)[partitions[draw]]] += 1
         rows[index] = first_rows[draw] + table.argmax(axis=1)
     quantiles = np.quantile(draws.parameters[rows], [0.5, 0.025, 0.975], axis=0)
+    # Medians taken one by one need not make a line that passes through the data. So the
+    # intercept puts the line, at the cluster's mean covariates, at its median height there.
+    centres = np.array([np.nanmean(x[estimate == c], axis=(0, 1)) for c in range(clusters)])
+    beta = draws.parameters[rows, :-3]
+    heights = beta[:, :, 0] + ((beta[:, :, 1:] - quantiles[0, :, 1:-3]) * centres).sum(axis=2)
+    quantiles[0, :, 0] = np.clip(np.median(heights, axis=0), *quantiles[1:, :, 0])
     return ClusterSummary(counts[:, :-1] / len(chosen), quantiles)
 
 

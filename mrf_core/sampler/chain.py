@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.sampler.problem import Problem
+from mrf_core.sampler.schedule import LARGE_MAP
 from mrf_core.sampler.state import State
 from mrf_core.sampler.sweep import Moves, Record, run_sweeps
 
@@ -78,7 +79,9 @@ class Chain:
     def _run(self, prior: PartitionPrior, sweeps: int, record: Record, adaptation: float) -> Record:
         problem = self.problem
         published = problem.as_published
-        moves = Moves(published, 0 if published else 1, 0.0 if published else adaptation)
+        # Fixed before the run: attempts that followed the state would bias the draws.
+        attempts = 1 if problem.region_count < LARGE_MAP else 2 + int(self.state.slots[0]) // 8
+        moves = Moves(published, 0, 0.0) if published else Moves(published, attempts, adaptation)
         fixed = (problem.panel, problem.base, problem.graph, prior, problem.newcomers)
         while sweeps:
             asked, started = min(self._burst, sweeps), time.perf_counter()

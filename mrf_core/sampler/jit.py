@@ -4,7 +4,7 @@ import hashlib
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
 
@@ -21,11 +21,17 @@ _OPTIONS = {
 }
 
 
+# numba's type stubs leave out the settings and options used here.
+_numba: Any = numba
+
+
 def _source_hash() -> str:
     """numba notices a change to a kernel's own file, but not to the files that it calls."""
     package = Path(__file__).parents[1]
-    sources = sorted([*package.glob("model/*.py"), *package.glob("sampler/*.py")])
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    model = [path.read_bytes() for path in sorted(package.glob("model/*.py"))]
+    sampler = [path.read_bytes() for path in sorted(package.glob("sampler/*.py"))]
+    kernels = [source for source in sampler if b"mrf_core.sampler.jit" in source]
+    return hashlib.sha256(b"".join(model + kernels)).hexdigest()[:16]
 
 
 SOURCE_HASH = _source_hash()
@@ -34,18 +40,18 @@ _CACHE = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder("kernels")) / SO
 
 def kernel(function: Function) -> Function:
     """Compiled, cached on disk, and callable from Python without holding the GIL."""
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE)
+    previous, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, str(_CACHE)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return _numba.njit(cache=True, **_OPTIONS)(function)
     finally:
-        numba.config.CACHE_DIR = previous
+        _numba.config.CACHE_DIR = previous
 
 
 def inner(function: Function) -> Function:
     """Callable only from kernels. Having no Python wrapper saves compile time."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def leaf(function: Function) -> Function:
     """An inner function that allocates nothing, so it can skip the reference counting."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+    return _numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)

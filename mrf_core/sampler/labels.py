@@ -18,27 +18,16 @@ from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.conjugate import (
     ALPHA,
     ELL,
-    SIGMA2,
     draw_kernel,
     draw_regression,
     log_evidence,
 )
 from mrf_core.sampler.jit import inner, leaf
+from mrf_core.sampler.likelihood import fill_likelihood
 from mrf_core.sampler.linalg import copy
-from mrf_core.sampler.moments import LOG_2PI, moment_count, region_moments, summed_moments
+from mrf_core.sampler.moments import moment_count, summed_moments
 from mrf_core.sampler.newcomers import Newcomers
 from mrf_core.sampler.state import State, choose, exponentiate
-
-
-@inner
-def fill_likelihood(panel: Panel, theta: Floats, out: Floats) -> None:
-    """log f(y_i | θ) for every region."""
-    beta = theta[: panel.width - 1]
-    moments = region_moments(panel, np.arange(len(out)), theta[ALPHA], theta[ELL], beta)
-    per_cell, inverse = LOG_2PI + math.log(theta[SIGMA2]), 1.0 / theta[SIGMA2]
-    for region in range(len(out)):
-        squares, cells, log_det = moments[region, 0], moments[region, 1], moments[region, 2]
-        out[region] = -0.5 * (squares * inverse + cells * per_cell + log_det)
 
 
 @inner
@@ -62,6 +51,7 @@ def update_labels(
     labels, sizes, log_h, log_v = state.labels, state.sizes, prior.log_h, prior.log_v
     links, neighbour, lam = graph.start, graph.neighbour, prior.lam
     slots = clusters = state.slots[0]
+    theta, fresh = state.theta, state.theta[-1]
     weights, log_join, join = np.empty(len(sizes)), np.empty(len(sizes)), np.empty(len(sizes))
     near = np.zeros(len(sizes), np.int64)
     decay = _decay_table(graph, lam)
@@ -78,7 +68,7 @@ def update_labels(
         for link in range(links[region], links[region + 1]):
             near[labels[neighbour[link]]] += 1
             most = max(most, near[labels[neighbour[link]]])
-        # Prior weights are taken relative to exp(λ · most), which could overflow.
+        # Prior weights are taken relative to exp(λ · most), so that they cannot overflow.
         log_open = log_h[1] + log_v[clusters + 1] - log_v[clusters] - lam * most
         prior_total = math.exp(log_open)
         for slot in range(slots):
@@ -91,19 +81,11 @@ def update_labels(
         log_new = log_open + newcomers.log_mean[region]
         predictive[region] = log_add(log_stay, log_new) - math.log(prior_total)
 
-        # A cluster opens if the candidates' weight passes this threshold. Most regions could not
-        # pass it with any candidate, so their candidates need not be drawn at all.
+        # Opening with probability new/(new + stay) is the same as the candidates' mean evidence
+        # passing this random threshold. Most regions cannot pass it, and need no candidates.
         threshold = log_stay + rng.logistic() - log_open
         if (alone or newcomers.log_ceiling[region] > threshold) and _open_cluster(
-            rng,
-            panel,
-            base,
-            region,
-            state.theta[old],
-            alone,
-            candidates,
-            threshold,
-            state.theta[-1],
+            rng, panel, base, region, theta[old], alone, candidates, threshold, fresh
         ):
             new = 0
             while new < slots and sizes[new]:
@@ -111,8 +93,8 @@ def update_labels(
             if new == slots:
                 slots, sizes[new] = slots + 1, 0
                 likelihood = _with_room(likelihood, slots)
-            copy(state.theta[new], state.theta[-1])
-            fill_likelihood(panel, state.theta[new], likelihood[new])
+            copy(theta[new], fresh)
+            fill_likelihood(panel, fresh, likelihood[new])
             clusters += 1
         else:
             new = choose(weights, slots, rng.random() * total)

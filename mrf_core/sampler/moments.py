@@ -25,7 +25,7 @@ def moment_count(width: int) -> int:
 
 
 @inner
-def _frame_precision(panel: Panel, frame: int, alpha: float, ell: float) -> tuple[Floats, float]:
+def frame_precision(panel: Panel, frame: int, alpha: float, ell: float) -> tuple[Floats, float]:
     if not panel.correlated:
         return np.empty((0, 0)), 0.0
     times = panel.times[panel.time_start[frame] : panel.time_start[frame + 1]]
@@ -47,7 +47,7 @@ def region_moments(panel: Panel, members: Ints, alpha: float, ell: float, beta: 
     while first < len(members):
         if frames[members[first]] != frame:
             frame = frames[members[first]]
-            precision, log_det = _frame_precision(panel, frame, alpha, ell)
+            precision, log_det = frame_precision(panel, frame, alpha, ell)
         last = first + 1
         while last < min(len(members), first + BATCH) and frames[members[last]] == frame:
             last += 1

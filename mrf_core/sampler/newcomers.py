@@ -1,5 +1,6 @@
 """How well each region fits a cluster of its own."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,22 @@ class Newcomers(NamedTuple):
     log_ceiling: Floats  # above m(y_i | α, ℓ) at any draw from the prior
 
 
-def kernel_nodes(panel: Panel, base: BaseMeasure) -> list[tuple[float, float, float]]:
+def survey_regions(
+    panel: Panel, base: BaseMeasure, check: Callable[[], None]
+) -> tuple[Newcomers, tuple[float, float]]:
+    """Also gives the (α, ℓ) that suits the regions best."""
+    log_mean = highest = np.full(len(panel.cells), -np.inf)
+    totals = {}
+    for alpha, ell, log_weight in _kernel_nodes(panel, base):
+        check()
+        evidence = _lone_evidence(panel, base, alpha, ell)
+        log_mean = np.logaddexp(log_mean, evidence + log_weight)
+        highest = np.maximum(highest, evidence)
+        totals[alpha, ell] = evidence.sum() + log_weight
+    return Newcomers(log_mean, highest + _CEILING_MARGIN), max(totals, key=totals.__getitem__)
+
+
+def _kernel_nodes(panel: Panel, base: BaseMeasure) -> list[tuple[float, float, float]]:
     """(α, ℓ, log weight) of a quadrature rule for their prior."""
     if not panel.correlated:
         return [(1.0, 1.0, 0.0)]
@@ -42,15 +58,8 @@ def _gamma_nodes(shape: float, rate: float, logits: Floats) -> list[tuple[float,
     return list(zip(nodes.tolist(), np.log(weights / weights.sum()).tolist(), strict=True))
 
 
-def add_node(so_far: Newcomers, evidence: Floats, log_weight: float) -> Newcomers:
-    return Newcomers(
-        np.logaddexp(so_far.log_mean, evidence + log_weight),
-        np.maximum(so_far.log_ceiling, evidence + _CEILING_MARGIN),
-    )
-
-
 @kernel
-def lone_evidence(panel: Panel, base: BaseMeasure, alpha: float, ell: float) -> Floats:
+def _lone_evidence(panel: Panel, base: BaseMeasure, alpha: float, ell: float) -> Floats:
     """log m(y_i | α, ℓ) for every region."""
     regions = np.arange(len(panel.cells))
     moments = region_moments(panel, regions, alpha, ell, np.empty(0))

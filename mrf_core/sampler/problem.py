@@ -11,7 +11,7 @@ from mrf_core.model.graph import Graph, build_graph
 from mrf_core.model.panel import Panel, build_panel
 from mrf_core.model.scale import BaseMeasure, Scale
 from mrf_core.model.settings import Settings
-from mrf_core.sampler.newcomers import Newcomers, add_node, kernel_nodes, lone_evidence
+from mrf_core.sampler.newcomers import Newcomers, survey_regions
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Problem:
     scale: Scale
     position: Ints  # in the panel, of each of the dataset's regions
     as_published: bool
+    typical_kernel: tuple[float, float]  # the (α, ℓ) that suits the regions best, each alone
 
     @property
     def region_count(self) -> int:
@@ -40,12 +41,10 @@ def build_problem(
     times = np.asarray(dataset.times, dtype=float)
     panel, order = build_panel(scale.standardised(columns), times, settings.errors == "gp")
     position = np.argsort(order)
-    newcomers = Newcomers(np.full(len(order), -np.inf), np.full(len(order), -np.inf))
-    for alpha, ell, log_weight in kernel_nodes(panel, base):
-        check()
-        newcomers = add_node(newcomers, lone_evidence(panel, base, alpha, ell), log_weight)
+    newcomers, typical_kernel = survey_regions(panel, base, check)
     graph = build_graph(len(order), position[edge_array(dataset.edges)])
-    return Problem(panel, base, graph, newcomers, scale, position, settings.sampler == "paper")
+    as_published = settings.sampler == "paper"
+    return Problem(panel, base, graph, newcomers, scale, position, as_published, typical_kernel)
 
 
 def edge_array(edges: object) -> Ints:

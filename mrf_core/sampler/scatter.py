@@ -23,7 +23,7 @@ def scatter_of(panel: Panel, members: Ints) -> Floats:
     products, total = np.empty((block, block)), np.zeros(block * block)
     for first in range(0, len(members), BATCH):
         batch = members[first : first + BATCH]
-        rows = gather(panel.values, panel.value_start, batch, block, np.int64(1), total[:0])
+        rows = gather(panel.values, panel.value_start, batch, block, 1, total[:0])
         np.dot(rows.T, rows, products)
         add_scaled(total, 1.0, products.reshape(products.size))
     scatter = np.empty((moment_count(width) - 1, length * (length + 1) // 2))

@@ -97,7 +97,7 @@ def _deal_either_way(
     """log q(sides) when a coin decides which of the launch's halves is side 0."""
     straight = deal(rng, graph, lam, start, sides, draw)
     _flip(sides)
-    flipped = deal(rng, graph, lam, start, sides, np.bool_(False))
+    flipped = deal(rng, graph, lam, start, sides, False)
     if not draw or rng.random() < 0.5:
         _flip(sides)
     return log_add(straight, flipped) - math.log(2.0)

@@ -14,7 +14,8 @@ from mrf_core.model.partition import PartitionPrior
 from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.blocks import update_blocks
 from mrf_core.sampler.jit import kernel, leaf
-from mrf_core.sampler.labels import fill_likelihood, update_labels
+from mrf_core.sampler.labels import update_labels
+from mrf_core.sampler.likelihood import fill_likelihood
 from mrf_core.sampler.linalg import copy
 from mrf_core.sampler.newcomers import Newcomers
 from mrf_core.sampler.parameters import update_parameters
