@@ -13,9 +13,12 @@ from mrf_core.errors import InputError
 from mrf_core.inputs.choices import Choices, several
 from mrf_core.inputs.columns import TOTAL_WORDS, find_column, has_word, sounds_like_part_of_year
 from mrf_core.inputs.join.matching import Join
+from mrf_core.inputs.limits import check_time_count
 from mrf_core.inputs.periods import Period
 from mrf_core.inputs.times import combine_parts, parse_times, period_range, time_text
 from mrf_core.inputs.wording import Notes, counted, first_few, listing, quoted
+
+_MOST_TIMES_READ = 50_000  # before start and end cut them down to the limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +77,8 @@ def read_times(
     columns = [find_column(table, name, "time") for name in several(choices.time)]
     name = " + ".join(map(str, columns))
     codes, values = _distinct_times(table, columns)
+    if len(values) > _MOST_TIMES_READ:
+        check_time_count(len(values))
     parsed = parse_times(values, name, choices.date_order, notes)
     unread = [
         text

@@ -34,7 +34,7 @@ _PLACE = (
     r"geo\w*|\w*fips\w*|regi(on|ao)\w*|reg|countr(y|ies)|count(y|ies)|states?|area|location|nuts\d?"
     r"|iso\d?|provinc\w*|district|munici\w*|commune|depart\w*|dep|cod(geo|mun|dep|reg)|kreis\w*"
     r"|gemeinde|\w*land|pays|pais|uf|unidade|estado|territor\w*|prefecture|entity|tract|city|ags"
-    r"|lad\w*|mnemonic|authority|canton|kommune?|zone|division|id|economy"
+    r"|lad\w*|mnemonic|authority|canton|kommune?|zone|division|economy"
 )
 _PLACE_IN_OTHER_SCRIPTS = r"地域|都道府県|市区町村|地区|省|지역|시도|регион"
 
@@ -68,7 +68,8 @@ def sounds_like_part_of_year(name: object) -> bool:
 
 
 def sounds_like_place(name: object) -> bool:
-    return has_word(name, _PLACE) or bool(re.search(_PLACE_IN_OTHER_SCRIPTS, str(name).lower()))
+    text = str(name).lower()
+    return text == "id" or has_word(name, _PLACE) or bool(re.search(_PLACE_IN_OTHER_SCRIPTS, text))
 
 
 def lookup_column(frame: pd.DataFrame, name: Any) -> Any | None:
@@ -124,7 +125,7 @@ def with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
         for position, name in enumerate(frame.index.names)
         if name is not None and name not in frame.columns
     }
-    has_own_labels = frame.index.nlevels == 1 and not isinstance(frame.index, pd.RangeIndex)
+    has_own_labels = frame.index.nlevels == 1 and not frame.index.equals(pd.RangeIndex(len(frame)))
     if frame.index.name is None and has_own_labels and "index" not in frame.columns:
         levels["index"] = frame.index
     flat = frame.reset_index(drop=True)

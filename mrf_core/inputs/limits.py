@@ -34,15 +34,19 @@ def check_region_count(count: int) -> None:
         )
 
 
+def check_time_count(count: int) -> None:
+    if count > MAX_TIMES:
+        raise InputError(
+            f"There are {count:,} different times, and the limit is {MAX_TIMES:,}. Check the time "
+            "column, or choose a shorter period with start and end."
+        )
+
+
 def check_panel_size(regions: int, times: int, variables: int) -> None:
     import psutil
 
     check_region_count(regions)
-    if times > MAX_TIMES:
-        raise InputError(
-            f"There are {times:,} different times, and the limit is {MAX_TIMES:,}. Check the time "
-            "column, or choose a shorter period with start and end."
-        )
+    check_time_count(times)
     needed = regions * times * variables * 8 * _WORKING_COPIES
     available = psutil.virtual_memory().available
     if needed > available:

@@ -17,12 +17,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mrf_core.errors import InputError
-from mrf_core.inputs.wording import WARNING, Notes, counted, first_few, quoted
+from mrf_core.inputs.wording import WARNING, Notes, about, counted, first_few, quoted
 
 _MISSING = (
     r"(?i:n[./ ]?[ad]\.?|nan|nat|null|none|missing|suppressed|not (?:available|applicable)"
-    r"|no data|k\. ?a\.|s/?[od]|n\.?[scr]\.?|#[a-z/0!?]{2,12}|<na>|[xsdncfz])"
-    r"|[-‐–—−―.…:*/?_#·•]{1,6}|:\s?@?[a-zA-Z]{1,3}|\([A-Za-z*.\-/]{1,3}\)|\[[A-Za-z*]{1,3}\]"
+    r"|no data|unreliable|confidential|k\. ?a\.|s/?[od]|n\.?[scr]\.?|#[a-z/0!?]{2,12}|<na>|[xsdncfz])"
+    r"|[-‐–—−―.…:*/?_#·•!~]{1,6}|:\s?@?[a-zA-Z]{1,3}|\([A-Za-z*.\-/]{1,3}\)|\[[A-Za-z*]{1,3}\]"
 )
 # No k, m, t, B or bn: they scale a number, so dropping them would change it.
 _FLAG = (
@@ -61,9 +61,13 @@ class Tally:
     marks: Counter[str] = field(default_factory=Counter)
     flags: Counter[str] = field(default_factory=Counter)
     units: Counter[str] = field(default_factory=Counter)
+    brackets: Counter[str] = field(default_factory=Counter)
 
     def notes(self) -> Notes:
+        may_be_footnotes = all(len(text) == 3 for text in self.brackets)
+        doubt = " If they are footnotes, give them as missing marks." * may_be_footnotes
         sentences = (
+            (WARNING * may_be_footnotes + "Read as negative: {}." + doubt, self.brackets),
             ("Read as missing: {}.", self.marks),
             ("Numbers were kept without their flags: {}.", self.flags),
             ("Numbers were kept as written, without the sign: {}.", self.units),
@@ -127,7 +131,7 @@ class NumberText:
     @property
     def looks_like_codes(self) -> bool:
         """Leading zeros, more digits than a float holds, or 1a and 1b: to be kept as text."""
-        if self.cells.str.fullmatch(r"0[0-9]+(\.[0-9]+)*|[0-9]{16,18}").any():
+        if self.cells.str.fullmatch(r"0[0-9]+(\.0+|\.[0-9]{3})?|[0-9]{16,}").any():
             return True
         lettered = self.cells.str.fullmatch(r"[0-9]+([a-z]+|[A-Z][0-9]+)").any()
         return bool(lettered and not self.cells.str.contains(r"[.,]").any())
@@ -166,7 +170,12 @@ class NumberText:
         for position in np.flatnonzero(self._absent).tolist():
             if mark := self.cells.iat[position]:
                 tally.marks[mark] += int(self._counts[position])
-        for found, counts in ((self._flags, tally.flags), (self._units, tally.units)):
+        in_brackets = self.cells[self._is_number & self.cells.str.startswith("(")].to_dict()
+        for found, counts in (
+            (self._flags, tally.flags),
+            (self._units, tally.units),
+            (in_brackets, tally.brackets),
+        ):
             for position, text in found.items():
                 counts[text] += int(self._counts[position])
         chosen, other = self._readings[decimal], self._readings["," if decimal == "." else "."]
@@ -247,7 +256,7 @@ def as_numbers(
         text, tally = NumberText(cells), Tally()
         values = text.values(text.decimal_mark(name, set(), ".", notes), tally)
         unreadable = text.unreadable
-        notes += [f"{name}: {note}" for note in tally.notes()]
+        notes += [about(name, note) for note in tally.notes()]
     unreadable = unreadable | np.isinf(values)
     return np.where(unreadable, np.nan, values), unreadable
 

@@ -197,6 +197,8 @@ _FORMS: list[tuple[re.Pattern[str], Callable[[Parts], Period]]] = [
         (rf"{_Y}{_GAP}{_NAME}", _month),
         (rf"{_NAME}{_OF}(?P<year>{YEAR}|[0-9]{{2}})", _month),
         (rf"(?:fy ?)?{_Y} ?(?:[-/–_]|to) ?(?P<last>{YEAR}|[0-9]{{2}})", _span),
+        (rf"jan\w* {_Y} ?(?:-|to) ?dec\w* (?P=year)", _year),
+        (rf"[a-z]{{3,9}} {_Y} ?(?:-|to) ?[a-z]{{3,9}} (?P<last>{YEAR})", _span),
         (rf"{_Y}[-/._年]{_M}[-/._月](?P<day>[0-9]{{1,2}})日?{_CLOCK}", _day),
         (rf"{_Y}(?P<month>[01][0-9])(?P<day>[0-3][0-9])", _day),
         (rf"{_DAY}{_OF}{_NAME}{_OF}(?P<year>{YEAR}|[0-9]{{2}}){_CLOCK}", _day),

@@ -41,7 +41,7 @@ def propose(panel: pd.DataFrame, regions: GeoDataFrame) -> Proposal:
     time = time_columns(panel)
     labels = label_columns(panel, skip=time)
     # A region has a row at each time, where a count seldom repeats.
-    labels = [n for n in labels if panel[n].nunique() <= 0.75 * panel[n].count()] or labels
+    labels = [n for n in labels if 1 < panel[n].nunique() <= 0.75 * panel[n].count()] or labels
     on_map = [key.without_placeholders() for key in candidate_keys(regions)]
     pair = best_pair(candidate_keys(panel[labels]), [key for key in on_map if key.ids])
     id = pair[0].name if pair else region_column(panel, labels, repeats=True)
@@ -49,6 +49,7 @@ def propose(panel: pd.DataFrame, regions: GeoDataFrame) -> Proposal:
     others = [name for name in numbers if name not in (id, *time)]
     changing = [name for name in others if id is not None and _changes(panel, name, id)]
     measured = [name for name in changing if not _is_a_label(panel[name])] or changing
+    measured.sort(key=lambda name: str(name).lower() != "y")
     return Proposal(
         id=id,
         time=time,
@@ -90,6 +91,8 @@ def _changes(panel: pd.DataFrame, name: Any, id: Any) -> bool:
 
 def _is_a_label(column: pd.Series) -> bool:
     name = column.name
+    if column.dtype.kind in "iu" and (column.diff().dropna() == 1).all():
+        return True  # row numbers
     if column.dtype.kind == "f" and (column.dropna() % 1 != 0).any():
         return False
     is_short = len(str(name)) < 16

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 import zlib
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -21,10 +23,11 @@ def record(
     choices: dict[str, Any] | None = None,
 ) -> None:
     """`files` is None where no script could read the frame again."""
+    given = {name: value for name, value in options.items() if value is not None}
     frame.attrs = {
         _KEY: {
             "files": files,
-            "options": {name: value for name, value in options.items() if value is not None},
+            "options": json.loads(json.dumps(given, default=_as_json)),
             "notes": list(dict.fromkeys(notes)),
             "aliases": aliases or {},
             "choices": choices or {},
@@ -53,6 +56,10 @@ def source_of(frame: pd.DataFrame | None) -> dict[str, Any] | None:
     if frame is None or not known.get("files") or known["checksum"] != _checksum(frame):
         return None
     return {"files": known["files"], "options": known["options"]}
+
+
+def _as_json(value: Any) -> Any:
+    return list(value) if isinstance(value, Iterable) else str(value)
 
 
 def _record_of(frame: pd.DataFrame) -> dict[str, Any]:

@@ -67,7 +67,10 @@ def holds_times(column: pd.Series, name: object) -> bool:
     named = sounds_like_time(name)
     if named and all(_NUMBERED.fullmatch(text) or text.isdigit() for text in texts):
         # "Years of schooling" and "commute time" have such a word, but are not times.
-        return len(words_of(name)) <= 2 or all(parse_period(text) for text in texts)
+        is_all_about_time = all(
+            sounds_like_time(word) or word in ("id", "index") for word in words_of(name)
+        )
+        return is_all_about_time or all(parse_period(text) for text in texts)
     found = [period for text in texts if (period := parse_period(text))]
     if len(found) < 0.75 * len(texts):
         return False
@@ -129,7 +132,7 @@ def _read_numbers(texts: list[str], name: str, notes: Notes) -> list[Period | No
     months = [parse_period(f"{float(text):.2f}") for text in texts]
     if all(month and month.unit == "month" for month in months) and any(parsed):
         return months
-    if all(re.fullmatch(rf"{periods.YEAR}[1-4]", text) for text in texts) and len(texts) > 4:
+    if all(re.fullmatch(rf"{periods.YEAR}[1-4]", text) for text in texts) and len(texts) > 2:
         notes.append(f"Times such as {texts[0]} were read as a year and a quarter.")
         return [periods.part_of_year(int(t[:4]), "quarter", int(t[4])) for t in texts]
     low, high = _SPREADSHEET_DAYS

@@ -14,6 +14,10 @@ def quoted(value: object) -> str:
     return f"'{text}'" if len(text) <= _LONGEST_QUOTE else f"'{text[:-1]}…'"
 
 
+def about(subject: str, note: str) -> str:
+    return WARNING * note.startswith(WARNING) + f"{subject}: {note.removeprefix(WARNING)}"
+
+
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 

@@ -49,7 +49,6 @@ class Inputs:
             workspace.inputs.neighbours = _neighbours_of(workspace.dataset)
         return workspace.inputs
 
-
     @property
     def came_with_a_graph(self) -> bool:
         return _neighbours_of(self.borrowed)["neighbors"] == AS_IT_CAME

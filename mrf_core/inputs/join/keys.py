@@ -148,7 +148,17 @@ def best_pair(table_keys: list[Key], other_keys: list[Key]) -> tuple[Key, Key] |
         plausible = sounds_like_place(ids.name) or not ids.ids[0].isdigit() or coverage > 0.5
         # In a table of states and counties, a state's abbreviation is also on its counties' rows.
         is_finest = 2 * len(ids.ids) > finest[shared]
-        return plausible, shared, is_finest, not ids.is_wordy, any(map(str.isdigit, ids.ids[0]))
+        is_row_number = key.ids[:3] in (["0", "1", "2"], ["1", "2", "3"])
+        has_digits = any(map(str.isdigit, ids.ids[0]))
+        return (
+            plausible,
+            shared,
+            is_finest,
+            not is_row_number,
+            not ids.is_wordy,
+            has_digits,
+            -len(ids.ids[0]),
+        )
 
     return max(pairs, key=merit, default=None)
 

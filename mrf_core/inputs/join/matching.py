@@ -133,7 +133,11 @@ def _map_key(
     else:
         accepted = choices.matches if isinstance(choices.matches, dict) else {}
         respelled = Key(key.name, key.codes, [accepted.get(id, id) for id in key.ids])
-        chosen = keys.choose_map_key(respelled, candidates, table, notes)
+        row_numbers = Key("index", np.arange(len(regions)), list(map(str, range(len(regions)))))
+        is_by_row = set(key.ids) == set(row_numbers.ids) and not keys.best_key(key, candidates)
+        chosen = keys.choose_map_key(
+            respelled, [row_numbers] if is_by_row else candidates, table, notes
+        )
     return keys.fill_missing_ids(chosen, candidates, notes)
 
 

@@ -44,8 +44,12 @@ def contiguity(shapes: GeoSeries, rook: bool, gap: float | None, notes: Notes) -
     tolerance = _tolerance(flat, near, len(exact), width, notes) if gap is None else gap / metres
     shapely.prepare(flat)
     near = near[shapely.dwithin(flat[near[:, 0]], flat[near[:, 1]], tolerance)]
-    if rook:
-        near = near[_share_a_border(flat, near, max(tolerance, 1e-9 * width), width)]
+    if rook or (gap is None and tolerance == _ROUNDING * width):
+        are_borders = _share_a_border(flat, near, max(tolerance, 1e-9 * width), width)
+        # Between regions whose borders are all exact, a corner that just misses is meant to.
+        is_inexact = np.isin(near, near[are_borders]).any(axis=1)
+        meet = shapely.intersects(flat[near[:, 0]], flat[near[:, 1]])
+        near = near[are_borders if rook else is_inexact | meet]
     edges = tidy(owners[joined(exact, near)])
     if recovered := len(edges) - len(tidy(owners[exact])):
         unit = "m" if shapes.crs else "map units"

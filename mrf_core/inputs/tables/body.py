@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from mrf_core.errors import InputError
 from mrf_core.inputs.columns import TOTAL_WORDS, unique_names, without_accents
-from mrf_core.inputs.numbers import is_missing_mark
 from mrf_core.inputs.periods import parse_period
 from mrf_core.inputs.tables.grid import Grid
 from mrf_core.inputs.tables.header import Profile, column_names, find_header
+from mrf_core.inputs.tables.values import FLAG_CELL
 from mrf_core.inputs.wording import WARNING, Notes, counted, first_few, listing, quoted
 
 Rows = NDArray[np.intp]
@@ -22,8 +22,8 @@ _NOTE = re.compile(
     r"(?i)(notes?|notas?|sources?|quelle|fonte|fuente|champ|copyright|stand|last updated?"
     r"|footnotes?)\s?:|[©*†注]|\(?[0-9a-z][)/] \w"
 )
+_TOTAL = re.compile(rf"(grand )?({TOTAL_WORDS}):?")
 _FOOTER_ROWS = 400
-_FLAG = r"[A-Za-z*]{0,3}"
 
 
 def read_body(
@@ -60,33 +60,26 @@ def read_body(
 
 
 def _without_footer(grid: Grid, rows: Rows, profile: Profile, notes: Notes) -> Rows:
+    """Among the last rows, which have no data, the footer starts at the first that is set apart."""
     end = len(rows)
-    while end > max(0, len(rows) - _FOOTER_ROWS) and _is_footer(grid, rows[end - 1], profile):
-        end -= 1
+    for at in range(len(rows) - 1, max(-1, len(rows) - _FOOTER_ROWS), -1):
+        row, above = grid.row(rows[at]), grid.row(rows[at] - 1)
+        cells = [cell for cell in row if cell]
+        is_short, numbers = len(cells) < profile.filled, profile.numbers(row)
+        # The last of many rows of totals is no footer, and is reported with the others.
+        is_total = _TOTAL.fullmatch(without_accents(cells[0])) and cells[0] not in above
+        is_note = _NOTE.match(cells[0]) and (is_short or profile.words(row) > 0)
+        if len(cells) == 1 or is_total or is_note:
+            end = at
+        elif numbers and not (is_short and numbers == [0]):
+            break
+        elif (is_short and not any(above)) or (profile.words(row) > 0 and not numbers):
+            end = at
     if end < len(rows):
         first = next(filter(None, grid.row(rows[end])))
-        notes.append(
-            f"Left out {counted(len(rows) - end, 'row')} below the table, from {quoted(first)}."
-        )
+        count = counted(len(rows) - end, "row")
+        notes.append(f"Left out {count} below the table, from {quoted(first)}.")
     return rows[:end]
-
-
-def _is_footer(grid: Grid, at: int, profile: Profile) -> bool:
-    row = grid.row(at)
-    cells = [cell for cell in row if cell]
-    is_short = len(cells) < profile.filled
-    if len(cells) == 1 or re.fullmatch(rf"(grand )?({TOTAL_WORDS}):?", without_accents(cells[0])):
-        # The last of many rows of totals is not a footer, and is reported with the others.
-        return len(cells) == 1 or grid.row(at - 1)[row.index(cells[0])] != cells[0]
-    if _NOTE.match(cells[0]) and (is_short or profile.words(row) > 0):
-        return True
-    has_marks = any(is_missing_mark(row[column]) for column in profile.numeric[1:])
-    return (
-        bool(profile.numeric)
-        and not profile.numbers(row)
-        and not has_marks
-        and (profile.words(row) > 0 or is_missing_mark(cells[0]) or len(cells[0]) <= 1)
-    )
 
 
 def _without_other_headers(
@@ -144,7 +137,7 @@ def _fitted_to_rows(
 
 
 def _are_flags(column: pd.Series, left_name: str) -> bool:
-    return parse_period(left_name) is not None and bool(column.str.fullmatch(_FLAG).all())
+    return parse_period(left_name) is not None and bool(column.str.fullmatch(FLAG_CELL).all())
 
 
 def _filled_down(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:

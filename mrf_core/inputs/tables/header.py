@@ -113,6 +113,8 @@ def _whole_header(grid: Grid, last: int, profile: Profile) -> range:
         row = grid.row(first - 1)
         if not any(row[at] for at in profile.numeric if at > offset):
             break
+        if row[0].startswith("#") or grid.lengths[first - 1] > grid.lengths[last:].max():
+            break
         if profile.numbers(row) and not _is_names(row, None, profile):
             break
         # "Source:, Eurostat" describes the table, and spans none of it.

@@ -80,6 +80,9 @@ def _splits(name: str) -> Iterator[Heading]:
     if len(name) > 300:
         return
     is_a_time = parse_period(name) is not None
+    if is_a_time and len(re.findall(YEAR, name)) > 1:
+        yield Heading("", name)
+        return
     for match in _YEAR_INSIDE.finditer(name):
         start, end = match.start(), match.start() + 4
         starts = [start, *[token.start() for token in _TOKEN.finditer(name, 0, start)][:-4:-1]]
@@ -88,7 +91,7 @@ def _splits(name: str) -> Iterator[Heading]:
             ((a, b) for a in starts for b in ends), key=lambda s: s[1] - s[0]
         ):
             variable = _variable(name[:first], name[last:])
-            is_leftover = is_a_time and not re.search(r"[^\W\d_]{2}", variable) and variable
+            is_leftover = is_a_time and not re.search(r"[^\W\d_]{2}", variable)
             if not is_leftover and parse_period(name[first:last]):
                 yield Heading(variable, name[first:last])
     if is_a_time:
@@ -98,6 +101,7 @@ def _splits(name: str) -> Iterator[Heading]:
 def _variable(before: str, after: str) -> str:
     if before.rstrip().endswith(("(", "[")) and after.lstrip().startswith((")", "]")):
         before, after = before.rstrip()[:-1], after.lstrip()[1:]
+    before = re.sub(r"(?<=\w) (in|en|em|im|for|de|au) $", "", before)  # Population in 2011
     mark = "_" if "_" in (before[-1:], after[:1]) else " "
     variable = mark.join(part for part in (before.strip(_EDGE), after.strip(_EDGE)) if part)
     variable = re.sub(r"^\(([^()]*)\)$", r"\1", variable)

@@ -20,7 +20,7 @@ from mrf_core.inputs.tables.merge import merge_tables
 from mrf_core.inputs.tables.options import ReadOptions
 from mrf_core.inputs.tables.sheets import from_frame, read_sheets, those_with_data
 from mrf_core.inputs.tables.wide import Table
-from mrf_core.inputs.wording import WARNING, Notes, listing, quoted
+from mrf_core.inputs.wording import WARNING, Notes, about, listing, quoted
 
 _TABLE_SUFFIXES = (
     ".csv",
@@ -82,7 +82,7 @@ def read_panel(
         with reading(name, "a table"):
             tables.append(_one_table(name, content, own_options, date_order, own_notes))
         stated.append(own_options.region_column)
-        notes += [note if len(sources) == 1 else _about(name, note) for note in own_notes]
+        notes += [note if len(sources) == 1 else about(name, note) for note in own_notes]
     with reading(" and ".join(names[:3]), "one table"):
         table = tables[0] if len(tables) == 1 else merge_tables(tables, stated, date_order, notes)
     are_files = not any(isinstance(item, pd.DataFrame) for item in as_list(source))
@@ -149,7 +149,7 @@ def _tables_in(members: list[InputFile], options: ReadOptions, notes: Notes) -> 
                 raise InputError(f"{member.name}: {error}") from None
             notes.append(f"{WARNING}Left out {quoted(member.name)}. {error}")
             continue
-        notes_of |= {table: [_about(member.name, note) for note in own_notes] for table in found}
+        notes_of |= {table: [about(member.name, note) for note in own_notes] for table in found}
     tables = those_with_data(list(notes_of))
     notes.append(f"From the archive, read {listing([table.label for table in tables])}.")
     notes += [note for table in tables for note in notes_of[table]]
@@ -183,10 +183,6 @@ def _joined_if_possible(
             f"{quoted(largest.label)}."
         )
     return replace(merged, label=largest.label)
-
-
-def _about(name: str, note: str) -> str:
-    return WARNING * note.startswith(WARNING) + f"{name}: {note.removeprefix(WARNING)}"
 
 
 def _check_file_names(options: dict[str, Any], names: list[str]) -> None:

@@ -14,7 +14,8 @@ from mrf_core.inputs.columns import (
     sounds_like_time,
     words_of,
 )
-from mrf_core.inputs.times import holds_times
+from mrf_core.inputs.periods import parse_period
+from mrf_core.inputs.times import holds_times, time_text
 
 VALUE_WORDS = r"values?|val|valeur|wert|valore?|waarde|datavalue|observation|obsvalue|v4|値"
 VARIABLE_WORDS = (
@@ -38,14 +39,9 @@ def time_columns(frame: pd.DataFrame, skip: Collection[Any] = ()) -> list[Any]:
     ]
 
     def merit(name: Any) -> tuple[Any, ...]:
-        count = frame[name].nunique()
-        return (
-            count > 1,
-            sounds_like_time(name),
-            not sounds_like_place(name),
-            count,
-            -len(words_of(name)),
-        )
+        count, first = frame[name].nunique(), time_text(frame[name].dropna().iloc[0])
+        by_name = (sounds_like_time(name), not sounds_like_place(name))
+        return count > 1, *by_name, parse_period(first) is not None, count, -len(words_of(name))
 
     whole = [name for name in found if name not in parts] or found
     if not whole:
@@ -60,10 +56,14 @@ def label_columns(frame: pd.DataFrame, skip: Collection[Any]) -> list[Any]:
     return [
         name
         for name, column in frame.items()
-        if name not in skip
-        and column.notna().any()
-        and (column.dtype.kind != "f" or (column.dropna() % 1 == 0).all())
+        if name not in skip and _holds_labels(column.dropna())
     ]
+
+
+def _holds_labels(values: pd.Series) -> bool:
+    if values.empty or values.dtype.kind == "f":
+        return not values.empty and bool((values % 1 == 0).all())
+    return values.iloc[:50].astype("str").str.fullmatch(r"-?\d+[.,]\d*[1-9]\d*").mean() < 0.5
 
 
 def region_column(frame: pd.DataFrame, labels: list[Any], repeats: bool) -> Any | None:
@@ -73,8 +73,8 @@ def region_column(frame: pd.DataFrame, labels: list[Any], repeats: bool) -> Any 
     def merit(name: Any) -> tuple[Any, ...]:
         is_other = has_word(name, f"{VARIABLE_WORDS}|{_OTHER_DIMENSIONS}")
         is_row_number = repeats and counts[name] > 0.6 * len(frame)
-        is_place = sounds_like_place(name) and counts[name] > 1
-        return not is_row_number, is_place and not is_other, is_place, not is_other, counts[name]
+        is_place, can_be = sounds_like_place(name), counts[name] > 1 and not is_row_number
+        return can_be, is_place and not is_other, is_place, not is_other, counts[name]
 
     return max(labels, key=merit, default=None)
 

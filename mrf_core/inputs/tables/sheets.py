@@ -21,7 +21,7 @@ from mrf_core.inputs.tables.values import with_numbers
 from mrf_core.inputs.tables.wide import Table, to_long, unpack_keys
 from mrf_core.inputs.tables.workbook import WORKBOOK_STARTS, Workbook
 from mrf_core.inputs.times import time_text
-from mrf_core.inputs.wording import Notes, listing, quoted
+from mrf_core.inputs.wording import Notes, about, listing, quoted
 
 
 def read_sheets(file: InputFile, options: ReadOptions, notes: Notes) -> list[Table]:
@@ -109,7 +109,7 @@ def _from_workbook(book: Workbook, stem: str, options: ReadOptions, notes: Notes
         )
     for name in read:
         notes += [
-            note if len(read) == 1 else f"{note} (Sheet {quoted(name)}.)"
+            note if len(read) == 1 else about(f"Sheet {quoted(name)}", note)
             for note in sheet_notes[name]
         ]
     return [replace(tables[0], label=stem)] if len(tables) == 1 else tables
@@ -118,19 +118,14 @@ def _from_workbook(book: Workbook, stem: str, options: ReadOptions, notes: Notes
 def those_with_data(tables: list[Table]) -> list[Table]:
     """Leaves out the notes, contents and code lists that come with the data."""
 
-    def numbers(table: Table) -> int:
-        return int(table.frame.drop(columns=table.time).select_dtypes("number").count().sum())
+    def has_numbers(table: Table) -> bool:
+        frame = table.frame.drop(columns=table.time)
+        # With no times, the first column is the regions, or the numbers of the notes.
+        values = frame if table.time else frame.iloc[:, 1:]
+        return len(frame) > 1 and bool(values.select_dtypes("number").count().sum())
 
-    counts = [
-        numbers(table) if table.measures or table.time or len(table.frame) > 1 else 0
-        for table in tables
-    ]
-    longest = max((len(t.frame) for t in tables if t.time), default=0)
-    kept = [
-        table
-        for table, count in zip(tables, counts, strict=True)
-        if count > 0 or (table.time and len(table.frame) == longest)
-    ]
+    longest = max((len(table.frame) for table in tables if table.time), default=0)
+    kept = [t for t in tables if has_numbers(t) or (t.time and len(t.frame) == longest)]
     return kept or tables[:1]
 
 

@@ -22,16 +22,19 @@ _MOST_VARIABLES = 2_000
 
 
 class _Labels:
-    """The label columns as integer codes, to ask which of them determine which."""
+    """Columns as integer codes, to ask which of them determine which."""
 
-    def __init__(self, frame: pd.DataFrame, names: list[Any]) -> None:
-        self.codes = {name: pd.factorize(frame[name], use_na_sentinel=False)[0] for name in names}
-        self._length = len(frame)
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self._frame = frame
+        self._codes: dict[Any, np.ndarray] = {}
 
     def groups(self, names: list[Any]) -> np.ndarray:
-        groups = np.zeros(self._length, np.int64)
+        groups = np.zeros(len(self._frame), np.int64)
         for name in names:
-            groups = pd.factorize(groups * (self.codes[name].max() + 1) + self.codes[name])[0]
+            if name not in self._codes:
+                self._codes[name] = pd.factorize(self._frame[name], use_na_sentinel=False)[0]
+            codes = self._codes[name]
+            groups = pd.factorize(groups * (codes.max() + 1) + codes)[0]
         return groups
 
     def count(self, names: list[Any]) -> int:
@@ -51,7 +54,7 @@ def variables_to_columns(table: Table, options: ReadOptions, notes: Notes) -> Ta
         region = find_column(frame, options.region_column, "region_column")
     elif (region := region_column(frame, names, repeats=True)) is None:
         return table
-    labels = _Labels(frame, list(dict.fromkeys([*names, region, *table.time])))
+    labels = _Labels(frame)
     keys = [region, *table.time]
     # A county's number means nothing without its state's.
     for name in names:
@@ -131,7 +134,14 @@ def _pivoted(
     cell, variable = labels.groups(keys), labels.groups(dimensions)
     first_rows, examples = (np.unique(groups, return_index=True)[1] for groups in (cell, variable))
     check_table_size(len(first_rows), len(examples) * len(measures))
-    kept = [name for name in frame.columns if name in labels.codes and labels.follows(name, keys)]
+    others = [name for name in frame.columns if name not in measures]
+    kept = [name for name in others if labels.follows(name, keys)]
+    varying = [name for name in others if name not in kept]
+    if lost := [name for name in varying if not labels.follows(name, dimensions)]:
+        notes.append(
+            f"Left out {listing(lost)}, which go with single values. To keep them, set layout to "
+            "'long'."
+        )
 
     def titles(columns: list[Any]) -> list[str]:
         rows = frame[columns].iloc[examples].itertuples(index=False)
@@ -148,7 +158,7 @@ def _pivoted(
         made |= {
             name: frame[measure].reindex(at).array for name, at in zip(names, rows, strict=True)
         }
-        for other in labels.codes:
+        for other in varying:
             if labels.count([other]) == len(examples) and labels.follows(other, dimensions):
                 aliases |= {
                     prefix + title: name for title, name in zip(titles([other]), names, strict=True)

@@ -12,6 +12,8 @@ from mrf_core.inputs.numbers import NumberText, Tally, is_missing_mark, is_numbe
 from mrf_core.inputs.tables.options import ReadOptions
 from mrf_core.inputs.wording import Notes, counted, listing, quoted
 
+FLAG_CELL = r"[A-Za-z*]{0,3}"
+
 _SAMPLE = 200
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +15,6 @@ from mrf_core.inputs.columns import (
     find_column,
     has_word,
     sounds_like_place,
-    sounds_like_time,
     unique_names,
 )
 from mrf_core.inputs.limits import check_table_size
@@ -23,12 +22,13 @@ from mrf_core.inputs.periods import numeric_date, parse_period
 from mrf_core.inputs.tables import headings as finder
 from mrf_core.inputs.tables.headings import Heading
 from mrf_core.inputs.tables.options import ReadOptions
-from mrf_core.inputs.tables.roles import VARIABLE_WORDS, time_columns
-from mrf_core.inputs.tables.values import mostly_numbers
+from mrf_core.inputs.tables.roles import VARIABLE_WORDS, label_columns, region_column, time_columns
+from mrf_core.inputs.tables.values import FLAG_CELL, mostly_numbers
 from mrf_core.inputs.times import combine_parts, time_text
 from mrf_core.inputs.wording import WARNING, Notes, counted, listing, quoted
 
 VALUE = "value"
+_CODE_WORDS = r"\w*fips|geoid|code|codgeo|id|nuts\d?"
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,37 +64,69 @@ def unpack_keys(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
 
 
 def to_long(frame: pd.DataFrame, options: ReadOptions, notes: Notes) -> Table:
+    dated: dict[int, Heading] = {}
+    if options.layout != "long":
+        frame, dated = _dated_measures(frame, notes)
     names = [time_text(name) for name in frame.columns]
-    dated = {} if options.layout == "long" else finder.dated_headings(names)
     if options.time_column is not None:
         time = [find_column(frame, options.time_column, "time_column")]
     else:
         time = time_columns(frame, skip=set(frame.columns[list(dated)]))
     if options.layout == "long":
         return Table(frame, time)
-    varies = bool(time) and frame[time[0]].nunique() > 1
-    is_named = varies and (sounds_like_time(time[0]) or options.time_column is not None)
+    insists, is_stated = options.layout == "wide", options.time_column is not None
     are_bare = any(not heading.variable for heading in dated.values())
-    if dated and (options.layout or not is_named or (are_bare and options.time_column is None)):
+    if dated and (insists or not (is_stated or (not are_bare and _is_long(frame, time)))):
         return _melted(frame, dated, notes)
+    varies = bool(time) and frame[time[0]].nunique() > 1
     if varies and len(time) == 1 and (months := finder.within_year_headings(names)):
         return _months_melted(frame, time[0], months, notes)
-    if not is_named or options.layout:
-        if numbered := _of_numbers(frame, finder.numbered_headings(names)):
-            notes.append(
-                "Numbers in the column names were taken as times. If they are not, set layout to "
-                "'long'."
-            )
-            return _melted(frame, numbered, notes)
-        if not time and (table := _times_from_labels(frame, notes)):
-            return table
-    if varies and _has_regions_across(frame, time, least=1 if options.layout else 3):
+    if varies and _has_regions_across(frame, time, least=1 if insists else 3):
         return _regions_melted(frame, time, notes)
-    if options.layout:
-        raise InputError(
-            f"layout is 'wide', but no times were found in its names: {listing(names, 12)}."
+    numbered = _of_numbers(frame, finder.numbered_headings(names))
+    if numbered and (insists or (not varies and _has_a_row_for_each_region(frame, numbered))):
+        notes.append(
+            "Numbers in the column names were taken as times. If they are not, set layout to "
+            "'long'."
         )
-    return Table(frame, time)
+        return _melted(frame, numbered, notes)
+    if insists:
+        raise InputError(f"layout is 'wide', but its names hold no times: {listing(names, 12)}.")
+    return (not time and _times_from_labels(frame, notes)) or Table(frame, time)
+
+
+def _dated_measures(frame: pd.DataFrame, notes: Notes) -> tuple[pd.DataFrame, dict[int, Heading]]:
+    """Columns such as NAME_2010 or FIPS_2020 stay labels, and flags such as Y2010F are dropped."""
+    dated = finder.dated_headings([time_text(name) for name in frame.columns])
+    families = defaultdict(list)
+    for at, heading in dated.items():
+        families[heading.variable].append(at)
+    flags: list[int] = []
+    for variable, positions in families.items():
+        cells = pd.concat([frame.iloc[:, at] for at in positions], ignore_index=True)
+        if variable and (has_word(variable, _CODE_WORDS) or not mostly_numbers(cells)):
+            dated = {at: heading for at, heading in dated.items() if heading.variable != variable}
+            are_letters = cells.dropna().astype("str").str.fullmatch(FLAG_CELL).all()
+            flags += positions if are_letters and "" in families else []
+    if not flags:
+        return frame, dated
+    notes.append(f"Left out the columns of flags: {listing(list(frame.columns[flags]), 3)}.")
+    return _dated_measures(frame.drop(columns=frame.columns[flags]), notes)
+
+
+def _is_long(frame: pd.DataFrame, time: list[Any]) -> bool:
+    """Whether some label repeats, once at each time. A year of founding is no such time."""
+    return bool(time) and any(
+        frame[name].nunique() <= 0.75 * len(frame) and frame.duplicated([name, *time]).mean() < 0.05
+        for name in label_columns(frame, skip=time)
+    )
+
+
+def _has_a_row_for_each_region(frame: pd.DataFrame, headings: dict[int, Heading]) -> bool:
+    """If not, x1, x2 and x3 are the covariates of a long table."""
+    labels = label_columns(frame, skip=set(frame.columns[list(headings)]))
+    region = region_column(frame, labels, repeats=False)
+    return region is not None and frame[region].nunique() > 0.9 * len(frame)
 
 
 def _of_numbers(frame: pd.DataFrame, headings: dict[int, Heading]) -> dict[int, Heading]:

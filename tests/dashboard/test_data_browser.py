@@ -1,0 +1,49 @@
+"""From uploads to maps of clusters, in a real browser with no network."""
+
+import numpy as np
+from playwright.sync_api import expect
+
+from tests.dashboard.driving import arrive, click_region, go, map_colours, settle
+from tests.inputs.samples import NAMES, grid_map, long_table, zipped
+
+MARKUP = "<img src=x onerror=alert(1)> **a** {{ 1+1 }}"
+
+
+def upload(page, box, name, content):
+    file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+    page.locator("input[type=file]").nth(box).set_input_files(file)
+    expect(page.get_by_role("button", name="Remove", exact=True)).to_have_count(box + 1)
+    settle(page)
+
+
+def test_uploads_reach_maps_of_clusters(new_page, tmp_path):
+    regions = grid_map().assign(name=[MARKUP, *NAMES[1:]])
+    regions.to_file(tmp_path / "map.shp")
+    table = long_table(regions)
+    table["income"] = np.where(table["code"] <= "03", 1000, 0) + table["income"] / 1000
+    page = new_page("Data")
+    upload(
+        page, 0, "map.zip", zipped({part.name: part.read_bytes() for part in tmp_path.iterdir()})
+    )
+    upload(
+        page, 1, "table.csv", table.rename(columns={"rate": MARKUP}).to_csv(index=False).encode()
+    )
+    page.reload()
+    expect(page.get_by_text(f"income on {MARKUP}, for 9 regions")).to_be_visible()
+
+    go(page, "Neighbours")
+    click_region(page, MARKUP)
+    page.get_by_text("Clicks on the map add or remove its links").click()
+    settle(page)
+    click_region(page, "Cork")
+    expect(page.get_by_text("Added by hand: '01' and '09'")).to_be_visible()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download as a GAL file").click()
+    assert "01 4\n02 04 05 09\n" in download.value.path().read_text()
+    assert page.locator("img[src=x]").count() == 0
+
+    go(page, "Fit")
+    page.get_by_role("button", name="Fit", exact=True).click()
+    arrive(page, "Results")
+    colours = map_colours(page)
+    assert colours[MARKUP] == colours["São Paulo"] != colours["Cork"] == colours["Nord"]

@@ -1,0 +1,131 @@
+"""The Data and Neighbours pages, without a browser."""
+
+import numpy as np
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from mrf_core.jobs import kernels
+from mrf_core.model.settings import parse_settings
+from pages.parts.workspace import Workspace
+from tests.dashboard.driving import ROOT
+from tests.inputs.samples import grid_map, links, long_table, prepared
+
+DATA, NEIGHBOURS = "pages/1_Data.py", "pages/2_Neighbours.py"
+
+
+@pytest.fixture(autouse=True)
+def no_compiler(monkeypatch):
+    monkeypatch.setattr(kernels, "start_compiling", lambda: None)
+
+
+class Visit:
+    def __init__(self, script, workspace=None):
+        self.workspace = workspace or Workspace()
+        self.app = AppTest.from_file(ROOT / "app.py", default_timeout=180)
+        self.app.session_state["workspace"] = self.workspace
+        self._run(self.app.switch_page(script))
+
+    def upload(self, box, name, text):
+        self._run(self.app.file_uploader[box].upload(name, text.encode()))
+        return self
+
+    def set(self, kind, label, value):
+        self._run(self.find(kind, label).set_value(value))
+        return self
+
+    def press(self, label):
+        self._run(self.find("button", label).click())
+
+    def find(self, kind, label):
+        return next(widget for widget in getattr(self.app, kind) if widget.label.startswith(label))
+
+    def said(self, kind):
+        return " ".join(element.value for element in getattr(self.app, kind)).replace("\\", "")
+
+    def _run(self, changed):
+        changed.run()
+        assert not self.app.exception
+
+
+def uploaded(table=None):
+    text = (long_table() if table is None else table).to_csv(index=False)
+    return Visit(DATA).upload(0, "map.geojson", grid_map().to_json()).upload(1, "table.csv", text)
+
+
+def test_uploads_give_what_python_gives_and_survive_a_new_session():
+    visit = uploaded()
+    dataset = visit.workspace.dataset
+    np.testing.assert_array_equal(dataset.x, prepared(x=["rate"]).x)
+    assert "income on rate, for 9 regions at 4 times" in visit.said("success")
+    assert Visit(DATA, visit.workspace).workspace.dataset is dataset
+
+    visit.set("multiselect", "income", ["log", "diff"]).set("selectbox", "End", "2003")
+    visit.set("multiselect", "Exclude", ["09"]).set("selectbox", "Variable", "income")
+    same = prepared(y="diff(log(income))", end=2003, exclude=["09"])
+    np.testing.assert_array_equal(Visit(DATA, visit.workspace).workspace.dataset.y, same.y)
+
+
+def test_a_refusal_keeps_the_uploads_and_can_be_overridden():
+    visit = uploaded(long_table().assign(income=lambda t: t["income"].mask(t.index == 0, 0)))
+    visit.set("multiselect", "income", ["log"])
+    assert "log(income) needs values above 0" in visit.said("error")
+    assert visit.workspace.dataset is None
+    visit.set("checkbox", "Drop invalid", True)
+    assert np.isnan(visit.workspace.dataset.y[0, 0])
+
+
+def test_a_reading_option_settles_an_ambiguous_file():
+    text = "code;2001;2002\n" + "".join(f"{id};1.23{id};2.34{id}\n" for id in range(1, 10))
+    visit = Visit(DATA).upload(1, "table.csv", text).upload(0, "map.geojson", grid_map().to_json())
+    assert "Set decimal" in visit.said("error")
+    assert visit.set("selectbox", "Decimal mark", ",").workspace.dataset.y[0, 0] == 1231
+
+
+def test_suggestions_can_be_accepted_and_undone():
+    visit = uploaded(long_table().drop(columns="code").replace({"Leeds": "Leeds City"}))
+    assert len(visit.workspace.dataset.ids) == 8
+    visit.press("Accept 1 suggestion")
+    assert len(visit.workspace.dataset.ids) == 9
+    visit.press("Undo 1 match")
+    assert len(visit.workspace.dataset.ids) == 8
+
+
+def test_a_maps_own_year_columns_need_no_table():
+    regions = grid_map().assign(v2001=range(9), v2002=range(1, 10))
+    assert Visit(DATA).upload(0, "map.geojson", regions.to_json()).workspace.dataset.y.shape == (
+        9,
+        2,
+    )
+    assert "Now upload the table" in Visit(DATA).upload(
+        0, "map.geojson", grid_map().to_json()
+    ).said("info")
+
+
+def test_a_demos_data_are_shown_and_can_change_their_neighbours():
+    workspace, queen = Workspace(), prepared()
+    workspace.open_dataset(queen, parse_settings())
+    assert "9 regions" in Visit(DATA, workspace).said("success")
+    visit = Visit(NEIGHBOURS, workspace)
+    assert workspace.dataset is queen
+    visit.set("radio", "Two regions", "rook")
+    assert links(workspace.dataset) == links(prepared(neighbors="rook"))
+    visit.set("radio", "Two regions", "queen")
+    assert workspace.dataset is queen
+
+
+def test_links_are_edited_by_hand_or_come_from_a_gal_file():
+    workspace = uploaded().workspace
+    visit = Visit(NEIGHBOURS, workspace).set("selectbox", "Region", "01")
+    visit.set("multiselect", "Neighbours of", ["02", "04", "09"])
+    assert links(workspace.dataset) ^ links(prepared()) == {("01", "05"), ("01", "09")}
+    visit.press("Undo 2 changes")
+    visit.set("radio", "Two regions", "gal").upload(0, "graph.gal", "not a graph")
+    assert "starts with its number of regions" in Visit(NEIGHBOURS, workspace).said("error")
+    visit.upload(
+        0, "graph.gal", "9\n1 1\n2\n2 1\n1\n" + "".join(f"{id} 0\n" for id in range(3, 10))
+    )
+    assert links(workspace.dataset) == {("01", "02")}
+
+
+def test_neighbours_opened_too_early_says_what_is_missing():
+    assert "no data yet" in Visit(NEIGHBOURS).said("info")

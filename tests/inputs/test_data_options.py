@@ -1,0 +1,59 @@
+"""The command line's flags give what Python's keywords give."""
+
+import argparse
+
+import numpy as np
+import pytest
+
+from mrf_core import InputError
+from mrf_core.cli import data_options
+from tests.inputs.samples import grid_map, links, long_table, prepared
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    grid_map().to_file("map.gpkg")
+    long_table().to_csv("table.csv", index=False)
+
+
+def run(line):
+    parser = argparse.ArgumentParser()
+    data_options.add_arguments(parser)
+    return data_options.dataset_from(parser.parse_args(line.split()))
+
+
+def test_flags_match_keywords():
+    dataset = run(
+        "map.gpkg table.csv --id code --time year --y log(income) --x rate --x lag(rate) --end "
+        "2003 --exclude 9 --neighbors rook --add-link 1 8 --remove-link 1 2 --save-gal "
+        "out/graph.gal"
+    )
+    same = prepared(
+        y="log(income)", x=["rate", "lag(rate)"], end=2003, exclude=[9], neighbors="rook",
+        add_links=[(1, 8)], remove_links=[(1, 2)],
+    )  # fmt: skip
+    np.testing.assert_array_equal(dataset.x, same.x)
+    assert dataset.recipe["arguments"] == same.recipe["arguments"]
+    again = run("map.gpkg table.csv --id code --time year --y income --neighbors out/graph.gal")
+    assert links(again) == links(dataset) == links(same)
+
+
+def test_a_reading_option_can_be_for_one_file(tmp_path):
+    (tmp_path / "size.csv").write_text(
+        "id;size\n" + "".join(f"{id};{id}.234\n" for id in range(1, 10))
+    )
+    line = "map.gpkg table.csv size.csv --id code --time year --y income --x size"
+    with pytest.raises(InputError, match=r"size\.csv.*Set decimal"):
+        run(line)
+    assert run(f"{line} --decimal size.csv=,").x[0, 0, 0] == 1234
+
+
+def test_matches_and_where():
+    long_table().replace({"Leeds": "Leeds City"}).to_csv("table.csv", index=False)
+    line = "map.gpkg table.csv --id name --time year --y income"
+    assert len(run(line).ids) == 8
+    assert len(run(f"{line} --accept-suggestions").ids) == 9
+    assert run(f"{line} --where code=1 --where code=2").ids.tolist() == ["Köln", "Ávila"]
+    with pytest.raises(InputError, match="NAME=VALUE"):
+        run(f"{line} --match Leeds")

@@ -1,0 +1,126 @@
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mrf_core import InputError
+from tests.inputs.samples import YEARS, long_table, prepared, said
+
+QUARTERS = ("2001-Q3", "2001-Q4", "2002-Q1", "2002-Q2")
+MONTHS = ("2001-11", "2001-12", "2002-01", "2002-02")
+
+
+def with_times(times, **choices):
+    table = long_table()
+    table["year"] = pd.Series(times).take(table["year"] - YEARS[0]).array
+    return prepared(table, neighbors={}, **choices)
+
+
+@pytest.mark.parametrize(
+    ("times", "labels", "step"),
+    [
+        ([2001.0, 2002.0, 2003.0, 2004.0], ("2001", "2002", "2003", "2004"), 1),
+        (["2001", "2002 (r)", "2003p", "2004*"], ("2001", "2002", "2003", "2004"), 1),
+        (
+            ["2009/10", "2010/11", "2011/12", "2012/13"],
+            ("2009/10", "2010/11", "2011/12", "2012/13"),
+            1,
+        ),
+        (pd.date_range("2001", periods=4, freq="YE"), ("2001", "2002", "2003", "2004"), 1),
+        (["2001Q3", "2001-Q4", "Q1 2002", "2º trimestre 2002"], QUARTERS, 1 / 4),
+        ([20013, 20014, 20021, 20022], QUARTERS, 1 / 4),
+        (pd.period_range("2001Q3", periods=4, freq="Q"), QUARTERS, 1 / 4),
+        (pd.date_range("2001-07", periods=4, freq="QS"), QUARTERS, 1 / 4),
+        (["2001M11", "Dec-01", "janvier 2002", "02/2002"], MONTHS, 1 / 12),
+        ([200111, 200112, 200201, 200202], MONTHS, 1 / 12),
+        ([2001.09, 2001.1, 2001.11, 2001.12], ("2001-09", "2001-10", "2001-11", "2001-12"), 1 / 12),
+        (pd.date_range("2001-11", periods=4, freq="ME", tz="Europe/Paris"), MONTHS, 1 / 12),
+        (
+            [dt.date(2001, 11, 1), dt.date(2001, 12, 1), dt.date(2002, 1, 1), dt.date(2002, 2, 1)],
+            MONTHS,
+            1 / 12,
+        ),
+        (
+            ["2020-W52", "2020-W53", "2021-W01", "2021-W02"],
+            ("2020-W52", "2020-W53", "2021-W01", "2021-W02"),
+            7 / 365.2425,
+        ),
+        ([9, 10, 11, 12], ("9", "10", "11", "12"), 1),
+        (["t9", "t10", "t11", "t12"], ("t9", "t10", "t11", "t12"), 1),
+        ([-0.5, 0, 0.5, 1], ("-0.5", "0", "0.5", "1"), 0.5),
+        ([2001.25, 2001.5, 2001.75, 2002], ("2001.25", "2001.5", "2001.75", "2002"), 0.25),
+    ],
+)
+def test_times_keep_their_order_and_spacing(times, labels, step):
+    dataset = with_times(times)
+    assert dataset.time_labels == labels
+    np.testing.assert_allclose(np.diff(dataset.times), step)
+    np.testing.assert_array_equal(dataset.y, prepared(neighbors={}).y)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ["30/01/2024", "31/01/2024", "01/02/2024", "05/02/2024"],
+        ["1/30/24", "1/31/24", "2/1/24", "2/5/24"],
+        ["30 Jan 2024", "Jan 31, 2024", "2024/02/01", "2024-02-05T00:00:00Z"],
+        [20240130, 20240131, 20240201, 20240205],
+        [45321, 45322, 45323, 45327],
+    ],
+)
+def test_dates(times):
+    dataset = with_times(times)
+    assert dataset.time_labels == ("2024-01-30", "2024-01-31", "2024-02-01", "2024-02-05")
+    np.testing.assert_allclose(np.diff(dataset.times) * 365.2425, [1, 1, 4])
+
+
+def test_day_and_month_are_never_swapped_silently():
+    times = ["01/01/2024", "01/02/2024", "01/03/2024", "01/04/2024"]
+    with pytest.raises(InputError, match=r"01/02/2024.*date_order"):
+        with_times(times)
+    assert with_times(times, date_order="dmy").time_labels[1] == "2024-02"
+    assert with_times(times, date_order="mdy").time_labels[1] == "2024-01-02"
+    with pytest.raises(InputError, match=r"day first \(13/01/2024\).*month first"):
+        with_times(["13/01/2024", "01/14/2024", "01/03/2024", "01/04/2024"])
+    with pytest.raises(InputError, match="13/01/2024"):
+        with_times(["13/01/2024", *times[1:]], date_order="mdy")
+    assert "day first" in said(with_times([text.replace("/", ".") for text in times]))
+
+
+def test_a_year_and_a_month_in_two_columns():
+    table = long_table().assign(month=lambda t: t["year"] - 2000, year=2001)
+    with pytest.raises(InputError, match="'month' as a second time column"):
+        prepared(table)
+    assert prepared(table, time=["year", "month"]).time_labels == (
+        "2001-01",
+        "2001-02",
+        "2001-03",
+        "2001-04",
+    )
+
+
+def test_mixed_frequencies_need_a_choice():
+    times = ["2001", "2002", "2001-Q1", "2001-Q2"]
+    with pytest.raises(InputError, match="Set frequency"):
+        with_times(times)
+    assert with_times(times, frequency="quarter").time_labels == ("2001-Q1", "2001-Q2")
+
+
+def test_a_time_that_cannot_be_read_is_named_and_a_total_is_left_out():
+    with pytest.raises(InputError, match="'soon'"):
+        with_times(["2001", "2002", "2003", "soon"])
+    assert "Left out 9 rows" in said(with_times(["2001", "2002", "2003", "Total"]))
+
+
+def test_the_period_includes_both_ends():
+    assert prepared(start=2002, end="2003").time_labels == ("2002", "2003")
+    assert with_times(MONTHS, end=2001).time_labels == MONTHS[:2]
+    assert (
+        with_times(MONTHS, start=pd.Timestamp("2001-12-01"), end="2002-Q1").time_labels
+        == MONTHS[1:]
+    )
+    days = ["2023-12-30", "2023-12-31", "2024-01-01", "2024-01-09"]
+    assert with_times(days, end=2023).time_labels == tuple(days[:2])
+    with pytest.raises(InputError, match="from 2001 to 2004"):
+        prepared(start=2010)
