@@ -1,5 +1,7 @@
 """Maps with known regimes, whose regions' own regressions overlap."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
@@ -65,3 +67,18 @@ def panel(
         x_names=tuple(f"x{column + 1}" for column in range(x.shape[2])),
         edges=edges,
     )
+
+
+def regimes_on_grid(
+    rows: int, columns: int, count: int, separation: float, length: int = 12, queen: bool = True
+) -> tuple[Dataset, Ints]:
+    """A panel, and its true labels."""
+    rng = np.random.default_rng(0)
+    centres, edges = grid(rows, columns, queen)
+    truth = patches(centres, count, rng)
+    return panel(edges, truth, regimes(count, separation, rng), length, rng), truth
+
+
+def without_cells(dataset: Dataset, missing: NDArray[np.bool_]) -> Dataset:
+    x = np.where(missing[:, :, None], np.nan, dataset.x)
+    return replace(dataset, y=np.where(missing, np.nan, dataset.y), x=x)

@@ -110,7 +110,7 @@ class Result:
         counts, times = np.unique(self._draws.cluster_counts, return_counts=True)
         return pd.Series(times / times.sum(), pd.Index(counts, name="clusters"), name="probability")
 
-    @cached_property
+    @property
     def fitted(self) -> pd.DataFrame:
         """Id by time: the regression line of the region's cluster. NaN at missing cells."""
         beta = self._clusters.quantiles[0, self._estimate, :-3]

@@ -1,0 +1,130 @@
+"""Time and memory of the sampler: python -m benchmarks.speed [JOB ...]
+
+Each job runs in a new process with compiled kernels and an empty normaliser cache. Times include
+the summaries and diagnostics, but not imports or reading files.
+"""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+from benchmarks import real, simulated
+from mrf_core.analysis import analyse, warm_up
+from mrf_core.inputs.dataset import Dataset
+from mrf_core.locations import cache_folder
+from mrf_core.model.settings import parse_settings
+from mrf_core.posterior.result import Result
+
+
+def on_grid(rows: int, columns: int, length: int, regimes: int) -> Dataset:
+    return simulated.regimes_on_grid(rows, columns, regimes, 2.0, length)[0]
+
+
+def with_holes(dataset: Dataset) -> Dataset:
+    return simulated.without_cells(dataset, np.random.default_rng(0).random(dataset.y.shape) < 0.1)
+
+
+def timed(dataset: Dataset, threads: int | None = None, **settings: Any) -> tuple[float, Result]:
+    started = time.perf_counter()
+    result = analyse(dataset, parse_settings(**settings), threads=threads)
+    _ = result.regions, result.clusters, result.diagnostics
+    return time.perf_counter() - started, result
+
+
+def whole(dataset: Dataset, **settings: Any) -> str:
+    seconds, result = timed(dataset, **settings)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e9 if sys.platform == "darwin" else 1e6
+    )
+    return f"{seconds:.1f} s, {peak:.2f} GB, {result}"
+
+
+def sweeps() -> str:
+    """One chain on one core, with everything that `analyse` does around it."""
+    dataset, lines = real.dataset("states"), []
+    for priors, lam in (("default", 1.0), ("paper", 0.1)):
+        for sampler in ("default", "paper"):
+            settings = parse_settings(
+                priors=priors, sampler=sampler, lam=lam, sweeps=1000, chains=1
+            )
+            runs = [analyse(dataset, replace(settings, seed=seed)).run for seed in range(5)]
+            seconds = np.median([run.seconds for run in runs])
+            lines.append(f"{priors} priors, {sampler} sampler: {seconds:.3f} s for 1,000 sweeps")
+    return "\n  ".join(lines)
+
+
+def mixing() -> str:
+    dataset, lines = real.dataset("states"), []
+    for sampler in ("default", "paper"):
+        _, result = timed(dataset, 1, priors="paper", sampler=sampler, lam=0.1, sweeps=8000)
+        rates = (result.diagnostics.table["ess"] / result.run.seconds).round(1).to_dict()
+        lines.append(f"{sampler} sampler, effective samples per second: {rates}, {result}")
+    return "\n  ".join(lines)
+
+
+def threads() -> str:
+    dataset = real.dataset("divisions")
+    timed(dataset, lam=[0.5, 1.0], sweeps=20)  # fills the normaliser cache
+    one, two = (
+        timed(dataset, count, lam=[0.5, 1.0], sweeps=600)[1].run.seconds for count in (1, 2)
+    )
+    return f"one thread {one:.1f} s, two {two:.1f} s: {one / two:.2f} times"
+
+
+def scaling() -> str:
+    sizes = [on_grid(side, side, 20, 5) for side in (32, 64, 128)]
+    times = [timed(dataset, lam=0, sweeps=60, chains=2)[0] for dataset in sizes]
+    return ", ".join(f"{len(d.ids):,} regions {t:.1f} s" for d, t in zip(sizes, times, strict=True))
+
+
+JOBS: dict[str, Callable[[], str]] = {
+    "compile": lambda: "from an empty cache",
+    "sweeps": sweeps,
+    "48x20": lambda: whole(real.dataset("states")),
+    "344x40": lambda: whole(real.dataset("divisions")),
+    "3056x8": lambda: whole(real.dataset("counties")),
+    "30000x20": lambda: whole(on_grid(150, 200, 20, 8), lam=1.0),
+    "48x125": lambda: whole(real.dataset("long states")),
+    "48x600": lambda: whole(on_grid(6, 8, 600, 3)),
+    "holes": lambda: whole(with_holes(real.dataset("states"))),
+    "mixing": mixing,
+    "threads": threads,
+    "scaling": scaling,
+}
+
+
+def run_here(job: str) -> None:
+    started = time.perf_counter()
+    with event.install_recorder("numba:compile") as compiled:
+        warm_up()
+    ready = f"ready in {time.perf_counter() - started:.1f} s, {len(compiled.buffer) // 2} compiled"
+    print(f"{job} ({ready}):\n  {JOBS[job]()}", flush=True)
+
+
+def main() -> None:
+    if sys.argv[1:2] == ["--here"]:
+        run_here(sys.argv[2])
+        return
+    warm_up()
+    for job in sys.argv[1:] or JOBS:
+        with tempfile.TemporaryDirectory() as empty:
+            kernels = os.environ.get("NUMBA_CACHE_DIR") or str(cache_folder("kernels"))
+            caches = {
+                "MRF_PPM_CACHE": empty,
+                "NUMBA_CACHE_DIR": empty if job == "compile" else kernels,
+            }
+            command = [sys.executable, "-m", "benchmarks.speed", "--here", job]
+            subprocess.run(command, env=os.environ | caches, check=True)
+
+
+if __name__ == "__main__":
+    main()

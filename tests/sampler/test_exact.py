@@ -1,0 +1,38 @@
+"""Both samplers against posteriors that were found by enumerating every partition."""
+
+import numpy as np
+import pytest
+
+from benchmarks.exact import CASES, fit_case, largest_errors
+from mrf_core.sampler import normalisers
+
+# At least four Monte Carlo standard errors each, at the benchmark's run lengths.
+TOLERANCES = {
+    "coclustering": 0.02,
+    "cluster_count": 0.02,
+    "region_beta": 0.04,
+    "log_marginal": 0.1,
+    "predictive": 0.25,
+}
+RUNS = [(name, "default") for name in CASES] + [
+    (name, "paper") for name in CASES if not name.startswith("potts")
+]
+
+
+@pytest.mark.parametrize(("name", "sampler"), RUNS)
+def test_draws_match_the_exact_posterior(name, sampler):
+    errors = largest_errors(name, fit_case(name, sampler))
+    assert {key: error for key, error in errors.items() if error > TOLERANCES[key]} == {}
+
+
+def test_the_comparison_notices_a_new_cluster_without_its_gamma(monkeypatch):
+    urn_prior = normalisers.urn_prior
+
+    def without_gamma(priors, region_count, lam):
+        tables = urn_prior(priors, region_count, lam)
+        clusters = np.arange(len(tables.log_v))
+        return tables._replace(log_v=tables.log_v - clusters * np.log(priors.gamma))
+
+    monkeypatch.setattr(normalisers, "urn_prior", without_gamma)
+    errors = largest_errors("mfm_iid", fit_case("mfm_iid", "default", sweeps=4000))
+    assert errors["coclustering"] > 3 * TOLERANCES["coclustering"]
