@@ -11,12 +11,10 @@ from mrf_core.study.within import Labels
 
 PAINTED_LINES = ((0, 5), (-20, 4), (20, 6), (-40, 7), (40, 3))
 NOISE = SIGMA2**0.5
-# Fewer sweeps and values of λ, so that a moved slider is answered in about a second.
+# The methods that choose λ get fewer values of it, so that they answer in about a second.
 QUICK = {
     "default": {"lam": (0.5, 1, 1.5, 2), "sweeps": 150, "chains": 1},
-    "published": {"lam": (0, 0.1, 0.3), "sweeps": 500},
-    "mfm": {"sweeps": 500},
-    "dp": {"sweeps": 500},
+    "published": {"lam": (0.1, 0.3)},
 }
 
 
@@ -49,6 +47,6 @@ class Experiment:
 
     def estimate(self, key: str, quick: bool) -> Labels:
         method = METHODS[key]
-        if quick and isinstance(method, Bayesian):
+        if quick and key in QUICK and isinstance(method, Bayesian):
             method = replace(method, arguments={**method.arguments, **QUICK[key]})
         return method.labels(self.simulate()[0], threads=1)

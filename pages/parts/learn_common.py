@@ -19,6 +19,9 @@ from mrf_core.study.within import Labels
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# These lessons have kernels that no fit uses.
+DRAWING = "Drawing from the prior. The very first time takes longer."
+
 
 def remembered(function: Function) -> Function:
     """Lessons use no one's own data, so a whole class can share their answers."""

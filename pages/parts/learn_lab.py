@@ -49,8 +49,8 @@ def show_lab() -> None:
             "Quick runs",
             True,
             key="learn-quick",
-            help="Fewer sweeps and values of λ. Switched off, each method runs as in the "
-            "simulation study, which takes several seconds.",
+            help="Recommended and As published try fewer values of λ. Switched off, they run "
+            "as in the simulation study, which takes several seconds.",
             persist_state="session",
         )
     with maps:

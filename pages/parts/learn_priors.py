@@ -9,7 +9,7 @@ from mrf_core.outputs.layers import label_layer
 from mrf_core.outputs.vocabulary import SMOOTHING
 from mrf_core.study import lessons
 from pages.parts import shell
-from pages.parts.learn_common import draw_number, remembered, states, wait_for_sampler
+from pages.parts.learn_common import DRAWING, draw_number, remembered, states, wait_for_sampler
 from pages.parts.map_view import show_maps
 
 _PRIORS = {"mfm": "MFM (as published)", "dp": "DP", "potts": "Potts (recommended)"}
@@ -27,7 +27,8 @@ def show_priors() -> None:
     with again:
         number = draw_number("Draw again", "partition")
     wait_for_sampler()
-    draws = {title: _draws(partition, float(lam)) for partition, title in _PRIORS.items()}
+    with st.spinner(DRAWING):
+        draws = {title: _draws(partition, float(lam)) for partition, title in _PRIORS.items()}
 
     layers = [
         label_layer(

@@ -15,6 +15,7 @@ from mrf_core.study import lessons
 from mrf_core.study.designs import DESIGNS, simulate
 from pages.parts import shell
 from pages.parts.learn_common import (
+    DRAWING,
     design_name,
     draw_number,
     numbered_layer,
@@ -28,7 +29,7 @@ from pages.parts.map_view import show_maps
 _FRAME_SECONDS = 0.6
 _SAMPLERS = {
     "As published": ("paper", "paper"),
-    "Paper's priors, with merges": ("paper", "default"),
+    "Paper's priors, default sampler": ("paper", "default"),
     "Recommended": ("default", "default"),
 }
 _SWEEP, _PLAYING = "learn-sweep", "learn-playing"
@@ -114,7 +115,7 @@ def show_curves() -> None:
     wait_for_sampler()
     seeds = range(first, first + lessons.CURVE_SEEDS)
     papers, accurate = st.columns(2, gap="medium")
-    with papers, st.spinner("Sampling"):
+    with papers, st.spinner(DRAWING):
         _show_estimates("The paper's estimate", {s: _curve(design, draws, s) for s in seeds})
     with accurate, st.spinner("Sampling"):
         _show_estimates("The accurate estimate", {s: _curve(design, None, s) for s in seeds})
