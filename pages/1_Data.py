@@ -1,5 +1,6 @@
 """Upload a map and tables, choose the variables, and look at what was read."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 
 import streamlit as st
@@ -52,20 +53,20 @@ def show_choices(workspace: Workspace, inputs: Inputs) -> Dataset | None:
     st.subheader("Variables", anchor=False)
     with st.spinner("Joining the table to the map"):
         data_variables.show_columns(inputs)
-    outcome = st.container()
+    outcome, report = st.container(), st.container()
     data_variables.show_transforms(inputs)
     data_variables.show_subset(inputs)
-    with suppress(InputError):  # publishing shows it
-        show_join(inputs, inputs.linked().join)
+    with report:
+        in_report = show_join(inputs)
     with outcome, shell.refusals(stop=False):
         with st.spinner("Finding the neighbours"):
             dataset = inputs.publish(workspace)
-        show_summary(dataset)
+        show_summary(dataset, [note for note in dataset.notes if note not in in_report])
         return dataset
     return None
 
 
-def show_summary(dataset: Dataset) -> None:
+def show_summary(dataset: Dataset, notes: Sequence[str]) -> None:
     regions, times = dataset.y.shape
     with st.container(horizontal=True, vertical_alignment="center"):
         st.success(
@@ -76,7 +77,7 @@ def show_summary(dataset: Dataset) -> None:
         )
         if st.button("Continue to Fit", type="primary", icon=":material/arrow_forward:"):
             shell.go_to("Fit")
-    show_warnings(dataset.notes)
+    show_warnings(notes)
 
 
 def show_notes(notes: list[str]) -> None:
@@ -113,7 +114,8 @@ inputs = Inputs.of(workspace)
 if inputs.borrowed is not None:
     st.caption("These data came with a demo or a saved run. An upload replaces them.")
     with shell.refusals(stop=False):
-        show_summary(inputs.publish(workspace))
+        published = inputs.publish(workspace)
+        show_summary(published, published.notes)
 if show_uploads(inputs):
     if dataset := show_choices(workspace, inputs):
         show_dataset(inputs, dataset)

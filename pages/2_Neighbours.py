@@ -21,11 +21,11 @@ from pages.parts.data_widgets import Form, show_warnings, take_uploads
 from pages.parts.workspace import Workspace
 
 SOURCES = {
-    AS_IT_CAME: ("As it came", "The graph that came with the data."),
-    "queen": ("Queen", "They share a border or a corner."),
-    "rook": ("Rook", "They share a stretch of border."),
-    "knn": ("Nearest", "Either is among the other's k nearest."),
-    GAL: ("GAL file", "Your own list, as from GeoDa."),
+    AS_IT_CAME: ("As it came", "the graph that came with the data"),
+    "queen": ("Queen", "those that share a border or a corner"),
+    "rook": ("Rook", "those that share a stretch of border"),
+    "knn": ("Nearest", "each region's k nearest"),
+    GAL: ("GAL file", "your own list, as from GeoDa"),
 }
 CONNECTIONS = {
     "islands": "Link each island to its nearest region",
@@ -58,7 +58,7 @@ def choose_rule(inputs: Inputs) -> None:
     source = form.widget(
         st.radio,
         "neighbors",
-        "Two regions are neighbours if",
+        "Which regions are neighbours",
         sources,
         format_func=lambda source: f"**{SOURCES[source][0]}**: {SOURCES[source][1]}",
     )
@@ -96,11 +96,11 @@ def take_gal(inputs: Inputs, uploads: list[Any]) -> None:
 def show_figures(dataset: Dataset) -> None:
     counts = degrees(len(dataset.ids), dataset.edges)
     sizes = np.bincount(components(len(dataset.ids), dataset.edges))
-    with st.grid(4):
-        st.metric("Links", f"{len(dataset.edges):,}")
-        st.metric("Mean neighbours", f"{counts.mean():.1f}")
-        st.metric("Islands", f"{(counts == 0).sum():,}", help="Regions with no neighbour.")
-        st.metric("Connected groups", f"{(sizes > 1).sum():,}", help="Not counting the islands.")
+    links, mean, islands, groups = st.columns(4)
+    links.metric("Links", f"{len(dataset.edges):,}")
+    mean.metric("Mean neighbours", f"{counts.mean():.1f}")
+    islands.metric("Islands", f"{(counts == 0).sum():,}", help="Regions with no neighbour.")
+    groups.metric("Connected groups", f"{(sizes > 1).sum():,}", help="Not counting the islands.")
 
 
 def show_notes(dataset: Dataset) -> None:
@@ -145,6 +145,7 @@ with controls:
         st.markdown("**Change links by hand**")
         neighbour_editor.show_editor(inputs, dataset)
     show_histogram(dataset)
+with picture:
     st.download_button(
         "Download as a GAL file",
         partial(gal_text, dataset),

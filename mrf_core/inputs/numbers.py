@@ -21,7 +21,8 @@ from mrf_core.inputs.wording import WARNING, Notes, about, counted, first_few, q
 
 _MISSING = (
     r"(?i:n[./ ]?[ad]\.?|nan|nat|null|none|missing|suppressed|not (?:available|applicable)"
-    r"|no data|unreliable|confidential|k\. ?a\.|s/?[od]|n\.?[scr]\.?|#[a-z/0!?]{2,12}|<na>|[xsdncfz])"
+    r"|no data|unreliable|confidential"
+    r"|k\. ?a\.|s/?[od]|n\.?[scr]\.?|#[a-z/0!?]{2,12}|<na>|[xsdncfz])"
     r"|[-‐–—−―.…:*/?_#·•!~]{1,6}|:\s?@?[a-zA-Z]{1,3}|\([A-Za-z*.\-/]{1,3}\)|\[[A-Za-z*]{1,3}\]"
 )
 # No k, m, t, B or bn: they scale a number, so dropping them would change it.

@@ -102,6 +102,7 @@ def draft(linked: Linked) -> Draft:
     join, choices = linked.join, linked.choices
     if choices.y is None:
         raise InputError("y is not given. Set it to the name of a column.")
+    join.check_enough()
     notes = [*linked.notes, *join.notes()]
     ids, drawn = chosen_regions(join, choices)
     if join.atlas is None:

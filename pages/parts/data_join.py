@@ -5,6 +5,7 @@ from __future__ import annotations
 import pandas as pd
 import streamlit as st
 
+from mrf_core.errors import InputError
 from mrf_core.inputs.join.matching import Join
 from mrf_core.inputs.wording import counted
 from pages.parts.data_state import Inputs
@@ -13,15 +14,33 @@ from pages.parts.data_widgets import Form
 _LIST_HEIGHT = 215
 
 
-def show_join(inputs: Inputs, join: Join) -> None:
-    assert join.atlas is not None
+def show_join(inputs: Inputs) -> list[str]:
+    """Returns the notes that the report makes needless."""
+    try:
+        join = inputs.linked().join
+    except InputError:  # shown with the data's other refusals
+        _offer_undo(inputs)
+        return []
+    _show_report(inputs, join)
+    return join.notes()
+
+
+def _offer_undo(inputs: Inputs) -> None:
+    if accepted := inputs.choices.get("matches"):
+        label = f"Undo {counted(len(accepted), 'match', 'matches')}"
+        st.button(label, on_click=inputs.choices.pop, args=("matches", None))
+
+
+def _show_report(inputs: Inputs, join: Join) -> None:
     in_table, on_map = join.only_in_table, join.only_on_map
     accepted = inputs.choices.get("matches") or {}
     title = f"Join: {counted(len(set(join.matches.values())), 'region')} matched"
     if in_table or on_map:
         title += f", {len(in_table):,} only in the table, {len(on_map):,} only on the map"
-    icon = ":material/warning:" if in_table and on_map else ":material/check:"
-    with st.expander(title, expanded=bool(join.suggestions or accepted), icon=icon):
+    icon = ":material/check:"
+    if in_table and on_map:
+        title, icon = f":orange[**{title}**]", ":material/warning:"
+    with st.expander(title, expanded=bool((in_table and on_map) or accepted), icon=icon):
         if not (in_table or on_map):
             st.caption("Every id of the table is on the map, and every region of the map has rows.")
         else:
@@ -36,12 +55,7 @@ def show_join(inputs: Inputs, join: Join) -> None:
                     on_click=_accept,
                     args=(inputs, join.suggestions),
                 )
-            if accepted:
-                st.button(
-                    f"Undo {counted(len(accepted), 'match', 'matches')}",
-                    on_click=inputs.choices.pop,
-                    args=("matches", None),
-                )
+            _offer_undo(inputs)
 
 
 def _show_lists(join: Join) -> None:
@@ -54,7 +68,7 @@ def _show_lists(join: Join) -> None:
     on_map = pd.DataFrame({"Id": join.only_on_map}, dtype="str")
     on_map["Name"] = on_map["Id"].map(join.atlas.shapes["name"])
     sides = (
-        (in_table, "**Only in the table**: left out, as totals should be"),
+        (in_table, "**Only in the table**: left out of the fit"),
         (on_map, "**Only on the map**: drawn grey"),
     )
     for column, (rows, title) in zip(st.columns([3, 2]), sides, strict=True):

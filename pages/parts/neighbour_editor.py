@@ -38,7 +38,7 @@ def show_graph(inputs: Inputs, dataset: Dataset) -> None:
     rows = None if dataset.shapes is None else dataset.shapes.index.get_indexer(dataset.ids)
     show_maps(
         dataset.shapes,
-        [category_layer(dataset, list(kinds), colours, "The neighbour graph", caption)],
+        [category_layer(dataset, list(kinds), colours, "Neighbour graph", caption)],
         key="neighbour-map",
         selected=None if chosen is None else dataset.ids[chosen],
         edges=None if rows is None else rows[dataset.edges],

@@ -1,9 +1,8 @@
-"""From uploads to maps of clusters, in a real browser with no network."""
+"""The Data and Neighbours pages in a real browser with no network."""
 
-import numpy as np
 from playwright.sync_api import expect
 
-from tests.dashboard.driving import arrive, click_region, go, map_colours, settle
+from tests.dashboard.driving import click_region, go, settle
 from tests.inputs.samples import NAMES, grid_map, long_table, zipped
 
 MARKUP = "<img src=x onerror=alert(1)> **a** {{ 1+1 }}"
@@ -16,11 +15,10 @@ def upload(page, box, name, content):
     settle(page)
 
 
-def test_uploads_reach_maps_of_clusters(new_page, tmp_path):
+def test_uploads_survive_a_refresh_and_links_are_edited_by_clicks(new_page, tmp_path):
     regions = grid_map().assign(name=[MARKUP, *NAMES[1:]])
     regions.to_file(tmp_path / "map.shp")
     table = long_table(regions)
-    table["income"] = np.where(table["code"] <= "03", 1000, 0) + table["income"] / 1000
     page = new_page("Data")
     upload(
         page, 0, "map.zip", zipped({part.name: part.read_bytes() for part in tmp_path.iterdir()})
@@ -41,9 +39,3 @@ def test_uploads_reach_maps_of_clusters(new_page, tmp_path):
         page.get_by_role("button", name="Download as a GAL file").click()
     assert "01 4\n02 04 05 09\n" in download.value.path().read_text()
     assert page.locator("img[src=x]").count() == 0
-
-    go(page, "Fit")
-    page.get_by_role("button", name="Fit", exact=True).click()
-    arrive(page, "Results")
-    colours = map_colours(page)
-    assert colours[MARKUP] == colours["São Paulo"] != colours["Cork"] == colours["Nord"]

@@ -90,6 +90,13 @@ def test_suggestions_can_be_accepted_and_undone():
     assert len(visit.workspace.dataset.ids) == 8
 
 
+def test_suggestions_are_offered_when_no_id_matches():
+    visit = uploaded(long_table().drop(columns="name").assign(code=lambda t: t["code"] + "000"))
+    assert "do not match the map" in visit.said("error")
+    visit.press("Accept 9 suggestions")
+    assert len(visit.workspace.dataset.ids) == 9
+
+
 def test_a_maps_own_year_columns_need_no_table():
     regions = grid_map().assign(v2001=range(9), v2002=range(1, 10))
     assert Visit(DATA).upload(0, "map.geojson", regions.to_json()).workspace.dataset.y.shape == (
@@ -107,9 +114,9 @@ def test_a_demos_data_are_shown_and_can_change_their_neighbours():
     assert "9 regions" in Visit(DATA, workspace).said("success")
     visit = Visit(NEIGHBOURS, workspace)
     assert workspace.dataset is queen
-    visit.set("radio", "Two regions", "rook")
+    visit.set("radio", "Which regions", "rook")
     assert links(workspace.dataset) == links(prepared(neighbors="rook"))
-    visit.set("radio", "Two regions", "queen")
+    visit.set("radio", "Which regions", "queen")
     assert workspace.dataset is queen
 
 
@@ -119,7 +126,7 @@ def test_links_are_edited_by_hand_or_come_from_a_gal_file():
     visit.set("multiselect", "Neighbours of", ["02", "04", "09"])
     assert links(workspace.dataset) ^ links(prepared()) == {("01", "05"), ("01", "09")}
     visit.press("Undo 2 changes")
-    visit.set("radio", "Two regions", "gal").upload(0, "graph.gal", "not a graph")
+    visit.set("radio", "Which regions", "gal").upload(0, "graph.gal", "not a graph")
     assert "starts with its number of regions" in Visit(NEIGHBOURS, workspace).said("error")
     visit.upload(
         0, "graph.gal", "9\n1 1\n2\n2 1\n1\n" + "".join(f"{id} 0\n" for id in range(3, 10))

@@ -6,7 +6,7 @@ import pytest
 import shapely
 from geopandas import GeoDataFrame
 
-from mrf_core import InputError, read_regions
+from mrf_core import InputError, read_panel, read_regions
 from mrf_core.inputs.boundaries.layers import SHAPEFILE_PARTS
 from mrf_core.inputs.files import InputFile
 from tests.inputs.samples import NAMES, grid_map, links, long_table, prepared, said, zipped
@@ -57,6 +57,11 @@ def test_a_zip_with_folders_upper_case_and_mac_leftovers(parts):
     }
     is_the_grid(from_zip(files | {"__MACOSX/a b/c/._map.shp": b"junk", "a b/notes.pdf": b"%PDF"}))
     is_the_grid(from_zip({"inner.zip": zipped(parts)}))
+
+
+def test_one_zip_may_hold_the_map_and_the_table(parts):
+    both = InputFile("both.zip", zipped(parts | {"table.csv": long_table().to_csv(index=False)}))
+    assert prepared(read_panel(both), read_regions(both)).y.shape == (9, 4)
 
 
 def test_loose_parts(parts):

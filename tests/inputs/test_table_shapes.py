@@ -217,7 +217,8 @@ def test_dated_names_and_flags_are_not_variables():
 
 
 def test_regions_among_columns_that_are_all_called_variables():
-    head = "# exported, as is, by us, today, twice, or so\nstat;time;1_variable_code;value;value_variable_label"
+    head = "# exported, as is, by us, today, twice, or so\n"
+    head += "stat;time;1_variable_code;value;value_variable_label"
     rows = [
         f"13;{year};{id};{id[1]},{year};{name}"
         for id in ("01", "02", "03")

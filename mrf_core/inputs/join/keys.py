@@ -185,7 +185,8 @@ def name_key(key: Key, candidates: list[Key]) -> Key | None:
     """The column that best gives each of the key's regions a readable name."""
 
     def is_name(other: Key) -> bool:
-        if not other.is_wordy or len(other.ids) < len(key.ids) / 3:
+        reads_well = other.is_wordy or words_of(other.name) == ["name"]
+        if not reads_well or len(other.ids) < len(key.ids) / 3:
             return False
         combinations = pd.unique(key.codes * (len(other.ids) + 1) + other.codes + 1)
         return len(combinations) <= 1.2 * len(key.ids) + 1

@@ -47,6 +47,15 @@ class Join:
         names = {} if self.atlas is None else self.atlas.shapes["name"].sort_values().to_dict()
         return {id: name if name == id else f"{name} ({id})" for id, name in names.items()}
 
+    def check_enough(self) -> None:
+        """Apart from joining, so that the dashboard can still offer the suggestions."""
+        if len(self.matches) < 2 and self.suggestions:
+            raise InputError(
+                f"The ids in {quoted(self.key.name)} do not match the map as they are written. Set "
+                "id and region_id to columns that agree, or accept the suggestions (set matches "
+                f"to '{SUGGESTED}'): {_pairs(list(self.suggestions.items()), 3)}."
+            )
+
     def notes(self) -> Notes:
         notes = []
         if respelled := [(id, to) for id, to in sorted(self.matches.items()) if id != to]:
@@ -110,11 +119,8 @@ def join_regions(
     )
     if choices.matches == SUGGESTED:
         matches, suggestions = matches | suggestions, {}
-    if len(matches) < min(2, len(key.ids)):
-        hint = f" Or set matches to '{SUGGESTED}', for {_pairs(list(suggestions.items()), 3)}."
-        raise InputError(
-            keys.nothing_matches(key, [map_key], candidates, table) + hint * bool(suggestions)
-        )
+    if len(matches) + len(suggestions) < min(2, len(key.ids)):
+        raise InputError(keys.nothing_matches(key, [map_key], candidates, table))
     confirmed = choices.region_id is not None
     notes += check_namesakes(regions, map_key, candidates, set(matches.values()), confirmed)
     return Join(key, matches, names, atlas, suggestions)

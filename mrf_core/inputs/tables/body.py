@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from mrf_core.errors import InputError
 from mrf_core.inputs.columns import TOTAL_WORDS, unique_names, without_accents
+from mrf_core.inputs.numbers import is_missing_mark
 from mrf_core.inputs.periods import parse_period
 from mrf_core.inputs.tables.grid import Grid
 from mrf_core.inputs.tables.header import Profile, column_names, find_header
@@ -73,7 +74,9 @@ def _without_footer(grid: Grid, rows: Rows, profile: Profile, notes: Notes) -> R
             end = at
         elif numbers and not (is_short and numbers == [0]):
             break
-        elif (is_short and not any(above)) or (profile.words(row) > 0 and not numbers):
+        elif (is_short and (not any(above) or is_missing_mark(cells[0]))) or (
+            profile.words(row) > 0 and not numbers
+        ):
             end = at
     if end < len(rows):
         first = next(filter(None, grid.row(rows[end])))

@@ -115,7 +115,10 @@ def _one_table(
 ) -> Table:
     if isinstance(content, InputFile):
         members = unpack(content)
-        if not any(map(is_map, members)):
+        has_map = any(map(is_map, members))
+        if has_map:  # a table packed with a map comes before the map's own columns
+            members = [m for m in members if _is_data(m) and m.suffix != ".txt" and not is_map(m)]
+        if members or not has_map:
             return _joined_if_possible(
                 _tables_in(members, options, notes), options, date_order, notes
             )
@@ -128,14 +131,14 @@ def _one_table(
     )
 
 
+def _is_data(member: InputFile) -> bool:
+    return member.suffix in _TABLE_SUFFIXES and not _DESCRIBES_DATA.search(member.stem)
+
+
 def _tables_in(members: list[InputFile], options: ReadOptions, notes: Notes) -> list[Table]:
     if len(members) == 1:
         return read_sheets(members[0], options, notes)
-    members = [
-        member
-        for member in members
-        if member.suffix in _TABLE_SUFFIXES and not _DESCRIBES_DATA.search(member.stem)
-    ]
+    members = list(filter(_is_data, members))
     if not members:
         raise InputError("It holds no table. Give CSV, TSV, xlsx, xls, ods, Parquet or Stata.")
     largest = max(len(member.data) for member in members)
