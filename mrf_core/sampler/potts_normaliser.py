@@ -3,7 +3,7 @@
 In the random-cluster form Z_k = Σ (e^λ - 1)^bonds · k^components, k is any real number and
 d log Z / d log k is the mean number of components. Both ends are known: Z_1 = exp(λ · edges),
 and Z_k → k^N. One run raises k slowly from 1 and another lowers it from infinity. Each lags
-at the phase transition and so comes out too low beyond it. The larger is kept.
+at the phase transition and so comes out too low beyond it.
 """
 
 import math
@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import expit
 
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.sampler.jit import kernel
@@ -56,12 +57,21 @@ def estimate_potts_normaliser(
 
     falling, falling_variance = _accumulate(increments(u, bonded=False))
     rising, rising_variance = _accumulate(increments(u[::-1], bonded=True))
-    rising = lam * len(edges) - rising[::-1]
-    use_rising = rising > falling
-    use_rising[0], use_rising[-1] = False, True
+    return _combined(
+        PottsNormaliser(lam * len(edges) - rising[::-1], rising_variance[::-1]),
+        PottsNormaliser(falling, falling_variance),
+    )
+
+
+def _combined(rising: PottsNormaliser, falling: PottsNormaliser) -> PottsNormaliser:
+    """Weighted by precision where they differ only by noise. Elsewhere the larger wins."""
+    lead = (rising.excess - falling.excess) / np.sqrt(rising.variance + falling.variance + 1e-100)
+    odds = np.log(falling.variance + 1e-100) - np.log(rising.variance + 1e-100)
+    weight = expit(odds + lead**3 / 4)
+    weight[0], weight[-1] = 0.0, 1.0  # each is exact where it starts
     return PottsNormaliser(
-        np.where(use_rising, rising, falling),
-        np.where(use_rising, rising_variance[::-1], falling_variance),
+        weight * rising.excess + (1 - weight) * falling.excess,
+        weight**2 * rising.variance + (1 - weight) ** 2 * falling.variance,
     )
 
 

@@ -31,6 +31,7 @@ def make(layout, covariates=2, regions=60, length=40):
         dataset = replace(dataset, times=np.delete(np.arange(length + 3.0), [4, 5, 30]))
     if "holes" in layout:
         missing[::3] = rng.random(missing[::3].shape) < 0.12
+        missing[3, 2] = True
     if "unequal" in layout:
         missing[1::4, : length // 2] = True
         missing[2::9] = rng.random(missing[2::9].shape) < 0.8
@@ -73,7 +74,7 @@ def test_the_layouts_reach_holes_own_frames_and_padding():
 def test_posterior_of_alpha_and_ell_in_a_cluster_large_enough_to_pool(layout):
     dataset = make(layout, covariates=1, regions=12, length=6)
     one_cluster = PRIORS | {"partition": "dp", "concentration": 1e-12}
-    settings = parse_settings(priors=one_cluster, lam=0, sweeps=3000, chains=4)
+    settings = parse_settings(priors=one_cluster, lam=0, sweeps=10_000, chains=4)
     axis = np.linspace(-5.5, 3, 24)
     nodes = np.exp(np.array(np.meshgrid(axis, axis)).reshape(2, -1).T)
     density = []
