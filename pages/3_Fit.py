@@ -5,8 +5,8 @@ import streamlit as st
 
 from mrf_core.errors import InputError
 from mrf_core.inputs.dataset import Dataset
+from mrf_core.inputs.wording import counted
 from mrf_core.jobs import State
-from mrf_core.outputs.numbers import counted
 from pages.parts import background, fit_form, shell
 from pages.parts.fitting import model_formula, start_fit
 from pages.parts.presets import departures

@@ -137,8 +137,11 @@ def go(page: Page, title: str) -> None:
 
 
 def arrive(page: Page, title: str) -> None:
-    expect(page.locator(".st-key-step-here")).to_contain_text(title)
+    fault = page.get_by_test_id("stException")
+    expect(page.locator(".st-key-step-here", has_text=title).or_(fault).first).to_be_visible()
+    assert fault.all_inner_texts() == []
     settle(page)
+    assert fault.all_inner_texts() == []
 
 
 def open_example(page: Page) -> None:
