@@ -1,9 +1,10 @@
-"""Overlapping regimes on large maps, against rivals: python -m benchmarks.large_maps
+"""Overlapping regimes on large maps, against rivals: python -m benchmarks.large_maps [1-6]
 
 The rivals cluster each region's own OLS fit, and are told the true number of clusters.
 Needs the `benchmarks` extra.
 """
 
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,6 +18,7 @@ from sklearn.cluster import AgglomerativeClustering, KMeans
 
 from benchmarks import real, simulated
 from mrf_core.analysis import analyse
+from mrf_core.inputs import prepare
 from mrf_core.inputs.dataset import Dataset
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.settings import parse_settings
@@ -29,7 +31,7 @@ def maps() -> Iterator[tuple[str, int, Floats, NDArray[np.int32]]]:
     for side, queen, regimes in [(32, False, 3), (40, False, 4), (45, True, 6), (54, True, 8)]:
         name = f"{side} × {side} {'queen' if queen else 'rook'}"
         yield name, regimes, *simulated.grid(side, side, queen)
-    counties = real.dataset("counties")
+    counties = prepare(**real.arguments("counties"), connect=True)  # islands crash pygeoda
     assert counties.shapes is not None
     outlines = counties.shapes.loc[counties.ids].to_crs(5070).geometry
     for regimes in (5, 8):
@@ -60,6 +62,8 @@ def rivals(dataset: Dataset, clusters: int) -> dict[str, Ints]:
 
 def main() -> None:
     for seed, (name, regimes, centres, edges) in enumerate(maps(), start=1):
+        if sys.argv[1:] and str(seed) not in sys.argv[1:]:
+            continue
         rng = np.random.default_rng(seed)
         truth = simulated.patches(centres, regimes, rng)
         parameters = simulated.regimes(regimes, SEPARATION, rng)
