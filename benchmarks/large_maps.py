@@ -31,7 +31,8 @@ def maps() -> Iterator[tuple[str, int, Floats, NDArray[np.int32]]]:
     for side, queen, regimes in [(32, False, 3), (40, False, 4), (45, True, 6), (54, True, 8)]:
         name = f"{side} × {side} {'queen' if queen else 'rook'}"
         yield name, regimes, *simulated.grid(side, side, queen)
-    counties = prepare(**real.arguments("counties"), connect=True)  # islands crash pygeoda
+    # pygeoda crashes on a graph that is in several pieces.
+    counties = prepare(**real.arguments("counties"), connect="components")
     assert counties.shapes is not None
     outlines = counties.shapes.loc[counties.ids].to_crs(5070).geometry
     for regimes in (5, 8):

@@ -16,7 +16,7 @@ _CHAINS = 4
 _PAPER_SWEEPS = 1000
 _LENGTHS = (  # work in a sweep up to; sweeps; sweeps for the marginal likelihood; stretches
     (1.5e4, 360, 3000, (4, 12, 40)),
-    (1.2e5, 400, 600, (3, 8)),
+    (1.2e5, 360, 600, (3, 6)),
     (6e5, 450, 450, (4,)),
     (np.inf, 300, 300, (2,)),
 )
