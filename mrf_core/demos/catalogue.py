@@ -15,7 +15,7 @@ _REAL = (
         title="Catching up, US states 1929-2009",
         question="Did the poor states catch up with the rich ones?",
         notice="The South starts near 60% of the average income and gains three or four points a "
-        "decade. The Northeast and California start near 150% and lose about four. "
+        "decade. The Northeast and California start near 150% and lose four or five. "
         "Click a state to see how closely it follows its cluster.",
         source="US Bureau of Economic Analysis, through libpysal.",
         table_file="state_incomes.csv",
@@ -26,9 +26,9 @@ _REAL = (
         key="okun",
         title="Growth and jobs, US states 1971-1986",
         question="Does a rise in unemployment cost every state the same growth?",
-        notice="A point more of unemployment goes with about two points less growth: Okun's law. "
-        "The Great Lakes states follow it most tightly, and the farm and energy states of the "
-        "Plains least. Look at σ²: clusters can differ in their noise as well as their lines.",
+        notice="A point more of unemployment goes with nearly two points less growth: Okun's law. "
+        "The slope is much the same everywhere. What sets the farm and energy states apart is "
+        "how far they stray from it. Look at σ²: clusters can differ in noise as well as in line.",
         source="Munnell (1990), through linearmodels.",
         table_file="state_productivity.csv",
         y="growth_pct",
@@ -39,8 +39,8 @@ _REAL = (
         title="Longer lives, the world 1952-2007",
         question="Where did life expectancy rise fastest, and where did it stall?",
         notice="The rich countries start near 69 years and gain two a decade. North Africa and "
-        "much of Asia start near 45 and gain five. Southern Africa is a cluster of its own: click "
-        "Zimbabwe to see the AIDS epidemic bend its series. Grey countries have no data.",
+        "the Middle East start near 45 and gain five. Southern and central Africa fall behind: "
+        "click Zimbabwe to see the AIDS epidemic bend its series. Grey countries have no data.",
         source="Gapminder (CC BY 4.0), through plotly.",
         table_file="life_expectancy.csv",
         map_file="countries.geojson",

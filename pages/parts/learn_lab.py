@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import streamlit as st
 
+from mrf_core.inputs.wording import counted
 from mrf_core.outputs.layers import Layer
-from mrf_core.outputs.numbers import counted
 from mrf_core.posterior.partitions import align_labels, rand_index
 from mrf_core.study.designs import DESIGNS, LENGTH, scenario_labels
 from mrf_core.study.lab import NOISE, PAINTED_LINES, Experiment

@@ -7,9 +7,9 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
+from mrf_core.inputs.wording import counted
 from mrf_core.outputs.charts.style import ACCENT, HIGHLIGHT, new_figure
 from mrf_core.outputs.colours import CLUSTER_COLOURS
-from mrf_core.outputs.numbers import counted
 from mrf_core.outputs.vocabulary import SMOOTHING
 from mrf_core.study import lessons
 from mrf_core.study.designs import DESIGNS, simulate
