@@ -102,11 +102,11 @@ def time_maps(page: Page, name: str, run: Path, targets: tuple[float, float | No
     upload = partial(driving.upload_run, page, run)
     title = result.dataset.x_names[-1]
     report(f"{name}: open and paint {count} maps", [until_painted(page, upload, count, title)])
-    driving.go(page, "Fit")
+    driving.go(page, "Start")
     page.reload()  # so that the browser has to fetch the outlines again
     driving.settle(page)
     results = page.locator(".st-key-steps a", has_text="Results")
-    report(f"{name}: paint", [until_painted(page, results.click, count)], targets[0])
+    report(f"{name}: paint", [until_painted(page, results.click, count, title)], targets[0])
     slider = page.get_by_role("slider")
     steps = min(_REPEATS, result.curve.index.get_loc(result.lam))
     keys = ["ArrowLeft"] * steps or ["ArrowRight"]

@@ -19,5 +19,5 @@ with main:
     result_details.show_findings(result)
 with side:
     result_maps.show_curves(result)
-result_details.show_details(workspace, result)
+result_details.show_details(result)
 shell.next_step("Export")

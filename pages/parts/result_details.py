@@ -7,18 +7,16 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import streamlit as st
 
-from mrf_core.jobs import fingerprint
 from mrf_core.outputs import charts, tables
 from mrf_core.outputs.narrative import findings
-from pages.parts import background, shell
+from mrf_core.outputs.provenance import setting_facts
+from pages.parts import shell
 from pages.parts.result_maps import show_chart
 from pages.parts.text import duration
-from pages.parts.workspace import Workspace
 
 if TYPE_CHECKING:
     from mrf_core.posterior.result import Result
 
-_REFITS = 20
 _ROWS_WITHOUT_SCROLLING = 12
 
 
@@ -44,7 +42,7 @@ def show_findings(result: Result) -> None:
 
 
 @st.fragment
-def show_details(workspace: Workspace, result: Result) -> None:
+def show_details(result: Result) -> None:
     """Only the open tab is worked out."""
     views = {
         "Clusters": _clusters,
@@ -59,8 +57,6 @@ def show_details(workspace: Workspace, result: Result) -> None:
         if tab.open:
             with tab:
                 view(result)
-                if view is _convergence:
-                    _stability(workspace, result)
 
 
 def _clusters(result: Result) -> None:
@@ -93,35 +89,15 @@ def _uncertainty(result: Result) -> None:
 
 
 def _convergence(result: Result) -> None:
-    run = result.run
-    st.markdown(
-        f"Chains: {run.chains}. Sweeps for each chain and λ: {run.sweeps:,}. "
-        f"Seed: {result.settings.seed}. Time taken: {duration(run.seconds)}."
-    )
+    facts = setting_facts(result) | {"Time taken": duration(result.run.seconds)}
+    st.markdown(shell.plain(" ".join(f"{name}: {value}." for name, value in facts.items())))
     show_chart(charts.traces(result), "traces")
     _table(
         tables.diagnostics_table(result),
         "R-hat near 1 means that the chains tell the same story. "
         "Effective draws is how many independent draws they are worth.",
     )
-
-
-def _stability(workspace: Workspace, result: Result) -> None:
-    from mrf_core.study.stability import stability
-
-    st.markdown("**Would another seed give the same clusters?**")
-    rand_index = background.run(
-        workspace,
-        "Stability check",
-        key=(fingerprint(result.dataset), result.settings, result.lam),
-        task=lambda progress, cancel: stability(result, _REFITS, progress, cancel),
-        button=f"Refit with {_REFITS} other seeds",
-    )
-    if rand_index is not None:
-        st.metric(f"Mean Rand index with {_REFITS} refits", f"{rand_index:.3f}")
-        st.caption(
-            "The share of pairs of regions that a refit groups or separates in the same way."
-        )
+    shell.link("Compare", "Check other seeds, settings and methods")
 
 
 def _side_by_side(**keyed: charts.Chart) -> None:

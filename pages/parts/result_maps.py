@@ -51,7 +51,7 @@ def _show_result_maps(run: KeptRun, result: Result) -> None:
     titles = layer_titles(result)
     slopes = [key for key in titles if key.startswith("slope-")]
     with st.container(horizontal=True, vertical_alignment="center"):
-        chosen = st.pills(
+        chosen = st.container().pills(
             "Maps",
             list(titles),
             format_func=lambda key: shell.plain(titles[key]),
@@ -60,7 +60,6 @@ def _show_result_maps(run: KeptRun, result: Result) -> None:
             key=f"maps-{len(slopes)}",
             persist_state="session",
             label_visibility="collapsed",
-            width="stretch",
         )
         options = st.popover("Options", icon=":material/tune:")
     keys = [key for key in titles if key in chosen] or ["clusters"]

@@ -17,7 +17,7 @@ from pages.parts.workspace import Workspace
 
 def show_demos(workspace: Workspace) -> None:
     st.subheader("Demos", anchor="demos")
-    with st.grid(min_column_width=300, border=True):
+    with st.grid(4, min_column_width=280, border=True):
         for demo in DEMOS.values():
             if not demo.simulated:
                 with st.container(height="stretch"):

@@ -56,7 +56,7 @@ function paintRegions(canvas, view, outlines, layer) {
 
 function paintEdges(context, view, outlines, edges) {
   const pixelsWide = outlines.typicalSide * view.scale;
-  context.strokeStyle = "rgb(17 24 32 / 70%)";
+  context.strokeStyle = "#5d6f84"; // shows on pale regions and on a dark page
   context.lineWidth = Math.min(Math.max(pixelsWide / 30, 0.3), 1.3) / view.scale;
   for (let i = 0; i < edges.length; i += 2) {
     context.beginPath();
