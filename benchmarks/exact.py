@@ -41,10 +41,10 @@ def largest_errors(name: str, result: mrf_core.Result) -> dict[str, float]:
         at = result.at(exact["lambda"])
         scores = result.curve.loc[at.lam]
         differences = {
-            "coclustering": at.coclustering() - exact["coclustering"],
+            "coclustering": at.coclustering().to_numpy() - exact["coclustering"],
             "cluster_count": at.cluster_count.reindex(range(1, 8), fill_value=0)
             - exact["p_cluster_count"],
-            "region_beta": at.regions[["intercept", "x"]] - exact["region_beta"],
+            "region_beta": at.regions[["intercept", "x"]].to_numpy() - exact["region_beta"],
             "log_marginal": scores.log_marginal
             - exact["log_marginal"]
             + answers[0]["log_marginal"],

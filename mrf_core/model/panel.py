@@ -35,6 +35,7 @@ class Panel(NamedTuple):
     hole_start: Ints
     complete: int  # the regions before this one have every time
     batches: Floats  # those regions again, as (batch, column, time × lane), for vector loops
+    plain_moments: Floats  # each region's Z'Z as a lower triangle, its cells, and 0
     width: int  # rows for each region
     correlated: bool  # Gaussian-process errors, not independent ones
 
@@ -65,6 +66,7 @@ def build_panel(columns: Floats, times: Floats, correlated: bool) -> tuple[Panel
         hole_start=offsets(is_hole.sum(axis=1)),
         complete=complete,
         batches=_batches(rows[:complete, 1:]),
+        plain_moments=_plain_moments(rows),
         width=rows.shape[1],
         correlated=correlated,
     )
@@ -73,6 +75,11 @@ def build_panel(columns: Floats, times: Floats, correlated: bool) -> tuple[Panel
 
 def offsets(lengths: NDArray[np.integer]) -> Ints:
     return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+
+
+def _plain_moments(rows: Floats) -> Floats:
+    products = (rows @ rows.transpose(0, 2, 1))[:, *np.tril_indices(rows.shape[1])]
+    return np.ascontiguousarray(np.c_[products, products[:, 0], np.zeros(len(rows))])
 
 
 def _batches(rows: Floats) -> Floats:

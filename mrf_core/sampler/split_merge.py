@@ -1,12 +1,12 @@
 """Splits a cluster in two, or merges two, by Metropolis-Hastings with β and σ² integrated out.
 
-In a split, side 0 keeps the cluster's (α, ℓ) and side 1 draws its own. With t clusters before,
+With φ = (α, ℓ), and t clusters before a split,
 
-    ratio = V(t + 1)/V(t) · h(n₀)h(n₁)/h(n) · exp(-λ · cut edges) · m(y₀)m(y₁)/m(y)
-            · p(α₁, ℓ₁)/q(α₁, ℓ₁) / ((t + 1) · q(sides))
+    ratio = V(t + 1)/V(t) · h(n₀)h(n₁)/h(n) · exp(-λ · cut edges) · m(y₀|φ₀)m(y₁|φ₁)/m(y|φ)
+            · p(φ₀)/p(φ) · Jacobian · p(φ₁)/q(φ₁) / ((t + 1) · q(sides))
 
 where t + 1 is the ordered pairs that a merge picks from, over the clusters that a split does.
-A merge has the inverse ratio. β and σ² are stale afterwards, until the parameter update.
+A merge has the inverse ratio. β and σ² are stale until their next update.
 """
 
 import math
@@ -20,13 +20,16 @@ from mrf_core.model.panel import Panel
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.allocation import Launch, deal, launch, subgraph
-from mrf_core.sampler.conjugate import ALPHA, ELL, draw_kernel, log_evidence, log_kernel_prior
+from mrf_core.sampler.conjugate import ALPHA, log_evidence
+from mrf_core.sampler.division import WHOLE, draw_stretches, log_kernel_ratio, propose_sides
 from mrf_core.sampler.jit import inner, leaf
 from mrf_core.sampler.labels import log_add
 from mrf_core.sampler.linalg import add_scaled, copy
 from mrf_core.sampler.moments import region_moments, summed_moments
 from mrf_core.sampler.precision import SMALLEST_ALPHA
 from mrf_core.sampler.state import State, close_empty_slots, pick
+
+_PLAIN_SHARE = 1 / 3
 
 
 @inner
@@ -47,27 +50,35 @@ def split_or_merge(
     else:
         other = (kept + 1 + pick(rng, clusters - 1)) % clusters
     members, sides = _members_and_sides(labels, kept, other, sizes[kept] + sizes[other])
-    parent, child = state.theta[kept], state.theta[other]
-    moments = region_moments(panel, members, parent[ALPHA], parent[ELL], np.empty(0))
+    kernels = np.empty((3, 2))
+    copy(kernels[WHOLE if splitting else 0], state.theta[kept, ALPHA:])
+    if not splitting:
+        copy(kernels[1], state.theta[other, ALPHA:])
+        stretches = draw_stretches(rng, base, panel.plain_moments, members, sides)
+        for which in range(2):
+            kernels[WHOLE, which] = kernels[0, which] / stretches[0, which]
+        if kernels[WHOLE, 0] < SMALLEST_ALPHA:
+            return
+    moments = region_moments(panel, members, kernels[WHOLE, 0], kernels[WHOLE, 1], np.empty(0))
     inside = subgraph(graph, members)
-    log_dealt = 0.0
+    guide, log_dealt = _guide(rng, panel.plain_moments, members, moments), 0.0
     if splitting:
-        start = launch(rng, base, inside, prior, moments)
+        start = launch(rng, base, inside, prior, guide)
         log_dealt = _deal_either_way(rng, inside, prior.lam, start, sides, splitting)
         if not 0 < sides.sum() < len(sides):
             return
-        copy(child, parent)
-        _propose_kernel(rng, base, child, sides.sum())
-        if child[ALPHA] < SMALLEST_ALPHA:
+        stretches = draw_stretches(rng, base, panel.plain_moments, members, sides)
+        propose_sides(rng, base, kernels, stretches, sides.sum())
+        if min(kernels[0, 0], kernels[1, 0]) < SMALLEST_ALPHA:
             return
     fewer = clusters if splitting else clusters - 1
     log_ratio = _log_prior_gain(inside, prior, sides, fewer) - math.log(fewer + 1)
-    log_ratio += _log_evidence_gain(panel, base, members, sides, moments, child)
-    log_ratio -= _log_proposal_over_prior(base, parent, child, sides.sum())
+    log_ratio += _log_evidence_gain(panel, base, members, sides, moments, kernels)
+    log_ratio += log_kernel_ratio(base, kernels, stretches, sides.sum())
     slack = -math.log(1.0 - rng.random())
     # q(sides) is at most 1, so most merges can be refused without a launch.
     if not splitting and log_ratio < slack:
-        start = launch(rng, base, inside, prior, moments)
+        start = launch(rng, base, inside, prior, guide)
         log_dealt = _deal_either_way(rng, inside, prior.lam, start, sides, splitting)
     log_ratio -= log_dealt
     if (log_ratio if splitting else -log_ratio) > -slack:
@@ -75,6 +86,8 @@ def split_or_merge(
             labels[members[position]] = other if splitting and sides[position] else kept
         sizes[other] = sides.sum() if splitting else 0
         sizes[kept] = len(members) - sizes[other]
+        copy(state.theta[kept, ALPHA:], kernels[0 if splitting else WHOLE])
+        copy(state.theta[other, ALPHA:], kernels[1])
         state.slots[0] += splitting
         close_empty_slots(state)
 
@@ -88,6 +101,20 @@ def _members_and_sides(labels: Ints, kept: int, other: int, count: int) -> tuple
             members[position], sides[position] = region, labels[region] == other
             position += 1
     return members, sides
+
+
+@inner
+def _guide(rng: Generator, plain_moments: Floats, members: Ints, moments: Floats) -> Floats:
+    """The moments that the launch works from.
+
+    Under the (α, ℓ) of the whole, a gap in levels passes for error. Least squares does see it.
+    """
+    if rng.random() >= _PLAIN_SHARE:
+        return moments
+    plain = np.empty((len(members), moments.shape[1]))
+    for position in range(len(members)):
+        copy(plain[position], plain_moments[members[position]])
+    return plain
 
 
 @leaf
@@ -122,41 +149,21 @@ def _log_prior_gain(graph: Graph, prior: PartitionPrior, sides: Ints, fewer: int
 
 @inner
 def _log_evidence_gain(
-    panel: Panel, base: BaseMeasure, members: Ints, sides: Ints, moments: Floats, child: Floats
+    panel: Panel, base: BaseMeasure, members: Ints, sides: Ints, moments: Floats, kernels: Floats
 ) -> float:
-    sums = np.zeros((2, moments.shape[1]))
-    moved, count = np.empty(len(members), np.int64), 0
-    for position in range(len(members)):
-        add_scaled(sums[sides[position]], 1.0, moments[position])
-        moved[count] = members[position]
-        count += sides[position]
-    add_scaled(sums[1], 1.0, sums[0])
-    factor = np.empty((panel.width, panel.width))
-    own = summed_moments(panel, moved[:count], child[ALPHA], child[ELL])
-    apart = log_evidence(base, sums[0], factor) + log_evidence(base, own, factor)
-    return apart - log_evidence(base, sums[1], factor)
-
-
-@leaf
-def _spread(size: int) -> float:
-    return 2.0 / math.sqrt(size + 3.0)
-
-
-@leaf
-def _propose_kernel(rng: Generator, base: BaseMeasure, theta: Floats, size: int) -> None:
-    """Half the time from the prior, and half log-normal about the values in `theta`."""
-    if rng.random() < 0.5:
-        theta[ALPHA], theta[ELL] = draw_kernel(rng, base)
-    else:
-        theta[ALPHA] *= math.exp(_spread(size) * rng.standard_normal())
-        theta[ELL] *= math.exp(_spread(size) * rng.standard_normal())
-
-
-@leaf
-def _log_proposal_over_prior(base: BaseMeasure, parent: Floats, child: Floats, size: int) -> float:
-    alpha, ell, variance = child[ALPHA], child[ELL], _spread(size) ** 2
-    distance = math.log(alpha / parent[ALPHA]) ** 2 + math.log(ell / parent[ELL]) ** 2
-    log_near = -distance / (2 * variance) - math.log(2 * math.pi * variance * alpha * ell)
-    constant = base.a1 * math.log(base.b1) - math.lgamma(base.a1)
-    constant += base.a2 * math.log(base.b2) - math.lgamma(base.a2)
-    return log_add(0.0, log_near - log_kernel_prior(base, alpha, ell) - constant) - math.log(2.0)
+    """`moments` are the members' at the (α, ℓ) of the whole."""
+    factor, own = np.empty((panel.width, panel.width)), np.empty(len(members), np.int64)
+    sums, gain = np.zeros((2, moments.shape[1])), 0.0
+    for side in range(2):
+        count = 0
+        for position in range(len(members)):
+            if sides[position] == side:
+                add_scaled(sums[side], 1.0, moments[position])
+                own[count] = members[position]
+                count += 1
+        apart = sums[side]
+        if panel.correlated and (side or kernels[0, 0] != kernels[WHOLE, 0]):
+            apart = summed_moments(panel, own[:count], kernels[side, 0], kernels[side, 1])
+        gain += log_evidence(base, apart, factor)
+    add_scaled(sums[0], 1.0, sums[1])
+    return gain - log_evidence(base, sums[0], factor)
