@@ -5,7 +5,7 @@ import streamlit as st
 from pages.parts import shell
 from pages.parts.export_downloads import show_downloads, show_figure_export
 
-workspace = shell.open_page("Export", "Share it, publish it, or repeat it.", picks_run=True)
+workspace = shell.open_page("Export", picks_run=True)
 result = shell.need_result(workspace)
 
 if result.lam != result.run.chosen_lam:
@@ -17,8 +17,10 @@ if result.lam != result.run.chosen_lam:
 if not result.diagnostics.converged:
     st.warning(shell.plain(result.diagnostics.headline), icon=":material/warning:")
 
-files, figure = st.columns([3, 2], gap="large")
-with files:
-    show_downloads(result)
-with figure:
+first, second, third = st.columns([3, 3, 4])
+with first:
+    show_downloads(result, ["Share and reopen", "Tables (CSV)"])
+with second:
+    show_downloads(result, ["For a GIS", "For Python"])
+with third:
     show_figure_export(result)

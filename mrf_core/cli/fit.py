@@ -7,14 +7,14 @@ import re
 import sys
 import tempfile
 import threading
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mrf_core.cli import data_options, model_options
 from mrf_core.errors import InputError
+from mrf_core.inputs.wording import WARNING
 from mrf_core.model.settings import Settings, whole
 
 if TYPE_CHECKING:
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 FILES = ("run.zip", "regions.csv", "clusters.csv", "curve.csv", "regions.gpkg", "report.html")
 _MOST_PRIOR_DRAWS = 10**9
 _BAR = "{percentage:3.0f}%|{bar:24}| {elapsed}<{remaining} {desc}"
+_SECONDS_OF_PATIENCE = 8
+_SLOW_START = "The first fit on a machine compiles the sampler, which can take a minute."
 _TERMINAL_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -55,11 +57,11 @@ def run(args: argparse.Namespace) -> int:
         _check_targets([folder / name for name in names], [args.regions, *args.panel])
         dataset = _read(args)
         result = _fit(dataset, settings, args.quiet)
-        _tell(result, args.quiet)
         exports = available_exports(result)
         names = [name for name in names if name in exports]
         for name in names:
             _write(folder / name, exports[name].make(result))
+    _tell(result, args.quiet)  # after writing, so that a closed pipe loses nothing
     if not args.quiet:
         print(f"\nWrote to {folder}: {', '.join(names)}")
     if args.prior_sampling is not None:
@@ -98,34 +100,48 @@ def _check_targets(targets: list[Path], sources: list[str]) -> None:
 
 
 def _read(args: argparse.Namespace) -> Dataset:
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the notes repeat them
-        dataset = data_options.dataset_from(args)
+    dataset = data_options.dataset_from(args)
     for note in dataset.notes:
-        if not args.quiet or note.startswith("Warning: "):
+        if not args.quiet or note.startswith(WARNING):
             print(_printable(note), file=sys.stderr)
     return dataset
 
 
 def _fit(dataset: Dataset, settings: Settings, quiet: bool) -> Result:
-    from tqdm import tqdm
-
     from mrf_core.analysis import analyse
 
-    cancel, lock = threading.Event(), threading.Lock()
-    pause = 0.1 if sys.stderr.isatty() else 10  # a log file wants few lines
-    with tqdm(total=1, bar_format=_BAR, disable=quiet, mininterval=pause, miniters=0) as bar:
+    cancel = threading.Event()
+    with nullcontext() if quiet else _progress_bar() as progress:
+        try:
+            return analyse(dataset, settings, progress=progress, cancel=cancel)
+        finally:
+            cancel.set()  # after Ctrl-C, the workers must stop too
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[float, str], None]]:
+    from tqdm import tqdm
+
+    pause, lock = 0.1 if sys.stderr.isatty() else 10, threading.Lock()  # a log wants few lines
+    with tqdm(total=1, bar_format=_BAR, mininterval=pause, miniters=0) as bar:
 
         def progress(fraction: float, stage: str) -> None:
             with lock:
-                bar.set_description_str(stage, refresh=not quiet and stage != bar.desc)
+                is_new = stage != bar.desc
                 bar.update(max(min(fraction, 1) - bar.n, 0))
+                bar.set_description_str(stage, refresh=is_new)
 
+        def explain_a_standstill() -> None:
+            if bar.n <= 0.1:
+                tqdm.write(_SLOW_START, file=sys.stderr)
+
+        timer = threading.Timer(_SECONDS_OF_PATIENCE, explain_a_standstill)
+        timer.start()
         try:
-            result = analyse(dataset, settings, progress=progress, cancel=cancel)
+            yield progress
+            progress(1, "Done")
         finally:
-            cancel.set()  # after Ctrl-C, the workers must stop too
-        progress(1, "Done")
-    return result
+            timer.cancel()
 
 
 def _tell(result: Result, quiet: bool) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import io
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -11,7 +12,7 @@ from importlib import import_module
 from mrf_core import __version__
 from mrf_core.errors import Cancelled, InputError
 
-REFUSED, INTERRUPTED = 2, 130
+REFUSED, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 # Each is a module of this package with add_arguments(parser) and run(args).
 _COMMANDS = {
     "serve": "open the dashboard (the default)",
@@ -30,10 +31,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # a Windows code page has no λ
     try:
         args = _parser(arguments[0]).parse_args(arguments)
-        return args.run(args)
+        code = args.run(args)
+        sys.stdout.flush()
+        return code
     except InputError as refusal:
         print(f"mrf-ppm: error: {refusal}", file=sys.stderr)
         return REFUSED
+    except BrokenPipeError:  # the reader left, as `| head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
     except (KeyboardInterrupt, Cancelled):
         print("\nmrf-ppm: stopped.", file=sys.stderr)
         return INTERRUPTED

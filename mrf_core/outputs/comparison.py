@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mrf_core.errors import InputError
 from mrf_core.inputs.dataset import Dataset
+from mrf_core.inputs.wording import counted
 from mrf_core.outputs.colours import colour_groups, matching_colours
 from mrf_core.outputs.layers import (
     Layer,
@@ -20,7 +21,7 @@ from mrf_core.outputs.layers import (
     numbered_by_size,
     partners,
 )
-from mrf_core.outputs.numbers import counted, listed, percent
+from mrf_core.outputs.numbers import listed, percent
 from mrf_core.outputs.result_layers import cluster_colours
 from mrf_core.outputs.vocabulary import clusters_of
 from mrf_core.posterior.partitions import adjusted_rand_index, rand_index
@@ -28,7 +29,7 @@ from mrf_core.posterior.partitions import adjusted_rand_index, rand_index
 if TYPE_CHECKING:
     from mrf_core.posterior.result import Result
 
-_MOVE_COLOURS = {"Stayed": "#dbe9f4", "Moved": "#d55e00"}
+_MOVE_COLOURS = {"Stayed": "#dbe9f4", "Moved": "#6a51a3"}
 _AGREEMENT = ((0.9, "almost entirely"), (0.65, "largely"), (0.3, "in part"), (-np.inf, "little"))
 
 
@@ -97,10 +98,16 @@ class Comparison:
         after = np.where(self._matches >= 0, second.clusters[self._matches], 0)
         moves = np.full(len(after), "", dtype=object)
         moves[self._rows] = np.where(self._has_moved, "Moved", "Stayed")
-        moved = "Orange regions have a different colour on the two other maps."
+        moved = "Purple regions differ in colour between A and B."
         return (
             cluster_layer(dataset, first.clusters, first.colours, first.title),
-            cluster_layer(dataset, after, colours, second.title, "Colours match the first map's."),
+            cluster_layer(
+                dataset,
+                after,
+                colours,
+                second.title,
+                "Colours are matched to A; numbers follow size.",
+            ),
             category_layer(dataset, list(moves), _MOVE_COLOURS, "Regions that moved", moved),
         )
 

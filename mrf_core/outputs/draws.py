@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from mrf_core.outputs.vocabulary import lambdas_of
+from mrf_core.outputs.vocabulary import draws_of
 
 if TYPE_CHECKING:
     from mrf_core.posterior.result import Result
@@ -38,7 +38,7 @@ def netcdf(result: Result) -> bytes:
 
 
 def _posterior(result: Result) -> xr.Dataset:
-    draws = result.run.draws[lambdas_of(result).index(result.lam)]
+    draws = draws_of(result)
     names = result.coefficient_names
     step = math.ceil(draws.labels.size * (len(names) + 3) / _MOST_VALUES)
     kept = np.arange(0, draws.labels.shape[1], step)

@@ -59,10 +59,12 @@ EXPORTS = {
     "run.zip": Export(
         "Saved run", "Data and draws at every λ, to reopen here.", saved_run.to_bytes
     ),
-    "analysis.py": Export("Python script", "Repeats the fit from your own files.", script.script),
+    "analysis.py": Export(
+        "Python script", "Repeats the fit from the original files.", script.script
+    ),
     "replication.zip": Export(
-        "Script with its data",
-        "A Python script and the data as fitted.",
+        "Script and data",
+        "Repeats the fit with no other file.",
         script.replication_package,
     ),
     "draws.nc": Export("Draws for ArviZ", "Posterior draws by region, as netCDF.", _draws),
@@ -82,7 +84,7 @@ EXPORTS = {
     "regions.gpkg": Export("GeoPackage", "For QGIS, ArcGIS, GeoDa and R.", gis.geopackage, True),
     "regions.geojson": Export("GeoJSON", "For web maps.", gis.geojson, True),
     "regions_shapefile.zip": Export(
-        "Shapefile", "Zipped, with column names cut to ten letters.", gis.shapefile, True
+        "Shapefile", "Zipped, with column names cut short.", gis.shapefile, True
     ),
     "maps.zip": Export("All maps", "Every map, as PNG and SVG.", _all_maps, True),
 }

@@ -115,7 +115,6 @@ def _rescaled(geometries: Geometries) -> Geometries:
 
 def _in_one_piece(geometries: Geometries) -> Geometries:
     """Cut the globe at the widest stretch of longitudes that no shape covers."""
-    geometries = _unwrapped(geometries)
     bounds = shapely.bounds(shapely.get_parts(geometries))
     bounds = bounds[np.isfinite(bounds[:, 0])]
     bounds = bounds[np.argsort(bounds[:, 0])]
@@ -132,21 +131,6 @@ def _in_one_piece(geometries: Geometries) -> Geometries:
     return shapely.transform(
         geometries, lambda xy: xy + np.where(xy[:, :1] < cut, west_shift, east_shift)
     )
-
-
-def _unwrapped(geometries: Geometries) -> Geometries:
-    """Mend outlines that step from 179° to -179° without being split there."""
-    geometries = geometries.copy()
-    bounds = shapely.bounds(geometries)
-    for row in np.flatnonzero(bounds[:, 2] - bounds[:, 0] > 180):
-        rings = shapely.get_rings(shapely.get_parts(geometries[row]))
-        steps = [np.abs(np.diff(shapely.get_coordinates(ring)[:, 0])) for ring in rings]
-        # A ring round a pole steps across once, and is drawn as it is.
-        if any(np.count_nonzero((step > 180) & (step < 360)) >= 2 for step in steps):
-            geometries[row] = shapely.transform(
-                geometries[row], lambda xy: xy + np.where(xy[:, :1] < 0, [360, 0], [0, 0])
-            )
-    return geometries
 
 
 def _simplified(geometries: Geometries) -> Geometries:

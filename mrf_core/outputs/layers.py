@@ -11,9 +11,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from mrf_core.inputs.dataset import Dataset
+from mrf_core.inputs.wording import counted
 from mrf_core.outputs.colours import NO_DATA, colour_groups, matching_colours
 from mrf_core.outputs.geometry import display_map
-from mrf_core.outputs.numbers import counted, number
+from mrf_core.outputs.numbers import number
 from mrf_core.outputs.scales import Scale, scale_for
 from mrf_core.posterior.partitions import align_labels, by_size
 
@@ -136,10 +137,8 @@ def variable_layer(dataset: Dataset, name: str, time: int | None = None) -> Laye
 def missing_layer(dataset: Dataset) -> Layer:
     missing = np.isnan(dataset.y).sum(axis=1)
     texts = [f"{count} of {len(dataset.times)} times missing" for count in missing.tolist()]
-    scale = scale_for(missing.astype(float))
-    scale = replace(scale, labels=tuple(map(_whole_numbers, scale.labels)))
     caption = "How many times each region lacks. The fit uses the times that it has."
-    return value_layer(dataset, missing, "Missing times", caption, scale=scale, texts=texts)
+    return value_layer(dataset, missing, "Missing times", caption, texts=texts)
 
 
 def numbered_by_size(labels: ArrayLike) -> NDArray[np.int64]:
@@ -157,10 +156,6 @@ def partners(clusters: NDArray[np.integer], reference: NDArray[Any]) -> dict[int
         for cluster, match in zip(numbers, matches, strict=True)
         if match < len(names)
     }
-
-
-def _whole_numbers(label: str) -> str:
-    return " ".join(word.rstrip("0").rstrip(".") if "." in word else word for word in label.split())
 
 
 def _layer(

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mrf_core.inputs.wording import counted
 from mrf_core.outputs.numbers import (
-    counted,
     digits_to_tell_apart,
     interval,
     listed,

@@ -56,10 +56,6 @@ def percent(share: float) -> str:
     return f"{share:.0%}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def listed(items: Sequence[str], most: int = 5) -> str:
     """As in "a, b and c", or "a, b and 7 more"."""
     if len(items) > most:

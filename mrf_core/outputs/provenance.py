@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mrf_core.outputs.numbers import counted
+from mrf_core.inputs.wording import counted
 from mrf_core.outputs.script import source_files
-from mrf_core.outputs.vocabulary import SCORES, SMOOTHING, lambdas_of
+from mrf_core.outputs.vocabulary import SCORES, SMOOTHING, draws_of, lambdas_of
 
 if TYPE_CHECKING:
     from mrf_core.posterior.result import Result
@@ -42,6 +42,7 @@ def data_facts(result: Result) -> dict[str, str]:
 def setting_facts(result: Result) -> dict[str, str]:
     settings, run, lambdas = result.settings, result.run, lambdas_of(result)
     named = settings.as_arguments()["priors"]
+    sweeps = int(draws_of(result).sweeps[0])
     choice = f"{run.chosen_lam:g}, by the {SCORES[settings.select]}"
     return {
         "Priors": _NAMES[named] if isinstance(named, str) else "Custom",
@@ -51,7 +52,7 @@ def setting_facts(result: Result) -> dict[str, str]:
         "Chosen λ": choice if len(lambdas) > 1 else "Fixed",
         "λ tried": ", ".join(f"{lam:g}" for lam in lambdas),
         "Chains": f"{run.chains:,}",
-        "Sweeps": f"{run.sweeps:,}",
+        "Sweeps": f"{run.sweeps:,}" + (f" ({sweeps:,} at this λ)" if sweeps != run.sweeps else ""),
         "Seed": str(settings.seed),
     }
 

@@ -38,7 +38,7 @@ def scale_for(values: NDArray[np.float64]) -> Scale:
         return Scale(np.empty(0), (), ())
     distinct = np.unique(values)
     if distinct[-1] - distinct[0] <= 1e-9 * np.abs(distinct).max():
-        return Scale(np.empty(0), _sequential(np.array([0.5])), (number(distinct[0]),))
+        return Scale(np.empty(0), _sequential(np.array([0.5])), _texts(distinct[:1]))
     if len(distinct) <= _MOST_LISTED_VALUES:
         return _listed_scale(distinct)
     if distinct[0] < 0 < distinct[-1]:
@@ -59,14 +59,13 @@ def share_scale(breaks: tuple[float, ...]) -> Scale:
 
 def _listed_scale(distinct: NDArray[np.float64]) -> Scale:
     """A class for each value, coloured by where it lies."""
-    digits = digits_to_tell_apart(distinct)
     diverging = bool(distinct[0] < 0 < distinct[-1])
     if diverging:
         reach = distinct / np.abs(distinct).max()
         colours = _ramp("RdBu_r", 0.5 + 0.06 * np.sign(reach) + 0.36 * reach)
     else:
         colours = _sequential((np.abs(distinct) - np.abs(distinct).min()) / np.ptp(distinct))
-    return Scale(distinct[1:], colours, tuple(number(v, digits) for v in distinct), diverging)
+    return Scale(distinct[1:], colours, _texts(distinct), diverging)
 
 
 def _diverging_scale(values: NDArray[np.float64]) -> Scale:
@@ -111,10 +110,17 @@ def _rounded(breaks: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _range_labels(breaks: NDArray[np.float64], values: NDArray[np.float64]) -> tuple[str, ...]:
-    digits = digits_to_tell_apart([values.min(), *breaks, values.max()])
-    lowest, highest = number(values.min(), digits), number(values.max(), digits)
+    lowest, *_, highest = _texts(np.array([values.min(), *breaks, values.max()]))
     edges = [lowest, *map(round_number, breaks), highest]
     return tuple(f"{low} to {high}" for low, high in pairwise(edges))
+
+
+def _texts(values: NDArray[np.float64]) -> tuple[str, ...]:
+    digits = digits_to_tell_apart(values)
+    return tuple(
+        round_number(value) if value.is_integer() and abs(value) < 1e12 else number(value, digits)
+        for value in values.tolist()
+    )
 
 
 def _sequential(positions: NDArray[np.float64]) -> tuple[str, ...]:

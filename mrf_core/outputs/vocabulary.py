@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
     from mrf_core.posterior.result import Result
+    from mrf_core.posterior.run import Draws
 
 SMOOTHING = "Spatial smoothing (λ)"
 SCORES = {"predictive": "predictive score", "marginal": "marginal likelihood"}
@@ -26,6 +27,10 @@ def clusters_of(result: Result) -> NDArray[np.int64]:
 
 def lambdas_of(result: Result) -> list[float]:
     return [draws.lam for draws in result.run.draws]
+
+
+def draws_of(result: Result) -> Draws:
+    return result.run.draws[lambdas_of(result).index(result.lam)]
 
 
 def position_of(result: Result, region: Hashable) -> int:

@@ -17,7 +17,6 @@ from pages.parts.map_view import show_maps
 from pages.parts.workspace import Workspace
 
 Choice = TypeVar("Choice")
-_MOVED_HEADINGS = {"id": "Id", "name": "Region", "cluster_a": "In A", "cluster_b": "In B"}
 _MOST_ROWS = 8
 
 
@@ -40,7 +39,9 @@ def remembered(
     return choice
 
 
-def show_comparison(comparison: Comparison, differences: pd.DataFrame | None = None) -> None:
+def show_comparison(
+    comparison: Comparison, cautions: list[str], differences: pd.DataFrame | None = None
+) -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="large", border=True):
         st.metric(
             "Rand index",
@@ -54,21 +55,27 @@ def show_comparison(comparison: Comparison, differences: pd.DataFrame | None = N
             width="content",
             help="The same, rescaled so that chance agreement is 0 and full agreement is 1.",
         )
-        shell.bullets(comparison.sentences)
+        shell.bullets([*comparison.sentences, *cautions])
     show_maps(comparison.first.dataset.shapes, comparison.layers, key="comparison", columns=3)
 
-    overlap, settings, moved = st.columns(3, gap="medium")
-    with overlap:
+    columns = iter(st.columns(3))
+    with next(columns):
         _table("Regions in common", comparison.overlap)
         st.caption("Each cell counts the regions that a cluster of A shares with a cluster of B.")
-    if differences is not None and len(differences):
-        with settings:
-            _table("What differs", differences)
     if len(comparison.moved):
-        with moved:
-            listed = comparison.moved.astype({"id": str}).rename(columns=_MOVED_HEADINGS)
-            _table("Which regions moved", listed, hide_index=True)
+        with next(columns):
+            _table("Which regions moved", _readable(comparison.moved), hide_index=True)
             download("Download as CSV", "moved.csv", partial(to_csv, comparison.moved))
+    if differences is not None and len(differences):
+        with next(columns):
+            _table("What differs", differences)
+
+
+def _readable(moved: pd.DataFrame) -> pd.DataFrame:
+    """Each clustering numbers its own clusters, so a move from A 1 to B 1 is a real one."""
+    text = moved.astype(str)
+    clusters = {"From": "A " + text["cluster_a"], "To": "B " + text["cluster_b"]}
+    return pd.DataFrame({"Id": text["id"], "Region": text["name"], **clusters})
 
 
 def _table(title: str, table: pd.DataFrame, hide_index: bool = False) -> None:

@@ -25,8 +25,7 @@ def compare_runs(workspace: Workspace, run: KeptRun) -> None:
     if not others:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.info(
-                "There is only one run so far. Fit another, say as published or with rook "
-                "neighbours, to compare the two.",
+                "There is only one run so far. Fit another to compare, say, queen and rook.",
                 icon=":material/info:",
             )
             shell.link("Neighbours", "Change the neighbours")
@@ -38,16 +37,11 @@ def compare_runs(workspace: Workspace, run: KeptRun) -> None:
         first_title, first = _choose_run(workspace, "A", run)
     with right:
         second_title, second = _choose_run(workspace, "B", others[-1] if others else run)
-    for side, result in (("A", first), ("B", second)):
-        if not result.diagnostics.converged:
-            st.warning(
-                shell.plain(f"{side}: {result.diagnostics.headline}"), icon=":material/warning:"
-            )
     with shell.refusals():
         comparison = Comparison(
             Clustering.of_result(first_title, first), Clustering.of_result(second_title, second)
         )
-    show_comparison(comparison, differences(first, second))
+    show_comparison(comparison, _cautions(A=first, B=second), differences(first, second))
 
 
 def compare_methods(workspace: Workspace, run: KeptRun) -> None:
@@ -66,20 +60,19 @@ def compare_methods(workspace: Workspace, run: KeptRun) -> None:
         needs_sampler=not rival.needs_slopes,
     )
     if labels is not None:
-        first = Clustering.of_result(f"A · {run.label}", result)
-        show_comparison(
-            Comparison(first, Clustering.of_labels(f"B · {rival.title}", dataset, labels))
-        )
+        first = Clustering.of_result(f"A · {run.label}, λ = {result.lam:g}", result)
+        second = Clustering.of_labels(f"B · {rival.title}", dataset, labels)
+        show_comparison(Comparison(first, second), _cautions(A=result))
 
 
 def compare_seeds(workspace: Workspace, run: KeptRun) -> None:
     result = run.result.at(run.lam)
     st.markdown(
-        "The sampler is random, so another seed can give another map. This check repeats the fit "
-        f"at λ = {result.lam:g} with other seeds, and measures how far the clusters stay the same."
+        "The sampler is random, so another seed can give another map. This check repeats "
+        f"**{shell.plain(run.label)}** at λ = {result.lam:g} with other seeds."
     )
     counts = {count: f"{count} refits" for count in (5, 20, 100)}
-    refits = remembered(workspace, "Refits", counts, 20, width=200)
+    refits = remembered(workspace, "Refits", counts, 5, width=200)
     mean_rand = background.run(
         workspace,
         "Stability check",
@@ -91,6 +84,14 @@ def compare_seeds(workspace: Workspace, run: KeptRun) -> None:
         with st.container(horizontal=True, vertical_alignment="center", gap="large", border=True):
             st.metric("Mean Rand index", f"{mean_rand:.3f}", width="content")
             st.markdown(shell.plain(stability_verdict(result, mean_rand)))
+
+
+def _cautions(**results: Result) -> list[str]:
+    return [
+        f"{side} is provisional. {result.diagnostics.headline}"
+        for side, result in results.items()
+        if not result.diagnostics.converged
+    ]
 
 
 def _choose_run(workspace: Workspace, side: str, default: KeptRun) -> tuple[str, Result]:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import mimetypes
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 import streamlit as st
 
 from mrf_core.outputs.exports import available_exports, map_file
+from mrf_core.outputs.numbers import listed
 from mrf_core.outputs.result_layers import layer_titles, varies_by_region
 from mrf_core.outputs.script import source_files
 from pages.parts import shell
@@ -26,10 +27,10 @@ _GROUPS = {
     "For a GIS": ("regions.gpkg", "regions.geojson", "regions_shapefile.zip"),
     "For Python": ("analysis.py", "replication.zip", "draws.nc"),
 }
-_COLUMNS = (("Share and reopen", "Tables (CSV)"), ("For a GIS", "For Python"))
+_BUTTON_WIDTH = 160
 
 
-def download(label: str, name: str, make: Callable[[], bytes], *, primary: bool = False) -> None:
+def download(label: str, name: str, make: Callable[[], bytes], width: int | None = None) -> None:
     st.download_button(
         label,
         make,
@@ -37,28 +38,28 @@ def download(label: str, name: str, make: Callable[[], bytes], *, primary: bool 
         mimetypes.guess_type(name)[0] or "application/octet-stream",
         key=f"download-{name}",
         on_click="ignore",
-        type="primary" if primary else "secondary",
+        type="primary" if name == "report.html" else "secondary",
         icon=":material/download:",
+        width=width or "content",
     )
 
 
-def show_downloads(result: Result) -> None:
+def show_downloads(result: Result, headings: Sequence[str]) -> None:
     exports = available_exports(result)
-    for column, headings in zip(st.columns(2, gap="medium"), _COLUMNS, strict=True):
-        for heading in headings:
-            names = [name for name in _GROUPS[heading] if name in exports]
-            if not names:
-                continue
-            with column, st.container(border=True):
-                st.markdown(f"**{heading}**")
-                for name in names:
-                    export = exports[name]
-                    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                        download(export.title, name, partial(export.make, result))
-                        st.caption(export.description)
-                if "analysis.py" in names:
-                    files = ", ".join(source_files(result.dataset))
-                    st.caption(shell.plain(f"Keep analysis.py beside {files}."))
+    for heading in headings:
+        names = [name for name in _GROUPS[heading] if name in exports]
+        if not names:
+            continue
+        with st.container(border=True):
+            st.markdown(f"**{heading}**")
+            for name in names:
+                export = exports[name]
+                with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                    download(export.title, name, partial(export.make, result), _BUTTON_WIDTH)
+                    st.caption(export.description)
+            if "analysis.py" in names:
+                files = listed(source_files(result.dataset))
+                st.caption(shell.plain(f"Keep the Python script beside {files}."))
 
 
 @st.fragment
@@ -78,12 +79,12 @@ def show_figure_export(result: Result) -> None:
                 horizontal=True,
                 disabled=not varies_by_region(key),
             )
-        st.image(map_file(result, key, "png", by), width="stretch", alt=f"Map: {titles[key]}")
         with st.container(horizontal=True):
             for kind in ("png", "svg"):
                 download(kind.upper(), f"{key}.{kind}", partial(map_file, result, key, kind, by))
             everything = available_exports(result)["maps.zip"]
             download(everything.title, "maps.zip", partial(everything.make, result))
+        st.image(map_file(result, key, "png", by), width="stretch", alt=f"Map: {titles[key]}")
         st.caption(
             "7 inches wide, in an equal-area projection. PNG is 300 dpi; SVG text is editable."
         )

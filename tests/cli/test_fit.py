@@ -51,7 +51,7 @@ def test_the_command_gives_the_same_answer_as_python(arguments, capsys):
         "curve.csv": result.curve.join(result.prior_sampling_curve(200, seed=7)),
     }
     for name, frame in expected.items():
-        written = pd.read_csv(f"results/{name}", index_col=0, dtype={"id": str})
+        written = pd.read_csv(f"results/{name}", index_col=0, dtype={"id": str, "name": str})
         pd.testing.assert_frame_equal(written, frame, check_exact=True)
     pd.testing.assert_frame_equal(mrf_core.load("results/run.zip").regions, result.regions)
     printed = capsys.readouterr()

@@ -44,11 +44,12 @@ def test_two_runs_then_a_rival_then_other_seeds(page, tmp_path):
     expect(page.get_by_test_id("stMetricValue")).to_have_text(["0.383", "0.000"])
     first, second, moves = (map_colours(page, index) for index in range(3))
     assert first["Place 1"] == second["Place 1"] == second["Place 4"] != first["Place 4"]
-    assert moves["Place 4"] == "#d55e00" != moves["Place 1"]
+    assert moves["Place 4"] == "#6a51a3" != moves["Place 1"]
     moved = pd.read_csv(download(page, "Download as CSV", tmp_path))
     assert moved["cluster_a"].value_counts().to_dict() == {2: 8, 3: 3}
 
     page.get_by_role("radio", name="Other methods").click()
+    settle(page)
     page.get_by_role("combobox", name="Method").click()
     page.get_by_role("option", name="Conditional K-means").click()
     settle(page)
@@ -60,5 +61,6 @@ def test_two_runs_then_a_rival_then_other_seeds(page, tmp_path):
     expect(page.get_by_test_id("stMetricValue")).to_have_text(scores)
 
     page.get_by_role("radio", name="Other seeds").click()
+    settle(page)
     page.get_by_role("button", name="Run the check").click()
     expect(page.get_by_text("Other seeds agree almost entirely")).to_be_visible()

@@ -21,11 +21,6 @@ def test_a_map_split_at_the_180th_meridian_is_drawn_in_one_piece():
     assert shapely.is_valid(display.equal_area.geometries[1])
 
 
-def test_an_outline_that_steps_across_the_meridian_does_not_span_the_globe():
-    island = shapely.Polygon([(178, -18), (-179, -18), (-179, -16), (178, -16)])
-    assert shown([island, box(176, -18, 178, -16)]).bounds == (176, -18, 181, -16)
-
-
 def test_a_world_map_stays_centred_on_greenwich():
     continents = [box(-168, 10, -55, 70), box(-17, -35, 50, 35), box(30, 40, 180, 75)]
     assert shown(continents).bounds == (-168, -35, 180, 75)

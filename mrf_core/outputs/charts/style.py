@@ -53,7 +53,8 @@ def styled(figure: go.Figure, height: int = HEIGHT, top: int = 30) -> go.Figure:
 
 def new_figure(x_title: str, y_title: str, height: int = HEIGHT) -> go.Figure:
     figure = styled(go.Figure(), height)
-    return figure.update_layout(xaxis_title=short_title(x_title), yaxis_title=short_title(y_title))
+    titles = {"xaxis_title": x_title, "yaxis_title": y_title}  # an empty one would still take room
+    return figure.update_layout({axis: short_title(text) for axis, text in titles.items() if text})
 
 
 def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str, name: str) -> go.Scatter:
@@ -64,7 +65,7 @@ def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str, name: str) 
     for stretch in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
         outline += [points[stretch][:, [0, 1]], points[stretch[::-1]][:, [0, 2]], [[np.nan] * 2]]
     xs, ys = np.concatenate(outline).T
-    shade = translucent(colour, 0.2)
+    shade = translucent(colour, 0.27)
     return go.Scatter(
         x=xs,
         y=ys,
