@@ -25,7 +25,7 @@ def main() -> None:
 
 def thinned(draws: Draws) -> Draws:
     kept = np.zeros(draws.cluster_counts.shape, dtype=bool)
-    step = max(1, kept.shape[1] // KEPT)
+    step = max(1, draws.labels.shape[1] // KEPT)
     kept[:, ::step] = True
     return replace(
         draws,

@@ -1,6 +1,7 @@
 """The simulation lab: a design or painted clusters, varied, and each method's estimate."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from mrf_core.study.within import Labels
 PAINTED_LINES = ((0, 5), (-20, 4), (20, 6), (-40, 7), (40, 3))
 NOISE = SIGMA2**0.5
 # The methods that choose λ get fewer values of it, so that they answer in about a second.
-QUICK = {
+QUICK: dict[str, dict[str, Any]] = {
     "default": {"lam": (0.5, 1, 1.5, 2), "sweeps": 150, "chains": 1},
     "published": {"lam": (0.1, 0.3)},
 }

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
 from functools import cache
 from itertools import cycle, islice
-from typing import Any, TypeVar
+from typing import Any
 
 import streamlit as st
 
@@ -17,15 +16,10 @@ from mrf_core.outputs.layers import Layer, cluster_layer
 from mrf_core.study.designs import DESIGNS, simulate
 from mrf_core.study.within import Labels
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
 # These lessons have kernels that no fit uses.
 DRAWING = "Drawing from the prior. The very first time takes longer."
-
-
-def remembered(function: Function) -> Function:
-    """Lessons use no one's own data, so a whole class can share their answers."""
-    return st.cache_resource(function, max_entries=100, show_spinner=False)  # type: ignore[return-value]
+# Lessons use no one's own data, so a whole class can share their answers.
+remembered = st.cache_resource(max_entries=100, show_spinner=False)
 
 
 def slider(label: str, low: Any, high: Any, value: Any, step: Any, key: str, **options: Any) -> Any:
@@ -48,7 +42,11 @@ def design_name(number: int) -> str:
 
 def wait_for_sampler() -> None:
     place = st.empty()
-    kernels.wait_until_compiled(lambda _, stage: place.info(stage), threading.Event())
+
+    def show(_fraction: float, stage: str) -> None:
+        place.info(stage)
+
+    kernels.wait_until_compiled(show, threading.Event())
     place.empty()
 
 
