@@ -82,7 +82,9 @@ def show_summary(dataset: Dataset, notes: Sequence[str]) -> None:
 
 def show_notes(notes: list[str]) -> None:
     if notes:
-        with st.expander(f"What was guessed, repaired or left out ({len(notes)})", expanded=True):
+        with st.expander(
+            f"What was guessed, repaired or left out ({len(notes)})", expanded=len(notes) <= 8
+        ):
             shell.bullets(note.removeprefix(WARNING) for note in notes)
 
 

@@ -211,8 +211,8 @@ def _as_table(panel: Any, choices: Choices) -> pd.DataFrame:
         return read_panel(panel)
     if panel.empty:
         raise InputError("The table has no rows. Give one row for each region and time.")
-    flat = with_index_as_columns(panel.iloc[:2] if panel.index.nlevels > 1 else panel.iloc[:0])
-    if lookup_column(flat, several(choices.time)[0]) is None:
+    time = several(choices.time)[0]
+    if panel.columns.nlevels > 1 or lookup_column(with_index_as_columns(panel), time) is None:
         # A frame with its years across has no time column until it is made long.
         return read_panel(panel)
     return panel

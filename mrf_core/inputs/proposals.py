@@ -9,7 +9,7 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from mrf_core.inputs.columns import has_word, sounds_like_place, sounds_like_time
-from mrf_core.inputs.join.keys import Key, best_pair, candidate_keys
+from mrf_core.inputs.join.keys import Key, best_pair, candidate_keys, map_keys
 from mrf_core.inputs.tables.roles import label_columns, region_column, time_columns
 from mrf_core.inputs.tables.values import mostly_numbers
 
@@ -42,8 +42,8 @@ def propose(panel: pd.DataFrame, regions: GeoDataFrame) -> Proposal:
     labels = label_columns(panel, skip=time)
     # A region has a row at each time, where a count seldom repeats.
     labels = [n for n in labels if 1 < panel[n].nunique() <= 0.75 * panel[n].count()] or labels
-    on_map = [key.without_placeholders() for key in candidate_keys(regions)]
-    pair = best_pair(candidate_keys(panel[labels]), [key for key in on_map if key.ids])
+    on_map = map_keys(regions)
+    pair = best_pair(candidate_keys(panel[labels]), on_map)
     id = pair[0].name if pair else region_column(panel, labels, repeats=True)
     numbers = _number_columns(panel)
     others = [name for name in numbers if name not in (id, *time)]

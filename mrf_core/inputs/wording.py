@@ -29,3 +29,8 @@ def first_few(texts: Iterable[str], total: int, most: int = 5) -> str:
 
 def listing(values: Collection[object], most: int = 5) -> str:
     return first_few(map(quoted, values), len(values), most)
+
+
+def with_names(ids: list[str], names: dict[str, str]) -> str:
+    texts = (quoted(id) if names[id] == id else f"{quoted(id)} ({names[id][:60]})" for id in ids)
+    return first_few(texts, len(ids), 6)

@@ -117,7 +117,7 @@ def show_subset(inputs: Inputs) -> None:
                 placeholder="All times",
                 help="Where years, quarters and months are mixed, the kind to keep.",
             )
-        with st.grid(2):
+        with st.grid(3):
             _where(inputs)
             for name, label, empty in (
                 (("include", "Include only", "All regions"), ("exclude", "Exclude", "No region"))

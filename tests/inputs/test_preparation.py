@@ -43,6 +43,19 @@ def test_whole_number_ids_stay_whole_numbers(kind):
     assert dataset.ids.tolist() == list(range(1, 10)) == dataset.shapes.index.tolist()
 
 
+@pytest.mark.parametrize("make", [lambda n: n - 3, lambda n: n + 0.5, lambda n: (n, "a")])
+def test_ids_of_any_type(make):
+    table, regions = (
+        f.assign(code=f["code"].map(int).map(make)) for f in (long_table(), grid_map())
+    )
+    assert sorted(prepared(table, regions).names) == sorted(NAMES)
+
+
+def test_a_pivoted_frame_is_made_long():
+    table = long_table().pivot(index="code", columns="year", values=["income", "rate"])
+    np.testing.assert_array_equal(prepared(table, x=["rate"]).x[..., 0], RATE)
+
+
 def test_ids_and_times_may_be_in_the_index():
     table = long_table().set_index(["code", "year"])
     for regions in (

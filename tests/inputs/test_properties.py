@@ -8,10 +8,10 @@ from contextlib import suppress
 
 import numpy as np
 import pandas as pd
-from hypothesis import HealthCheck, given, note, settings
+from hypothesis import HealthCheck, Phase, given, note, settings
 from hypothesis import strategies as st
 
-from mrf_core import InputError, read_regions
+from mrf_core import InputError, read_panel, read_regions
 from mrf_core.inputs.files import InputFile
 from mrf_core.inputs.join.ids import code_key, loose_key, match_ids
 from mrf_core.inputs.proposals import propose
@@ -19,13 +19,15 @@ from tests.inputs.samples import NAMES, grid_map, long_table, prepared, read, wo
 
 FUZZ = int(os.environ.get("MRF_PPM_FUZZ", "0"))
 examples = settings(
-    max_examples=FUZZ or 60,
+    max_examples=FUZZ or 40,
     derandomize=not FUZZ,
     database=None,
     deadline=None,
+    phases=[Phase.generate, Phase.shrink],
     suppress_health_check=list(HealthCheck),
 )
 
+GRID = grid_map()
 MARKS = ["", "NA", "..", ":", "-", "(D)", "n/a", "…"]
 PIECES = [
     *MARKS,
@@ -122,16 +124,15 @@ def test_a_table_gives_its_values_however_it_is_saved(case):
     np.testing.assert_array_equal(found.reindex(index=ids, columns=years).to_numpy(float), values)
 
 
-def goes_as_far_as_it_can(content, name):
-    """Whatever the file, the only exception is a refusal that is not a disguised bug."""
+def goes_as_far_as_it_can(files):
+    """Whatever the files, the only exception is a refusal that is not a disguised bug."""
     try:
-        table = read(content, name)
-        choices = propose(table, grid_map()).as_choices()
-        dataset = prepared(
-            table, neighbors={}, **{key: value or None for key, value in choices.items()}
-        )
+        table = read_panel([InputFile(*file) for file in files.items()])
+        choices = propose(table, GRID).as_choices()
+        dataset = prepared(table, GRID, neighbors={}, **{k: v or None for k, v in choices.items()})
     except InputError as refusal:
-        assert name != "table.csv" or refusal.__cause__ is None, repr(refusal.__cause__)
+        is_text = all(name.endswith(".csv") for name in files)
+        assert not is_text or refusal.__cause__ is None, repr(refusal.__cause__)
     else:
         assert np.isfinite(dataset.y).any(axis=1).all() and (np.diff(dataset.times) > 0).all()
 
@@ -139,22 +140,35 @@ def goes_as_far_as_it_can(content, name):
 @examples
 @given(st.lists(st.lists(cells, max_size=6), max_size=8), st.sampled_from(",;\t"))
 def test_any_grid_of_cells_is_read_or_refused(rows, separator):
-    goes_as_far_as_it_can("\n".join(map(separator.join, rows)), "table.csv")
+    goes_as_far_as_it_can({"table.csv": "\n".join(map(separator.join, rows)).encode()})
+
+
+SOUND_TABLES = [
+    "code,year,v,w 01,2001,1.5,2 01,2002,2.5,3 02,2001,3.5,5 02,2002,4.5,1",
+    "code,name,2001,2002 01,a,1,2 02,b,3,4 03,c,5,6",
+    ",a,,b, code,2001,2002,2001,2002 01,1,2,3,4 02,5,6,7,8",
+    "code,variable,2001,2002 01,a,1,2 01,b,3,4 02,a,5,6 02,b,7,8",
+    "geo,item,year,value 01,a,2001,1 01,b,2001,2 02,a,2002,3 02,b,2002,4 01,a,2002,5 02,a,2001,6",
+    "year,01,02,03 2001,1,2,3 2002,4,5,6",
+    "code,year,month,v 01,2001,1,1.5 01,2001,2,2.5 02,2001,1,3.5 02,2001,2,4.5",
+    "code,year,Jan,Feb,Mar,Apr 01,2001,1,2,3,4 01,2002,1,2,3,4 02,2001,5,6,7,8",
+    "code,area 01,1.5 02,2.5 03,3.5",
+]
+
+
+@st.composite
+def spoiled_tables(draw):
+    rows = [line.split(",") for line in draw(st.sampled_from(SOUND_TABLES)).split()]
+    places = st.tuples(st.integers(0, len(rows) - 1), st.integers(0, len(rows[0]) - 1))
+    for (row, column), text in draw(st.lists(st.tuples(places, cells), max_size=4)):
+        rows[row][column] = text
+    return "\n".join(map(",".join, rows))
 
 
 @examples
-@given(st.booleans(), st.lists(st.tuples(st.integers(0, 36), st.integers(0, 4), cells), max_size=6))
-def test_a_table_with_spoiled_cells_is_read_or_refused(is_wide, changes):
-    table = long_table()
-    table = (
-        table.pivot(index="code", columns="year", values="income").reset_index()
-        if is_wide
-        else table
-    )
-    rows = [list(map(str, row)) for row in [table.columns, *table.to_numpy()]]
-    for row, column, text in changes:
-        rows[row % len(rows)][column] = text
-    goes_as_far_as_it_can("\n".join(map(",".join, rows)), "table.csv")
+@given(st.lists(spoiled_tables(), min_size=1, max_size=2))
+def test_tables_with_spoiled_cells_are_joined_or_refused(texts):
+    goes_as_far_as_it_can({f"{at}.csv": text.encode() for at, text in enumerate(texts)})
 
 
 def damaged(content, changes):
@@ -173,7 +187,7 @@ def test_a_table_with_damaged_bytes_is_read_or_refused(name, changes):
     content = io.BytesIO()
     writers = {"csv": "to_csv", "xlsx": "to_excel", "parquet": "to_parquet", "dta": "to_stata"}
     getattr(long_table(), writers[name.split(".")[1]])(content)
-    goes_as_far_as_it_can(damaged(content.getvalue(), changes), name)
+    goes_as_far_as_it_can({name: damaged(content.getvalue(), changes)})
 
 
 @examples

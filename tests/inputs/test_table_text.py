@@ -214,6 +214,13 @@ def test_an_old_excel_file():
     np.testing.assert_array_equal(table["rate"], [1.234, 2.5, np.nan, 4])
 
 
+def test_the_last_of_several_totals_is_data():
+    assert (
+        len(read("sex,id,year,v\nMen,a,2001,1\nTotal,a,2001,2\nMen,b,2001,3\nTotal,b,2001,4\n"))
+        == 4
+    )
+
+
 def test_a_short_row_is_a_warning():
     assert "Warning: Some rows have fewer cells than the header (row 3)" in said(
         read("id,t,a,b\nx,1,2,3\ny,1,2\n")

@@ -107,7 +107,7 @@ def _read_geoparquet(data: bytes, notes: Notes) -> GeoDataFrame:
     elif definition is None or crs is not None:
         from geopandas import read_parquet as read_geoarrow
 
-        geometry = read_geoarrow(io.BytesIO(data)).geometry.to_numpy()
+        geometry = read_geoarrow(io.BytesIO(data), columns=[primary]).geometry.to_numpy()
     else:
         raise InputError("Its coordinate system cannot be used. Export it in EPSG:4326.")
     others = frame.drop(columns=[*metadata["columns"], "bbox"], errors="ignore")

@@ -53,6 +53,8 @@ def _same_case_and_zeros(text: str) -> str:
 
 def loose_key(text: str) -> str:
     """Without case, accents, spaces, leading zeros or the punctuation of names."""
+    if text.isascii() and text.isdigit():
+        return text.lstrip("0") or "0"
     plain = without_accents(_same_case_and_zeros(text))
     # Marks between digits stay: 1-11 is not 11-1, and -1 is not 1.
     return re.sub(r"(?<=[^\W\d])[-.,'’`_ ]+|[-.,'’`_ ]+(?=[^\W\d])", "", plain)

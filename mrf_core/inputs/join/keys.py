@@ -17,7 +17,7 @@ from mrf_core.inputs.join.suggestions import suggest
 from mrf_core.inputs.limits import MAX_REGIONS
 from mrf_core.inputs.wording import Notes, listing, quoted
 
-_PLACEHOLDER = re.compile(r"-9+|-1|-|\?+|(?i:n/a|null|none|<null>)")
+_PLACEHOLDER = re.compile(r"-99+|-|\?+|(?i:n/a|null|none|<null>)")
 _NAME_WORDS = r"\w*name\w*|nom|nome|nombre|naam|navn|gen|libelle|lib\w+|label|\w+nm|nm|title|admin"
 
 
@@ -45,7 +45,8 @@ class Key:
         pairs = [
             (self.ids[code], row) for code, row in zip(codes, firsts, strict=True) if code >= 0
         ]
-        return {code_key(id): row for id, row in pairs} | {loose_key(id): row for id, row in pairs}
+        codes_of_labels = {code_key(id): row for id, row in pairs if not id.isalnum()}
+        return codes_of_labels | {loose_key(id): row for id, row in pairs}
 
     @property
     def is_wordy(self) -> bool:
@@ -64,17 +65,22 @@ class Key:
         return min(len({side.spellings[key] for key in common}) for side in (self, other))
 
 
-def candidate_keys(frame: pd.DataFrame) -> list[Key]:
-    """The columns of text or whole numbers."""
+def candidate_keys(frame: pd.DataFrame, also: Any = None) -> list[Key]:
+    """The columns of text or whole numbers, and the column `also` even if it has decimals."""
     keys = []
     for name, column in frame.loc[:, ~frame.columns.duplicated(keep=False)].items():
         if column.dtype.kind in "bMmc" or column.dtype.name == "geometry":
             continue
-        if column.dtype.kind == "f" and (column.dropna() % 1 != 0).any():
+        if column.dtype.kind == "f" and name != also and (column.dropna() % 1 != 0).any():
             continue
         if column.dtype.kind in "iuf" and column.nunique() > 2 * MAX_REGIONS:
             continue
         keys.append(Key.of(frame, name))
+    return [key for key in keys if key.ids]
+
+
+def map_keys(regions: pd.DataFrame, also: Any = None) -> list[Key]:
+    keys = (key.without_placeholders() for key in candidate_keys(regions, also))
     return [key for key in keys if key.ids]
 
 

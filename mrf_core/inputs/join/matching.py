@@ -17,7 +17,7 @@ from mrf_core.inputs.join.atlas import Atlas, check_namesakes
 from mrf_core.inputs.join.ids import match_ids
 from mrf_core.inputs.join.keys import Key
 from mrf_core.inputs.join.suggestions import suggest
-from mrf_core.inputs.wording import WARNING, Notes, counted, first_few, listing, quoted
+from mrf_core.inputs.wording import WARNING, Notes, counted, first_few, listing, quoted, with_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +65,13 @@ class Join:
         if in_table:
             notes.append(
                 f"{WARNING if on_map else ''}Left out {counted(len(in_table), 'id')} that the map "
-                f"lacks (totals, or regions outside it): {_named(in_table, self.names)}."
+                f"lacks (totals, or regions outside it): {with_names(in_table, self.names)}."
             )
         if on_map and self.atlas is not None:
             names = self.atlas.shapes["name"].to_dict()
             notes.append(
                 f"The table has no rows for {counted(len(on_map), 'region')} of the map, drawn "
-                f"grey: {_named(on_map, names)}."
+                f"grey: {with_names(on_map, names)}."
             )
         if self.suggestions:
             notes.append(
@@ -108,8 +108,7 @@ def join_regions(
     names = _names_in_table(table, key)
     if regions is None:
         return Join(key, {id: id for id in key.ids}, names, None, {})
-    candidates = [key.without_placeholders() for key in keys.candidate_keys(regions)]
-    candidates = [candidate for candidate in candidates if candidate.ids]
+    candidates = keys.map_keys(regions, also=key.name)
     map_key = _map_key(key, table, regions, candidates, choices, notes)
     atlas = Atlas.of(regions, map_key, candidates, notes)
     matches = _match(key, map_key.ids, table, choices)
@@ -196,8 +195,3 @@ def _names_in_table(table: pd.DataFrame, key: Key) -> dict[str, str]:
 
 def _pairs(pairs: list[tuple[str, str]], most: int = 8) -> str:
     return first_few((f"{quoted(id)} as {quoted(to)}" for id, to in pairs), len(pairs), most)
-
-
-def _named(ids: list[str], names: dict[str, str]) -> str:
-    texts = (quoted(id) if names[id] == id else f"{quoted(id)} ({names[id][:60]})" for id in ids)
-    return first_few(texts, len(ids), 6)

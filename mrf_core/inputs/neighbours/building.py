@@ -26,7 +26,7 @@ from mrf_core.inputs.neighbours.edges import (
 )
 from mrf_core.inputs.neighbours.given import given_graph
 from mrf_core.inputs.neighbours.nearest import connecting_edges, nearest_edges
-from mrf_core.inputs.wording import WARNING, Notes, counted, first_few, listing, quoted
+from mrf_core.inputs.wording import WARNING, Notes, counted, first_few, quoted, with_names
 
 DEFAULT_K = 6  # the mean number of neighbours on a map of polygons
 
@@ -53,7 +53,7 @@ class Draft:
         dataset = self.dataset
         notes = [note for note in dataset.notes if not is_about_neighbours(note)]
         edges = self._edited(self._unedited(choices, notes), choices, notes)
-        notes += _connectivity(self.ids, edges)
+        notes += _connectivity(self.ids, dataset.names, edges)
         own = {item.name for item in fields(NeighbourChoices)}
         arguments = {k: v for k, v in dataset.recipe.get("arguments", {}).items() if k not in own}
         arguments |= {k: v for k, v in choices.as_arguments().items() if k in own}
@@ -127,18 +127,18 @@ def _changed(how: str, links: Edges, ids: list[str]) -> Notes:
     return [f"{NEIGHBOURS}{how}: {first_few(pairs, len(links))}."] if len(links) else []
 
 
-def _connectivity(ids: list[str], edges: Edges) -> Notes:
+def _connectivity(ids: list[str], names: tuple[str, ...], edges: Edges) -> Notes:
     if not len(edges):
         return [
             f"{WARNING}{NEIGHBOURS}no region has any, so the fit cannot smooth over the map. "
             "Set a gap, or set neighbors to 'knn'."
         ]
     notes = []
-    if islands := [ids[at] for at in np.flatnonzero(degrees(len(ids), edges) == 0)]:
+    if islands := {ids[at]: names[at] for at in np.flatnonzero(degrees(len(ids), edges) == 0)}:
         notes.append(
             f"{WARNING if len(islands) > len(ids) / 2 else ''}{NEIGHBOURS}there are none for "
-            f"{counted(len(islands), 'island')}: {listing(islands)}. An island is clustered by "
-            "its data alone, unless connect links it to its nearest region."
+            f"{counted(len(islands), 'island')}: {with_names(list(islands), islands)}. An island "
+            "is clustered by its data alone, unless connect links it to its nearest region."
         )
     sizes = np.sort(np.bincount(components(len(ids), edges)))[::-1]
     if len(groups := sizes[sizes > 1]) > 1:

@@ -138,17 +138,17 @@ def _share_a_border(
     flat: Geometries, pairs: Edges, tolerance: float, width: float
 ) -> NDArray[np.bool_]:
     """Whether the stretch along which two shapes are close is longer than a corner gives."""
-    bounds = shapely.bounds(flat)
+    shortest, bounds = max(_BORDER * tolerance, _SHORTEST_BORDER * width), shapely.bounds(flat)
     low = np.maximum(bounds[pairs[:, 0], :2], bounds[pairs[:, 1], :2]) - 2 * tolerance
     high = np.minimum(bounds[pairs[:, 0], 2:], bounds[pairs[:, 1], 2:]) + 2 * tolerance
-    window = shapely.box(*low.T, *high.T)
-    first, second = (shapely.intersection(flat[pairs[:, side]], window) for side in (0, 1))
-    # The part of each shape near the other. At a corner it is small in at least one of them.
-    spans = [
-        2
-        * shapely.minimum_bounding_radius(
-            shapely.intersection(one, shapely.buffer(other, 1.01 * tolerance, quad_segs=4))
-        )
-        for one, other in ((first, second), (second, first))
-    ]
-    return np.minimum(*spans) > max(_BORDER * tolerance, _SHORTEST_BORDER * width)
+    shared = np.linalg.norm(high - low, axis=1) > shortest
+    window = shapely.box(*low[shared].T, *high[shared].T)
+    first, second = (shapely.intersection(flat[ends], window) for ends in pairs[shared].T)
+
+    def span(one: Geometries, other: Geometries) -> NDArray[np.float64]:
+        close = shapely.intersection(one, shapely.buffer(other, 1.01 * tolerance, quad_segs=4))
+        return 2 * shapely.minimum_bounding_radius(close)
+
+    # At a corner, the part that is close to the other is small in at least one of them.
+    shared[shared] = np.minimum(span(first, second), span(second, first)) > shortest
+    return shared

@@ -34,7 +34,7 @@ class GivenGraph:
                 f"will have none: {listing(absent)}."
             )
         if one_way := sum((second, first) not in self.links for first, second in self.links):
-            notes.append(f"{NEIGHBOURS}{counted(one_way, 'one-way link')} now run both ways.")
+            notes.append(f"{NEIGHBOURS}made {counted(one_way, 'one-way link')} two-way.")
         return tidy([(at[a], at[b]) for a, b in self.links if a in at and b in at])
 
 

@@ -67,8 +67,7 @@ def _without_footer(grid: Grid, rows: Rows, profile: Profile, notes: Notes) -> R
         row, above = grid.row(rows[at]), grid.row(rows[at] - 1)
         cells = [cell for cell in row if cell]
         is_short, numbers = len(cells) < profile.filled, profile.numbers(row)
-        # The last of many rows of totals is no footer, and is reported with the others.
-        is_total = _TOTAL.fullmatch(without_accents(cells[0])) and cells[0] not in above
+        is_total = _is_the_one_total(grid, rows, row.index(cells[0]), cells[0])
         is_note = _NOTE.match(cells[0]) and (is_short or profile.words(row) > 0)
         if len(cells) == 1 or is_total or is_note:
             end = at
@@ -83,6 +82,12 @@ def _without_footer(grid: Grid, rows: Rows, profile: Profile, notes: Notes) -> R
         count = counted(len(rows) - end, "row")
         notes.append(f"Left out {count} below the table, from {quoted(first)}.")
     return rows[:end]
+
+
+def _is_the_one_total(grid: Grid, rows: Rows, column: int, label: str) -> bool:
+    """A label that other rows have too, as the total of men and women does, is data."""
+    is_total = _TOTAL.fullmatch(without_accents(label))
+    return bool(is_total and (grid.column(column, rows) == label).sum() == 1)
 
 
 def _without_other_headers(

@@ -67,6 +67,7 @@ class Grid:
 
 
 def _cleaned(cells: pa.Array) -> pa.Array:
-    for pattern, replacement in _CLEANING:
-        cells = pc.replace_substring_regex(cells, pattern, replacement)
+    if not pc.all(pc.ascii_is_printable(cells)).as_py():
+        for pattern, replacement in _CLEANING:
+            cells = pc.replace_substring_regex(cells, pattern, replacement)
     return pc.utf8_trim_whitespace(cells)
