@@ -28,7 +28,8 @@ def fit_at_once(pages: list[Page]) -> None:
     began = time.perf_counter()
     for page in pages:
         page.get_by_role("button", name="Fit", exact=True).dispatch_event("click")
-    waiting, places = list(pages), set()
+    waiting = list(pages)
+    places: set[int] = set()
     while waiting:
         for page in list(waiting):
             text = page.locator("body").inner_text()

@@ -119,6 +119,7 @@ def time_clicks_during_a_fit(page: Page, name: str, run: Path) -> None:
     driving.start_long_fit(page)
     page.get_by_text("%").wait_for()
     driving.go(page, "Results")
+    assert dataset.shapes is not None
     shapes = dataset.shapes.loc[dataset.ids].drop_duplicates("name", keep=False)
     largest = shapes["name"].iloc[np.argsort(-shapely.area(shapes.geometry.to_numpy()))]
     seconds = []

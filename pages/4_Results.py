@@ -21,3 +21,4 @@ with side:
     result_maps.show_curves(result)
 result_details.show_details(result)
 shell.next_step("Export")
+result_maps.summarise_ahead(run)

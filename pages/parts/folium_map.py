@@ -8,15 +8,18 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import folium
+import shapely
 from folium.template import Template
 
 from mrf_core.outputs.geometry import display_map
 from mrf_core.outputs.layers import Layer
-from pages.parts.map_view import LEAFLET, layer_data
+from pages.parts.map_view import LEAFLET, layer_data, rows_to_frame
 from pages.parts.shell import STATIC
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
+
+_PICKER_WIDTH = 280
 
 
 class _LayerPicker(folium.MacroElement):
@@ -42,6 +45,7 @@ def interactive_map(shapes: GeoDataFrame, layers: Sequence[Layer], base_map: boo
         crs="EPSG3857" if base_map else "Simple",
         prefer_canvas=True,
         zoom_snap=0.25,
+        zoom_animation=False,
     )
     # folium's own links point at content delivery networks.
     page.default_js = [
@@ -54,8 +58,10 @@ def interactive_map(shapes: GeoDataFrame, layers: Sequence[Layer], base_map: boo
     ]
     regions = folium.GeoJson(json.loads(display.geojson), marker=folium.CircleMarker(radius=5))
     regions.add_to(page).add_child(_LayerPicker(shapes, layers))
-    west, south, east, north = display.bounds
-    page.fit_bounds([[south, west], [north, east]])
+    west, south, east, north = shapely.total_bounds(
+        display.geometries[rows_to_frame(layers)]
+    ).tolist()
+    page.fit_bounds([[south, west], [north, east]], padding_bottom_right=(_PICKER_WIDTH, 0))
     return page.get_root().render()
 
 

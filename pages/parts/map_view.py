@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from pandas.api.types import is_list_like
 from xstatic.pkg import leaflet
 
+from mrf_core.outputs.layers import NO_DATA_TEXT, Layer
 from pages.parts.map_outlines import encoded, outlines
 from pages.parts.shell import STATIC
 
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from streamlit.components.v2.types import ComponentRenderer
 
-    from mrf_core.outputs.layers import Layer
 
 LEAFLET = Path(leaflet.BASE_DIR)
 _SCRIPTS = ("outlines.js", "painter.js", "panel.js", "maps.js")
@@ -62,6 +62,7 @@ def show_maps(
         "asked": asked,
         "layers": [layer_data(layer) for layer in layers],
         "selected": [row for row in shapes.index.get_indexer(chosen).tolist() if row >= 0],
+        "framed": encoded(rows_to_frame(layers), "<i4"),
         "edges": "" if edges is None else encoded(np.asarray(edges), "<i4"),
         "height": height,
         "columns": columns,
@@ -85,6 +86,12 @@ def show_maps(
         on_missing_change=lambda: None,
     )
     return clicked_id(state.get("click"))
+
+
+def rows_to_frame(layers: Sequence[Layer]) -> NDArray[np.intp]:
+    """A map opens on the regions that have data, which may be a corner of the boundary file."""
+    has_data = np.array(layers[0].values, dtype=object) != NO_DATA_TEXT
+    return np.flatnonzero(has_data if has_data.any() else ~has_data)
 
 
 def layer_data(layer: Layer) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Hashable
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,7 @@ import streamlit as st
 
 from mrf_core.outputs import charts
 from mrf_core.outputs.layers import Layer
-from mrf_core.outputs.narrative import region_summary
+from mrf_core.outputs.narrative import findings, region_summary
 from mrf_core.outputs.result_layers import (
     layer_titles,
     result_layer,
@@ -112,6 +113,18 @@ def choose_smoothing(run: KeptRun) -> None:
         on_change=lambda: setattr(run, "lam", st.session_state[key]),
         help="How strongly neighbours pull toward one cluster. Every value has been fitted.",
     )
+
+
+def summarise_ahead(run: KeptRun) -> None:
+    """Works out the other values of λ while the user looks, so that the slider answers at once."""
+
+    def summarise() -> None:
+        for lam in sorted(run.result.curve.index, key=lambda lam: abs(lam - run.lam)):
+            findings(run.result.at(lam))
+
+    if not run.summarised:
+        run.summarised = True
+        threading.Thread(target=summarise, daemon=True).start()
 
 
 def show_curves(result: Result) -> None:

@@ -24,6 +24,7 @@ class KeptRun:
     lam: float  # the λ on show
     region: Hashable | None = None  # the id of the region on show
     layers: dict[Hashable, Layer] = field(default_factory=dict)  # the maps on show
+    summarised: bool = False  # whether the other values of λ have been started on
     used: float = field(default_factory=time.monotonic)
 
 

@@ -136,7 +136,7 @@ def test_names_stay_text_on_every_page_and_in_the_saved_map(page, example, tmp_p
 
     page.goto((tmp_path / "map.html").as_uri())
     expect(page.locator(".layer-picker")).to_contain_text("Cluster 1")
-    page.mouse.move(683, 450)
+    page.locator("canvas").hover()
     expect(page.locator(".leaflet-tooltip")).to_contain_text(" ".join(HOSTILE))
     assert_nothing_was_interpreted(page)
 

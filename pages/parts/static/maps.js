@@ -5,8 +5,9 @@ const NARROWEST_PANEL = 250;
 const keptOutlines = new Map(); // by id; outlives page switches
 
 class MapGroup {
-  constructor(parent, outlines) {
+  constructor(parent, outlines, framed) {
     this.outlines = outlines;
+    this.home = outlines.frame(framed);
     this.root = element("div", "maps", parent);
     this.hint = element("div", "hint", this.root);
     this.panels = [];
@@ -25,7 +26,10 @@ class MapGroup {
     while (this.panels.length < data.layers.length) this.panels.push(new Panel(this));
     this.panels.forEach((panel, i) => panel.show(data.layers[i], data.edges));
     this.layOut();
-    this.panels.forEach((panel) => panel.highlight());
+    for (const panel of this.panels) {
+      panel.highlight();
+      if (panel.root.ariaBusy === "true") panel.paint(); // now, ahead of the page's charts
+    }
   }
 
   layOut() {
@@ -35,8 +39,7 @@ class MapGroup {
     if (!width || !count || layout === this.layout) return;
     this.layout = layout;
     const columns = Math.max(Math.min(this.columns, count, Math.floor(width / NARROWEST_PANEL)), 1);
-    const [across, down] = this.outlines.size;
-    const snug = ((width / columns) * down) / across + 4;
+    const snug = (width / columns) * this.home.shape + 4;
     this.root.classList.toggle("has-gap", count % columns > 0);
     this.root.style.setProperty("--columns", columns);
     this.root.style.setProperty("--height", `${Math.min(Math.max(snug, 160), this.height)}px`);
@@ -48,7 +51,7 @@ class MapGroup {
   showAll() {
     const first = this.panels[0];
     const options = { padding: [6, 6], animate: false };
-    this.withoutFollowing(() => first.map.fitBounds(this.outlines.bounds, options));
+    this.withoutFollowing(() => first.map.fitBounds(this.home.bounds, options));
     this.follow(first);
     this.showsAll = true;
   }
@@ -109,7 +112,7 @@ export default function ({ parentElement: parent, data, setStateValue, setTrigge
     if (data.asked) setStateValue("missing", null);
     if (parent.group?.outlines !== outlines) {
       parent.group?.remove();
-      parent.group = new MapGroup(parent, outlines);
+      parent.group = new MapGroup(parent, outlines, decode(data.framed, Int32Array));
     }
     parent.group.update(data, setTriggerValue);
   }

@@ -23,7 +23,15 @@ class Outlines {
       this.trace(row, vertices, ringEnds[ring - 1] ?? 0, ringEnds.subarray(ring, end));
       ring = end;
     });
-    this.typicalSide = Math.sqrt((size[0] * size[1]) / this.count);
+    this.typicalSide = this.medianSide() || Math.sqrt((size[0] * size[1]) / this.count);
+  }
+
+  medianSide() {
+    const sides = Float32Array.from(this.paths, (_, row) => {
+      const [left, top, right, bottom] = this.boxes.subarray(4 * row, 4 * row + 4);
+      return Math.sqrt((right - left) * (bottom - top)) || 0;
+    });
+    return sides.sort()[this.count >> 1];
   }
 
   trace(row, vertices, vertex, ringEnds) {
@@ -77,7 +85,16 @@ class Outlines {
     return L.CRS.EPSG3857.pointToLatLng(world, 0);
   }
 
-  get bounds() {
-    return L.latLngBounds(this.toLatLng(0, 0), this.toLatLng(...this.size));
+  // The box around these rows: as Leaflet's bounds, and as its height over its width.
+  frame(rows) {
+    const box = L.bounds([]);
+    for (const row of rows) {
+      const [left, top, right, bottom] = this.boxes.subarray(4 * row, 4 * row + 4);
+      if (!Number.isNaN(left)) box.extend([left, top]).extend([right, bottom]);
+    }
+    if (!box.isValid() || box.min.equals(box.max)) box.extend([0, 0]).extend(this.size);
+    const { min, max } = box;
+    const bounds = L.latLngBounds(this.toLatLng(min.x, min.y), this.toLatLng(max.x, max.y));
+    return { bounds, shape: (max.y - min.y) / (max.x - min.x) };
   }
 }

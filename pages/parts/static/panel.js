@@ -38,7 +38,7 @@ class Panel {
       trackResize: false,
       maxZoom: 22,
     });
-    this.map = map.fitBounds(this.outlines.bounds);
+    this.map = map.fitBounds(this.group.home.bounds);
     if (this.outlines.mercator) {
       L.tileLayer(TILES, { maxNativeZoom: 19, maxZoom: 22 }).addTo(map);
       element("div", "credit", frame).innerHTML = TILES_CREDIT;
@@ -61,7 +61,7 @@ class Panel {
     };
     add("+", "Zoom in (or Ctrl and scroll)", () => this.map.zoomIn(1));
     add("−", "Zoom out", () => this.map.zoomOut(1));
-    add("⌂", "Show the whole map", () => this.group.showAll());
+    add("⌂", "Show all regions with data", () => this.group.showAll());
   }
 
   show(layer, edges) {
@@ -114,6 +114,7 @@ class Panel {
   }
 
   paint() {
+    clearTimeout(this.timer);
     const began = performance.now();
     this.painted = this.view;
     const context = paintRegions(this.regions, this.painted, this.outlines, this.layer);
