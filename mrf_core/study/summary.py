@@ -1,5 +1,6 @@
 """The paper's Table 1 and its histograms of the number of clusters."""
 
+import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -83,9 +84,9 @@ def histograms(rows: pd.DataFrame) -> Figure:
             if cell.empty:
                 axes.text(0.5, 0.5, "not run", ha="center", color="grey", transform=axes.transAxes)
     for axes, method in zip(grid[0], methods, strict=True):
-        axes.set_title(METHODS[method].title, fontsize=10)
+        axes.set_title(textwrap.fill(METHODS[method].title, 20), fontsize=10)
     grid[0, 0].set(xlim=(0.4, max(rows["clusters"].max(), 4) + 0.6), ylim=(0, 100))
-    grid[0, 0].xaxis.set_major_locator(MaxNLocator(8, integer=True))
+    grid[0, 0].xaxis.set_major_locator(MaxNLocator(10, integer=True))
     figure.supxlabel("Clusters found (the true number is blue)", fontsize=11)
     figure.supylabel("% of replications", fontsize=11)
     return figure
