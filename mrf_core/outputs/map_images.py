@@ -18,7 +18,9 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.path import Path
+from matplotlib.transforms import Bbox
 
+from mrf_core.outputs.colours import NO_DATA
 from mrf_core.outputs.geometry import DisplayMap, display_map
 from mrf_core.outputs.layers import Layer
 
@@ -27,9 +29,9 @@ if TYPE_CHECKING:
 
 WIDTH_INCHES, DOTS_PER_INCH = 7.0, 300
 _SCREEN_DOTS_PER_INCH = 180
-_TALLEST_INCHES = 6.0
+_TALLEST_INCHES, _MARGIN_INCHES = 6.0, 0.1
 _MOST_LEGEND_ENTRIES = 60
-_LEGEND_CHARACTERS_ACROSS = 112
+_LEGEND_CHARACTERS_ACROSS = 104
 _INK, _BORDER = "#1f2933", "#39424e"
 # Fonts with the East Asian letters that matplotlib's own lacks, where the system has one.
 _FALLBACK_FONTS = (
@@ -44,26 +46,45 @@ def map_image(shapes: GeoDataFrame, layer: Layer, kind: str, *, bare: bool = Fal
     display, buffer = display_map(shapes).equal_area, io.BytesIO()
     with _settings_lock, matplotlib.rc_context(_settings()), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        west, south, east, north = display.bounds
-        height = np.clip(WIDTH_INCHES * (north - south + 4) / (east - west + 4), 1, _TALLEST_INCHES)
+        west, south, east, north = _frame(display, layer)
+        height = np.clip(WIDTH_INCHES * (north - south) / (east - west), 1, _TALLEST_INCHES)
         figure = Figure(figsize=(WIDTH_INCHES, height))
-        axes = figure.add_axes((0, 0, 1, 1), xlim=(west - 2, east + 2), ylim=(south - 2, north + 2))
+        axes = figure.add_axes((0, 0, 1, 1), xlim=(west, east), ylim=(south, north))
         axes.set_aspect("equal")
         axes.set_axis_off()
         _draw_regions(axes, display, layer)
         _draw_marks(axes, display, layer, size=9 if bare else 8)
         if not bare:
-            axes.set_title(textwrap.fill(layer.title, 75, max_lines=3), size=11, weight="bold")
+            axes.set_title(textwrap.fill(layer.title, 62, max_lines=3), size=11, weight="bold")
             _draw_legend(axes, layer)
         figure.savefig(
             buffer,
             format=kind,
             dpi=_SCREEN_DOTS_PER_INCH if bare else DOTS_PER_INCH,
             transparent=bare,
-            bbox_inches=None if bare else "tight",
+            bbox_inches=None if bare else _full_width(figure),
             metadata={"Date": None} if kind == "svg" else None,
         )
     return buffer.getvalue()
+
+
+def _frame(display: DisplayMap, layer: Layer) -> list[float]:
+    """The whole map, unless most of it has no data."""
+    corners = np.reshape(display.bounds, (2, 2))
+    with_data = display.geometries[display.drawn & (np.array(layer.colours) != NO_DATA)]
+    if len(with_data):
+        inner = shapely.total_bounds(with_data).reshape(2, 2)
+        if 0 < np.ptp(inner, axis=0).prod() < np.ptp(corners, axis=0).prod() / 2:
+            corners = inner
+    margin = 0.02 * (np.ptp(corners, axis=0).max() or 1)
+    return [*(corners[0] - margin), *(corners[1] + margin)]
+
+
+def _full_width(figure: Figure) -> Bbox:
+    """As tall as the title and key need, and never cropped to a narrow map."""
+    drawn = figure.get_tightbbox()
+    west, east = min(drawn.x0, 0), max(drawn.x1, WIDTH_INCHES)
+    return Bbox([[west, drawn.y0 - _MARGIN_INCHES], [east, drawn.y1 + _MARGIN_INCHES]])
 
 
 @cache
@@ -90,7 +111,7 @@ def _draw_regions(axes: Axes, display: DisplayMap, layer: Layer) -> None:
     if display.points:
         size = np.clip(12_000 / len(rows), 1.5, 90)
         x, y = display.anchors[rows].T
-        axes.scatter(x, y, s=size, c=colours, edgecolors=_BORDER, linewidths=border, clip_on=False)
+        axes.scatter(x, y, s=size, c=colours, edgecolors=_BORDER, linewidths=border)
         return
     outlines = _outlines(display.geometries[rows])
     axes.add_collection(

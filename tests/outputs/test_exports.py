@@ -122,9 +122,17 @@ def test_geojson_is_strict_json():
 def test_the_png_is_print_size_and_in_the_colours_of_the_dashboard():
     image = Image.open(io.BytesIO(map_file(fitted(), "clusters", "png")))
     assert image.info["dpi"] == pytest.approx((300, 300), abs=0.01)
+    assert image.width == 7 * 300
     pixels = {colour: count for count, colour in image.convert("RGB").getcolors(2**24)}
     areas = np.array([pixels[rgb(colour)] for colour in (*CLUSTER_COLOURS[:3], NO_DATA)])
     np.testing.assert_allclose(25 * areas / areas.sum(), [12, 8, 4, 1], atol=0.2)
+
+
+def test_an_image_is_cropped_to_the_data_when_most_of_the_map_has_none():
+    dataset = panel_on_grid(2, 2, spare=20)
+    layer = label_layer(dataset, [1] * 4, "")
+    pixels = np.array(Image.open(io.BytesIO(map_image(dataset.shapes, layer, "png", bare=True))))
+    assert (pixels[..., :3] == rgb(CLUSTER_COLOURS[0])).all(axis=-1).mean() > 0.4
 
 
 def test_a_hole_in_a_region_stays_empty():
