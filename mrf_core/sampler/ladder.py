@@ -10,18 +10,21 @@ from mrf_core.sampler.chain import Chain, ChainDraws
 from mrf_core.sampler.problem import Problem
 from mrf_core.sampler.schedule import Schedule
 from mrf_core.sampler.search import prune
-from mrf_core.sampler.starts import patch_start, singleton_start
+from mrf_core.sampler.starts import fit_start, patch_start, singleton_start
 from mrf_core.sampler.workers import Workers
 
-_STARTING_PATCHES = (16, 1, 24, 6)
+# By chain. One cluster is a trap under potts, and can be the main mode under the other priors.
+_POTTS_STARTS = ((patch_start, 16), (fit_start, 8), (patch_start, 24), (fit_start, 4))
+_URN_STARTS = ((patch_start, 16), (fit_start, 8), (patch_start, 1), (fit_start, 4))
 
 
 def start_chain(problem: Problem, seed: int, number: int, lam: float) -> Chain:
     rng = np.random.default_rng([seed, number, round(lam * 1e10)])
     if problem.as_published:
         return Chain(problem, singleton_start(problem, rng), rng)
-    patches = _STARTING_PATCHES[number % len(_STARTING_PATCHES)]
-    return Chain(problem, patch_start(problem, rng, patches), rng)
+    starts = _POTTS_STARTS if problem.potts else _URN_STARTS
+    start, clusters = starts[number % len(starts)]
+    return Chain(problem, start(problem, rng, clusters), rng)
 
 
 class Ladder:

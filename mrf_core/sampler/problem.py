@@ -25,6 +25,7 @@ class Problem:
     scale: Scale
     position: Ints  # in the panel, of each of the dataset's regions
     as_published: bool
+    potts: bool
     typical_kernel: tuple[float, float]  # the (α, ℓ) that suits the regions best, each alone
 
     @property
@@ -43,8 +44,8 @@ def build_problem(
     position = np.argsort(order)
     newcomers, typical_kernel = survey_regions(panel, base, check)
     graph = build_graph(len(order), position[edge_array(dataset.edges)])
-    as_published = settings.sampler == "paper"
-    return Problem(panel, base, graph, newcomers, scale, position, as_published, typical_kernel)
+    published, potts = settings.sampler == "paper", settings.priors.partition == "potts"
+    return Problem(panel, base, graph, newcomers, scale, position, published, potts, typical_kernel)
 
 
 def edge_array(edges: object) -> Ints:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.random import Generator
+from scipy.cluster.vq import kmeans, vq
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -39,4 +40,17 @@ def patch_start(problem: Problem, rng: Generator, patches: int) -> State:
     links = csr_array((np.ones(len(graph.neighbour)), graph.neighbour, graph.start), (regions,) * 2)
     _, _, nearest = dijkstra(links, indices=seeds, min_only=True, return_predecessors=True)
     labels = np.where(nearest >= 0, nearest, rng.choice(seeds, regions)).astype(np.int64)
+    return state_from(problem, labels, np.broadcast_to(problem.typical_kernel, (regions, 2)))
+
+
+def fit_start(problem: Problem, rng: Generator, groups: int) -> State:
+    """Groups of regions whose own least-squares fits are alike, wherever they lie."""
+    panel, regions = problem.panel, problem.region_count
+    products = np.zeros((regions, panel.width, panel.width))
+    products[:, *np.tril_indices(panel.width)] = panel.plain_moments[:, :-2]
+    products += np.tril(products, -1).transpose(0, 2, 1)
+    ridge = np.eye(panel.width - 1)  # keeps short and collinear series solvable
+    fits = np.linalg.solve(products[:, :-1, :-1] + ridge, products[:, :-1, -1:])[:, :, 0]
+    centres = fits[rng.choice(regions, min(groups, regions), replace=False)]
+    labels = vq(fits, kmeans(fits, centres)[0])[0].astype(np.int64)
     return state_from(problem, labels, np.broadcast_to(problem.typical_kernel, (regions, 2)))
