@@ -24,9 +24,9 @@ SILENCE_SECONDS, FILE_SECONDS = 15.0, 120.0
 
 PRECIPITATION = Story(
     key="precipitation",
-    title="The paper's study: rain and heat, US states 2000-2019",
+    title="Rain and heat, US states 2000-2019",
     question="Is a hot year a dry year everywhere?",
-    notice="As published, the fit finds three clusters: the humid East, the dry interior West, "
+    notice="The paper finds three clusters: the humid East, the dry interior West, "
     "and the states between. In the last two a hotter year is drier, and in the East it is not.",
     source="NOAA National Centers for Environmental Information, nClimDiv (public domain).",
 )
