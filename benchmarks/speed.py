@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -106,6 +107,7 @@ def run_here(job: str) -> None:
     started = time.perf_counter()
     with event.install_recorder("numba:compile") as compiled:
         warm_up()
+    import_module("arviz_stats.base")  # a fit imports it when it first needs R-hat
     ready = f"ready in {time.perf_counter() - started:.1f} s, {len(compiled.buffer) // 2} compiled"
     print(f"{job} ({ready}):\n  {JOBS[job]()}", flush=True)
 

@@ -134,7 +134,8 @@ def warm_up() -> None:
     settings = parse_settings(lam=[0, 1], sweeps=20, chains=1)
     for partition in ("potts", "mfm"):
         priors = replace(settings.priors, partition=partition)
-        analyse(dataset, replace(settings, priors=priors), threads=1)
+        result = analyse(dataset, replace(settings, priors=priors), threads=1)
+    result.prior_sampling_curve(draws=1)
 
 
 def _partition_priors(
