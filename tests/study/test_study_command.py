@@ -1,7 +1,6 @@
 import json
 import subprocess
 import sys
-import threading
 import time
 
 import pandas as pd
@@ -152,31 +151,36 @@ def test_a_scheduler_that_has_gone_is_refused(cluster, tmp_path, monkeypatch, ca
     assert "No Dask scheduler answers" in capsys.readouterr().err
 
 
+# From outside, a kill could come after the worker's last task, and so test nothing.
+DIES_WITH_ITS_FIRST_RESULT = """
+import os
+from distributed import WorkerPlugin
+
+class Doom(WorkerPlugin):
+    def transition(self, key, start, finish, **details):
+        if (start, finish) == ("executing", "memory"):
+            os._exit(77)
+
+def dask_setup(worker):
+    worker.plugins["doom"] = Doom()
+"""
+
+
 def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(cluster, tmp_path):
     flags = "--designs 5 7 --methods ck-means --replications 20"
     launch = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
     launch += ["--no-nanny", "--no-dashboard", "--nthreads", "1", "--host", "127.0.0.1"]
-    processes = [subprocess.Popen([*launch, "--name", name]) for name in ("doomed", "survivor")]
-    lost_tasks, finished = [], threading.Event()
-
-    def kill_one_midway():
-        while not finished.wait(0.01):
-            if len(list((tmp_path / "cluster").glob("*/*.json"))) >= 5:
-                (doomed,) = [w for w in cluster.scheduler.workers.values() if w.name == "doomed"]
-                lost_tasks.append(len(doomed.processing))
-                processes[0].kill()
-                return
-
+    (tmp_path / "doom.py").write_text(DIES_WITH_ITS_FIRST_RESULT)
+    processes = [
+        subprocess.Popen(launch + more) for more in (["--preload", tmp_path / "doom.py"], [])
+    ]
     try:
         while len(cluster.scheduler.workers) < 2:
             assert all(process.poll() is None for process in processes)
             time.sleep(0.05)
-        threading.Thread(target=kill_one_midway, daemon=True).start()
         assert study(tmp_path / "cluster", f"{flags} --scheduler {cluster.scheduler_address}") == 0
-        assert lost_tasks[0] > 0
-        assert processes[0].poll() is not None
+        assert processes[0].wait(10) == 77
     finally:
-        finished.set()
         for process in processes:
             process.kill()
             process.wait()
