@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.exact import CASES, fit_case, largest_errors
-from mrf_core.sampler import normalisers
+from mrf_core.sampler import chain, normalisers
+from mrf_core.sampler.sweep import Moves
 
 # At least four Monte Carlo standard errors each, at the benchmark's run lengths.
 TOLERANCES = {
@@ -23,6 +24,16 @@ RUNS = [(name, "default") for name in CASES] + [
 def test_draws_match_the_exact_posterior(name, sampler):
     errors = largest_errors(name, fit_case(name, sampler))
     assert {key: error for key, error in errors.items() if error > TOLERANCES[key]} == {}
+
+
+@pytest.mark.parametrize("name", ["mfm", "potts"])
+def test_split_merge_is_exact_when_it_does_most_of_the_moving(name, monkeypatch):
+    """At one attempt a sweep, the label update repairs most of what a wrong ratio does."""
+    monkeypatch.setattr(chain, "Moves", lambda paper, _, adaptation: Moves(paper, 25, adaptation))
+    exact = CASES[name]["exact"][-1]
+    result = fit_case(name, "default", lam=exact["lambda"], sweeps=8000)
+    errors = result.coclustering().to_numpy() - exact["coclustering"]
+    assert np.abs(errors).max() <= TOLERANCES["coclustering"]
 
 
 def test_the_comparison_notices_a_new_cluster_without_its_gamma(monkeypatch):
