@@ -17,6 +17,7 @@ from playwright.sync_api import Browser, Page, expect, sync_playwright
 from tests.dashboard import driving
 
 _BROWSERS = 10
+_SWEEPS = 360  # a default fit's, where the saved example had a much longer run
 
 
 def fit_at_once(pages: list[Page]) -> None:
@@ -24,7 +25,7 @@ def fit_at_once(pages: list[Page]) -> None:
     for seed, page in enumerate(pages, 100):
         driving.open_example(page)
         driving.go(page, "Fit")
-        driving.set_sampler(page, Seed=seed)
+        driving.set_sampler(page, Seed=seed, Sweeps=_SWEEPS)
     began = time.perf_counter()
     for page in pages:
         page.get_by_role("button", name="Fit", exact=True).dispatch_event("click")
