@@ -3,21 +3,21 @@
 import streamlit as st
 
 from mrf_core.jobs import kernels
-from pages.parts import shell
+from pages.parts import shell, steps
 from pages.parts.server import the_server
 from pages.parts.workspace import Workspace
 
 
 def open_saved_run(workspace: Workspace) -> None:
     upload = st.file_uploader("A run.zip from the Export page or the command line")
-    if upload is None:
+    if upload is None or steps.is_leaving():
         return
     from mrf_core.outputs.saved_run import load
 
     with shell.refusals(stop=False), st.spinner("Opening the run"):
         result = load(upload.getvalue(), max_bytes=the_server().limits.memory_bytes)
         workspace.open_run(result, upload.name)
-        shell.go_to("Results")
+        steps.go_to("Results")
 
 
 def show_example_and_demos(workspace: Workspace) -> None:
@@ -38,10 +38,10 @@ st.markdown(
 )
 with st.container(horizontal=True):
     if st.button("Upload your files", type="primary", icon=":material/upload:"):
-        shell.go_to("Data")
+        steps.go_to("Data")
     if workspace.set_aside and st.button("Back to your own files", icon=":material/undo:"):
         workspace.return_to_uploads()
-        shell.go_to("Data")
+        steps.go_to("Data")
     st.html('<a class="jump" href="#demos">Run a demo</a>', width="content")
     with st.popover("Open a saved run", icon=":material/folder_open:"):
         open_saved_run(workspace)

@@ -17,6 +17,7 @@ from playwright.sync_api import Browser, Page, expect, sync_playwright
 from tests.dashboard import driving
 
 _BROWSERS = 10
+_PATIENCE_SECONDS = 180
 _SWEEPS = 360  # a default fit's, where the saved example had a much longer run
 
 
@@ -32,6 +33,8 @@ def fit_at_once(pages: list[Page]) -> None:
     waiting = list(pages)
     places: set[int] = set()
     while waiting:
+        if time.perf_counter() - began > _PATIENCE_SECONDS:
+            raise SystemExit(f"{len(waiting)} browsers never showed their results")
         for page in list(waiting):
             text = page.locator("body").inner_text()
             places.update(map(int, re.findall(r"number (\d+) in the queue", text)))

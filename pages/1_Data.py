@@ -9,7 +9,7 @@ from mrf_core.errors import InputError
 from mrf_core.inputs import provenance
 from mrf_core.inputs.dataset import Dataset
 from mrf_core.inputs.wording import WARNING, counted
-from pages.parts import data_explorer, data_files, data_variables, shell
+from pages.parts import data_explorer, data_files, data_variables, shell, steps
 from pages.parts.data_join import show_join
 from pages.parts.data_state import Inputs
 from pages.parts.data_widgets import show_warnings
@@ -46,7 +46,7 @@ def show_what_is_missing(inputs: Inputs) -> None:
         "Give the files as you downloaded them. The table needs a column of region codes or names "
         "that the map also has, and values at two or more times: in rows, or with the years across."
     )
-    shell.link("Start", "No files at hand? Run a demo, or take its files as templates")
+    steps.link("Start", "No files at hand? Run a demo, or take its files as templates")
 
 
 def show_choices(workspace: Workspace, inputs: Inputs) -> Dataset | None:
@@ -76,7 +76,7 @@ def show_summary(dataset: Dataset, notes: Sequence[str]) -> None:
             icon=":material/check_circle:",
         )
         if st.button("Continue to Fit", type="primary", icon=":material/arrow_forward:"):
-            shell.go_to("Fit")
+            steps.go_to("Fit")
     show_warnings(notes)
 
 
@@ -108,7 +108,7 @@ def show_dataset(inputs: Inputs, dataset: Dataset) -> None:
     for tab in table:
         with tab:
             show_table(inputs)
-    shell.next_step("Neighbours")
+    steps.next_step("Neighbours")
 
 
 workspace = shell.open_page("Data", "Bring a map and a table of its regions over time.")

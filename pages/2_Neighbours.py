@@ -15,7 +15,7 @@ from mrf_core.inputs.neighbours.edges import NEIGHBOURS, components, degrees
 from mrf_core.inputs.neighbours.gal import gal_text
 from mrf_core.inputs.wording import WARNING
 from mrf_core.outputs.charts.style import ACCENT, HIGHLIGHT, new_figure
-from pages.parts import neighbour_editor, shell
+from pages.parts import neighbour_editor, shell, steps
 from pages.parts.data_state import AS_IT_CAME, GAL, Inputs
 from pages.parts.data_widgets import Form, show_warnings, take_uploads
 from pages.parts.workspace import Workspace
@@ -154,4 +154,4 @@ with picture:
         on_click="ignore",
         icon=":material/download:",
     )
-shell.next_step("Fit")
+steps.next_step("Fit")

@@ -7,7 +7,7 @@ from mrf_core.errors import InputError
 from mrf_core.inputs.dataset import Dataset
 from mrf_core.inputs.wording import counted
 from mrf_core.jobs import State
-from pages.parts import background, fit_form, shell
+from pages.parts import background, fit_form, shell, steps
 from pages.parts.fitting import model_formula, start_fit
 from pages.parts.presets import departures
 from pages.parts.workspace import Workspace
@@ -24,7 +24,7 @@ def show_data(dataset: Dataset) -> None:
             counted(missing, "missing cell") if missing else "No missing cells",
         ]
     )
-    shell.link("Data", "Change the data", icon=":material/edit:")
+    steps.link("Data", "Change the data", icon=":material/edit:")
 
 
 def show_controls(workspace: Workspace, dataset: Dataset, refusal: InputError | None) -> None:
@@ -35,7 +35,10 @@ def show_controls(workspace: Workspace, dataset: Dataset, refusal: InputError | 
         return
     if job is not None and job.state is State.DONE:
         workspace.fit = None
-        shell.go_to("Results")
+        steps.go_to("Results")
+    if steps.is_leaving():
+        st.progress(1.0, "Opening the results")
+        return
     with st.container(horizontal=True, vertical_alignment="center"):
         pressed = st.button("Fit", type="primary", disabled=refusal is not None, width=160)
         if refusal is None and workspace.find_run(dataset, workspace.settings):
@@ -46,7 +49,7 @@ def show_controls(workspace: Workspace, dataset: Dataset, refusal: InputError | 
         if pressed:
             if start_fit(workspace, dataset):
                 st.rerun()
-            shell.go_to("Results")
+            steps.go_to("Results")
     if job is not None:
         background.show_ending(job, "Fit")
 

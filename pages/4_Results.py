@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.parts import result_details, result_maps, shell
+from pages.parts import result_details, result_maps, shell, steps
 
 workspace = shell.open_page("Results", picks_run=True)
 result = shell.need_result(workspace)
@@ -20,5 +20,5 @@ with main:
 with side:
     result_maps.show_curves(result)
 result_details.show_details(result)
-shell.next_step("Export")
+steps.next_step("Export")
 result_maps.summarise_ahead(run)

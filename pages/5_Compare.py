@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.parts import shell
+from pages.parts import shell, steps
 from pages.parts.compare_views import compare_methods, compare_runs, compare_seeds
 
 workspace = shell.open_page("Compare", "Would other settings, methods or seeds give the same map?")
@@ -24,4 +24,4 @@ view = st.segmented_control(
 )
 workspace.notebook["compare-view"] = view
 _VIEWS[view](workspace, workspace.current)
-shell.next_step("Export")
+steps.next_step("Export")

@@ -78,18 +78,21 @@ def show_ending(job: Job, title: str) -> None:
         st.info(plain(f"{title} cancelled. Your data and settings are as you left them."))
 
 
-def show_fit_elsewhere(workspace: Workspace) -> None:
-    """On pages other than Fit: the fit's progress, and then once how it ended."""
+def show_fit_elsewhere(workspace: Workspace, page: str) -> None:
+    """On pages other than Fit: the fit's progress, and how it ended on the page that was open."""
     job = workspace.fit
     if job is None:
         return
     if job.active:
         watch(job, "Fit")
-        return
-    workspace.fit = None
-    show_ending(job, "Fit")
-    if job.state is State.DONE:
+    elif job.state is State.DONE:
+        workspace.fit = None
         st.toast("The fit has finished.", icon=":material/check_circle:")
+    else:
+        if workspace.notebook.get("fit ended", (None, ""))[0] is not job:
+            workspace.notebook["fit ended"] = (job, page)
+        if workspace.notebook["fit ended"][1] == page:
+            show_ending(job, "Fit")
 
 
 def _status(job: Job) -> str:

@@ -12,7 +12,7 @@ from mrf_core.outputs.provenance import differences
 from mrf_core.outputs.vocabulary import SMOOTHING, lambdas_of
 from mrf_core.study.rivals import METHODS
 from mrf_core.study.stability import stability
-from pages.parts import background, shell
+from pages.parts import background, shell, steps
 from pages.parts.compare_display import remembered, show_comparison
 from pages.parts.workspace import KeptRun, Workspace
 
@@ -28,8 +28,8 @@ def compare_runs(workspace: Workspace, run: KeptRun) -> None:
                 "There is only one run so far. Fit another to compare, say, queen and rook.",
                 icon=":material/info:",
             )
-            shell.link("Neighbours", "Change the neighbours")
-            shell.link("Fit", "Change the settings")
+            steps.link("Neighbours", "Change the neighbours")
+            steps.link("Fit", "Change the settings")
         if len(lambdas_of(run.result)) == 1:
             return
     left, right = st.columns(2, gap="large")

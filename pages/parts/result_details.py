@@ -10,7 +10,7 @@ import streamlit as st
 from mrf_core.outputs import charts, tables
 from mrf_core.outputs.narrative import findings
 from mrf_core.outputs.provenance import setting_facts
-from pages.parts import shell
+from pages.parts import shell, steps
 from pages.parts.result_maps import show_chart
 from pages.parts.text import duration
 
@@ -97,7 +97,7 @@ def _convergence(result: Result) -> None:
         "R-hat near 1 means that the chains tell the same story. "
         "Effective draws is how many independent draws they are worth.",
     )
-    shell.link("Compare", "Check other seeds, settings and methods")
+    steps.link("Compare", "Check other seeds, settings and methods")
 
 
 def _side_by_side(**keyed: charts.Chart) -> None:

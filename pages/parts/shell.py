@@ -1,4 +1,4 @@
-"""What every page shares: the set-up, the bar of steps, and the ways to show text and charts."""
+"""What every page shares: the set-up, the notices, and the ways to show text and charts."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import streamlit as st
 
 from mrf_core.errors import InputError
 from mrf_core.jobs import kernels
+from pages.parts import steps
 from pages.parts.background import show_fit_elsewhere
 from pages.parts.identity import cookie_script, find_workspace
 from pages.parts.text import plain
@@ -23,17 +24,6 @@ if TYPE_CHECKING:
     from mrf_core.posterior.result import Result
 
 STATIC = Path(__file__).parent / "static"
-# By title: the script, and its label in the bar.
-_PAGES = {
-    "Start": ("app.py", "Start"),
-    "Data": ("pages/1_Data.py", "1 · Data"),
-    "Neighbours": ("pages/2_Neighbours.py", "2 · Neighbours"),
-    "Fit": ("pages/3_Fit.py", "3 · Fit"),
-    "Results": ("pages/4_Results.py", "4 · Results"),
-    "Compare": ("pages/5_Compare.py", "5 · Compare"),
-    "Export": ("pages/6_Export.py", "6 · Export"),
-    "Learn": ("pages/7_Learn.py", "Learn"),
-}
 _CHART_TOOLS = {
     "displaylogo": False,
     "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"],
@@ -49,7 +39,7 @@ def open_page(
     with st.container(key="hidden"):
         st.html(STATIC / "shell.css")
         st.html(cookie_script(), unsafe_allow_javascript=True)
-    _draw_steps(title)
+    steps.draw_bar(title)
     with st.container(key="heading", horizontal=True, vertical_alignment="bottom"):
         st.title(heading or title, anchor=False, width="content")
         if lead:
@@ -60,19 +50,6 @@ def open_page(
     if title != "Start":  # which draws its example first
         kernels.start_compiling()
     return workspace
-
-
-def link(title: str, label: str, icon: str | None = ":material/arrow_forward:") -> None:
-    st.page_link(_PAGES[title][0], label=label, icon=icon)
-
-
-def go_to(title: str) -> NoReturn:
-    st.switch_page(_PAGES[title][0])
-
-
-def next_step(title: str) -> None:
-    with st.container(key="next-step", horizontal=True, horizontal_alignment="right"):
-        link(title, f"Next: {title}")
 
 
 def need_dataset(workspace: Workspace) -> Dataset:
@@ -95,7 +72,7 @@ def need_result(workspace: Workspace) -> Result:
         if changed := workspace.changes_since(run.result):
             message = f"Out of date: the {' and '.join(changed)} have changed since this run."
             st.warning(message, icon=":material/history:")
-            link("Fit", "Fit again")
+            steps.link("Fit", "Fit again")
     return run.result.at(run.lam)
 
 
@@ -123,14 +100,6 @@ def bullets(sentences: Iterable[str]) -> None:
     st.markdown("\n".join(f"- {plain(sentence)}" for sentence in sentences))
 
 
-def _draw_steps(current: str) -> None:
-    with st.container(key="steps", horizontal=True, vertical_alignment="center", gap="xsmall"):
-        st.markdown("**mrf-ppm**", width="content")
-        for title, (_, label) in _PAGES.items():
-            with st.container(key="step-here" if title == current else None, width="content"):
-                link(title, label, icon=None)
-
-
 def _pick_run(workspace: Workspace) -> None:
     runs = {run.label: run for run in reversed(workspace.runs)}
     if workspace.current is None:
@@ -154,7 +123,7 @@ def _draw_notices(title: str, workspace: Workspace) -> None:
         while workspace.notices:
             st.warning(plain(workspace.notices.pop(0)), icon=":material/info:")
         if title != "Fit":
-            show_fit_elsewhere(workspace)
+            show_fit_elsewhere(workspace, title)
 
 
 def _stop_for_data(message: str) -> NoReturn:
@@ -165,5 +134,5 @@ def _stop(message: str, links: dict[str, str]) -> NoReturn:
     st.info(message, icon=":material/info:")
     with st.container(key="way-on", horizontal=True):
         for title, label in links.items():
-            link(title, label)
+            steps.link(title, label)
     st.stop()

@@ -10,7 +10,7 @@ from mrf_core.demos import DEMOS, Demo, noaa
 from mrf_core.demos.demo import Story
 from mrf_core.model.settings import parse_settings
 from mrf_core.outputs.files import zipped
-from pages.parts import shell
+from pages.parts import shell, steps
 from pages.parts.fitting import start_fit
 from pages.parts.workspace import Workspace
 
@@ -97,4 +97,4 @@ def _offer_files(key: str, files: Callable[[], dict[str, bytes]]) -> None:
 def _run(workspace: Workspace, demo: Demo) -> None:
     dataset = demo.dataset()
     workspace.open_dataset(dataset, parse_settings(**demo.settings))
-    shell.go_to("Fit" if start_fit(workspace, dataset) else "Results")
+    steps.go_to("Fit" if start_fit(workspace, dataset) else "Results")

@@ -11,7 +11,7 @@ from mrf_core.outputs import charts
 from mrf_core.outputs.narrative import region_summary
 from mrf_core.outputs.result_layers import layer_titles, result_layer
 from mrf_core.outputs.saved_run import load
-from pages.parts import shell
+from pages.parts import shell, steps
 from pages.parts.map_view import show_maps
 from pages.parts.workspace import Workspace
 
@@ -30,7 +30,7 @@ def show_example(workspace: Workspace) -> None:
         st.subheader(shell.plain(f"An example: {demos.EXAMPLE.question}"), anchor=False)
         if st.button("Explore this example", icon=":material/travel_explore:"):
             workspace.open_run(result, demos.EXAMPLE.title)
-            shell.go_to("Results")
+            steps.go_to("Results")
     _show_maps_and_region(result)
 
 

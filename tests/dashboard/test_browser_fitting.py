@@ -7,7 +7,14 @@ import shapely
 from playwright.sync_api import expect
 
 from mrf_core.demos import DEMOS
-from tests.dashboard.driving import arrive, go, map_colours, open_example, settle, start_long_fit
+from tests.dashboard.driving import (
+    arrive,
+    go,
+    map_colours,
+    open_example,
+    settle,
+    start_long_fit,
+)
 from tests.study.test_noaa import small_files
 
 
@@ -97,3 +104,26 @@ def test_without_noaa_the_demo_says_which_files_to_get_and_takes_them_as_uploads
     page.get_by_role("button", name="Run with these files").click()
     expect(page.get_by_text("precipitation_in on temperature_f").first).to_be_visible()
     arrive(page, "Results")
+
+
+# Longer than the progress bar's tick, so that one is always on its way when the page changes.
+SLOW_NETWORK = """() => {
+    const send = WebSocket.prototype.send;
+    WebSocket.prototype.send = function (message) {
+        const copy = message.slice();
+        setTimeout(() => send.call(this, copy), 700);
+    };
+}"""
+
+
+def test_on_a_slow_network_a_button_changes_the_page_during_a_fit(page):
+    open_example(page)
+    start_long_fit(page)
+    go(page, "Start")
+    page.evaluate(SLOW_NETWORK)
+    page.get_by_role("button", name="Explore this example").click()
+    expect(page.get_by_text("What was found")).to_be_visible()
+    page.wait_for_timeout(1500)  # for any tick that is still on its way
+    page.get_by_role("button", name="Cancel").click(timeout=15000)
+    expect(page.get_by_text("Fit cancelled")).to_be_visible()
+    expect(page.get_by_text("What was found")).to_be_visible()

@@ -141,6 +141,11 @@ def test_a_failed_fit_shows_its_cause_and_loses_no_input(workspace, monkeypatch)
     assert "It needs 90 GB." in said(app.run().error)
     assert (workspace.dataset, workspace.settings, workspace.current) == before
 
+    elsewhere = visit(RESULTS, workspace)
+    assert "It needs 90 GB." in said(elsewhere.run().error)  # a second run does not wipe it
+    assert not visit("pages/6_Export.py", workspace).error
+    assert "It needs 90 GB." in said(visit(FIT, workspace).error)
+
 
 def test_ten_people_fit_at_once_see_their_places_and_get_their_own_results(workspace):
     release, server = threading.Event(), the_server()

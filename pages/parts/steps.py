@@ -1,0 +1,59 @@
+"""The bar of steps, and the ways from one page to another."""
+
+import secrets
+
+import streamlit as st
+
+# By title: the script, and its label in the bar.
+_PAGES = {
+    "Start": ("app.py", "Start"),
+    "Data": ("pages/1_Data.py", "1 · Data"),
+    "Neighbours": ("pages/2_Neighbours.py", "2 · Neighbours"),
+    "Fit": ("pages/3_Fit.py", "3 · Fit"),
+    "Results": ("pages/4_Results.py", "4 · Results"),
+    "Compare": ("pages/5_Compare.py", "5 · Compare"),
+    "Export": ("pages/6_Export.py", "6 · Export"),
+    "Learn": ("pages/7_Learn.py", "Learn"),
+}
+# The nonce makes each copy new, so that the browser runs it.
+_FOLLOW = """<script data-nonce="{nonce}">(function follow() {{
+  const link = document.querySelectorAll(".st-key-steps a")[{place}];
+  link ? link.click() : setTimeout(follow, 50);
+}})()</script>"""
+
+
+def draw_bar(current: str) -> None:
+    with st.container(key="steps", horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.markdown("**mrf-ppm**", width="content")
+        for title, (_, label) in _PAGES.items():
+            with st.container(key="step-here" if title == current else None, width="content"):
+                link(title, label, icon=None)
+    st.session_state["departure"] = st.container(key="departure")
+    if st.session_state.get("page") != current:
+        st.session_state.update(page=current, destination=None)
+    if destination := st.session_state["destination"]:  # the run that asked was cut short
+        go_to(destination)
+
+
+def link(title: str, label: str, icon: str | None = ":material/arrow_forward:") -> None:
+    st.page_link(_PAGES[title][0], label=label, icon=icon)
+
+
+def next_step(title: str) -> None:
+    with st.container(key="next-step", horizontal=True, horizontal_alignment="right"):
+        link(title, f"Next: {title}")
+
+
+def is_leaving() -> bool:
+    return st.session_state["destination"] is not None
+
+
+def go_to(title: str) -> None:
+    """Has the browser follow that page's link in the bar. This page runs on until it does.
+
+    After `st.switch_page`, a progress tick that is already on its way would take the browser
+    back to the old page and leave it blank. A followed link stops the ticks first.
+    """
+    st.session_state["destination"] = title
+    script = _FOLLOW.format(place=list(_PAGES).index(title), nonce=secrets.token_hex(4))
+    st.session_state["departure"].html(script, unsafe_allow_javascript=True)
