@@ -44,11 +44,12 @@ def fit_at_once(pages: list[Page]) -> None:
     print(f"{len(pages)} fits finished and on screen: {time.perf_counter() - began:.0f} s")
     print(f"places shown in the queue: {sorted(places)}")
     for seed, page in enumerate(pages, 100):
-        page.get_by_role("tab", name="Convergence").click()
-        expect(page.get_by_text(f"Seed: {seed}.")).to_be_visible()
+        driving.settle(page)
         page.get_by_role("combobox", name="Run").click()
         expect(page.get_by_role("option")).to_have_count(2)
         page.keyboard.press("Escape")
+        page.get_by_role("tab", name="Convergence").click()
+        expect(page.get_by_text(f"Seed: {seed}.")).to_be_visible()
     print("each browser has the example and its own run, and no other")
 
 
