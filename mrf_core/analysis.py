@@ -158,8 +158,8 @@ def _partition_priors(
 
 
 def _sample(ladder: Ladder, schedule: Schedule, seed: int, workers: Workers) -> dict[float, Draws]:
-    share = schedule.total_sweeps / (schedule.total_sweeps + schedule.most_extra_sweeps)
-    workers.begin("Sampling", until=0.1 + 0.89 * share, work=schedule.total_sweeps)
+    # Sampling for longer is often not needed, so it gets little of the bar and of the time left.
+    workers.begin("Sampling", until=0.9 if schedule.stretches else 0.99, work=schedule.total_sweeps)
     chains = ladder.sample(seed)
     return {lam: _pooled(lam, chains.pop(lam), schedule.sweeps) for lam in schedule.lams}
 

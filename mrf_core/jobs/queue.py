@@ -19,7 +19,7 @@ Progress = Callable[[float, str], None]
 Task = Callable[[Progress, threading.Event], Any]
 
 _SECONDS_BEFORE_ESTIMATE = 1.0
-_NICENESS = 5
+_NICENESS = 10
 _log = logging.getLogger(__name__)
 
 
@@ -53,7 +53,7 @@ class Job:
 
     @property
     def seconds_left(self) -> float | None:
-        """From the pace since progress began, so waiting and compiling do not count."""
+        """From the pace in this stage, since a stage's share of the bar is only a guess."""
         if self._first_report is None:
             return None
         began, first_fraction = self._first_report
@@ -93,9 +93,10 @@ class Job:
     def _report(self, fraction: float, stage: str) -> None:
         with self._lock:
             # Chains report from several threads, not always in order.
-            self.fraction, self.stage = min(max(self.fraction, fraction), 1.0), stage
-            if self._first_report is None and fraction > 0:
+            self.fraction = min(max(self.fraction, fraction), 1.0)
+            if fraction > 0 and (self._first_report is None or stage != self.stage):
                 self._first_report = (self._clock(), self.fraction)
+            self.stage = stage
 
     def _end(self, state: State, value: Any = None, failure: str = "") -> None:
         with self._lock:

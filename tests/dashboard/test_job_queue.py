@@ -117,6 +117,20 @@ def test_time_left_follows_the_pace_and_ignores_the_wait_before_it():
     assert estimates == [None, None, pytest.approx(7), pytest.approx(7)]
 
 
+def test_a_quick_first_stage_does_not_shorten_the_time_left():
+    now = [0.0]
+
+    def task(progress, cancel):
+        reports = [(0, 0.02, "Prior"), (1, 0.1, "Sampling"), (11, 0.101, "Sampling")]
+        for now[0], fraction, stage in reports:
+            progress(fraction, stage)
+        return job.seconds_left
+
+    job = Job(task, clock=lambda: now[0])
+    job.run()
+    assert job.value == pytest.approx(8990)
+
+
 def test_the_fingerprint_follows_the_content_alone():
     dataset = EXAMPLE.dataset()
     nudged = dataset.y.copy()
