@@ -26,12 +26,17 @@ from mrf_core.demos import example_path
 from tests.dashboard import driving
 
 _REPEATS = 5
+_CLICKS = 15
 # True once the first map is painted anew, every map is at rest, and a frame has been drawn.
+# After a click, the region's card must be there too.
 _PAINTED = """([count, title]) => {
     const hosts = [...document.querySelectorAll('[data-testid="stBidiComponentIsolated"]')];
     const panels = hosts.flatMap((host) => host.shadowRoot?.group?.panels ?? []);
     const ready = panels.length >= count && panels.every(({ root }) => root.ariaBusy === "false");
     if (!ready || !panels.at(-1).layer.title.endsWith(title)) return false;
+    const card = document.querySelector(".st-key-region");
+    const charted = card?.querySelector(".bars") && card.textContent.startsWith(title.slice(5));
+    if (title.startsWith("with ") && !charted) return false;
     const looks = panels.map((panel) => panel.appearance).join();
     if (!title && looks === window.lastLooks) return false;
     window.lastLooks = looks;
@@ -123,7 +128,7 @@ def time_clicks_during_a_fit(page: Page, name: str, run: Path) -> None:
     shapes = dataset.shapes.loc[dataset.ids].drop_duplicates("name", keep=False)
     largest = shapes["name"].iloc[np.argsort(-shapely.area(shapes.geometry.to_numpy()))]
     seconds = []
-    for region in largest[:_REPEATS]:
+    for region in largest[:_CLICKS]:
         point: Any = driving.region_point(page, region)
         click = partial(driving.panel(page).locator(".surface").click, position=point, force=True)
         seconds.append(until_painted(page, click, 1, f"with {region}"))

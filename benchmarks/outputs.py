@@ -37,8 +37,7 @@ def main(rows: int = 150, columns: int = 200) -> None:
     for key in layer_titles(result):
         timed(f"map: {key}", partial(result_layer, result, key, "region"))
     timed("map: shared with a region", partial(shared_layer, result, region))
-    arguments = {"smoothing_curve": ["predictive"], "region_series": [region]}
-    arguments["region_membership"] = [region]
+    arguments = {"smoothing_curve": ["predictive"]}
     for name in sorted(set(charts.__all__) - {"Chart"}):
         timed(f"chart: {name}", partial(getattr(charts, name), result, *arguments.get(name, [])))
     for name, export in available_exports(result).items():

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.parts import result_details, result_maps, shell, steps
+from pages.parts import region_card, result_details, result_maps, shell, steps
 
 workspace = shell.open_page("Results", picks_run=True)
 result = shell.need_result(workspace)
@@ -13,6 +13,7 @@ result_details.show_verdict(result)
 main, side = st.columns([9, 4], gap="medium")
 with side:
     result_maps.choose_smoothing(run)
+    region_card.offer_search(run)
     region_area = st.container()
 with main:
     result_maps.show_maps_and_region(run, result, region_area)

@@ -47,7 +47,9 @@ def region_summary(result: Result, region: Hashable) -> str:
     text = f"{result.dataset.names[row]} is in cluster {cluster} {company} (certainty {certainty})."
     rivals = result.membership.iloc[row].drop(cluster)
     if len(rivals) and rivals.max() >= 1 - _CERTAIN:
-        text += f" It could also belong to cluster {rivals.idxmax()} ({percent(rivals.max())})."
+        likelier = rivals.max() > result.membership.iloc[row][cluster]
+        doubt = "is more often drawn into" if likelier else "could also belong to"
+        text += f" It {doubt} cluster {rivals.idxmax()} ({percent(rivals.max())})."
     return text
 
 

@@ -15,7 +15,7 @@ from pages.parts.server import the_server
 from pages.parts.text import duration, plain
 from pages.parts.workspace import Workspace
 
-_POLL_SECONDS = 0.5
+_POLL_SECONDS = 1.0  # each tick makes the browser redraw, which clicks have to wait for
 _TASKS_KEPT = 40
 
 

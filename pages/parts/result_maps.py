@@ -10,7 +10,7 @@ import streamlit as st
 
 from mrf_core.outputs import charts
 from mrf_core.outputs.layers import Layer
-from mrf_core.outputs.narrative import findings, region_summary
+from mrf_core.outputs.narrative import findings
 from mrf_core.outputs.result_layers import (
     layer_titles,
     result_layer,
@@ -19,6 +19,7 @@ from mrf_core.outputs.result_layers import (
 )
 from pages.parts import shell
 from pages.parts.map_view import show_maps
+from pages.parts.region_card import show_region
 from pages.parts.workspace import KeptRun
 
 if TYPE_CHECKING:
@@ -42,10 +43,7 @@ def show_maps_and_region(run: KeptRun, result: Result, region_area: DeltaGenerat
     """A click redraws only these."""
     _show_result_maps(run, result)
     with region_area:
-        _find_region(run)
-        if run.region is not None:
-            with st.container(key="region", border=True):
-                _show_region(result, run.region)
+        show_region(run, result)
 
 
 def _show_result_maps(run: KeptRun, result: Result) -> None:
@@ -133,38 +131,6 @@ def show_curves(result: Result) -> None:
     scores = sorted(("predictive", "marginal"), key=lambda score: score != result.settings.select)
     for score in scores:
         show_chart(charts.smoothing_curve(result, score), f"curve-{score}", _SMALL_CHART)
-
-
-def _show_region(result: Result, region: Hashable) -> None:
-    st.markdown(shell.plain(region_summary(result, region)))
-    show_chart(charts.region_series(result, region), "region-series", 250)
-    show_chart(charts.region_membership(result, region), "region-membership")
-
-
-def _find_region(run: KeptRun) -> None:
-    """The way to a region for the keyboard, for tiny regions and for data with no map."""
-    dataset = run.result.dataset
-    labels = [
-        name if name == str(region) else f"{name} ({region})"
-        for name, region in zip(dataset.names, dataset.ids.tolist(), strict=True)
-    ]
-    key = f"region-{run.label}"
-    st.session_state[key] = None if run.region is None else labels[dataset.ids.get_loc(run.region)]
-
-    def select() -> None:
-        label = st.session_state[key]
-        run.region = None if label is None else dataset.ids.tolist()[labels.index(label)]
-
-    st.selectbox(
-        "Region",
-        labels,
-        index=None,
-        placeholder="Click a region on a map, or search",
-        key=key,
-        on_change=select,
-        icon=":material/search:",
-        label_visibility="collapsed",
-    )
 
 
 def _choose_options(result: Result, keys: list[str]) -> tuple[str, bool]:

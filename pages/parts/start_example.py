@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import streamlit as st
 
 from mrf_core import demos
-from mrf_core.outputs import charts
 from mrf_core.outputs.narrative import region_summary
 from mrf_core.outputs.result_layers import layer_titles, result_layer
 from mrf_core.outputs.saved_run import load
 from pages.parts import shell, steps
 from pages.parts.map_view import show_maps
+from pages.parts.series_view import show_series
 from pages.parts.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -48,5 +48,4 @@ def _show_maps_and_region(result: Result) -> None:
         show_maps(result.dataset.shapes, layers, key="example", selected=region, on_click=select)
     with side:
         st.markdown(f"**Click any region.** {shell.plain(region_summary(result, region))}")
-        series = charts.region_series(result, region)
-        shell.chart(series.figure.update_layout(height=240), series.caption, key="example-series")
+        show_series(result, region, key="example-series")

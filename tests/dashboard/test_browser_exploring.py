@@ -1,13 +1,16 @@
 """The start screen and the Results page, in Chromium with the network blocked."""
 
+import re
 import zipfile
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from mrf_core import Result, load
 from mrf_core.demos import EXAMPLE, example_path
+from mrf_core.outputs.numbers import number
 from mrf_core.outputs.result_layers import result_layer, shared_layer
 from tests.dashboard import driving
 from tests.dashboard.driving import click_region, go, map_colours, open_example, panel, settle
@@ -38,6 +41,16 @@ def assert_shows(page, index, result, layer):
         assert shown[name_of(result, state)] == expected[row].lower(), state
 
 
+def assert_plots(plot, result, region):
+    observed = result.dataset.y[result.dataset.ids.get_loc(region)]
+    dots = plot.locator("path.dots").get_attribute("d")
+    heights = [-float(down) for down in re.findall(r" ([\d.]+)h0", dots)]
+    assert np.corrcoef(heights, observed)[0, 1] == pytest.approx(1, abs=1e-5)
+    plot.hover(position={"x": 1, "y": 50})
+    first = f"{result.dataset.time_labels[0]} Observed {number(observed[0], 5)}"
+    expect(plot.locator(".tooltip")).to_contain_text(first)
+
+
 def test_the_example_answers_a_click_and_a_demos_files_download(page, example):
     assert_shows(page, 0, example, result_layer(example, "clusters"))
     click_region(page, name_of(example, "TX"))
@@ -56,7 +69,7 @@ def test_a_click_and_a_change_of_smoothing_recolour_and_survive_a_refresh(page, 
     maps = page.locator("figure.panel").count()
 
     click_region(page, name_of(example, "TX"), index=1)
-    expect(page.locator(".st-key-region-series .js-plotly-plot")).to_be_visible()
+    assert_plots(page.locator(".series .plot"), example, "TX")
     assert_shows(page, maps, example, shared_layer(example, "TX"))
 
     before = map_colours(page, maps)
@@ -69,6 +82,8 @@ def test_a_click_and_a_change_of_smoothing_recolour_and_survive_a_refresh(page, 
     page.reload()
     settle(page)
     assert_shows(page, maps, example, shared_layer(example.at(0), "TX"))
+    page.get_by_role("button", name="Close").click()
+    expect(page.locator("figure.panel")).to_have_count(maps)
 
 
 def test_maps_move_together_and_only_a_base_map_reaches_out(page, example, outside_requests):
@@ -118,7 +133,7 @@ def test_names_stay_text_on_every_page_and_in_the_saved_map(page, example, tmp_p
     for name in HOSTILE:
         click_region(page, name)
         expect(panel(page).locator(".tooltip strong")).to_have_text(name)
-        summary = page.locator(".st-key-region p").first.inner_text()
+        summary = page.locator(".st-key-region p", has_text="is in cluster").inner_text()
         assert summary.replace("\u2060", "").startswith(f"{name} is in cluster")
     for tab in page.get_by_role("tab").all():
         tab.click()

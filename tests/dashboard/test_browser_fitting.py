@@ -111,7 +111,7 @@ SLOW_NETWORK = """() => {
     const send = WebSocket.prototype.send;
     WebSocket.prototype.send = function (message) {
         const copy = message.slice();
-        setTimeout(() => send.call(this, copy), 700);
+        setTimeout(() => send.call(this, copy), 1200);
     };
 }"""
 
@@ -123,7 +123,7 @@ def test_on_a_slow_network_a_button_changes_the_page_during_a_fit(page):
     page.evaluate(SLOW_NETWORK)
     page.get_by_role("button", name="Explore this example").click()
     expect(page.get_by_text("What was found")).to_be_visible()
-    page.wait_for_timeout(1500)  # for any tick that is still on its way
+    page.wait_for_timeout(2000)  # for any tick that is still on its way
     page.get_by_role("button", name="Cancel").click(timeout=15000)
     expect(page.get_by_text("Fit cancelled")).to_be_visible()
     expect(page.get_by_text("What was found")).to_be_visible()

@@ -7,6 +7,7 @@ import pytest
 
 from mrf_core.outputs import charts
 from mrf_core.outputs.narrative import findings, region_summary
+from mrf_core.outputs.region import membership_bars, region_series
 from mrf_core.outputs.result_layers import layer_titles, result_layer, shared_layer
 from mrf_core.outputs.tables import cluster_table
 from mrf_core.posterior.result import Result
@@ -14,11 +15,8 @@ from tests.outputs.samples import CASES, SLOPES, TRUE_CLUSTERS, fitted
 
 
 def every_chart(result):
-    region = result.dataset.ids[0]
     return [
         *(charts.smoothing_curve(result, score) for score in ("predictive", "marginal")),
-        charts.region_series(result, region),
-        charts.region_membership(result, region),
         charts.cluster_intervals(result),
         *(charts.cluster_lines(result, name) for name in result.dataset.x_names or [None]),
         charts.residuals(result),
@@ -85,12 +83,18 @@ def test_the_curve_marks_the_chosen_and_the_shown_lambda():
 
 def test_a_series_leaves_a_gap_and_its_band_covers_the_data():
     result = fitted()
-    chart = charts.region_series(result, "00001")
-    observed, fit = trace(chart, "Observed").y, trace(chart, "Fit of cluster 1").y
-    np.testing.assert_array_equal(observed, result.dataset.y[0])
-    band = trace(chart, "95% band")
-    assert 2004 not in band.x
-    assert np.nanmean(np.abs(observed - fit) < fit[0] - band.y[0]) > 0.75
+    series = region_series(result, "00001")
+    np.testing.assert_array_equal(series.observed, result.dataset.y[0])
+    assert result.dataset.times[np.isnan(series.low)].tolist() == [2004]
+    assert np.mean((series.low < series.observed) & (series.observed < series.high)) > 0.75
+
+
+def test_a_regions_bars_are_its_membership_with_the_likeliest_first():
+    result = fitted()
+    region = result.regions["certainty"].idxmin()
+    bars, shares = membership_bars(result, region), result.membership.loc[region]
+    assert bars[0][:2] == (f"Cluster {shares.idxmax()}", shares.max())
+    assert sum(bar.share for bar in bars) == pytest.approx(1, abs=0.005)
 
 
 def test_with_two_covariates_each_cloud_lies_on_its_own_line():

@@ -2,7 +2,6 @@
 
 from mrf_core.outputs.charts.clusters import cluster_intervals, cluster_lines
 from mrf_core.outputs.charts.errors import residuals, residuals_over_time
-from mrf_core.outputs.charts.region import region_membership, region_series
 from mrf_core.outputs.charts.sampling import cluster_count, coclustering, traces
 from mrf_core.outputs.charts.smoothing import smoothing_curve
 from mrf_core.outputs.charts.style import Chart
@@ -13,8 +12,6 @@ __all__ = [
     "cluster_intervals",
     "cluster_lines",
     "coclustering",
-    "region_membership",
-    "region_series",
     "residuals",
     "residuals_over_time",
     "smoothing_curve",

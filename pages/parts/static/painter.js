@@ -2,6 +2,7 @@
 // Leaflet's own polygons are an object for each region on each map, too slow for large maps.
 
 const INK = "#111820";
+const MARK_HEIGHT = 12;
 const NARROWEST_WITH_BORDERS = 9; // pixels; borders would swamp smaller regions
 
 function dotRadius(outlines, view) {
@@ -81,8 +82,15 @@ function paintHighlights(canvas, view, outlines, { selected, hovered, marks }) {
   context.scale(1 / view.scale, 1 / view.scale);
   Object.assign(context, { textAlign: "center", textBaseline: "middle", lineWidth: 3 });
   Object.assign(context, { font: "600 12px sans-serif", strokeStyle: "white", fillStyle: INK });
+  const taken = [];
   for (const [row, text] of marks) {
     const [x, y] = outlines.anchor(row).map((coordinate) => coordinate * view.scale);
+    const reach = context.measureText(text).width / 2 + 2;
+    // A mark that would run into an earlier one waits until the map is zoomed in.
+    const meets = (other) =>
+      Math.abs(other.x - x) < other.reach + reach && Math.abs(other.y - y) < MARK_HEIGHT;
+    if (taken.some(meets)) continue;
+    taken.push({ x, y, reach });
     context.strokeText(text, x, y);
     context.fillText(text, x, y);
   }
