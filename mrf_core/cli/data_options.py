@@ -36,7 +36,7 @@ _VARIABLES: Flags = (
     ("include", "ID", "fit only this region; repeat for more", _MANY),
     ("exclude", "ID", "leave out this region; repeat for more", _MANY),
     ("frequency", "UNIT", "year, quarter, month, ...: the times to keep, where they are mixed", {}),
-    ("date-order", "ORDER", "dmy or mdy, for dates such as 01/02/2024", {}),
+    ("date-order", "ORDER", "dmy, mdy or ymd, for dates such as 01/02/24", {}),
     (
         "drop-invalid",
         None,

@@ -103,8 +103,9 @@ def parse_period(text: str, date_order: str | None = None) -> Period | None:
             return period
     if match := _NUMERIC_DATE.fullmatch(cleaned):
         for order in [date_order] if date_order else ["dmy", "mdy"]:
-            day, month = ("first", "second") if order == "dmy" else ("second", "first")
-            parts = match.groupdict() | {"day": match[day], "month": match[month]}
+            written = dict(zip(order, match.group("first", "second", "year"), strict=True))
+            parts = {name: written[name[0]] for name in ("day", "month", "year")}
+            parts["clock"] = match["clock"]
             if period := _attempt(_day, parts):
                 return period
     return None

@@ -18,7 +18,7 @@ from mrf_core.inputs.numbers import number_text
 from mrf_core.inputs.periods import Period, parse_period
 from mrf_core.inputs.wording import Notes, quoted
 
-DATE_ORDERS = ("dmy", "mdy")
+DATE_ORDERS = ("dmy", "mdy", "ymd")
 _SPREADSHEET_DAYS = (10_000, 80_000)  # 1927 to 2119, counted from 30 December 1899
 _NUMBER = re.compile(r"-?[0-9]{1,15}(?:\.[0-9]+)?")
 _NUMBERED = re.compile(r"(?i)(?:t|time|wave|period|round|week|day|step)[-_ ]?([0-9]{1,6})")
@@ -146,7 +146,7 @@ def _read_numbers(texts: list[str], name: str, notes: Notes) -> list[Period | No
 
 def _date_order(texts: list[str], name: str, given: str | None, notes: Notes) -> str | None:
     if given is not None and given not in DATE_ORDERS:
-        raise InputError(f"date_order is {quoted(given)}. Use 'dmy' or 'mdy'.")
+        raise InputError(f"date_order is {quoted(given)}. Use 'dmy', 'mdy' or 'ymd'.")
     dates = [match for text in texts if (match := periods.numeric_date(text))]
     if given or all(int(date["first"]) == int(date["second"]) for date in dates):
         return given
@@ -157,6 +157,11 @@ def _date_order(texts: list[str], name: str, given: str | None, notes: Notes) ->
             f"{quoted(name)} has dates with the day first ({day_first}) and with the month first "
             f"({month_first}). Write them all one way, such as 2024-01-31."
         )
+    if not month_first and _could_be_year_first([date[0] for date in dates]):
+        raise InputError(
+            f"In {quoted(name)}, {quoted(day_first or dates[-1][0])} may have the year first or "
+            "last. Set date_order to 'ymd' (year first), 'dmy' (day first) or 'mdy' (month first)."
+        )
     if not (day_first or month_first or all(date["mark"] == "." for date in dates)):
         example = next(date[0] for date in dates if int(date["first"]) != int(date["second"]))
         raise InputError(
@@ -166,6 +171,23 @@ def _date_order(texts: list[str], name: str, given: str | None, notes: Notes) ->
     part = "month" if month_first else "day"
     notes.append(f"Dates such as {month_first or day_first or dates[0][0]} have the {part} first.")
     return "mdy" if month_first else "dmy"
+
+
+def _could_be_year_first(dates: list[str]) -> bool:
+    """Every 20/02/01 is also a date with the day first, so the spacing of all of them must tell."""
+    readings = [[parse_period(date, order) for date in dates] for order in ("ymd", "dmy")]
+    if not all(readings[0]) or not all(readings[1]):
+        return all(readings[0])
+    year_first, day_first = (
+        np.diff(np.unique([period.position for period in reading if period]))
+        for reading in readings
+    )
+    if not len(year_first):
+        return False
+    unevenness = year_first.max() / year_first.min()
+    # Ten days of one month, with the day first, are also ten years.
+    are_years = unevenness < 1.2 and year_first.min() > day_first.max()
+    return bool(are_years or 2 * unevenness < day_first.max() / day_first.min())
 
 
 def _fiscal_years(texts: list[str], parsed: list[Period | None]) -> list[Period | None]:

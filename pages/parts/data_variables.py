@@ -23,7 +23,11 @@ _TRANSFORMS = {
     "diff": "difference from the time before",
     "lag": "lag by one time",
 }
-_DATE_ORDERS = {"dmy": "Day first: 31/01/2024", "mdy": "Month first: 01/31/2024"}
+_DATE_ORDERS = {
+    "dmy": "Day first: 31/01/2024",
+    "mdy": "Month first: 01/31/2024",
+    "ymd": "Year first: 24/01/31",
+}
 
 
 def show_columns(inputs: Inputs) -> None:

@@ -88,6 +88,28 @@ def test_day_and_month_are_never_swapped_silently():
     assert "day first" in said(with_times([text.replace("/", ".") for text in times]))
 
 
+@pytest.mark.parametrize(
+    ("times", "labels"),
+    [
+        ("20/11/01 20/12/01 21/01/01 21/02/01", "2020-11 2020-12 2021-01 2021-02"),
+        ("15.12.31 16.12.31 17.12.31 18.12.31", "2015 2016 2017 2018"),
+        ("98-01-01 99-01-01 00-01-01 01-01-01", "1998 1999 2000 2001"),
+        ("24/01/30 24/01/31 24/02/01 24/02/02", "2024-01-30 2024-01-31 2024-02-01 2024-02-02"),
+    ],
+)
+def test_a_short_year_that_comes_first_is_not_taken_for_the_day(times, labels):
+    with pytest.raises(InputError, match="'ymd'"):
+        with_times(times.split())
+    assert list(with_times(times.split(), date_order="ymd").time_labels) == labels.split()
+
+
+def test_a_short_year_that_comes_last_needs_no_option():
+    ends_of_years = with_times(["31/12/15", "31/12/16", "31/12/17", "31/12/18"])
+    assert ends_of_years.time_labels == ("2015", "2016", "2017", "2018")
+    months = with_times(["15/11/20", "15/12/20", "15/01/21", "15/02/21"])
+    assert months.time_labels == ("2020-11", "2020-12", "2021-01", "2021-02")
+
+
 def test_a_year_and_a_month_in_two_columns():
     table = long_table().assign(month=lambda t: t["year"] - 2000, year=2001)
     with pytest.raises(InputError, match="'month' as a second time column"):
