@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import re
 import sys
 import tempfile
 import threading
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mrf_core.cli import data_options, model_options
+from mrf_core.cli.messages import printable, with_flags
 from mrf_core.errors import InputError
 from mrf_core.inputs.wording import WARNING
 from mrf_core.model.settings import Settings, whole
@@ -27,7 +27,6 @@ _MOST_PRIOR_DRAWS = 10**9
 _BAR = "{percentage:3.0f}%|{bar:24}| {elapsed}<{remaining} {desc}"
 _SECONDS_OF_PATIENCE = 8
 _SLOW_START = "The first fit on a machine compiles the sampler, which can take a minute."
-_TERMINAL_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -103,7 +102,7 @@ def _read(args: argparse.Namespace) -> Dataset:
     dataset = data_options.dataset_from(args)
     for note in dataset.notes:
         if not args.quiet or note.startswith(WARNING):
-            print(_printable(note), file=sys.stderr)
+            print(with_flags(note), file=sys.stderr)
     return dataset
 
 
@@ -153,7 +152,7 @@ def _tell(result: Result, quiet: bool) -> None:
     if not quiet:
         table = cluster_table(result).iloc[:, : len(result.coefficient_names) + 1].reset_index()
         parts = ["", "\n".join(findings(result)), "", table.to_string(index=False), "", verdict]
-        print(_printable("\n".join(parts)))
+        print(printable("\n".join(parts)))
     elif not diagnostics.converged:
         print(verdict, file=sys.stderr)
 
@@ -176,7 +175,3 @@ def _write(path: Path, content: bytes) -> None:
 
     with replacing(path) as file:
         file.write(content)
-
-
-def _printable(text: str) -> str:
-    return _TERMINAL_CONTROLS.sub(" ", text)

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from mrf_core import __version__
+from mrf_core.cli.messages import with_flags
 from mrf_core.errors import Cancelled, InputError
 
 REFUSED, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
@@ -35,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return code
     except InputError as refusal:
-        print(f"mrf-ppm: error: {refusal}", file=sys.stderr)
+        print(f"mrf-ppm: error: {with_flags(str(refusal))}", file=sys.stderr)
         return REFUSED
     except BrokenPipeError:  # the reader left, as `| head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -96,6 +96,8 @@ def test_ways_to_give_lambda(settings_of):
     ("flags", "cause"),
     [
         (["--y", "harvets"], "harvets"),
+        (["--date-order", "dym"], "--date-order is 'dym'"),
+        (["--region-id", "region_id"], "no column 'region_id' (given as --region-id)"),
         (["--priors", "papre"], "'papre'"),
         (["--priors", "a0=much"], "a0 is 'much'"),
         (["--priors", "a9=1"], "no prior setting 'a9'"),

@@ -1,0 +1,30 @@
+"""The core's messages, made fit for a terminal."""
+
+import re
+
+_TERMINAL_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+# Other keywords, such as decimal, are their flag's name as they stand.
+_FLAGS = {
+    "set matches to 'suggested'": "--accept-suggestions",
+    "add_links": "--add-link",
+    "remove_links": "--remove-link",
+} | {
+    keyword: f"--{keyword.replace('_', '-')}"
+    for keyword in (
+        *("region_id", "date_order", "drop_invalid"),
+        *("region_column", "time_column", "variable_column"),
+    )
+}
+# What is quoted is the user's own text. A keyword in a path or file name is, too.
+_QUOTE_OR_KEYWORD = re.compile(
+    rf"(?<!\w)'[^']*'|(?<![\w/\\-])({'|'.join(_FLAGS)})(?![\w/\\=]|\.\w)"
+)
+
+
+def printable(text: str) -> str:
+    return _TERMINAL_CONTROLS.sub(" ", text)
+
+
+def with_flags(message: str) -> str:
+    """A refusal or a note, naming the flag where it named a Python keyword."""
+    return printable(_QUOTE_OR_KEYWORD.sub(lambda found: _FLAGS.get(found[0], found[0]), message))
