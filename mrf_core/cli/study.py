@@ -1,7 +1,6 @@
 """`mrf-ppm study`: the paper's simulation study."""
 
 import argparse
-import os
 import sys
 from contextlib import closing
 from pathlib import Path
@@ -56,6 +55,7 @@ def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
     from mrf_core.model.settings import whole
+    from mrf_core.sampler.workers import cores
     from mrf_core.study.ledger import Ledger
     from mrf_core.study.replication import plan
     from mrf_core.study.summary import write_summary
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
 
     replications = whole("--replications", args.replications, 1, MAX_REPLICATIONS)
     seed = whole("--seed", args.seed, 0, 2**63 - 1)
-    workers = _cores() if args.workers is None else whole("--workers", args.workers, 1, MAX_WORKERS)
+    workers = cores() if args.workers is None else whole("--workers", args.workers, 1, MAX_WORKERS)
     tasks = plan(args.designs, args.methods, replications, seed)
     if not tasks:
         raise InputError("These methods group by slope, and slopes differ only in designs 5 to 8.")
@@ -88,7 +88,3 @@ def run(args: argparse.Namespace) -> int:
     print(write_summary(ledger.outcomes(), args.out))
     print(f"The tables and histograms are in {args.out}")
     return 0
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -36,3 +36,7 @@ class Dataset:
     notes: tuple[str, ...] = ()  # each guess, repair, omission and warning, as a sentence
     # How it was made, as JSON values: enough to write a script that makes it again.
     recipe: dict[str, Any] = field(default_factory=dict)
+
+    def variable(self, name: str) -> NDArray[np.float64]:
+        """(N, T): y or a covariate."""
+        return self.y if name == self.y_name else self.x[..., self.x_names.index(name)]

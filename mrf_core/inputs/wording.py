@@ -31,6 +31,10 @@ def listing(values: Collection[object], most: int = 5) -> str:
     return first_few(map(quoted, values), len(values), most)
 
 
+def name_and_id(name: str, id: object) -> str:
+    return name if name == str(id) else f"{name} ({id})"
+
+
 def with_names(ids: list[str], names: dict[str, str]) -> str:
     texts = (quoted(id) if names[id] == id else f"{quoted(id)} ({names[id][:60]})" for id in ids)
     return first_few(texts, len(ids), 6)

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from mrf_core.inputs.dataset import Dataset
+from mrf_core.inputs.neighbours.edges import components
 from mrf_core.inputs.wording import counted
 from mrf_core.outputs.colours import NO_DATA, colour_groups, matching_colours
 from mrf_core.outputs.geometry import display_map
@@ -125,7 +126,7 @@ def cluster_layer(
 
 def variable_layer(dataset: Dataset, name: str, time: int | None = None) -> Layer:
     """y or a covariate at one position in `dataset.times`, or its mean over time."""
-    values = dataset.y if name == dataset.y_name else dataset.x[..., dataset.x_names.index(name)]
+    values = dataset.variable(name)
     if time is None:
         caption = "Each region's average over the times at which it has data."
         return value_layer(dataset, np.nanmean(values, axis=1), f"Mean {name}", caption)
@@ -185,15 +186,11 @@ def _cluster_marks(dataset: Dataset, clusters: NDArray[np.integer]) -> tuple[Mar
     """Each cluster's number, in the middle of its largest patch, so colour is not the only cue."""
     if dataset.shapes is None or clusters.max() < 2:
         return ()
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     positions = dataset.shapes.index.get_indexer(dataset.ids)
     anchors = display_map(dataset.shapes).anchors[positions]
     drawn = (positions >= 0) & np.isfinite(anchors[:, 0])
     inside = dataset.edges[clusters[dataset.edges[:, 0]] == clusters[dataset.edges[:, 1]]]
-    graph = coo_array((np.ones(len(inside)), inside.T), shape=(len(clusters),) * 2)
-    _, patches = connected_components(graph, directed=False)
+    patches = components(len(clusters), inside)
     marks = []
     for cluster in np.unique(clusters[drawn & (clusters > 0)])[:_MOST_MARKS]:
         members = drawn & (clusters == cluster)

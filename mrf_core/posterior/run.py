@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -49,10 +49,6 @@ class Draws:
         rows = self.first_rows[:, ::step, None] + self.labels[:, ::step]
         return self.parameters.astype(np.float32)[rows]
 
-    @property
-    def nbytes(self) -> int:
-        return sum(getattr(getattr(self, field.name), "nbytes", 0) for field in fields(self))
-
 
 @dataclass(frozen=True, eq=False)
 class Run:
@@ -65,11 +61,6 @@ class Run:
     chains: int
     seconds: float
     versions: dict[str, str]
-
-    @property
-    def nbytes(self) -> int:
-        data = self.dataset.y.nbytes + self.dataset.x.nbytes
-        return data + sum(draws.nbytes for draws in self.draws)
 
     def check(self) -> None:
         """Raises ValueError if the parts do not fit together, as in a damaged file."""

@@ -24,7 +24,7 @@ class Workers:
         progress: Callable[[float, str], None] | None = None,
         cancel: threading.Event | None = None,
     ) -> None:
-        self.threads = max(1, threads or _cores())
+        self.threads = max(1, threads or cores())
         self._progress, self._cancel = progress, cancel
         self._failed = threading.Event()
         self._lock = threading.Lock()
@@ -80,7 +80,7 @@ class Workers:
         return [values[index] for index in range(len(tasks))]
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mrf_core.inputs.dataset import Dataset
+from mrf_core.model.arrays import Floats, Ints
 from mrf_core.sampler.jit import inner, kernel
-from mrf_core.study.within import Floats, Labels, WithinPanel, within_panel
+from mrf_core.study.within import WithinPanel, within_panel
 
 MAX_GROUPS = 5
 PENALTY_CONSTANTS = np.geomspace(0.2, 2, 10)  # λ = constant · var(y) · T^(-1/3)
@@ -41,7 +42,7 @@ class Loss(NamedTuple):
 
 def classifier_lasso(
     dataset: Dataset, report: Callable[[float], None], *, scale_each_region: bool
-) -> Labels:
+) -> Ints:
     """The groups with the least information criterion, over 1 to 5 groups and ten penalties."""
     panel = within_panel(dataset, scale_each_region=scale_each_region)
     penalties = PENALTY_CONSTANTS * panel.yy.sum() / panel.cells * panel.mean_length ** (-1 / 3)
@@ -63,7 +64,7 @@ def classifier_lasso(
     return best
 
 
-def classify(panel: WithinPanel, groups: int, penalty: float) -> Labels:
+def classify(panel: WithinPanel, groups: int, penalty: float) -> Ints:
     """Each region's group: that of the centre which one of its estimates comes nearest."""
     loss = Loss.of(panel)
     centres = np.zeros((groups, panel.covariates))

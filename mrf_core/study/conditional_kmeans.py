@@ -5,23 +5,24 @@ from collections.abc import Callable
 import numpy as np
 
 from mrf_core.inputs.dataset import Dataset
-from mrf_core.study.within import Labels, WithinPanel, within_panel
+from mrf_core.model.arrays import Ints
+from mrf_core.study.within import WithinPanel, within_panel
 
 GROUP_COUNTS = (2, 3, 4)
 STARTS = 20
 
 
-def conditional_kmeans(dataset: Dataset, seed: int, report: Callable[[float], None]) -> Labels:
+def conditional_kmeans(dataset: Dataset, seed: int, report: Callable[[float], None]) -> Ints:
     panel = within_panel(dataset)
     rng = np.random.default_rng(seed)
-    candidates: list[Labels] = []
+    candidates: list[Ints] = []
     for groups in np.repeat(GROUP_COUNTS, STARTS):
         report(len(candidates) / (STARTS * len(GROUP_COUNTS)))
         candidates.append(_descend(panel, rng.permutation(panel.regions) % groups, int(groups)))
     return min(candidates, key=lambda labels: bic(panel, labels))
 
 
-def bic(panel: WithinPanel, labels: Labels) -> float:
+def bic(panel: WithinPanel, labels: Ints) -> float:
     """log σ² + G P c log(NT) / NT + (G - 1) log(N²) / N², with c = √min(N, T)."""
     groups, regions = len(np.unique(labels)), panel.regions
     weight = np.sqrt(min(regions, panel.mean_length))
@@ -30,7 +31,7 @@ def bic(panel: WithinPanel, labels: Labels) -> float:
     return float(panel.log_variance(labels) + slopes + borders)
 
 
-def _descend(panel: WithinPanel, labels: Labels, groups: int) -> Labels:
+def _descend(panel: WithinPanel, labels: Ints, groups: int) -> Ints:
     """Fit each group, move each region to the group that fits it best, and repeat."""
     least = np.inf
     while True:
@@ -42,7 +43,7 @@ def _descend(panel: WithinPanel, labels: Labels, groups: int) -> Labels:
         _fill_empty_groups(panel, labels, groups)
 
 
-def _fill_empty_groups(panel: WithinPanel, labels: Labels, groups: int) -> None:
+def _fill_empty_groups(panel: WithinPanel, labels: Ints, groups: int) -> None:
     """Restart each empty group from the region that gains most by slopes of its own."""
     for empty in np.flatnonzero(np.bincount(labels, minlength=groups) == 0):
         losses = panel.losses(panel.group_slopes(labels, groups))[np.arange(panel.regions), labels]

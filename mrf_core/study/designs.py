@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mrf_core.inputs.dataset import Dataset
+from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.kernel import error_covariance
 from mrf_core.model.settings import whole
 from mrf_core.study.states import state_edges, state_shapes
-
-Labels = NDArray[np.int64]
 
 LENGTH = 20
 SIGMA2, ALPHA, ELL = 36.0, 0.1, 10.0
@@ -55,7 +53,7 @@ DESIGNS = {
 }
 
 
-def simulate(design: int, replication: int, seed: int = 0) -> tuple[Dataset, Labels]:
+def simulate(design: int, replication: int, seed: int = 0) -> tuple[Dataset, Ints]:
     """One data set of a design, and its true clusters, numbered from 0."""
     chosen = DESIGNS[whole("design", design, 1, len(DESIGNS))]
     labels = scenario_labels(chosen.scenario)
@@ -63,7 +61,7 @@ def simulate(design: int, replication: int, seed: int = 0) -> tuple[Dataset, Lab
     return simulate_states(labels, np.array(chosen.coefficients), rng, jitter=chosen.jitter), labels
 
 
-def scenario_labels(scenario: int) -> Labels:
+def scenario_labels(scenario: int) -> Ints:
     clusters = _SCENARIOS[scenario]
     ids = state_shapes().index
     labels = np.full(len(ids), len(clusters), dtype=np.int64)
@@ -73,8 +71,8 @@ def scenario_labels(scenario: int) -> Labels:
 
 
 def simulate_states(
-    labels: Labels,
-    coefficients: NDArray[np.float64],
+    labels: Ints,
+    coefficients: Floats,
     rng: np.random.Generator,
     *,
     jitter: float = 0.0,
@@ -103,7 +101,7 @@ def simulate_states(
 
 def draw_errors(
     count: int, length: int, sigma2: float, alpha: float, ell: float, rng: np.random.Generator
-) -> NDArray[np.float64]:
+) -> Floats:
     """Independent series of the model's errors, one a row, at evenly spaced times."""
     factor = np.linalg.cholesky(error_covariance(np.linspace(-1, 1, length), sigma2, alpha, ell))
     return rng.standard_normal((count, length)) @ factor.T

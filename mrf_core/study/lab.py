@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from mrf_core.inputs.dataset import Dataset
+from mrf_core.model.arrays import Ints
 from mrf_core.study.designs import DESIGNS, LENGTH, SIGMA2, scenario_labels, simulate_states
 from mrf_core.study.rivals import METHODS, Bayesian
-from mrf_core.study.within import Labels
 
 PAINTED_LINES = ((0, 5), (-20, 4), (20, 6), (-40, 7), (40, 3))
 NOISE = SIGMA2**0.5
@@ -29,7 +29,7 @@ class Experiment:
     length: int = LENGTH
     draw: int = 0
 
-    def simulate(self) -> tuple[Dataset, Labels]:
+    def simulate(self) -> tuple[Dataset, Ints]:
         if isinstance(self.clusters, int):
             number, design = self.clusters, DESIGNS[self.clusters]
             truth = scenario_labels(design.scenario)
@@ -46,7 +46,7 @@ class Experiment:
         )
         return dataset, truth
 
-    def estimate(self, key: str, quick: bool) -> Labels:
+    def estimate(self, key: str, quick: bool) -> Ints:
         method = METHODS[key]
         if quick and key in QUICK and isinstance(method, Bayesian):
             method = replace(method, arguments={**method.arguments, **QUICK[key]})

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mrf_core.analysis import analyse
 from mrf_core.inputs.dataset import Dataset
+from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.kernel import error_covariance
 from mrf_core.model.priors import parse_priors
 from mrf_core.model.settings import parse_settings
@@ -17,7 +18,6 @@ from mrf_core.sampler.showcase import prior_partitions, sweep_history
 from mrf_core.study.designs import LENGTH, draw_errors, scenario_labels, simulate, simulate_states
 from mrf_core.study.rivals import PAPER_LAMBDAS
 from mrf_core.study.states import state_edges, state_shapes
-from mrf_core.study.within import Floats, Labels
 
 PRIOR_DRAWS = 30
 SERIES = 10
@@ -28,7 +28,7 @@ CURVE_SEEDS = 3
 
 @dataclass(frozen=True)
 class PriorDraws:
-    labels: Labels  # (PRIOR_DRAWS, 48)
+    labels: Ints  # (PRIOR_DRAWS, 48)
     cluster_counts: pd.Series  # the share of draws, by number of clusters
     mean_clusters: float
     neighbours_together: float  # the mean share of borders that lie inside a cluster
@@ -58,8 +58,8 @@ def error_series(sigma2: float, alpha: float, ell: float, draw: int) -> ErrorSer
 
 @dataclass(frozen=True)
 class Replay:
-    truth: Labels
-    labels: Labels  # (SWEEPS_SHOWN + 1, 48); a cluster keeps its number from sweep to sweep
+    truth: Ints
+    labels: Ints  # (SWEEPS_SHOWN + 1, 48); a cluster keeps its number from sweep to sweep
     course: pd.DataFrame  # by sweep: clusters, rand_index
 
 

@@ -11,15 +11,21 @@ import pandas as pd
 
 from mrf_core.errors import Cancelled
 from mrf_core.inputs.dataset import Dataset
+from mrf_core.model.arrays import Ints
 from mrf_core.model.priors import NAMED_PRIORS
 from mrf_core.model.settings import parse_settings
 from mrf_core.study.conditional_kmeans import conditional_kmeans
-from mrf_core.study.within import Labels
 
 Progress = Callable[[float, str], None]
 
 PAPER_LAMBDAS = tuple(step / 10 for step in range(11))
-_AS_IN_THE_PAPER = {"priors": "paper", "sampler": "paper", "chains": 1, "sweeps": 1000}
+AS_PUBLISHED: dict[str, Any] = {
+    "priors": "paper",
+    "sampler": "paper",
+    "lam": PAPER_LAMBDAS,
+    "chains": 1,
+    "sweeps": 1000,
+}
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ class Bayesian:
         progress: Progress | None = None,
         cancel: Event | None = None,
         threads: int | None = None,
-    ) -> Labels:
+    ) -> Ints:
         """Each region's cluster, 1 being the largest."""
         from mrf_core.analysis import analyse  # numba is slow to import
 
@@ -55,7 +61,7 @@ class LeastSquares:
     key: str
     title: str
     description: str
-    group: Callable[[Dataset, int, Callable[[float], None]], Labels]
+    group: Callable[[Dataset, int, Callable[[float], None]], Ints]
     needs_slopes = True
 
     def labels(
@@ -65,7 +71,7 @@ class LeastSquares:
         progress: Progress | None = None,
         cancel: Event | None = None,
         threads: int | None = None,
-    ) -> Labels:
+    ) -> Ints:
         """Each region's group, 1 being the largest. It always runs on one thread."""
 
         def report(fraction: float) -> None:
@@ -83,7 +89,7 @@ Method = Bayesian | LeastSquares
 
 def _lasso(
     dataset: Dataset, _seed: int, report: Callable[[float], None], *, scale_each_region: bool
-) -> Labels:
+) -> Ints:
     from mrf_core.study.classifier_lasso import classifier_lasso  # numba is slow to import
 
     return classifier_lasso(dataset, report, scale_each_region=scale_each_region)
@@ -95,7 +101,7 @@ _OURS = (
         "published",
         "As published",
         "The paper's MRF-MFM and sampler, with λ chosen by marginal likelihood.",
-        _AS_IN_THE_PAPER | {"lam": PAPER_LAMBDAS},
+        AS_PUBLISHED,
     ),
 )
 _RIVALS: tuple[Method, ...] = (
@@ -103,14 +109,13 @@ _RIVALS: tuple[Method, ...] = (
         "mfm",
         "MFM",
         "A mixture of finite mixtures: the published model with no use of the map.",
-        _AS_IN_THE_PAPER | {"lam": 0},
+        AS_PUBLISHED | {"lam": 0},
     ),
     Bayesian(
         "dp",
         "DP",
         "A Dirichlet process mixture of the same regressions, with no use of the map.",
-        _AS_IN_THE_PAPER
-        | {"lam": 0, "priors": asdict(NAMED_PRIORS["paper"]) | {"partition": "dp"}},
+        AS_PUBLISHED | {"lam": 0, "priors": asdict(NAMED_PRIORS["paper"]) | {"partition": "dp"}},
     ),
     LeastSquares(
         "ck-means",

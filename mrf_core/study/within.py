@@ -7,9 +7,7 @@ from numpy.typing import NDArray
 
 from mrf_core.errors import InputError
 from mrf_core.inputs.dataset import Dataset
-
-Floats = NDArray[np.float64]
-Labels = NDArray[np.int64]
+from mrf_core.model.arrays import Floats, Ints
 
 _ROUNDING = 1e-12  # a relative size below which variation is taken for rounding error
 
@@ -38,7 +36,7 @@ class WithinPanel:
     def own_slopes(self) -> Floats:
         return _solve(self.xx, self.xy)
 
-    def group_slopes(self, labels: Labels, groups: int) -> Floats:
+    def group_slopes(self, labels: Ints, groups: int) -> Floats:
         """Pooled least squares in each group. An empty group gets zeros."""
         members = (labels == np.arange(groups)[:, None]).astype(float)
         return _solve(np.tensordot(members, self.xx, axes=1), members @ self.xy)
@@ -49,7 +47,7 @@ class WithinPanel:
         quadratic = self.xx.reshape(self.regions, -1) @ products.reshape(len(slopes), -1).T
         return self.yy[:, None] - 2 * self.xy @ slopes.T + quadratic
 
-    def log_variance(self, labels: Labels) -> float:
+    def log_variance(self, labels: Ints) -> float:
         """The log mean squared residual when each group has slopes of its own."""
         slopes = self.group_slopes(labels, int(labels.max()) + 1)[labels]
         return self.log_variance_at(slopes)

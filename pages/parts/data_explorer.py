@@ -80,7 +80,7 @@ def _map_and_series(inputs: Inputs, dataset: Dataset, name: str, time: int | Non
             columns=1,
             on_click=partial(inputs.view.__setitem__, "region"),
         )
-    values = dataset.y if name == dataset.y_name else dataset.x[..., dataset.x_names.index(name)]
+    values = dataset.variable(name)
     step = -(-len(values) // min(_MOST_LINES, _MOST_POINTS // len(dataset.times)))
     figure = _series(dataset, name, values, step, region)
     if time is not None:

@@ -11,10 +11,10 @@ import streamlit as st
 
 from mrf_core.inputs.dataset import Dataset
 from mrf_core.jobs import kernels
+from mrf_core.model.arrays import Ints
 from mrf_core.outputs.colours import CLUSTER_COLOURS
 from mrf_core.outputs.layers import Layer, cluster_layer
 from mrf_core.study.designs import DESIGNS, simulate
-from mrf_core.study.within import Labels
 
 # These lessons have kernels that no fit uses.
 DRAWING = "Drawing from the prior. The very first time takes longer."
@@ -56,7 +56,7 @@ def states() -> Dataset:
     return simulate(1, replication=0)[0]
 
 
-def numbered_layer(labels: Labels, title: str, caption: str) -> Layer:
+def numbered_layer(labels: Ints, title: str, caption: str) -> Layer:
     """A cluster's colour follows its number from 0, whatever its size."""
     colours = dict(enumerate(islice(cycle(CLUSTER_COLOURS), labels.max() + 1), start=1))
     return cluster_layer(states(), labels + 1, colours, title, caption)

@@ -8,12 +8,12 @@ import numpy as np
 import streamlit as st
 
 from mrf_core.inputs.wording import counted
+from mrf_core.model.arrays import Ints
 from mrf_core.outputs.layers import Layer
 from mrf_core.posterior.partitions import align_labels, rand_index
 from mrf_core.study.designs import DESIGNS, LENGTH, scenario_labels
 from mrf_core.study.lab import NOISE, PAINTED_LINES, Experiment
 from mrf_core.study.rivals import METHODS
-from mrf_core.study.within import Labels
 from pages.parts.learn_common import (
     design_name,
     draw_number,
@@ -111,7 +111,7 @@ def _show_easel() -> bool:
     return True
 
 
-def _painting() -> Labels:
+def _painting() -> Ints:
     return st.session_state.setdefault(_PAINTING, scenario_labels(2))
 
 
@@ -119,11 +119,11 @@ def _paint(state: str) -> None:
     _painting()[states().ids.get_loc(state)] = st.session_state[_BRUSH]
 
 
-def _estimate_layer(experiment: Experiment, key: str, quick: bool, truth: Labels) -> Layer:
+def _estimate_layer(experiment: Experiment, key: str, quick: bool, truth: Ints) -> Layer:
     labels = _estimate(experiment, key, quick)
     score = f"Rand index {rand_index(truth, labels):.3f}, {_count(labels)}."
     return numbered_layer(align_labels(truth, labels), METHODS[key].title, score)
 
 
-def _count(labels: Labels) -> str:
+def _count(labels: Ints) -> str:
     return counted(len(np.unique(labels)), "cluster")

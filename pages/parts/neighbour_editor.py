@@ -10,7 +10,7 @@ import streamlit as st
 
 from mrf_core.inputs.dataset import Dataset
 from mrf_core.inputs.neighbours.edges import components, degrees
-from mrf_core.inputs.wording import counted
+from mrf_core.inputs.wording import counted, name_and_id
 from mrf_core.outputs.layers import category_layer
 from pages.parts import shell
 from pages.parts.data_state import Inputs
@@ -51,7 +51,7 @@ def show_graph(inputs: Inputs, dataset: Dataset) -> None:
 def show_editor(inputs: Inputs, dataset: Dataset) -> None:
     form = Form(inputs.view, "links")
     labels = {
-        id: name if name == str(id) else f"{name} ({id})"
+        id: name_and_id(name, id)
         for id, name in zip(dataset.ids.tolist(), dataset.names, strict=True)
     }
     form.one("linked_region", "Region", labels, placeholder="Choose one, or click it on the map")

@@ -6,17 +6,12 @@ from dataclasses import asdict
 from typing import Any
 
 from mrf_core.model.settings import Settings, parse_settings
+from mrf_core.study.rivals import AS_PUBLISHED
 
 RECOMMENDED, PUBLISHED = "Recommended", "As published"
 PRESETS = {
     RECOMMENDED: parse_settings(),
-    PUBLISHED: parse_settings(
-        priors="paper",
-        sampler="paper",
-        lam=[step / 10 for step in range(11)],
-        sweeps=1000,
-        chains=1,
-    ),
+    PUBLISHED: parse_settings(**AS_PUBLISHED),
 }
 
 

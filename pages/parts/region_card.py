@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import streamlit as st
 
+from mrf_core.inputs.wording import name_and_id
 from mrf_core.outputs.narrative import region_summary
 from mrf_core.outputs.numbers import percent
 from mrf_core.outputs.region import membership_bars
@@ -53,10 +54,7 @@ def offer_search(run: KeptRun) -> None:
     It empties after use and ignores clicks, each of which would resend every name.
     """
     dataset = run.result.dataset
-    labels = [
-        name if name == str(region) else f"{name} ({region})"
-        for name, region in zip(dataset.names, dataset.ids.tolist(), strict=True)
-    ]
+    labels = list(map(name_and_id, dataset.names, dataset.ids.tolist()))
     key = f"region-{run.label}"
 
     def select() -> None:

@@ -17,7 +17,16 @@ from mrf_core.inputs.join.atlas import Atlas, check_namesakes
 from mrf_core.inputs.join.ids import match_ids
 from mrf_core.inputs.join.keys import Key
 from mrf_core.inputs.join.suggestions import suggest
-from mrf_core.inputs.wording import WARNING, Notes, counted, first_few, listing, quoted, with_names
+from mrf_core.inputs.wording import (
+    WARNING,
+    Notes,
+    counted,
+    first_few,
+    listing,
+    name_and_id,
+    quoted,
+    with_names,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +54,7 @@ class Join:
     def labels(self) -> dict[str, str]:
         """Each region of the map, for a list to choose from."""
         names = {} if self.atlas is None else self.atlas.shapes["name"].sort_values().to_dict()
-        return {id: name if name == id else f"{name} ({id})" for id, name in names.items()}
+        return {id: name_and_id(name, id) for id, name in names.items()}
 
     def check_enough(self) -> None:
         """Apart from joining, so that the dashboard can still offer the suggestions."""

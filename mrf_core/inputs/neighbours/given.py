@@ -68,8 +68,7 @@ def _neighbour_lists(source: Any) -> tuple[dict[str, list[str]], str | None]:
     if not isinstance(lists, Mapping):
         raise InputError(
             f"neighbors is a {type(source).__name__}. Use {', '.join(RULES)}, a GAL file, a "
-            "libpysal "
-            "Graph or W, or {id: [ids]}."
+            "libpysal Graph or W, or {id: [ids]}."
         )
     if lists is not source:
         weights = source.weights
