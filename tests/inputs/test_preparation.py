@@ -148,6 +148,12 @@ def test_two_map_columns_that_match_differently_need_a_choice():
     assert prepared(regions=regions, region_id="a").names == tuple(NAMES)
 
 
+def test_names_may_hold_digits():
+    wards = [f"Ward {number}" for number in range(1, 10)]
+    regions = grid_map()[["code", "geometry"]].assign(WD22NM=wards)
+    assert prepared(regions=regions).names == tuple(wards)
+
+
 def test_several_rows_for_one_region_are_merged_but_namesakes_are_not():
     regions = grid_map().replace({"code": {"09": "01"}})
     dataset = prepared(regions=regions)

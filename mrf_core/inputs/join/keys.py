@@ -191,13 +191,14 @@ def name_key(key: Key, candidates: list[Key]) -> Key | None:
     """The column that best gives each of the key's regions a readable name."""
 
     def is_name(other: Key) -> bool:
-        reads_well = other.is_wordy or words_of(other.name) == ["name"]
+        is_titled = has_word(other.name, _NAME_WORDS) and re.search(r"[^\W\d]{3}", other.ids[0])
+        reads_well = other.is_wordy or is_titled or words_of(other.name) == ["name"]
         if not reads_well or len(other.ids) < len(key.ids) / 3:
             return False
         combinations = pd.unique(key.codes * (len(other.ids) + 1) + other.codes + 1)
         return len(combinations) <= 1.2 * len(key.ids) + 1
 
     def merit(other: Key) -> tuple[bool, ...]:
-        return words_of(other.name) == ["name"], has_word(other.name, _NAME_WORDS)
+        return words_of(other.name) == ["name"], has_word(other.name, _NAME_WORDS), other.is_wordy
 
     return key if key.is_wordy else max(filter(is_name, candidates), key=merit, default=None)
