@@ -21,6 +21,7 @@ from mrf_core.posterior.partitions import align_labels, by_size
 
 NO_DATA_TEXT = "No data"
 _FEW_CLUSTERS, _MOST_MARKS = 8, 60
+_MARK_SPACING = 0.05  # of the map's longer side
 
 
 @dataclass(frozen=True)
@@ -183,18 +184,25 @@ def _layer(
 
 
 def _cluster_marks(dataset: Dataset, clusters: NDArray[np.integer]) -> tuple[Mark, ...]:
-    """Each cluster's number, in the middle of its largest patch, so colour is not the only cue."""
+    """Each cluster's number, so that colour is not the only cue.
+
+    It goes in the middle of the cluster's largest patch that is clear of earlier numbers.
+    """
     if dataset.shapes is None or clusters.max() < 2:
         return ()
     positions = dataset.shapes.index.get_indexer(dataset.ids)
-    anchors = display_map(dataset.shapes).anchors[positions]
+    anchors = display_map(dataset.shapes).equal_area.anchors[positions]
     drawn = (positions >= 0) & np.isfinite(anchors[:, 0])
     inside = dataset.edges[clusters[dataset.edges[:, 0]] == clusters[dataset.edges[:, 1]]]
     patches = components(len(clusters), inside)
-    marks = []
+    room = _MARK_SPACING * np.ptp(anchors[drawn], axis=0).max() if drawn.any() else 0
+    marks, clear = [], drawn.copy()
     for cluster in np.unique(clusters[drawn & (clusters > 0)])[:_MOST_MARKS]:
         members = drawn & (clusters == cluster)
+        members = members & clear if (members & clear).any() else members
         patch = np.flatnonzero(members & (patches == np.bincount(patches[members]).argmax()))
         off_centre = np.linalg.norm(anchors[patch] - anchors[patch].mean(axis=0), axis=1)
-        marks.append(Mark(int(positions[patch[off_centre.argmin()]]), str(cluster)))
+        middle = patch[off_centre.argmin()]
+        clear &= np.linalg.norm(anchors - anchors[middle], axis=1) > room
+        marks.append(Mark(int(positions[middle]), str(cluster)))
     return tuple(marks)

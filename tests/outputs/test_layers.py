@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 from mrf_core.outputs.colours import CLUSTER_COLOURS, NO_DATA, colour_distances, rgb
 from mrf_core.outputs.layers import (
@@ -50,6 +51,15 @@ def test_many_clusters_contrast_with_their_neighbours_and_carry_their_numbers(si
     assert colour_distances(layer.palette)[*layer.colour_index[across].T].min() > 10
     assert len(layer.marks) == min(side**2, 60)
     assert all(layer.values[mark.position] == f"Cluster {mark.text}" for mark in layer.marks)
+
+
+def test_a_clusters_number_stays_clear_of_those_of_the_clusters_inside_it():
+    dataset = panel_on_grid(41, 41)
+    places = np.indices((41, 41)).reshape(2, -1).T
+    rings = np.minimum(abs(places - 20).max(axis=1), 4) // 2  # a core, a ring and the rest
+    layer = label_layer(dataset, rings, "Rings")
+    rows = dataset.ids.get_indexer(dataset.shapes.index[[mark.position for mark in layer.marks]])
+    assert pdist(places[rows]).min() > 1.5
 
 
 def test_a_labelling_takes_the_colours_of_its_reference():
