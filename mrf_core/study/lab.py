@@ -1,12 +1,15 @@
 """The simulation lab: a design or painted clusters, varied, and each method's estimate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from mrf_core.inputs.dataset import Dataset
 from mrf_core.model.arrays import Ints
+from mrf_core.sampler.workers import Workers
 from mrf_core.study.designs import DESIGNS, LENGTH, SIGMA2, scenario_labels, simulate_states
 from mrf_core.study.rivals import METHODS, Bayesian
 
@@ -46,8 +49,15 @@ class Experiment:
         )
         return dataset, truth
 
+    def estimates(self, keys: Sequence[str], quick: bool) -> list[Ints]:
+        """Each method's clusters. The methods share the cores."""
+        return Workers().run([partial(_remembered_estimate, self, key, quick) for key in keys])
+
     def estimate(self, key: str, quick: bool) -> Ints:
         method = METHODS[key]
         if quick and key in QUICK and isinstance(method, Bayesian):
             method = replace(method, arguments={**method.arguments, **QUICK[key]})
         return method.labels(self.simulate()[0], threads=1)
+
+
+_remembered_estimate = lru_cache(maxsize=500)(Experiment.estimate)

@@ -1,6 +1,7 @@
 """The small computations behind the Learn page, each meant to take about a second at most."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from mrf_core.posterior.partitions import align_labels, rand_index
 from mrf_core.posterior.prior_sampling import prior_sampling_curve
 from mrf_core.posterior.result import Result
 from mrf_core.sampler.showcase import prior_partitions, sweep_history
+from mrf_core.sampler.workers import Workers
 from mrf_core.study.designs import LENGTH, draw_errors, scenario_labels, simulate, simulate_states
 from mrf_core.study.rivals import PAPER_LAMBDAS
 from mrf_core.study.states import state_edges, state_shapes
@@ -32,6 +34,10 @@ class PriorDraws:
     cluster_counts: pd.Series  # the share of draws, by number of clusters
     mean_clusters: float
     neighbours_together: float  # the mean share of borders that lie inside a cluster
+
+
+def draw_from_priors(partitions: tuple[str, ...], lam: float) -> list[PriorDraws]:
+    return Workers().run([partial(draw_from_prior, partition, lam) for partition in partitions])
 
 
 def draw_from_prior(partition: str, lam: float) -> PriorDraws:

@@ -16,8 +16,7 @@ from mrf_core.outputs.colours import CLUSTER_COLOURS
 from mrf_core.outputs.layers import Layer, cluster_layer
 from mrf_core.study.designs import DESIGNS, simulate
 
-# These lessons have kernels that no fit uses.
-DRAWING = "Drawing from the prior. The very first time takes longer."
+DRAWING = "Drawing from the prior"
 # Lessons use no one's own data, so a whole class can share their answers.
 remembered = st.cache_resource(max_entries=100, show_spinner=False)
 

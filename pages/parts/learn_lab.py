@@ -18,7 +18,6 @@ from pages.parts.learn_common import (
     design_name,
     draw_number,
     numbered_layer,
-    remembered,
     slider,
     states,
     wait_for_sampler,
@@ -28,7 +27,6 @@ from pages.parts.map_view import show_maps
 _OWN = 0  # in place of a design's number
 _PAINTING, _BRUSH = "learn-painting", "learn-brush"
 _FIRST_METHODS = ("default", "published", "mfm", "ck-means", "c-lasso")
-_estimate = remembered(Experiment.estimate)
 
 
 def show_lab() -> None:
@@ -60,7 +58,9 @@ def show_lab() -> None:
         wait_for_sampler()
         truth = experiment.simulate()[1]
         layers = [numbered_layer(truth, "The truth", f"{_count(truth)}.")]
-        layers += [_estimate_layer(experiment, key, quick, truth) for key in METHODS if key in keys]
+        keys = [key for key in METHODS if key in keys]
+        for key, labels in zip(keys, experiment.estimates(keys, quick), strict=True):
+            layers.append(_estimate_layer(key, labels, truth))
         layers = [replace(layer, legend=()) for layer in layers]
         show_maps(states().shapes, layers, key="lab-maps", columns=3, height=260)
         st.caption(
@@ -119,8 +119,7 @@ def _paint(state: str) -> None:
     _painting()[states().ids.get_loc(state)] = st.session_state[_BRUSH]
 
 
-def _estimate_layer(experiment: Experiment, key: str, quick: bool, truth: Ints) -> Layer:
-    labels = _estimate(experiment, key, quick)
+def _estimate_layer(key: str, labels: Ints, truth: Ints) -> Layer:
     score = f"Rand index {rand_index(truth, labels):.3f}, {_count(labels)}."
     return numbered_layer(align_labels(truth, labels), METHODS[key].title, score)
 

@@ -14,7 +14,7 @@ from pages.parts.map_view import show_maps
 
 _PRIORS = {"mfm": "MFM (as published)", "dp": "DP", "potts": "Potts (recommended)"}
 _LAMBDAS = (0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1, 1.25, 1.5, 1.75, 2)
-_draws = remembered(lessons.draw_from_prior)
+_draws = remembered(lessons.draw_from_priors)
 
 
 def show_priors() -> None:
@@ -28,7 +28,7 @@ def show_priors() -> None:
         number = draw_number("Draw again", "partition")
     wait_for_sampler()
     with st.spinner(DRAWING):
-        draws = {title: _draws(partition, float(lam)) for partition, title in _PRIORS.items()}
+        draws = dict(zip(_PRIORS.values(), _draws(tuple(_PRIORS), float(lam)), strict=True))
 
     layers = [
         label_layer(
