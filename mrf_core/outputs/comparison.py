@@ -131,6 +131,8 @@ class Comparison:
 
 def stability_verdict(result: Result, mean_rand: float) -> str:
     """Judged against chance, since with many clusters even unrelated maps score near 1."""
+    if mean_rand == 1:
+        return "Every other seed gives exactly this map."
     sizes, regions = result.clusters["size"].to_numpy(), len(result.regions)
     together = (sizes * (sizes - 1)).sum() / (regions * (regions - 1))
     # With one cluster, shuffling changes nothing, so a coin toss stands in for chance.

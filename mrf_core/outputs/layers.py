@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from mrf_core.inputs.dataset import Dataset
@@ -191,7 +192,8 @@ def _cluster_marks(dataset: Dataset, clusters: NDArray[np.integer]) -> tuple[Mar
     if dataset.shapes is None or clusters.max() < 2:
         return ()
     positions = dataset.shapes.index.get_indexer(dataset.ids)
-    anchors = display_map(dataset.shapes).equal_area.anchors[positions]
+    display = display_map(dataset.shapes).equal_area
+    anchors, areas = display.anchors[positions], shapely.area(display.geometries[positions])
     drawn = (positions >= 0) & np.isfinite(anchors[:, 0])
     inside = dataset.edges[clusters[dataset.edges[:, 0]] == clusters[dataset.edges[:, 1]]]
     patches = components(len(clusters), inside)
@@ -202,6 +204,7 @@ def _cluster_marks(dataset: Dataset, clusters: NDArray[np.integer]) -> tuple[Mar
         members = members & clear if (members & clear).any() else members
         patch = np.flatnonzero(members & (patches == np.bincount(patches[members]).argmax()))
         off_centre = np.linalg.norm(anchors[patch] - anchors[patch].mean(axis=0), axis=1)
+        off_centre[areas[patch] < areas[patch].mean() / 2] = np.inf  # too small to hold a number
         middle = patch[off_centre.argmin()]
         clear &= np.linalg.norm(anchors - anchors[middle], axis=1) > room
         marks.append(Mark(int(positions[middle]), str(cluster)))

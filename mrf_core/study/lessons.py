@@ -22,7 +22,7 @@ from mrf_core.study.rivals import PAPER_LAMBDAS
 from mrf_core.study.states import state_edges, state_shapes
 
 PRIOR_DRAWS = 30
-SERIES = 10
+SERIES = 25
 SWEEPS_SHOWN = 40
 CURVE_LAMBDAS = PAPER_LAMBDAS[:6]
 CURVE_SEEDS = 3

@@ -80,5 +80,4 @@ def _readable(moved: pd.DataFrame) -> pd.DataFrame:
 
 def _table(title: str, table: pd.DataFrame, hide_index: bool = False) -> None:
     st.markdown(f"**{title}**")
-    height: int | Literal["content"] = "content" if len(table) <= _MOST_ROWS else 320
-    st.dataframe(table, hide_index=hide_index, height=height)
+    shell.table(table, _MOST_ROWS, hide_index=hide_index)

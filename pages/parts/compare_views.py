@@ -109,4 +109,5 @@ def _choose_run(workspace: Workspace, side: str, default: KeptRun) -> tuple[str,
         lam = remembered(
             workspace, SMOOTHING, names, start, scope=(side, run.label, start), width=180
         )
-    return f"{side} · {run.label}, λ = {lam:g}", run.result.at(lam)
+    # Only the run's number, or a narrow map would cut off the λ.
+    return f"{side} · {run.label.partition(':')[0]}, λ = {lam:g}", run.result.at(lam)

@@ -5,7 +5,6 @@ import streamlit as st
 
 from mrf_core.outputs.charts import cluster_lines
 from mrf_core.outputs.charts.style import ACCENT, NEUTRAL, new_figure
-from mrf_core.outputs.colours import CLUSTER_COLOURS
 from mrf_core.outputs.result_layers import result_layer
 from mrf_core.study import lessons
 from pages.parts import shell
@@ -67,8 +66,9 @@ def show_errors() -> None:
     series, correlation = st.columns([3, 2], gap="medium")
     with series:
         figure = new_figure("Time", "Distance from the cluster's line", height=400)
-        for values, colour in zip(errors.series, CLUSTER_COLOURS, strict=False):
-            figure.add_scatter(x0=1, y=values, mode="lines+markers", line_color=colour, name="")
+        for values in errors.series:
+            line = {"color": ACCENT, "width": 1.2}
+            figure.add_scatter(x0=1, y=values, mode="lines", line=line, opacity=0.7, name="")
         # A steady axis, or a change of σ² would not show.
         limit = max(25, 1.05 * abs(errors.series).max())
         figure.update_layout(showlegend=False, yaxis_range=[-limit, limit])

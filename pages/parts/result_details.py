@@ -107,5 +107,5 @@ def _side_by_side(**keyed: charts.Chart) -> None:
 
 
 def _table(table: pd.DataFrame, reading: str) -> None:
-    st.dataframe(table, height="content" if len(table) <= _ROWS_WITHOUT_SCROLLING else "auto")
+    shell.table(table, _ROWS_WITHOUT_SCROLLING)
     st.caption(shell.plain(reading))

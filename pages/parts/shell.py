@@ -18,6 +18,7 @@ from pages.parts.text import plain
 from pages.parts.workspace import Workspace
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
     from plotly.graph_objects import Figure
 
     from mrf_core.inputs.dataset import Dataset
@@ -94,6 +95,16 @@ def chart(figure: Figure, reading: str, *, key: str | None = None, title: str = 
             st.markdown(f"**{plain(title)}**")
         st.plotly_chart(figure, key=key, config=_CHART_TOOLS, alt=reading)
         st.caption(plain(reading))
+
+
+def table(frame: DataFrame, most_rows: int, *, hide_index: bool = False) -> None:
+    """It scrolls beyond `most_rows`. Counts are set left, under their headings."""
+    st.dataframe(
+        frame,
+        height="content" if len(frame) <= most_rows else 35 * (most_rows + 1),
+        hide_index=hide_index,
+        column_config={name: st.column_config.Column(alignment="left") for name in frame},
+    )
 
 
 def bullets(sentences: Iterable[str]) -> None:

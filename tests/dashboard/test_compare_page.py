@@ -63,4 +63,4 @@ def test_two_runs_then_a_rival_then_other_seeds(page, tmp_path):
     page.get_by_role("radio", name="Other seeds").click()
     settle(page)
     page.get_by_role("button", name="Run the check").click()
-    expect(page.get_by_text("Other seeds agree almost entirely")).to_be_visible()
+    expect(page.get_by_text("Every other seed gives exactly this map")).to_be_visible()
