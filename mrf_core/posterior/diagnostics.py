@@ -15,6 +15,7 @@ LARGEST_RHAT, _RHAT_TO_STOP = 1.05, 1.03
 LEAST_ESS = 100
 LEAST_AGREEMENT = 0.9
 _DOMINANT_SHARE = 0.95
+_MANY_MORE_CLUSTERS = 5
 _PAIRS = 100
 
 
@@ -155,12 +156,28 @@ def _curve_advice(run: Run) -> list[str]:
             if chosen == 0
             else f"The chosen λ, {chosen:g}, is at the lower edge of the grid. Try smaller values."
         )
+    advice += _count_advice(run)
     if _too_noisy(run):
         advice.append(
             "The curve is too noisy to choose λ from: another seed could choose a distant value. "
             "Fit again with more sweeps, or check that your findings hold at other values of λ."
         )
     return advice
+
+
+def _count_advice(run: Run) -> list[str]:
+    """Where regions differ by degrees, the prior sets the count, and sharply so on large maps."""
+    chosen = run.curve.index.get_loc(run.chosen_lam)
+    nearby = run.draws[max(chosen - 1, 0) : chosen + 2]
+    counts = {draws.lam: round(np.median(draws.cluster_counts)) for draws in nearby}
+    least = min(counts.values())
+    if counts[run.chosen_lam] < max(1.5 * least, least + _MANY_MORE_CLUSTERS):
+        return []
+    each = ", ".join(f"{count} at λ = {lam:g}" for lam, count in counts.items())
+    return [
+        f"The number of clusters follows the smoothing: about {each}. The regions may differ by "
+        "degrees and not in kinds, so do not report that number as a finding."
+    ]
 
 
 def _too_noisy(run: Run) -> bool:

@@ -1,5 +1,7 @@
 """Verdicts on made-up runs whose faults are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,7 +17,11 @@ HALVES, STRIPES, ONE = np.arange(36) // 18, np.arange(36) % 2, np.zeros(36, int)
 PEAKED = [-9.0, -4.0, 0.0, -4.0, -9.0]
 
 
-def verdict(partitions, kept=400, drift=0.0, scores=PEAKED, error=0.1, **settings):
+def verdict(*arguments, **options):
+    return Result(made_up(*arguments, **options)).diagnostics
+
+
+def made_up(partitions, kept=400, drift=0.0, scores=PEAKED, error=0.1, **settings):
     """Each chain stays at its partition."""
     rng, chains = np.random.default_rng(0), len(partitions)
     labels = np.repeat(np.array(partitions)[:, None], kept, axis=1)
@@ -33,7 +39,7 @@ def verdict(partitions, kept=400, drift=0.0, scores=PEAKED, error=0.1, **setting
     settings = parse_settings(**settings)
     draws = tuple(Draws(lam=lam, **shared) for lam in lams)
     chosen = choose_lambda(curve, settings.select)
-    return Result(Run(DATASET, settings, draws, curve, chosen, 500, chains, 1.0, {})).diagnostics
+    return Run(DATASET, settings, draws, curve, chosen, 500, chains, 1.0, {})
 
 
 def test_a_healthy_run_needs_no_advice():
@@ -51,6 +57,16 @@ def test_chains_stuck_apart_are_caught_even_when_their_traces_match():
 def test_a_short_or_drifting_run_is_told_to_go_on(fault):
     found = verdict([HALVES, HALVES], **fault)
     assert not found.converged and "2,000 sweeps" in found.advice[0]
+
+
+def test_a_number_of_clusters_that_follows_the_smoothing_is_flagged():
+    run = made_up([HALVES, HALVES])
+    finer = made_up([np.arange(36) // 4] * 2)
+    rising = replace(run, draws=(*run.draws[:2], *finer.draws[2:]))
+    (advice,) = Result(rising).diagnostics.advice
+    assert "2 at λ = 0.25, 9 at λ = 0.5, 9 at λ = 0.75" in advice
+    settled = replace(run, draws=(*finer.draws[:2], *run.draws[2:]))
+    assert Result(settled).diagnostics.advice == ()
 
 
 def test_one_chain_is_never_called_converged():

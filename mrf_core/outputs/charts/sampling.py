@@ -97,7 +97,7 @@ def cluster_count(result: Result) -> Chart:
     figure.update_xaxes(range=[least - 0.6, most + 0.6], dtick=1 if most - least < 20 else None)
     figure.update_yaxes(tickformat=".0%")
     caption = (
-        "How probable each number of clusters is, counting even the tiniest. "
+        "How probable each number of clusters is at this λ, counting even the tiniest. "
         "The orange bar is the number on the map."
     )
     return Chart("Number of clusters", figure, caption)
