@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mrf_core.outputs.saved_run import load
     from mrf_core.posterior.result import Result
 
-__version__ = "0.1.0"
+__version__ = "0.1.1"
 __all__ = ["InputError", "Result", "fit", "load", "read_panel", "read_regions"]
 
 # Imported on first use, so that `mrf-ppm --help` does not wait for numba and GDAL.

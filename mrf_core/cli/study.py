@@ -5,6 +5,7 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+from mrf_core import __version__
 from mrf_core.errors import InputError
 
 # Spelled out so that --help imports nothing heavy. A test keeps them in step with the study.
@@ -85,6 +86,13 @@ def run(args: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         print("Stopped. Run the same command again to go on.", file=sys.stderr)
         return 130
-    print(write_summary(ledger.outcomes(), args.out))
+    everything = ledger.outcomes()
+    print(write_summary(everything, args.out))
+    if others := sorted({outcome.version for outcome in everything} - {__version__}):
+        print(
+            f"Warning: some fits in this folder were run by mrf-ppm {' and '.join(others)}, and "
+            f"this is {__version__}. For numbers from one version, give another --out.",
+            file=sys.stderr,
+        )
     print(f"The tables and histograms are in {args.out}")
     return 0

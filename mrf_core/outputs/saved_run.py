@@ -77,6 +77,7 @@ def _write(result: Result, file: BinaryIO) -> None:
         "chains": int(run.chains),
         "seconds": float(run.seconds),
         "versions": run.versions,
+        "reassigns": run.reassigns,
     }
     with zipfile.ZipFile(file, "w") as archive:
         write_json(archive, _MANIFEST, manifest)
@@ -105,6 +106,7 @@ def _read(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Result:
         chains=int(manifest["chains"]),
         seconds=float(manifest["seconds"]),
         versions={name: str(version) for name, version in manifest["versions"].items()},
+        reassigns=bool(manifest.get("reassigns", False)),
     )
     run.check()
     return Result(run).at(float(manifest["shown_lambda"]))

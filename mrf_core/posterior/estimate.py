@@ -8,7 +8,7 @@ is needed.
 import numpy as np
 
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.posterior.partitions import Labels, by_size, evenly
+from mrf_core.posterior.partitions import Labels, by_size, contingency, evenly, match_clusters
 
 _WORK = 2e7  # candidates × draws × regions
 _FEWEST_DRAWS, _MOST_DRAWS = 100, 2000
@@ -21,13 +21,35 @@ def point_estimate(partitions: Labels, refine: bool) -> Ints:
 
     One draw of a large map misplaces many regions just by chance, which refining undoes.
     """
-    regions = partitions.shape[1]
-    room = int(np.clip(_WORK / 100 / regions, _FEWEST_DRAWS, _MOST_DRAWS))
-    draws = _Clusters(evenly(partitions, room))
+    draws = _Clusters(_affordable(partitions))
     candidates = evenly(partitions, max(_FEWEST_CANDIDATES, int(_WORK / draws.numbers.size)))
     distinct = {labels.tobytes(): labels for labels in candidates}
     best = min(distinct.values(), key=draws.loss).astype(np.int64)
     return by_size(_refined(draws, best) if refine else best)
+
+
+def likeliest_clusters(partitions: Labels, labels: Ints) -> Ints:
+    """Moves each region to the cluster that it is most often in, until none wants to move.
+
+    Least squares puts a region that is in much doubt into the smallest cluster, however badly
+    it fits there, since that makes the fewest wrong pairs.
+    """
+    draws, regions = _affordable(partitions), np.arange(len(labels))
+    for _ in range(_MOST_PASSES):
+        counts = np.zeros((len(labels), labels.max() + 2), np.int32)  # the last column: none
+        for draw in draws:
+            counts[regions, match_clusters(contingency(labels, draw))[draw]] += 1
+        likeliest = counts[:, :-1].argmax(axis=1)
+        moves = counts[regions, likeliest] > counts[regions, labels]
+        labels = by_size(np.where(moves, likeliest, labels))
+        if moves.sum() <= len(labels) // 1000:
+            break
+    return labels
+
+
+def _affordable(partitions: Labels) -> Labels:
+    room = np.clip(_WORK / 100 / partitions.shape[1], _FEWEST_DRAWS, _MOST_DRAWS)
+    return evenly(partitions, int(room))
 
 
 class _Clusters:

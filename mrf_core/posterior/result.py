@@ -17,7 +17,7 @@ from mrf_core.model.priors import is_number
 from mrf_core.model.settings import Settings
 from mrf_core.posterior import summaries
 from mrf_core.posterior.diagnostics import Diagnostics, diagnose
-from mrf_core.posterior.estimate import point_estimate
+from mrf_core.posterior.estimate import likeliest_clusters, point_estimate
 from mrf_core.posterior.partitions import coclustering
 from mrf_core.posterior.run import Run
 
@@ -172,7 +172,9 @@ class Result:
 
     @cached_property
     def _estimate(self) -> Ints:
-        return point_estimate(self._draws.partitions, refine=self.settings.sampler != "paper")
+        partitions, refine = self._draws.partitions, self.settings.sampler != "paper"
+        labels = point_estimate(partitions, refine)
+        return likeliest_clusters(partitions, labels) if refine and self.run.reassigns else labels
 
     @cached_property
     def _clusters(self) -> summaries.ClusterSummary:

@@ -61,6 +61,8 @@ class Run:
     chains: int
     seconds: float
     versions: dict[str, str]
+    # Whether regions go to their likeliest cluster. A run saved without that keeps its map.
+    reassigns: bool = True
 
     def check(self) -> None:
         """Raises ValueError if the parts do not fit together, as in a damaged file."""

@@ -23,6 +23,11 @@ class Ledger:
 
     def add(self, outcome: Outcome) -> None:
         self._check(outcome)
+        if outcome.version != __version__:
+            raise InputError(
+                f"A worker has mrf-ppm {outcome.version}, and this is {__version__}. "
+                "Install one version here and on every worker."
+            )
         name = f"{outcome.method}-{outcome.design}-{outcome.replication}.json"
         with replacing(self._folder / name) as file:
             file.write(json.dumps(asdict(outcome)).encode())
@@ -43,9 +48,4 @@ class Ledger:
             raise InputError(
                 f"{self._folder.parent} holds a study with seed {outcome.seed}. "
                 f"Give --seed {outcome.seed} to go on with it, or another --out."
-            )
-        if outcome.version != __version__:
-            raise InputError(
-                f"A replication was run by mrf-ppm {outcome.version}, and this is {__version__}. "
-                "Install one version here and on every worker, or give another --out."
             )

@@ -8,6 +8,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from mrf_core import __version__
 from mrf_core.jobs import Job, fingerprint
 from mrf_core.model.settings import Settings, parse_settings
 
@@ -79,7 +80,7 @@ class Workspace:
     def open_run(self, result: Result, label: str) -> None:
         """Shows a saved run, and takes its data and settings so that it can be varied."""
         self.open_dataset(result.dataset, result.settings)
-        same = self.find_run(result.dataset, result.settings)
+        same = self.find_run(result.dataset, result.settings, result.run.versions.get("mrf-ppm"))
         if same is not None and same.result.run.versions == result.run.versions:
             self.show(same)
         else:
@@ -103,8 +104,13 @@ class Workspace:
             self.runs = [other for other in self.runs if other is not run]
         self.notices.append(f"{run.label} was closed {reason}. Fit it again to get it back.")
 
-    def find_run(self, dataset: Dataset, settings: Settings) -> KeptRun | None:
+    def find_run(
+        self, dataset: Dataset, settings: Settings, version: str | None = __version__
+    ) -> KeptRun | None:
+        """A run that another version made does not stand in for a fit."""
         for run in reversed(self.runs):
+            if run.result.run.versions.get("mrf-ppm") != version:
+                continue
             same_data = fingerprint(run.result.dataset) == fingerprint(dataset)
             if same_data and run.result.settings == settings:
                 return run

@@ -124,6 +124,15 @@ def test_a_fit_gives_what_python_gives_and_a_second_comes_from_the_cache(workspa
     assert (workspace.fit, workspace.current, len(workspace.runs)) == (None, fitted, 2)
 
 
+def test_a_run_from_another_version_opens_once_and_is_not_the_cache(workspace):
+    earlier = Result(replace(workspace.current.result.run, versions={"mrf-ppm": "0.1.0"}))
+    alone = Workspace()
+    alone.open_run(earlier, "earlier")
+    alone.open_run(earlier, "earlier")
+    assert len(alone.runs) == 1
+    assert alone.find_run(earlier.dataset, earlier.settings) is None
+
+
 def test_a_failed_fit_shows_its_cause_and_loses_no_input(workspace, monkeypatch):
     release = threading.Event()
 

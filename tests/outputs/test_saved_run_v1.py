@@ -1,6 +1,7 @@
 """A file written in format 1 must open for ever. If these fail, fix the reader, not the file."""
 
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -63,3 +64,9 @@ def test_what_is_written_today_still_has_every_member_of_format_1(result, tmp_pa
     saved_run.save(result, tmp_path / "run.zip")
     with zipfile.ZipFile(FIXTURE) as old, zipfile.ZipFile(tmp_path / "run.zip") as new:
         assert saved_run.VERSION > 1 or set(old.namelist()) <= set(new.namelist())
+
+
+def test_it_keeps_its_estimate_when_saved_again_and_a_new_run_keeps_its_own(result):
+    assert not mrf_core.load(saved_run.to_bytes(result)).run.reassigns
+    new = mrf_core.Result(replace(result.run, reassigns=True))
+    assert mrf_core.load(saved_run.to_bytes(new)).run.reassigns

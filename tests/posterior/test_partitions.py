@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from mrf_core.posterior.estimate import point_estimate
+from mrf_core.posterior.estimate import likeliest_clusters, point_estimate
 from mrf_core.posterior.partitions import (
     adjusted_rand_index,
     align_labels,
@@ -52,6 +52,16 @@ def test_refining_undoes_the_noise_of_a_single_draw():
     draws = noisy_draws(truth, 0.2, 100, seed=0)
     assert adjusted_rand_index(point_estimate(draws, refine=False), truth) < 0.8
     np.testing.assert_array_equal(point_estimate(draws, refine=True), truth)
+
+
+def test_a_doubtful_region_goes_to_its_likeliest_cluster_and_not_to_the_smallest():
+    firm = np.repeat([0, 1, 2, 3], [60, 60, 60, 3])
+    doubtful = np.repeat([1, 0, 2], [40, 30, 30])  # never in the small cluster
+    draws = np.column_stack([np.tile(firm, (100, 1)), doubtful])
+    least_squares = point_estimate(draws, refine=True)
+    assert least_squares[-1] == least_squares[-2]
+    moved = likeliest_clusters(draws, least_squares)
+    assert rand_index(moved, [*firm, 1]) == 1
 
 
 def test_aligned_labels_take_the_reference_names_and_then_unused_ones():

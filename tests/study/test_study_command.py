@@ -7,11 +7,13 @@ import pandas as pd
 import pytest
 from PIL import Image
 
+from mrf_core import InputError
 from mrf_core.cli import main
 from mrf_core.cli import study as command
 from mrf_core.posterior.partitions import rand_index
 from mrf_core.study import workers
 from mrf_core.study.designs import DESIGNS, simulate
+from mrf_core.study.ledger import Ledger
 from mrf_core.study.replication import Outcome, plan, replicate
 from mrf_core.study.rivals import METHODS
 from mrf_core.study.summary import write_summary
@@ -109,10 +111,16 @@ def test_bad_flags_are_refused(tmp_path, capsys, flags, message):
     assert message in capsys.readouterr().err
 
 
-def test_another_versions_replications_are_not_mixed_in(tmp_path, capsys):
-    write_one_replication(tmp_path, version="0.0.1")
-    assert study(tmp_path, "--methods c-lasso") == 2
-    assert "mrf-ppm 0.0.1" in capsys.readouterr().err
+def test_an_earlier_versions_folder_opens_with_a_warning(tmp_path, capsys):
+    write_one_replication(tmp_path, version="0.1.0")
+    assert study(tmp_path, "--methods c-lasso") == 0
+    assert "run by mrf-ppm 0.1.0" in capsys.readouterr().err
+    assert "0.1.0" in (tmp_path / "replications.csv").read_text()
+
+
+def test_a_worker_with_another_version_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"worker has mrf-ppm 0\.0\.1"):
+        Ledger(tmp_path, 0).add(Outcome(5, "c-lasso", 0, 0, 0.5, 1, 0.1, "0.0.1"))
 
 
 def test_a_file_in_place_of_the_folder_is_refused(tmp_path, capsys):
