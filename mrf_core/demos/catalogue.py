@@ -40,7 +40,8 @@ _REAL = (
         question="Where did life expectancy rise fastest, and where did it stall?",
         notice="The rich countries start near 69 years and gain two a decade. North Africa and "
         "the Middle East start near 45 and gain five. Southern and central Africa fall behind: "
-        "click Zimbabwe to see the AIDS epidemic bend its series. Grey countries have no data.",
+        "click Zimbabwe to see the AIDS epidemic bend its series. "
+        "With so many clusters, the verdict may ask for a longer run.",
         source="Gapminder (CC BY 4.0), through plotly.",
         table_file="life_expectancy.csv",
         map_file="countries.geojson",

@@ -85,7 +85,11 @@ def result_layer(result: Result, key: str, by: str = "cluster") -> Layer:
         values = result.clusters[column].loc[clusters_of(result)]
     else:
         values = result.region_sigma2 if key == "sigma2" else result.regions[column]
-    return value_layer(dataset, values, title, f"{meaning} {_SOURCES[by]}")
+    caption = f"{meaning} {_SOURCES[by]}"
+    low, high = (result.clusters[column + end] for end in ("_low", "_high"))
+    if len(low) > 1 and low.max() <= high.min():
+        caption += " The clusters' intervals all overlap, so the colours may overstate the gaps."
+    return value_layer(dataset, values, title, caption)
 
 
 def shared_layer(result: Result, region: Hashable) -> Layer:

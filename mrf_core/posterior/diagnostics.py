@@ -92,6 +92,8 @@ def _agreement(draws: Draws) -> float:
 def _verdict(run: Run, sweeps: int, table: pd.DataFrame, agreement: float) -> tuple[str, list[str]]:
     rhat, ess = table["rhat"].max(), table["ess"].min()
     longer = f"Fit again with {4 * sweeps:,} sweeps."
+    if sweeps > run.sweeps and len(run.draws) > 1:
+        longer += f" To save time, try only λ = {run.chosen_lam:g}."
     published = run.settings.sampler == "paper"
     if published:
         longer += " The published sampler moves one region at a time: the default one mixes better."

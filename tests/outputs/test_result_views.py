@@ -81,6 +81,11 @@ def test_the_curve_marks_the_chosen_and_the_shown_lambda():
     np.testing.assert_allclose(line.y - band.y[:3], 2 * result.curve["log_marginal_se"], atol=1e-12)
 
 
+def test_a_map_warns_when_its_clusters_may_not_differ():
+    assert "overlap" not in result_layer(fitted(), "slope-1").caption
+    assert "overlap" in result_layer(fitted(), "sigma2").caption  # all have the same noise
+
+
 def test_a_series_leaves_a_gap_and_its_band_covers_the_data():
     result = fitted()
     series = region_series(result, "00001")
