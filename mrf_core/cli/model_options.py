@@ -36,9 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--select", choices=SELECTIONS, help="what chooses lambda (default: follows the priors)")
     add("--sweeps", type=int, metavar="N", help="for each chain and lambda, burn-in included")
-    add(
-        "--chains", type=int, metavar="N", help="default, as for sweeps: follows the problem's size"
-    )
+    add("--chains", type=int, metavar="N", help="default: 4")
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
 
 

@@ -40,7 +40,7 @@ def stop_compiling() -> None:
 def wait_until_compiled(progress: Progress, cancel: threading.Event) -> None:
     start_compiling()
     while not _ready.wait(0.1):
-        progress(0.0, "Preparing the sampler, which takes up to a minute the very first time")
+        progress(0.0, "Preparing the sampler, which takes about a minute the very first time")
         if cancel.is_set():
             raise Cancelled
 
