@@ -90,14 +90,17 @@ def report(name: str, seconds: list[float], target: float | None = None) -> None
 
 
 def time_first_screen(browser: Browser, folder: Path) -> None:
-    page = driving.offline_context(browser, []).new_page()
-    began = time.perf_counter()
-    with driving.serving(folder, MRF_PPM_CACHE=str(folder / "empty-cache")) as server:
-        listening = time.perf_counter() - began
-        seconds = until_painted(page, partial(page.goto, server.url), 2)
-    report("first screen with nothing compiled, from the command", [listening + seconds], 5)
-    report("the same, from the page request", [seconds])
-    page.context.close()
+    from_command, from_request = [], []
+    for attempt in range(_REPEATS):
+        page = driving.offline_context(browser, []).new_page()
+        began = time.perf_counter()
+        with driving.serving(folder, MRF_PPM_CACHE=str(folder / f"empty-{attempt}")) as server:
+            listening = time.perf_counter() - began
+            from_request.append(until_painted(page, partial(page.goto, server.url), 2))
+        from_command.append(listening + from_request[-1])
+        page.context.close()
+    report("first screen with nothing compiled, from the command", from_command, 5)
+    report("the same, from the page request", from_request)
 
 
 def time_maps(page: Page, name: str, run: Path, targets: tuple[float, float | None]) -> None:
