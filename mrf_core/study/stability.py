@@ -31,7 +31,8 @@ def stability(
 
     def report(done: int, fraction: float, _stage: str) -> None:
         if progress is not None:
-            progress((done + fraction) / refits, f"Refit {done + 1} of {refits}")
+            # One stage for all refits, since the time left starts afresh with each stage.
+            progress((done + fraction) / refits, "Refitting")
 
     indices = []
     for done, seed in enumerate(np.random.default_rng(settings.seed).integers(2**62, size=refits)):

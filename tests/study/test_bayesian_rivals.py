@@ -63,6 +63,12 @@ def test_stability_is_the_mean_rand_index_of_refits_with_other_seeds(monkeypatch
     assert fractions[-1] == pytest.approx(1)
 
 
+def test_the_refits_are_one_stage_so_that_quick_ones_still_give_a_time_left():
+    stages = set()
+    checks.stability(quick_fit(distinct_clusters()), 3, progress=lambda _, stage: stages.add(stage))
+    assert len(stages) == 1
+
+
 def test_the_check_can_be_cancelled_and_needs_a_refit():
     result, cancel = quick_fit(distinct_clusters()), threading.Event()
     cancel.set()
