@@ -175,9 +175,11 @@ def _date_order(texts: list[str], name: str, given: str | None, notes: Notes) ->
 
 def _could_be_year_first(dates: list[str]) -> bool:
     """Every 20/02/01 is also a date with the day first, so the spacing of all of them must tell."""
+    if not all(parse_period(date, "ymd") for date in dates):  # as with any four-digit year
+        return False
     readings = [[parse_period(date, order) for date in dates] for order in ("ymd", "dmy")]
-    if not all(readings[0]) or not all(readings[1]):
-        return all(readings[0])
+    if not all(readings[1]):
+        return True
     year_first, day_first = (
         np.diff(np.unique([period.position for period in reading if period]))
         for reading in readings
