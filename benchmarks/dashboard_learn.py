@@ -14,7 +14,6 @@ from typing import Any
 from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.dashboard_maps import report
-from mrf_core.locations import cache_folder
 from tests.dashboard import driving
 
 _REPEATS = 5
@@ -58,10 +57,9 @@ def time_lesson(page: Page, lesson: str) -> None:
 def main() -> None:
     with TemporaryDirectory() as temporary, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=driving.find_chromium())
-        # Compiled kernels, but no normaliser left by an earlier visit.
-        caches = {"NUMBA_CACHE_DIR": str(cache_folder("kernels")), "MRF_PPM_CACHE": temporary}
+        folder = Path(temporary)
         with (
-            driving.serving(Path(temporary), **caches) as server,
+            driving.serving(folder, **driving.only_kernels(folder)) as server,
             driving.visiting(browser, f"{server.url}/Learn") as page,
         ):
             for lesson in _CONTROLS:

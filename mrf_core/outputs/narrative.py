@@ -15,7 +15,7 @@ from mrf_core.outputs.numbers import (
     number,
     percent,
 )
-from mrf_core.outputs.vocabulary import SCORES, clusters_of, position_of
+from mrf_core.outputs.vocabulary import SCORES, clusters_of, intervals_overlap, position_of
 
 if TYPE_CHECKING:
     from mrf_core.posterior.result import Result
@@ -91,7 +91,8 @@ def _levels(result: Result) -> str:
 
 def _slope(result: Result, place: int) -> str:
     column, name = result.coefficient_names[place + 1], result.dataset.x_names[place]
-    estimate, low, high = (result.clusters[column + end] for end in ("", "_low", "_high"))
+    clusters = result.clusters
+    estimate, low, high = (clusters[column + end] for end in ("", "_low", "_high"))
     if len(estimate) == 1:
         text = f"The slope on {name} is {interval(estimate.iloc[0], low.iloc[0], high.iloc[0])}"
         return text + (
@@ -110,7 +111,7 @@ def _slope(result: Result, place: int) -> str:
         f"(cluster {estimate.idxmin()}) to {number(estimate.max(), digits)} "
         f"(cluster {estimate.idxmax()}). It is {'; '.join(signs)}."
     )
-    if low.max() <= high.min():
+    if intervals_overlap(clusters, column):
         text += " The intervals all overlap, so the clusters may not differ in it."
     return text
 

@@ -24,6 +24,7 @@ from mrf_core.outputs.scales import share_scale
 from mrf_core.outputs.vocabulary import (
     clusters_of,
     coefficient_titles,
+    intervals_overlap,
     lambdas_of,
     position_of,
 )
@@ -81,13 +82,13 @@ def result_layer(result: Result, key: str, by: str = "cluster") -> Layer:
     if key == "mean":
         return variable_layer(dataset, dataset.y_name)
     column, meaning = _parameter(result, key)
+    clusters = result.clusters
     if by == "cluster":
-        values = result.clusters[column].loc[clusters_of(result)]
+        values = clusters[column].loc[clusters_of(result)]
     else:
         values = result.region_sigma2 if key == "sigma2" else result.regions[column]
     caption = f"{meaning} {_SOURCES[by]}"
-    low, high = (result.clusters[column + end] for end in ("_low", "_high"))
-    if len(low) > 1 and low.max() <= high.min():
+    if intervals_overlap(clusters, column):
         caption += " The clusters' intervals all overlap, so the colours may overstate the gaps."
     return value_layer(dataset, values, title, caption)
 

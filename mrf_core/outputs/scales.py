@@ -57,6 +57,13 @@ def share_scale(breaks: tuple[float, ...]) -> Scale:
     return Scale(np.array(breaks), colours, labels)
 
 
+def round_steps(low: float, high: float, most: int) -> NDArray[np.float64]:
+    """Round values at equal steps that cover low to high, with at most `most` steps between."""
+    from matplotlib.ticker import MaxNLocator
+
+    return np.asarray(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
+
+
 def _listed_scale(distinct: NDArray[np.float64]) -> Scale:
     """A class for each value, coloured by where it lies."""
     diverging = bool(distinct[0] < 0 < distinct[-1])
@@ -82,12 +89,10 @@ def _breaks(
     values: NDArray[np.float64], classes: int, *, from_zero: bool = False
 ) -> NDArray[np.float64]:
     """Equal steps over the bulk of the values, or quantiles if one class would hold most."""
-    from matplotlib.ticker import MaxNLocator
-
     low, high = np.quantile(values, [0 if from_zero else 0.02, 0.98])
     if low == high:
         low, high = values.min(), values.max()
-    steps = np.asarray(MaxNLocator(classes, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
+    steps = round_steps(low, high, classes)
     breaks = np.array([float(f"{step:.12g}") for step in steps if low < step < high])
     counts = np.bincount(np.searchsorted(breaks, values, side="right"))
     if counts.max() > _CROWDED_SHARE * len(values):

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from mrf_core.inputs.dataset import Dataset
-from mrf_core.inputs.neighbours.edges import neighbour_lists
+from mrf_core.inputs.neighbours.edges import neighbours_by_id
 from mrf_core.outputs.files import zipped
 from mrf_core.outputs.spreadsheets import side_by_side, unused_name, variable_columns
 
@@ -143,9 +143,7 @@ def _literal(value: Any, indent: str = "    ") -> str:
 
 
 def _neighbours(dataset: Dataset) -> str:
-    ids = dataset.ids.tolist()
-    lists = neighbour_lists(len(ids), dataset.edges)
-    neighbours = {ids[own]: [ids[at] for at in others] for own, others in enumerate(lists)}
+    neighbours = neighbours_by_id(dataset.ids.tolist(), dataset.edges)
     return f"neighbors = {_literal(neighbours, indent='')}"
 
 

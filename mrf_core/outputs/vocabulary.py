@@ -12,6 +12,7 @@ from mrf_core.errors import InputError
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
+    from pandas import DataFrame
 
     from mrf_core.posterior.result import Result
     from mrf_core.posterior.run import Draws
@@ -55,3 +56,9 @@ def parameter_titles(result: Result) -> dict[str, str]:
     if result.settings.errors == "gp":
         titles |= {"alpha": "Noise ratio (α)", "ell": "Persistence (ℓ)"}
     return titles
+
+
+def intervals_overlap(clusters: DataFrame, column: str) -> bool:
+    """Whether there are several clusters, and one value lies in all their intervals."""
+    highest_low, lowest_high = clusters[f"{column}_low"].max(), clusters[f"{column}_high"].min()
+    return len(clusters) > 1 and bool(highest_low <= lowest_high)

@@ -8,7 +8,7 @@ is needed.
 import numpy as np
 
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.posterior.partitions import Labels, by_size, contingency, evenly, match_clusters
+from mrf_core.posterior.partitions import Labels, by_size, evenly, follow_clusters
 
 _WORK = 2e7  # candidates × draws × regions
 _FEWEST_DRAWS, _MOST_DRAWS = 100, 2000
@@ -36,10 +36,8 @@ def likeliest_clusters(partitions: Labels, labels: Ints) -> Ints:
     """
     draws, regions = _affordable(partitions), np.arange(len(labels))
     for _ in range(_MOST_PASSES):
-        counts = np.zeros((len(labels), labels.max() + 2), np.int32)  # the last column: none
-        for draw in draws:
-            counts[regions, match_clusters(contingency(labels, draw))[draw]] += 1
-        likeliest = counts[:, :-1].argmax(axis=1)
+        counts, _ = follow_clusters(labels, draws)
+        likeliest = counts.argmax(axis=1)
         moves = counts[regions, likeliest] > counts[regions, labels]
         labels = by_size(np.where(moves, likeliest, labels))
         if moves.sum() <= len(labels) // 1000:

@@ -63,6 +63,22 @@ def match_clusters(table: Ints) -> Ints:
     return matched
 
 
+def follow_clusters(labels: Ints, draws: Labels) -> tuple[Ints, Ints]:
+    """Where the regions and clusters of `labels` are in each of the draws.
+
+    First (N, clusters): in how many draws each region is in each cluster, pairing clusters one to
+    one. Then (draws, clusters): the cluster of the draw that holds most of each one's regions.
+    """
+    clusters, regions = int(labels.max()) + 1, np.arange(len(labels))
+    counts = np.zeros((len(labels), clusters + 1), np.int64)  # the last column: none of them
+    hosts = np.empty((len(draws), clusters), np.int64)
+    for index, draw in enumerate(draws):
+        table = contingency(labels, draw)
+        counts[regions, match_clusters(table)[draw]] += 1
+        hosts[index] = table.argmax(axis=1)
+    return counts[:, :-1], hosts
+
+
 def align_labels(reference: ArrayLike, labels: ArrayLike) -> Ints:
     """`labels` renamed to overlap `reference` most. Unmatched clusters get unused numbers."""
     names, codes = np.unique(np.asarray(reference), return_inverse=True)

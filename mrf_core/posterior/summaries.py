@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.posterior.partitions import contingency, evenly, match_clusters
+from mrf_core.posterior.partitions import evenly, follow_clusters
 from mrf_core.posterior.run import Draws
 
 _MOST_DRAWS = 4000
@@ -25,13 +25,8 @@ def summarise_clusters(draws: Draws, estimate: Ints, x: Floats) -> ClusterSummar
     """
     partitions, first_rows = draws.partitions, draws.first_rows.ravel()
     chosen = evenly(np.arange(len(partitions)), _MOST_DRAWS)
-    clusters, regions = int(estimate.max()) + 1, np.arange(len(estimate))
-    counts = np.zeros((len(estimate), clusters + 1))  # the last column: none of them
-    rows = np.empty((len(chosen), clusters), dtype=np.int64)
-    for index, draw in enumerate(chosen):
-        table = contingency(estimate, partitions[draw])
-        counts[regions, match_clusters(table)[partitions[draw]]] += 1
-        rows[index] = first_rows[draw] + table.argmax(axis=1)
+    counts, hosts = follow_clusters(estimate, partitions[chosen])
+    clusters, rows = counts.shape[1], first_rows[chosen, None] + hosts
     quantiles = np.quantile(draws.parameters[rows], [0.5, 0.025, 0.975], axis=0)
     # Medians taken one by one need not make a line that passes through the data. So the
     # intercept puts the line, at the cluster's mean covariates, at its median height there.
@@ -39,7 +34,7 @@ def summarise_clusters(draws: Draws, estimate: Ints, x: Floats) -> ClusterSummar
     beta = draws.parameters[rows, :-3]
     heights = beta[:, :, 0] + ((beta[:, :, 1:] - quantiles[0, :, 1:-3]) * centres).sum(axis=2)
     quantiles[0, :, 0] = np.clip(np.median(heights, axis=0), *quantiles[1:, :, 0])
-    return ClusterSummary(counts[:, :-1] / len(chosen), quantiles)
+    return ClusterSummary(counts / len(chosen), quantiles)
 
 
 def region_means(draws: Draws) -> Floats:

@@ -16,7 +16,7 @@ from mrf_core.inputs.choices import RULES, Choices, NeighbourChoices
 from mrf_core.inputs.dataset import Dataset
 from mrf_core.inputs.files import InputFile
 from mrf_core.inputs.neighbours.building import Draft
-from mrf_core.inputs.neighbours.edges import neighbour_lists
+from mrf_core.inputs.neighbours.edges import neighbours_by_id
 from mrf_core.inputs.preparation import Linked, draft, link
 from mrf_core.inputs.proposals import Proposal, propose
 from mrf_core.inputs.terms import term_text
@@ -144,10 +144,7 @@ class Inputs:
                 )
             given["neighbors"] = self.gal
         elif given["neighbors"] == AS_IT_CAME:
-            lists = neighbour_lists(len(ids), drafted.dataset.edges)
-            given["neighbors"] = {
-                ids[own]: [ids[at] for at in lists[own]] for own in range(len(ids))
-            }
+            given["neighbors"] = neighbours_by_id(ids, drafted.dataset.edges)
         # A link made by hand lapses with its region.
         for name in {"add_links", "remove_links"} & given.keys():
             given[name] = [pair for pair in given[name] if set(pair) <= set(ids)]

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import streamlit as st
-from matplotlib.ticker import MaxNLocator
 
 from mrf_core.outputs.numbers import number, round_number
 from mrf_core.outputs.region import region_series
+from mrf_core.outputs.scales import round_steps
 from pages.parts.shell import STATIC
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def show_series(result: Result, region: Hashable, *, key: str) -> None:
     curves = {name: getattr(series, name) for name in ("observed", "fit", "low", "high")}
     values = np.concatenate(list(curves.values()))
     least, most = np.nanmin(values), np.nanmax(values)
-    ticks = np.asarray(MaxNLocator(_TICKS, steps=[1, 2, 2.5, 5, 10]).tick_values(least, most))
+    ticks = round_steps(least, most, _TICKS)
     ticks = ticks[(ticks >= least) & (ticks <= most)]
     data = {
         "name": dataset.y_name,

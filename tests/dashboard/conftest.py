@@ -3,8 +3,7 @@ import os
 import pytest
 from playwright.sync_api import sync_playwright
 
-from mrf_core.locations import cache_folder
-from tests.dashboard.driving import find_chromium, offline_context, serving, settle
+from tests.dashboard.driving import find_chromium, offline_context, only_kernels, serving, settle
 
 
 @pytest.fixture(scope="session")
@@ -20,12 +19,7 @@ def browser():
 @pytest.fixture(scope="session")
 def server(browser, tmp_path_factory):
     folder = tmp_path_factory.mktemp("server")
-    # The user's compiled kernels, but none of their downloads.
-    caches = {
-        "NUMBA_CACHE_DIR": os.environ.get("NUMBA_CACHE_DIR") or str(cache_folder("kernels")),
-        "MRF_PPM_CACHE": str(folder / "cache"),
-    }
-    with serving(folder, **caches) as running:
+    with serving(folder, **only_kernels(folder)) as running:
         yield running
 
 

@@ -19,6 +19,8 @@ from urllib.request import ProxyHandler, build_opener
 
 from playwright.sync_api import Browser, BrowserContext, Locator, Page, expect
 
+from mrf_core.locations import cache_folder
+
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE_MS = 120_000  # a slow machine's first compile
 _LAUNCH = "import sys; from mrf_core.cli import main; sys.exit(main())"
@@ -65,6 +67,12 @@ def find_chromium() -> str | None:
 def free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
+
+
+def only_kernels(folder: Path) -> dict[str, str]:
+    """Variables for `serving`: the user's compiled kernels, but no download or normaliser."""
+    kernels = os.environ.get("NUMBA_CACHE_DIR") or str(cache_folder("kernels"))
+    return {"NUMBA_CACHE_DIR": kernels, "MRF_PPM_CACHE": str(folder / "cache")}
 
 
 @contextmanager

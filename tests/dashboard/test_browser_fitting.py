@@ -7,14 +7,7 @@ import shapely
 from playwright.sync_api import expect
 
 from mrf_core.demos import DEMOS
-from tests.dashboard.driving import (
-    arrive,
-    go,
-    map_colours,
-    open_example,
-    settle,
-    start_long_fit,
-)
+from tests.dashboard.driving import arrive, go, map_colours, open_example, settle, start_long_fit
 from tests.study.test_noaa import small_files
 
 

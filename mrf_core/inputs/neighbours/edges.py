@@ -49,6 +49,11 @@ def neighbour_lists(count: int, edges: Edges) -> list[list[int]]:
     return lists
 
 
+def neighbours_by_id(ids: list[Any], edges: Edges) -> dict[Any, list[Any]]:
+    lists = neighbour_lists(len(ids), edges)
+    return {ids[own]: [ids[at] for at in others] for own, others in enumerate(lists)}
+
+
 def check_link_count(count: int) -> None:
     if count > MAX_LINKS:
         raise InputError(
