@@ -3,16 +3,17 @@
 import streamlit as st
 
 from mrf_core.jobs import kernels
-from pages.parts import shell, steps
-from pages.parts.server import the_server
-from pages.parts.workspace import Workspace
+from mrf_core.session.workspace import Workspace
+from pages.parts.shell import frame as shell
+from pages.parts.shell import steps
+from pages.parts.shell.server import the_server
 
 
 def open_saved_run(workspace: Workspace) -> None:
     upload = st.file_uploader("A run.zip from the Export page or the command line")
     if upload is None or steps.is_leaving():
         return
-    from mrf_core.outputs.saved_run import load
+    from mrf_core.api import load
 
     with shell.refusals(stop=False), st.spinner("Opening the run"):
         result = load(upload.getvalue(), max_bytes=the_server().limits.memory_bytes)
@@ -22,8 +23,8 @@ def open_saved_run(workspace: Workspace) -> None:
 
 def show_example_and_demos(workspace: Workspace) -> None:
     # Imported here, so that the top of the page is on screen while the libraries load.
-    from pages.parts.start_demos import show_demos
-    from pages.parts.start_example import show_example
+    from pages.parts.start.demos import show_demos
+    from pages.parts.start.example import show_example
 
     with st.container(border=True), shell.refusals(stop=False):
         show_example(workspace)

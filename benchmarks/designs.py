@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 
-from mrf_core.analysis import analyse
+from mrf_core.api import analyse
 from mrf_core.model.settings import parse_settings
 from mrf_core.posterior.partitions import rand_index
 from mrf_core.study.designs import DESIGNS, scenario_labels, simulate_states

@@ -17,10 +17,10 @@ from scipy.sparse import coo_array
 from sklearn.cluster import AgglomerativeClustering, KMeans
 
 from benchmarks import real, simulated
-from mrf_core.analysis import analyse
+from mrf_core.api import analyse
 from mrf_core.inputs import prepare
-from mrf_core.inputs.dataset import Dataset
 from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import parse_settings
 from mrf_core.posterior.partitions import adjusted_rand_index
 

@@ -10,12 +10,13 @@ from functools import partial
 
 import numpy as np
 
-from mrf_core.analysis import analyse
+from mrf_core.api import analyse, load
 from mrf_core.model.settings import parse_settings
-from mrf_core.outputs import charts, saved_run
-from mrf_core.outputs.exports import available_exports
-from mrf_core.outputs.narrative import findings
-from mrf_core.outputs.result_layers import layer_titles, result_layer, shared_layer
+from mrf_core.outputs import charts
+from mrf_core.outputs.exports.catalogue import available_exports
+from mrf_core.outputs.maps.result_layers import layer_titles, result_layer, shared_layer
+from mrf_core.outputs.text.narrative import findings
+from mrf_core.storage import saved_run
 from tests.outputs.samples import panel_on_grid
 
 
@@ -42,7 +43,7 @@ def main(rows: int = 150, columns: int = 200) -> None:
         timed(f"chart: {name}", partial(getattr(charts, name), result, *arguments.get(name, [])))
     for name, export in available_exports(result).items():
         timed(name, partial(export.make, result))
-    timed("reopening run.zip", partial(saved_run.load, saved_run.to_bytes(result)))
+    timed("reopening run.zip", partial(load, saved_run.to_bytes(result)))
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from typing import Any
 import mrf_core
 from benchmarks.common import shared_data
 from mrf_core.inputs import prepare
-from mrf_core.inputs.dataset import Dataset
+from mrf_core.model.dataset import Dataset
 
 _CLIMATE = {"y": "precipitation_in", "x": ["temperature_f"]}
 _INCOME = {

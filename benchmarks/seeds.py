@@ -3,7 +3,7 @@
 from itertools import combinations
 
 from benchmarks import real
-from mrf_core.analysis import analyse
+from mrf_core.api import analyse
 from mrf_core.model.settings import parse_settings
 
 

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from mrf_core.inputs.dataset import Dataset
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.model.kernel import error_covariance
+from mrf_core.model.covariance import error_covariance
+from mrf_core.model.dataset import Dataset
 
 
 def grid(rows: int, columns: int, queen: bool = True) -> tuple[Floats, NDArray[np.int32]]:

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mrf_core.analysis import analyse
+from mrf_core.api import Result, analyse
 from mrf_core.demos import EXAMPLE, example_path
 from mrf_core.model.settings import parse_settings
-from mrf_core.posterior.result import Result
 from mrf_core.posterior.run import Draws
 
 SWEEPS = 3000

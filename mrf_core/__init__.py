@@ -9,19 +9,17 @@ from typing import TYPE_CHECKING, Any
 from mrf_core.errors import InputError
 
 if TYPE_CHECKING:
-    from mrf_core.analysis import fit
+    from mrf_core.api import Result, fit, load
     from mrf_core.inputs import read_panel, read_regions
-    from mrf_core.outputs.saved_run import load
-    from mrf_core.posterior.result import Result
 
 __version__ = "0.1.1"
 __all__ = ["InputError", "Result", "fit", "load", "read_panel", "read_regions"]
 
 # Imported on first use, so that `mrf-ppm --help` does not wait for numba and GDAL.
 _HOMES = {
-    "Result": "mrf_core.posterior.result",
-    "fit": "mrf_core.analysis",
-    "load": "mrf_core.outputs.saved_run",
+    "Result": "mrf_core.api",
+    "fit": "mrf_core.api",
+    "load": "mrf_core.api",
     "read_panel": "mrf_core.inputs",
     "read_regions": "mrf_core.inputs",
 }

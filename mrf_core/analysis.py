@@ -1,92 +1,43 @@
-"""The one path from inputs to a Result."""
+"""The one path from a Dataset and its settings to a Run."""
 
 from __future__ import annotations
 
 import platform
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable
 from functools import cache, partial
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 import mrf_core
-from mrf_core.inputs.dataset import Dataset
-from mrf_core.model.settings import Settings, parse_settings
+from mrf_core.model.dataset import Dataset
+from mrf_core.model.graph import edge_array
+from mrf_core.model.settings import Settings
 from mrf_core.posterior.curve import choose_lambda, lambda_curve
 from mrf_core.posterior.diagnostics import well_mixed
-from mrf_core.posterior.result import Result
 from mrf_core.posterior.run import Draws, Run
 from mrf_core.sampler.chain import ChainDraws
-from mrf_core.sampler.ladder import Ladder
-from mrf_core.sampler.normalisers import NormalisedPrior, partition_prior
-from mrf_core.sampler.problem import build_problem, edge_array
-from mrf_core.sampler.schedule import Schedule, plan
-from mrf_core.sampler.workers import Workers, single_threaded_blas
-
-if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
+from mrf_core.sampler.driver.ladder import Ladder
+from mrf_core.sampler.driver.schedule import Schedule, plan
+from mrf_core.sampler.driver.workers import Workers, single_threaded_blas
+from mrf_core.sampler.paper.chain import PaperTarget
+from mrf_core.sampler.paper.problem import build_problem
+from mrf_core.sampler.partition_prior.normalisers import NormalisedPrior, partition_prior
 
 _RECORDED_PACKAGES = ("numpy", "scipy", "numba", "pandas", "libpysal", "shapely")
 
 
-def fit(
-    panel: pd.DataFrame,
-    regions: GeoDataFrame | None = None,
-    *,
-    id: str,
-    time: str,
-    y: str,
-    x: str | Sequence[str] = (),
-    region_id: str | None = None,
-    neighbors: Any = "queen",
-    priors: str | Mapping[str, Any] = "default",
-    errors: str = "gp",
-    sampler: str = "default",
-    lam: str | float | Iterable[float] = "auto",
-    select: str | None = None,
-    sweeps: int | None = None,
-    chains: int | None = None,
-    seed: int = 0,
-    **data_options: Any,
-) -> Result:
-    """Groups the regions whose regression of `y` on `x` is alike.
-
-    `panel` has a row for each region and time, and `id`, `time`, `y` and `x` name its columns.
-    `regions` holds the boundaries, and may be None when `neighbors` is a graph. docs/python.md
-    lists every argument. Bad input raises `InputError`.
-    """
-    from mrf_core.inputs import prepare
-
-    settings = parse_settings(
-        priors=priors,
-        errors=errors,
-        sampler=sampler,
-        lam=lam,
-        select=select,
-        sweeps=sweeps,
-        chains=chains,
-        seed=seed,
-    )
-    columns = {"id": id, "time": time, "y": y, "x": x, "region_id": region_id}
-    return analyse(
-        prepare(panel, regions, neighbors=neighbors, **columns, **data_options), settings
-    )
-
-
-def analyse(
+def make_run(
     dataset: Dataset,
     settings: Settings,
     *,
     progress: Callable[[float, str], None] | None = None,
     cancel: threading.Event | None = None,
     threads: int | None = None,
-) -> Result:
-    """`fit` from prepared inputs. The number of threads changes no draw."""
+) -> Run:
+    """The number of threads changes no draw."""
     started = time.perf_counter()
     workers, schedule = Workers(threads, progress, cancel), plan(dataset, settings)
     with single_threaded_blas():
@@ -94,7 +45,7 @@ def analyse(
         problem = build_problem(dataset, settings, workers.check)
         priors = _partition_priors(dataset, settings, schedule, workers)
         tables = {lam: prior.tables for lam, prior in priors.items()}
-        ladder = Ladder(problem, tables, schedule, workers)
+        ladder = Ladder(PaperTarget(problem), tables, schedule, workers)
         draws = _sample(ladder, schedule, settings.seed, workers)
         # Scored before any λ runs for longer: the predictive score drifts with a run's length.
         curve = lambda_curve(tuple(draws.values()), priors)
@@ -102,40 +53,17 @@ def analyse(
         draws[chosen] = _lengthened(ladder, schedule, draws[chosen], workers)
     workers.begin("Done", until=1.0)
     workers.advance(1)
-    return Result(
-        Run(
-            dataset=dataset,
-            settings=settings,
-            draws=tuple(draws.values()),
-            curve=curve,
-            chosen_lam=chosen,
-            sweeps=schedule.sweeps,
-            chains=schedule.chains,
-            seconds=time.perf_counter() - started,
-            versions=dict(_versions()),
-        )
+    return Run(
+        dataset=dataset,
+        settings=settings,
+        draws=tuple(draws.values()),
+        curve=curve,
+        chosen_lam=chosen,
+        sweeps=schedule.sweeps,
+        chains=schedule.chains,
+        seconds=time.perf_counter() - started,
+        versions=dict(_versions()),
     )
-
-
-def warm_up() -> None:
-    """Compiles the kernels, or loads them from the cache, by fitting a tiny panel."""
-    rng = np.random.default_rng(0)
-    dataset = Dataset(
-        ids=pd.Index(["a", "b", "c"], name="id"),
-        names=("a", "b", "c"),
-        times=np.arange(3.0),
-        time_labels=("0", "1", "2"),
-        y=rng.normal(size=(3, 3)),
-        x=np.empty((3, 3, 0)),
-        y_name="y",
-        x_names=(),
-        edges=np.array([[0, 1], [1, 2]], dtype=np.int32),
-    )
-    settings = parse_settings(lam=[0, 1], sweeps=20, chains=1)
-    for partition in ("potts", "mfm"):
-        priors = replace(settings.priors, partition=partition)
-        result = analyse(dataset, replace(settings, priors=priors), threads=1)
-    result.prior_sampling_curve(draws=1)
 
 
 def _partition_priors(

@@ -7,14 +7,18 @@ import streamlit as st
 
 from mrf_core.errors import InputError
 from mrf_core.inputs import provenance
-from mrf_core.inputs.dataset import Dataset
 from mrf_core.inputs.wording import WARNING, counted
-from pages.parts import data_explorer, data_files, data_variables, shell, steps
-from pages.parts.data_join import show_join
-from pages.parts.data_state import Inputs
-from pages.parts.data_widgets import show_warnings
-from pages.parts.fitting import model_formula
-from pages.parts.workspace import Workspace
+from mrf_core.model.dataset import Dataset
+from mrf_core.session.data_state import Inputs
+from mrf_core.session.workspace import Workspace
+from pages.parts.data import explorer as data_explorer
+from pages.parts.data import files as data_files
+from pages.parts.data import variables as data_variables
+from pages.parts.data.join import show_join
+from pages.parts.data.widgets import show_warnings
+from pages.parts.fit.fitting import model_formula
+from pages.parts.shell import frame as shell
+from pages.parts.shell import steps
 
 PREVIEW_ROWS = 200
 

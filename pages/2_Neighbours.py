@@ -8,17 +8,19 @@ import streamlit as st
 
 from mrf_core.errors import InputError
 from mrf_core.inputs.choices import MAX_K
-from mrf_core.inputs.dataset import Dataset
 from mrf_core.inputs.files import InputFile
 from mrf_core.inputs.neighbours.building import DEFAULT_K, is_about_neighbours
 from mrf_core.inputs.neighbours.edges import NEIGHBOURS, components, degrees
 from mrf_core.inputs.neighbours.gal import gal_text
 from mrf_core.inputs.wording import WARNING
+from mrf_core.model.dataset import Dataset
 from mrf_core.outputs.charts.style import ACCENT, HIGHLIGHT, new_figure
-from pages.parts import neighbour_editor, shell, steps
-from pages.parts.data_state import AS_IT_CAME, GAL, Inputs
-from pages.parts.data_widgets import Form, show_warnings, take_uploads
-from pages.parts.workspace import Workspace
+from mrf_core.session.data_state import AS_IT_CAME, GAL, Inputs
+from mrf_core.session.workspace import Workspace
+from pages.parts.data import neighbour_editor
+from pages.parts.data.widgets import Form, show_warnings, take_uploads
+from pages.parts.shell import frame as shell
+from pages.parts.shell import steps
 
 SOURCES = {
     AS_IT_CAME: ("As it came", "the graph that came with the data"),

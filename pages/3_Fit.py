@@ -4,13 +4,15 @@ import numpy as np
 import streamlit as st
 
 from mrf_core.errors import InputError
-from mrf_core.inputs.dataset import Dataset
 from mrf_core.inputs.wording import counted
 from mrf_core.jobs import State
-from pages.parts import background, fit_form, shell, steps
-from pages.parts.fitting import model_formula, start_fit
-from pages.parts.presets import departures
-from pages.parts.workspace import Workspace
+from mrf_core.model.dataset import Dataset
+from mrf_core.session.presets import departures
+from mrf_core.session.workspace import Workspace
+from pages.parts.fit import form as fit_form
+from pages.parts.fit.fitting import model_formula, start_fit
+from pages.parts.shell import background, steps
+from pages.parts.shell import frame as shell
 
 
 def show_data(dataset: Dataset) -> None:

@@ -2,7 +2,11 @@
 
 import streamlit as st
 
-from pages.parts import region_card, result_details, result_maps, shell, steps
+from pages.parts.results import details as result_details
+from pages.parts.results import maps as result_maps
+from pages.parts.results import region_card
+from pages.parts.shell import frame as shell
+from pages.parts.shell import steps
 
 workspace = shell.open_page("Results", picks_run=True)
 result = shell.need_result(workspace)

@@ -2,8 +2,9 @@
 
 import streamlit as st
 
-from pages.parts import shell, steps
-from pages.parts.compare_views import compare_methods, compare_runs, compare_seeds
+from pages.parts.compare.views import compare_methods, compare_runs, compare_seeds
+from pages.parts.shell import frame as shell
+from pages.parts.shell import steps
 
 workspace = shell.open_page("Compare", "Would other settings, methods or seeds give the same map?")
 shell.need_result(workspace)

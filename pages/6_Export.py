@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from pages.parts import shell
-from pages.parts.export_downloads import show_downloads, show_figure_export
+from pages.parts.export.downloads import show_downloads, show_figure_export
+from pages.parts.shell import frame as shell
 
 workspace = shell.open_page("Export", picks_run=True)
 result = shell.need_result(workspace)

@@ -2,11 +2,14 @@
 
 import streamlit as st
 
-from pages.parts import shell
+from pages.parts.shell import frame as shell
 
 shell.open_page("Learn", "Each idea behind the method is something to try. Your data are not used.")
 
-from pages.parts import learn_data, learn_lab, learn_priors, learn_sampling  # noqa: E402
+from pages.parts.learn import data as learn_data  # noqa: E402
+from pages.parts.learn import lab as learn_lab  # noqa: E402
+from pages.parts.learn import priors as learn_priors  # noqa: E402
+from pages.parts.learn import sampling as learn_sampling  # noqa: E402
 
 LESSONS = {
     "Simpson's paradox": learn_data.show_paradox,

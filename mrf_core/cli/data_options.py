@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mrf_core.errors import InputError
 
 if TYPE_CHECKING:
-    from mrf_core.inputs.dataset import Dataset
+    from mrf_core.model.dataset import Dataset
 
 _MANY: dict[str, Any] = {"action": "append"}
 _PAIR: dict[str, Any] = {"action": "append", "nargs": 2, "metavar": "ID"}

@@ -18,8 +18,8 @@ from mrf_core.inputs.wording import WARNING
 from mrf_core.model.settings import Settings, whole
 
 if TYPE_CHECKING:
-    from mrf_core.inputs.dataset import Dataset
-    from mrf_core.posterior.result import Result
+    from mrf_core.api import Result
+    from mrf_core.model.dataset import Dataset
 
 # The saved run is first, since all the others can be made again from it.
 FILES = ("run.zip", "regions.csv", "clusters.csv", "curve.csv", "regions.gpkg", "report.html")
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     settings = model_options.settings_from(args)
     if args.prior_sampling is not None:
         whole("--prior-sampling", args.prior_sampling, 1, _MOST_PRIOR_DRAWS)
-    from mrf_core.outputs.exports import EXPORTS, available_exports
+    from mrf_core.outputs.exports.catalogue import EXPORTS, available_exports
 
     folder = args.out.expanduser()
     names = [*FILES, *(name for name in EXPORTS if args.all_exports and name not in FILES)]
@@ -107,7 +107,7 @@ def _read(args: argparse.Namespace) -> Dataset:
 
 
 def _fit(dataset: Dataset, settings: Settings, quiet: bool) -> Result:
-    from mrf_core.analysis import analyse
+    from mrf_core.api import analyse
 
     cancel = threading.Event()
     with nullcontext() if quiet else _progress_bar() as progress:
@@ -144,8 +144,8 @@ def _progress_bar() -> Iterator[Callable[[float, str], None]]:
 
 
 def _tell(result: Result, quiet: bool) -> None:
-    from mrf_core.outputs.narrative import findings
-    from mrf_core.outputs.tables import cluster_table
+    from mrf_core.outputs.text.narrative import findings
+    from mrf_core.outputs.text.tables import cluster_table
 
     diagnostics = result.diagnostics
     verdict = "\n".join([diagnostics.headline, *(f"- {advice}" for advice in diagnostics.advice)])
@@ -158,7 +158,7 @@ def _tell(result: Result, quiet: bool) -> None:
 
 
 def _add_prior_sampling(result: Result, draws: int, path: Path, quiet: bool) -> None:
-    from mrf_core.outputs.spreadsheets import curve_table, to_csv
+    from mrf_core.outputs.exports.spreadsheets import curve_table, to_csv
 
     if not quiet:
         print(f"\nThe paper's estimate, from {draws:,} prior draws, beside the accurate one:")
@@ -171,7 +171,7 @@ def _add_prior_sampling(result: Result, draws: int, path: Path, quiet: bool) -> 
 
 
 def _write(path: Path, content: bytes) -> None:
-    from mrf_core.outputs.files import replacing
+    from mrf_core.storage.files import replacing
 
     with replacing(path) as file:
         file.write(content)

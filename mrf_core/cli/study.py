@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
     from mrf_core.model.settings import whole
-    from mrf_core.sampler.workers import cores
+    from mrf_core.sampler.driver.workers import cores
     from mrf_core.study.ledger import Ledger
     from mrf_core.study.replication import plan
     from mrf_core.study.summary import write_summary

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from mrf_core.locations import app_folder
 
 if TYPE_CHECKING:
-    from mrf_core.inputs.dataset import Dataset
+    from mrf_core.model.dataset import Dataset
 
 
 @dataclass(frozen=True, kw_only=True)

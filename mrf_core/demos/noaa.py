@@ -15,7 +15,7 @@ from mrf_core.demos.climdiv import ELEMENTS, MAX_BYTES, annual_panel
 from mrf_core.demos.demo import Demo, Story
 from mrf_core.errors import InputError
 from mrf_core.locations import cache_folder
-from mrf_core.outputs.files import replacing, zipped
+from mrf_core.storage.files import replacing, zipped
 
 FOLDER_URL = "https://www.ncei.noaa.gov/pub/data/cirs/climdiv/"
 URL_VARIABLE = "MRF_PPM_NOAA_URL"  # a mirror to use instead

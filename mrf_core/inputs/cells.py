@@ -14,8 +14,8 @@ from mrf_core.inputs.choices import Choices, several
 from mrf_core.inputs.columns import TOTAL_WORDS, find_column, has_word, sounds_like_part_of_year
 from mrf_core.inputs.join.matching import Join
 from mrf_core.inputs.limits import check_time_count
-from mrf_core.inputs.periods import Period
-from mrf_core.inputs.times import combine_parts, parse_times, period_range, time_text
+from mrf_core.inputs.time.periods import Period
+from mrf_core.inputs.time.reading import combine_parts, parse_times, period_range, time_text
 from mrf_core.inputs.wording import Notes, counted, first_few, listing, quoted
 
 _MOST_TIMES_READ = 50_000  # before start and end cut them down to the limit

@@ -12,7 +12,7 @@ import numpy as np
 
 from mrf_core.errors import InputError
 from mrf_core.inputs.join.ids import id_text
-from mrf_core.inputs.times import DATE_ORDERS, time_text
+from mrf_core.inputs.time.reading import DATE_ORDERS, time_text
 from mrf_core.inputs.wording import listing, quoted
 
 RULES = ("queen", "rook", "knn")

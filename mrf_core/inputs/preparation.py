@@ -19,15 +19,15 @@ from mrf_core.inputs.boundaries.repair import repaired, to_longitude_latitude
 from mrf_core.inputs.cells import place_rows, read_times
 from mrf_core.inputs.choices import Choices, several
 from mrf_core.inputs.columns import lookup_column, with_index_as_columns
-from mrf_core.inputs.dataset import Dataset
 from mrf_core.inputs.join.matching import Join, join_regions
 from mrf_core.inputs.neighbours.building import Draft
 from mrf_core.inputs.neighbours.edges import tidy
 from mrf_core.inputs.neighbours.given import given_graph
-from mrf_core.inputs.selection import chosen_regions, filter_rows
 from mrf_core.inputs.tables.reader import read_panel
-from mrf_core.inputs.terms import Evaluator, parse_term
+from mrf_core.inputs.variables.selection import chosen_regions, filter_rows
+from mrf_core.inputs.variables.terms import Evaluator, parse_term
 from mrf_core.inputs.wording import WARNING, Notes, counted, listing
+from mrf_core.model.dataset import Dataset
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 

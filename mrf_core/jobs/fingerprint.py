@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 if TYPE_CHECKING:
-    from mrf_core.inputs.dataset import Dataset
+    from mrf_core.model.dataset import Dataset
 
 _known: WeakKeyDictionary[Dataset, str] = WeakKeyDictionary()
 

@@ -18,7 +18,7 @@ from mrf_core.errors import Cancelled
 from mrf_core.jobs.queue import Progress
 from mrf_core.locations import cache_folder
 
-_WARM_UP = "from mrf_core.analysis import warm_up; warm_up()"
+_WARM_UP = "from mrf_core.api import warm_up; warm_up()"
 _SLOW_IMPORTS = ("arviz_stats.base", "libpysal.graph")  # which the next clicks would wait for
 _started = threading.Lock()
 _ready = threading.Event()
@@ -54,7 +54,7 @@ def _prepare() -> None:
             import_module(name)
         for child in _children:
             child.wait()
-        from mrf_core.analysis import warm_up
+        from mrf_core.api import warm_up
 
         warm_up()
         with suppress(OSError):

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mrf_core.model.arrays import Ints
-from mrf_core.model.panel import offsets
+from mrf_core.model.arrays import Ints, offsets
 
 
 class Graph(NamedTuple):
@@ -24,3 +23,8 @@ def build_graph(region_count: int, edges: NDArray[np.integer]) -> Graph:
     position = np.argsort(order)
     opposite = np.roll(position, len(edges))[order].astype(np.int64)
     return Graph(offsets(np.bincount(source, minlength=region_count)), target[order], opposite)
+
+
+def edge_array(edges: object) -> Ints:
+    """One dtype and layout, so that the kernels are compiled once."""
+    return np.array(edges, dtype=np.int64, order="C").reshape(-1, 2)

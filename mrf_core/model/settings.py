@@ -7,12 +7,17 @@ from dataclasses import asdict, dataclass
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
 from mrf_core.errors import InputError
 from mrf_core.model.priors import NAMED_PRIORS, Priors, is_number, parse_priors
 
 ERRORS = ("gp", "iid")
 SAMPLERS = ("default", "paper")
 SELECTIONS = ("predictive", "marginal")
+NOISES = ("cluster", "region", "common")
+FAMILIES = ("gaussian", "count")
+MOST_CLUSTERS = 100
 MAX_LAMBDA = 10.0
 MAX_LAMBDA_COUNT = 101
 MIN_SWEEPS, MAX_SWEEPS = 20, 10_000_000
@@ -31,6 +36,25 @@ class Settings:
     sweeps: int | None
     chains: int | None
     seed: int
+    region_effects: bool | str = False  # or "trend"
+    time_effects: bool | str = False  # or "cluster"
+    noise: str = "cluster"
+    family: str = "gaussian"
+    clusters: int | str = "auto"  # or "all". It chooses what is shown, and changes no draw.
+
+    @property
+    def paths(self) -> bool:
+        return self.time_effects == "cluster"
+
+    @property
+    def cluster_levels(self) -> bool:
+        """Whether each cluster has an intercept, which region effects or a path would absorb."""
+        return not (self.region_effects or self.paths)
+
+    @property
+    def question(self) -> str:
+        """What the regions of a cluster share: "levels" (and slopes), "slopes" or "paths"."""
+        return "paths" if self.paths else "slopes" if self.region_effects else "levels"
 
     def as_arguments(self) -> dict[str, Any]:
         """JSON values that `parse_settings` and `fit` take, and that give these settings."""
@@ -51,10 +75,17 @@ def parse_settings(
     sweeps: int | None = None,
     chains: int | None = None,
     seed: int = 0,
+    region_effects: bool | str = False,
+    time_effects: bool | str = False,
+    noise: str | None = None,
+    family: str = "gaussian",
+    clusters: int | str = "auto",
 ) -> Settings:
     parsed = parse_priors(priors)
     if select is None:
         select = "predictive" if parsed.partition == "potts" else "marginal"
+    if noise is None:
+        noise = "region" if region_effects or time_effects else "cluster"
     return Settings(
         priors=parsed,
         errors=_one_of("errors", errors, ERRORS),
@@ -64,7 +95,28 @@ def parse_settings(
         sweeps=None if sweeps is None else whole("sweeps", sweeps, MIN_SWEEPS, MAX_SWEEPS),
         chains=None if chains is None else whole("chains", chains, 1, MAX_CHAINS),
         seed=whole("seed", seed, 0, 2**63 - 1),
+        region_effects=_switch("region_effects", region_effects, "trend"),
+        time_effects=_switch("time_effects", time_effects, "cluster"),
+        noise=_one_of("noise", noise, NOISES),
+        family=_one_of("family", family, FAMILIES),
+        clusters=parse_clusters(clusters),
     )
+
+
+def parse_clusters(clusters: Any) -> int | str:
+    if isinstance(clusters, str) and clusters in ("auto", "all"):
+        return clusters
+    if not is_number(clusters):
+        raise InputError(f'clusters is {clusters!r}. Use "auto", "all" or a whole number.')
+    return whole("clusters", clusters, 1, MOST_CLUSTERS)
+
+
+def _switch(name: str, value: object, further: str) -> bool | str:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if not isinstance(value, str) or value != further:
+        raise InputError(f'{name} is {value!r}. Use True, False or "{further}".')
+    return value
 
 
 def whole(name: str, value: Any, least: int, most: int) -> int:

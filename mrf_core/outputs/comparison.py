@@ -11,23 +11,23 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from mrf_core.errors import InputError
-from mrf_core.inputs.dataset import Dataset
 from mrf_core.inputs.wording import counted
-from mrf_core.outputs.colours import colour_groups, matching_colours
-from mrf_core.outputs.layers import (
+from mrf_core.model.dataset import Dataset
+from mrf_core.outputs.maps.colours import colour_groups, matching_colours
+from mrf_core.outputs.maps.layers import (
     Layer,
     category_layer,
     cluster_layer,
     numbered_by_size,
     partners,
 )
-from mrf_core.outputs.numbers import listed, percent
-from mrf_core.outputs.result_layers import cluster_colours
-from mrf_core.outputs.vocabulary import clusters_of
+from mrf_core.outputs.maps.result_layers import cluster_colours
+from mrf_core.outputs.text.numbers import listed, percent
+from mrf_core.outputs.text.vocabulary import clusters_of
 from mrf_core.posterior.partitions import adjusted_rand_index, rand_index
 
 if TYPE_CHECKING:
-    from mrf_core.posterior.result import Result
+    from mrf_core.posterior.view import View
 
 _MOVE_COLOURS = {"Stayed": "#dbe9f4", "Moved": "#6a51a3"}
 _AGREEMENT = ((0.9, "almost entirely"), (0.65, "largely"), (0.3, "in part"), (-np.inf, "little"))
@@ -41,7 +41,7 @@ class Clustering:
     colours: dict[int, str]
 
     @classmethod
-    def of_result(cls, title: str, result: Result) -> Clustering:
+    def of_result(cls, title: str, result: View) -> Clustering:
         return cls(title, result.dataset, clusters_of(result), cluster_colours(result))
 
     @classmethod
@@ -129,7 +129,7 @@ class Comparison:
         return tuple(sentences)
 
 
-def stability_verdict(result: Result, mean_rand: float) -> str:
+def stability_verdict(result: View, mean_rand: float) -> str:
     """Judged against chance, since with many clusters even unrelated maps score near 1."""
     if mean_rand == 1:
         return "Every other seed gives exactly this map."

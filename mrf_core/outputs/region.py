@@ -6,12 +6,12 @@ from collections.abc import Hashable
 from typing import TYPE_CHECKING, NamedTuple
 
 from mrf_core.model.arrays import Floats
-from mrf_core.outputs.colours import NO_DATA
-from mrf_core.outputs.result_layers import cluster_colours
-from mrf_core.outputs.vocabulary import clusters_of, position_of
+from mrf_core.outputs.maps.colours import NO_DATA
+from mrf_core.outputs.maps.result_layers import cluster_colours
+from mrf_core.outputs.text.vocabulary import clusters_of, position_of
 
 if TYPE_CHECKING:
-    from mrf_core.posterior.result import Result
+    from mrf_core.posterior.view import View
 
 _NORMAL_95 = 1.96
 _MOST_BARS = 6
@@ -35,7 +35,7 @@ class Bar(NamedTuple):
     colour: str
 
 
-def region_series(result: Result, region: Hashable) -> Series:
+def region_series(result: View, region: Hashable) -> Series:
     dataset, row = result.dataset, position_of(result, region)
     cluster = int(clusters_of(result)[row])
     fit = result.fitted.iloc[row].to_numpy()
@@ -44,7 +44,7 @@ def region_series(result: Result, region: Hashable) -> Series:
     return Series(cluster, colour, dataset.y[row], fit, fit - reach, fit + reach)
 
 
-def membership_bars(result: Result, region: Hashable) -> list[Bar]:
+def membership_bars(result: View, region: Hashable) -> list[Bar]:
     """The region's likeliest clusters, in the map's colours, and then all others as one."""
     shares = result.membership.iloc[position_of(result, region)]
     shares = shares[shares >= _WORTH_A_BAR].sort_values(ascending=False, kind="stable")

@@ -10,7 +10,7 @@ from scipy.special import expit, logsumexp
 
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.posterior.run import CURVE_COLUMNS, Draws
-from mrf_core.sampler.normalisers import NormalisedPrior
+from mrf_core.sampler.partition_prior.normalisers import NormalisedPrior
 
 _BATCHES = 8  # at least, over all chains
 _LEAST_OVERLAP = 0.03

@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from mrf_core.inputs.dataset import Dataset
+from mrf_core.model.dataset import Dataset
+from mrf_core.model.graph import edge_array
 from mrf_core.model.settings import Settings, whole
-from mrf_core.sampler.ladder import start_chain
-from mrf_core.sampler.normalisers import partition_prior
-from mrf_core.sampler.prior_draws import draw_from_prior, partition_evidence
-from mrf_core.sampler.problem import build_problem, edge_array
-from mrf_core.sampler.workers import Workers, single_threaded_blas
+from mrf_core.sampler.driver.ladder import start_chain
+from mrf_core.sampler.driver.workers import Workers, single_threaded_blas
+from mrf_core.sampler.paper.chain import PaperTarget
+from mrf_core.sampler.paper.problem import build_problem
+from mrf_core.sampler.partition_prior.normalisers import partition_prior
+from mrf_core.sampler.partition_prior.prior_draws import draw_from_prior, partition_evidence
 
 _LABELS_AT_ONCE = 100_000
 _MOST_START_SWEEPS = 1000
@@ -36,7 +38,7 @@ def prior_sampling_curve(
 
     def estimate(lam: float) -> float:
         prior = partition_prior(regions, edges, settings.priors, lam, normalise=False).tables
-        chain = start_chain(problem, seed, 0, lam=0.0)
+        chain = start_chain(PaperTarget(problem), seed, 0, lam=0.0)
         chain.burn(prior, min(1 + draws // 20, _MOST_START_SWEEPS))
         rng, labels, sums = np.random.default_rng(seed), chain.state.labels, []
         draw_from_prior(rng, problem.graph, prior, labels, 1, 1 + draws // 100)

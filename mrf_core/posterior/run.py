@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mrf_core.inputs.dataset import Dataset
 from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings
 
 CURVE_COLUMNS = ("log_marginal", "log_marginal_se", "predictive", "predictive_se")

@@ -29,7 +29,7 @@ def _source_hash() -> str:
     """numba notices a change to a kernel's own file, but not to the files that it calls."""
     package = Path(__file__).parents[1]
     model = [path.read_bytes() for path in sorted(package.glob("model/*.py"))]
-    sampler = [path.read_bytes() for path in sorted(package.glob("sampler/*.py"))]
+    sampler = [path.read_bytes() for path in sorted(package.glob("sampler/**/*.py"))]
     kernels = [source for source in sampler if b"mrf_core.sampler.jit" in source]
     return hashlib.sha256(b"".join(model + kernels)).hexdigest()[:16]
 

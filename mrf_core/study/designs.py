@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mrf_core.inputs.dataset import Dataset
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.model.kernel import error_covariance
+from mrf_core.model.covariance import error_covariance
+from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import whole
 from mrf_core.study.states import state_edges, state_shapes
 

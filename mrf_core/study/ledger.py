@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mrf_core import __version__
 from mrf_core.errors import InputError
-from mrf_core.outputs.files import replacing
+from mrf_core.storage.files import replacing
 from mrf_core.study.replication import Outcome
 
 

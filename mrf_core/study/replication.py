@@ -9,8 +9,8 @@ from threadpoolctl import threadpool_limits
 
 from mrf_core import __version__
 from mrf_core.posterior.partitions import rand_index
+from mrf_core.rivals.methods import METHODS, Bayesian
 from mrf_core.study.designs import DESIGNS, simulate
-from mrf_core.study.rivals import METHODS, Bayesian
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def replicate(task: Task) -> Outcome:
     """All randomness follows from the task, so it makes no difference where or when it runs."""
     method = METHODS[task.method]
     if isinstance(method, Bayesian):
-        from mrf_core.analysis import warm_up
+        from mrf_core.api import warm_up
 
         warm_up()  # outside the timing
     dataset, truth = simulate(task.design, task.replication, task.seed)

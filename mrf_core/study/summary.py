@@ -8,10 +8,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mrf_core.outputs.files import replacing
+from mrf_core.rivals.methods import METHODS
+from mrf_core.storage.files import replacing
 from mrf_core.study.designs import DESIGNS
 from mrf_core.study.replication import Outcome
-from mrf_core.study.rivals import METHODS
 
 TRUE_COLOUR, OTHER_COLOUR = "#0072b2", "#b0b0b0"
 

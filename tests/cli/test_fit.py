@@ -28,7 +28,7 @@ def settings_of(arguments, monkeypatch):
             seen.append(settings)
             raise KeyboardInterrupt
 
-        monkeypatch.setattr("mrf_core.analysis.analyse", stop)
+        monkeypatch.setattr("mrf_core.api.analyse", stop)
         assert main([*arguments, *flags]) == 130
         return seen[0]
 
@@ -114,7 +114,7 @@ def test_ways_to_give_lambda(settings_of):
 def test_bad_input_exits_2_with_its_cause_before_any_fit(
     arguments, flags, cause, capsys, monkeypatch
 ):
-    monkeypatch.setattr("mrf_core.analysis.analyse", pytest.fail)
+    monkeypatch.setattr("mrf_core.api.analyse", pytest.fail)
     assert main([*arguments, *flags]) == 2
     assert cause in capsys.readouterr().err
     assert not Path("results").exists()

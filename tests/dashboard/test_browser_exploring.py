@@ -10,8 +10,8 @@ from playwright.sync_api import expect
 
 from mrf_core import Result, load
 from mrf_core.demos import EXAMPLE, example_path
-from mrf_core.outputs.numbers import number
-from mrf_core.outputs.result_layers import result_layer, shared_layer
+from mrf_core.outputs.maps.result_layers import result_layer, shared_layer
+from mrf_core.outputs.text.numbers import number
 from tests.dashboard import driving
 from tests.dashboard.driving import click_region, go, map_colours, open_example, panel, settle
 

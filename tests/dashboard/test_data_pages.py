@@ -6,7 +6,7 @@ from streamlit.testing.v1 import AppTest
 
 from mrf_core.jobs import kernels
 from mrf_core.model.settings import parse_settings
-from pages.parts.workspace import Workspace
+from mrf_core.session.workspace import Workspace
 from tests.dashboard.driving import ROOT
 from tests.inputs.samples import grid_map, links, long_table, prepared
 

@@ -8,7 +8,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import mrf_core
-from mrf_core.outputs.exports import EXPORTS, map_file
+from mrf_core.outputs.exports.catalogue import EXPORTS, map_file
 from tests.dashboard.driving import arrive, go, offline_context, settle, upload_run
 from tests.outputs.samples import HOSTILE, fit_files, fitted
 

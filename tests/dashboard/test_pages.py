@@ -11,9 +11,9 @@ from mrf_core import InputError, Result, load
 from mrf_core.demos import example_path
 from mrf_core.jobs import kernels
 from mrf_core.model.settings import parse_settings
-from pages.parts.presets import PRESETS, PUBLISHED
-from pages.parts.server import the_server
-from pages.parts.workspace import Workspace
+from mrf_core.session.presets import PRESETS, PUBLISHED
+from mrf_core.session.workspace import Workspace
+from pages.parts.shell.server import the_server
 from tests.dashboard.driving import ROOT
 
 FIT, RESULTS = "pages/3_Fit.py", "pages/4_Results.py"

@@ -8,7 +8,7 @@ import pytest
 
 from mrf_core import InputError, read_panel, read_regions
 from mrf_core.inputs import limits, prepare
-from mrf_core.inputs.proposals import propose
+from mrf_core.inputs.variables.proposals import propose
 from tests.inputs.samples import NAMES, YEARS, grid_map, links, long_table, prepared, said
 
 INCOME = long_table()["income"].to_numpy().reshape(9, 4)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mrf_core import read_panel, read_regions
-from mrf_core.inputs.proposals import propose
+from mrf_core.inputs.variables.proposals import propose
 from tests.inputs.samples import prepared, said
 
 LIFE = "API_SP.DYN.LE00.IN_DS2_en_csv_v2_107.csv"

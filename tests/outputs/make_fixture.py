@@ -5,9 +5,9 @@ Run it once for each new version: python -m tests.outputs.make_fixture
 
 from pathlib import Path
 
-from mrf_core.analysis import analyse
+from mrf_core.api import analyse
 from mrf_core.model.settings import parse_settings
-from mrf_core.outputs.saved_run import VERSION
+from mrf_core.storage.saved_run import VERSION
 from tests.outputs.samples import three_regimes
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 import mrf_core
-from mrf_core.inputs.dataset import Dataset
+from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import parse_settings
 
 ROWS, COLUMNS, YEARS = 4, 6, 10
@@ -119,7 +119,7 @@ CASES = {
 
 @cache
 def fitted(case="plain"):
-    from mrf_core.analysis import analyse
+    from mrf_core.api import analyse
 
     dataset, settings = CASES[case]
     return analyse(dataset(), parse_settings(**{"sweeps": 400, "chains": 2} | settings))

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from mrf_core import InputError
-from mrf_core.outputs.colours import NO_DATA
 from mrf_core.outputs.comparison import Clustering, Comparison, stability_verdict
-from mrf_core.outputs.provenance import differences
+from mrf_core.outputs.maps.colours import NO_DATA
+from mrf_core.outputs.text.provenance import differences
 from tests.outputs.samples import fitted, panel_on_grid
 
 

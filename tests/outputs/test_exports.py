@@ -13,11 +13,11 @@ import xarray as xr
 from PIL import Image
 
 from mrf_core import InputError
-from mrf_core.outputs.colours import CLUSTER_COLOURS, NO_DATA, rgb
-from mrf_core.outputs.exports import EXPORTS, available_exports, map_file
-from mrf_core.outputs.layers import label_layer
-from mrf_core.outputs.map_images import map_image
-from mrf_core.outputs.spreadsheets import to_csv
+from mrf_core.outputs.exports.catalogue import EXPORTS, available_exports, map_file
+from mrf_core.outputs.exports.spreadsheets import to_csv
+from mrf_core.outputs.maps.colours import CLUSTER_COLOURS, NO_DATA, rgb
+from mrf_core.outputs.maps.images import map_image
+from mrf_core.outputs.maps.layers import label_layer
 from tests.outputs.samples import CASES, SLOPES, TRUE_CLUSTERS, fitted, panel_on_grid
 
 GIS_FILES = ("regions.gpkg", "regions.geojson", "regions_shapefile.zip")
@@ -172,7 +172,7 @@ def test_the_draws_follow_the_layout_of_arviz():
 
 def test_too_many_draws_are_thinned(monkeypatch):
     whole = xr.load_datatree(io.BytesIO(export("draws.nc")), engine="h5netcdf")
-    monkeypatch.setattr("mrf_core.outputs.draws._MOST_VALUES", 10_000)
+    monkeypatch.setattr("mrf_core.outputs.exports.draws._MOST_VALUES", 10_000)
     thinned = xr.load_datatree(io.BytesIO(export("draws.nc")), engine="h5netcdf")
     assert thinned["posterior"].attrs["thinned_by"] > 1
     for group in ("posterior", "sample_stats"):

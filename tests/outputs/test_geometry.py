@@ -6,7 +6,7 @@ import pytest
 import shapely
 from shapely import box
 
-from mrf_core.outputs.geometry import display_map
+from mrf_core.outputs.maps.geometry import display_map
 
 
 def shown(geometries, crs=4326):

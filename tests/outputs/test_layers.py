@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from mrf_core.outputs.colours import CLUSTER_COLOURS, NO_DATA, colour_distances, rgb
-from mrf_core.outputs.layers import (
+from mrf_core.outputs.maps.colours import CLUSTER_COLOURS, NO_DATA, colour_distances, rgb
+from mrf_core.outputs.maps.layers import (
     category_layer,
     label_layer,
     missing_layer,
     value_layer,
     variable_layer,
 )
-from mrf_core.outputs.scales import scale_for
+from mrf_core.outputs.maps.scales import scale_for
 from tests.outputs.samples import TRUE_CLUSTERS, panel_on_grid, three_regimes
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from mrf_core.outputs.numbers import interval, listed, number, percent, round_number
+from mrf_core.outputs.text.numbers import interval, listed, number, percent, round_number
 
 
 @pytest.mark.parametrize(

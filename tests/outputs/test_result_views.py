@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mrf_core.api import Result
 from mrf_core.outputs import charts
-from mrf_core.outputs.narrative import findings, region_summary
+from mrf_core.outputs.maps.result_layers import layer_titles, result_layer, shared_layer
 from mrf_core.outputs.region import membership_bars, region_series
-from mrf_core.outputs.result_layers import layer_titles, result_layer, shared_layer
-from mrf_core.outputs.tables import cluster_table
-from mrf_core.posterior.result import Result
+from mrf_core.outputs.text.narrative import findings, region_summary
+from mrf_core.outputs.text.tables import cluster_table
 from tests.outputs.samples import CASES, SLOPES, TRUE_CLUSTERS, fitted
 
 

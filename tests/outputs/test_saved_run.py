@@ -10,9 +10,9 @@ from geopandas.testing import assert_geodataframe_equal
 
 import mrf_core
 from mrf_core import InputError
-from mrf_core.outputs import saved_run
-from mrf_core.outputs.files import zipped
-from mrf_core.outputs.narrative import findings
+from mrf_core.outputs.text.narrative import findings
+from mrf_core.storage import saved_run
+from mrf_core.storage.files import zipped
 from tests.outputs.samples import CASES, fitted
 
 
@@ -54,7 +54,7 @@ def test_a_run_reopens_whole(case, tmp_path):
 def test_a_view_reopens_at_its_own_lambda():
     result = fitted()
     other = next(lam for lam in result.curve.index if lam != result.lam)
-    again = saved_run.load(saved_run.to_bytes(result.at(other)))
+    again = mrf_core.load(saved_run.to_bytes(result.at(other)))
     assert (again.lam, again.run.chosen_lam) == (other, result.lam)
 
 
@@ -96,14 +96,14 @@ def test_paths_that_cannot_work_are_refused(tmp_path):
 )
 def test_a_bad_file_gets_a_clear_refusal(make, message):
     with pytest.raises(InputError, match=message):
-        saved_run.load(make())
+        mrf_core.load(make())
 
 
 def test_the_loss_of_any_member_is_noticed():
     files = members()
     for name in files.keys() - {"manifest.json"}:
         with pytest.raises(InputError, match=f"damaged.*{name} is missing"):
-            saved_run.load(zipped({other: files[other] for other in files if other != name}))
+            mrf_core.load(zipped({other: files[other] for other in files if other != name}))
 
 
 def test_a_flipped_byte_is_refused_or_changes_nothing():
@@ -113,7 +113,7 @@ def test_a_flipped_byte_is_refused_or_changes_nothing():
         damaged = bytearray(whole)
         damaged[place] ^= 0xFF
         try:
-            assert saved_run.to_bytes(saved_run.load(bytes(damaged))) == whole
+            assert saved_run.to_bytes(mrf_core.load(bytes(damaged))) == whole
         except InputError:
             refused += 1
     assert refused > 100
@@ -126,7 +126,7 @@ def test_no_field_of_the_wrong_type_gets_through_to_fail_later():
             for wrong in (None, "text", [], {"a": [1]}):
                 content = json.dumps(json.loads(files[name]) | {key: wrong}).encode()
                 try:
-                    result = saved_run.load(zipped(files | {name: content}))
+                    result = mrf_core.load(zipped(files | {name: content}))
                 except InputError:
                     continue
                 assert findings(result)
@@ -137,10 +137,10 @@ def test_an_array_that_claims_a_huge_size_is_not_allocated():
     claim = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
     np.lib.format.write_array_header_1_0(header, claim)
     with pytest.raises(InputError, match="not the size that it claims"):
-        saved_run.load(zipped(members() | {"data/y.npy": header.getvalue()}))
+        mrf_core.load(zipped(members() | {"data/y.npy": header.getvalue()}))
 
 
 def test_an_oversized_run_is_refused_before_it_is_unpacked():
     small = zipped(members() | {"data/y.npy": bytes(20_000_000)})
     with pytest.raises(InputError, match=r"unpacks to 20\.\d MB, and there is room for 5\.0 MB"):
-        saved_run.load(small, max_bytes=5_000_000)
+        mrf_core.load(small, max_bytes=5_000_000)

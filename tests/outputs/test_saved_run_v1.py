@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mrf_core
-from mrf_core.outputs import saved_run
+from mrf_core.storage import saved_run
 
 FIXTURE = Path(__file__).parent / "fixtures" / "run_v1.zip"
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import mrf_core
-from mrf_core.outputs.exports import available_exports
-from mrf_core.outputs.script import replication_package, script, source_files
+from mrf_core.outputs.exports.catalogue import available_exports
+from mrf_core.outputs.exports.script import replication_package, script, source_files
 from tests.outputs.samples import CASES, fit_files, fitted
 
 

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from benchmarks.simulated import regimes_on_grid
+from mrf_core.api import Result
 from mrf_core.model.settings import parse_settings
 from mrf_core.posterior.curve import choose_lambda
-from mrf_core.posterior.result import Result
 from mrf_core.posterior.run import CURVE_COLUMNS, Draws, Run
 
 DATASET, _ = regimes_on_grid(6, 6, count=2, separation=2.0)

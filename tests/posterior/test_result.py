@@ -6,7 +6,7 @@ import pytest
 from benchmarks.exact import CASES, fit_case
 from benchmarks.simulated import regimes_on_grid
 from mrf_core import InputError
-from mrf_core.analysis import analyse
+from mrf_core.api import analyse
 from mrf_core.model.settings import parse_settings
 from mrf_core.posterior.curve import _log_ratio
 

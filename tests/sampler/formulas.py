@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from mrf_core.model.kernel import error_covariance, unit_times
+from mrf_core.model.covariance import error_covariance, unit_times
 
 
 def series(dataset, region, alpha, ell, errors="gp"):

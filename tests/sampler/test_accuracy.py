@@ -7,14 +7,15 @@ from scipy import stats
 import mrf_core
 from benchmarks import designs, real, simulated
 from benchmarks.simulated import regimes_on_grid
-from mrf_core.analysis import analyse
+from mrf_core.api import analyse
+from mrf_core.model.graph import edge_array
 from mrf_core.model.settings import parse_settings
 from mrf_core.posterior.partitions import adjusted_rand_index, rand_index
-from mrf_core.sampler.chain import Chain
-from mrf_core.sampler.normalisers import partition_prior
-from mrf_core.sampler.problem import build_problem, edge_array
-from mrf_core.sampler.search import prune
-from mrf_core.sampler.starts import patch_start
+from mrf_core.sampler.paper.chain import PaperChain
+from mrf_core.sampler.paper.problem import build_problem
+from mrf_core.sampler.paper.search import prune
+from mrf_core.sampler.paper.starts import patch_start
+from mrf_core.sampler.partition_prior.normalisers import partition_prior
 from mrf_core.study.designs import simulate
 
 
@@ -51,7 +52,7 @@ def test_pruning_frees_a_chain_from_duplicate_clusters():
     settings, rng = parse_settings(), np.random.default_rng(0)
     problem = build_problem(dataset, settings)
     prior = partition_prior(900, edge_array(dataset.edges), settings.priors, 0.25).tables
-    chain = Chain(problem, patch_start(problem, rng, 12), rng)
+    chain = PaperChain(problem, patch_start(problem, rng, 12), rng)
     chain.burn(prior, 60)
     assert chain.state.slots[0] > 6
     prune(chain, prior, 200)

@@ -15,7 +15,7 @@ import pytest
 import mrf_core
 from benchmarks.simulated import regimes_on_grid
 from mrf_core import InputError
-from mrf_core.analysis import analyse, warm_up
+from mrf_core.api import analyse, warm_up
 from mrf_core.errors import Cancelled
 from mrf_core.model.settings import parse_settings
 from mrf_core.sampler import chain
@@ -140,7 +140,7 @@ def test_a_second_process_compiles_nothing():
     warm_up()
     script = """
 from numba.core import event
-from mrf_core.analysis import warm_up
+from mrf_core.api import warm_up
 with event.install_recorder("numba:compile") as compiled:
     warm_up()
 print(len(compiled.buffer))

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks.exact import CASES, fit_case, largest_errors
-from mrf_core.sampler import chain, normalisers
-from mrf_core.sampler.sweep import Moves
+from mrf_core.sampler import chain
+from mrf_core.sampler.paper.sweep import Moves
+from mrf_core.sampler.partition_prior import normalisers
 
 # At least four Monte Carlo standard errors each, at the benchmark's run lengths.
 TOLERANCES = {

@@ -9,11 +9,11 @@ from scipy.linalg import block_diag
 from scipy.special import softmax
 
 from benchmarks import simulated
-from mrf_core.analysis import analyse
+from mrf_core.api import analyse
 from mrf_core.model.settings import parse_settings
-from mrf_core.sampler.likelihood import fill_likelihood
-from mrf_core.sampler.newcomers import _lone_evidence
-from mrf_core.sampler.problem import build_problem
+from mrf_core.sampler.paper.likelihood import fill_likelihood
+from mrf_core.sampler.paper.newcomers import _lone_evidence
+from mrf_core.sampler.paper.problem import build_problem
 from tests.sampler.formulas import log_evidence, series
 
 PRIORS = {"standardize": False, "mu0": 0.3, "precision": 0.2, "a0": 2.0, "b0": 1.5}

@@ -7,12 +7,15 @@ import pytest
 from scipy.special import logsumexp
 
 from benchmarks import simulated
+from mrf_core.lessons.showcase import prior_partitions
 from mrf_core.model.priors import parse_priors
-from mrf_core.sampler import normalisers
-from mrf_core.sampler.normalisers import partition_prior
-from mrf_core.sampler.potts_normaliser import at_components, estimate_potts_normaliser
-from mrf_core.sampler.problem import edge_array
-from mrf_core.sampler.showcase import prior_partitions
+from mrf_core.sampler.paper.problem import edge_array
+from mrf_core.sampler.partition_prior import normalisers
+from mrf_core.sampler.partition_prior.normalisers import partition_prior
+from mrf_core.sampler.partition_prior.potts_normaliser import (
+    at_components,
+    estimate_potts_normaliser,
+)
 
 EDGES = edge_array(simulated.grid(2, 3)[1])  # and a seventh region, an island
 PRIORS = [{"partition": "potts"}, {"partition": "mfm", "gamma": 0.5}, {"partition": "dp"}]

@@ -4,13 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mrf_core.analysis import analyse
+from mrf_core import stability as checks
+from mrf_core.api import analyse
 from mrf_core.errors import Cancelled, InputError
 from mrf_core.model.settings import parse_settings
 from mrf_core.posterior.partitions import rand_index
-from mrf_core.study import stability as checks
+from mrf_core.rivals.methods import RIVALS
 from mrf_core.study.designs import scenario_labels, simulate, simulate_states
-from mrf_core.study.rivals import RIVALS
 
 TRUTH = scenario_labels(1)
 

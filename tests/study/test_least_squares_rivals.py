@@ -7,12 +7,12 @@ import pytest
 from scipy.optimize import minimize
 
 from mrf_core.errors import Cancelled, InputError
-from mrf_core.inputs.dataset import Dataset
-from mrf_core.study.classifier_lasso import Loss, shrink_to_centre
-from mrf_core.study.conditional_kmeans import bic
+from mrf_core.model.dataset import Dataset
+from mrf_core.rivals.classifier_lasso import Loss, shrink_to_centre
+from mrf_core.rivals.conditional_kmeans import bic
+from mrf_core.rivals.methods import RIVALS
+from mrf_core.rivals.within import within_panel
 from mrf_core.study.designs import simulate
-from mrf_core.study.rivals import RIVALS
-from mrf_core.study.within import within_panel
 
 KEYS = ["ck-means", "c-lasso", "c-lasso-pooled"]
 # The first design of Su, Shi and Phillips, in series long enough to leave no doubt.

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mrf_core.lessons import computations as lessons
+from mrf_core.lessons.lab import Experiment
 from mrf_core.posterior.partitions import rand_index
-from mrf_core.study import lessons
 from mrf_core.study.designs import simulate
-from mrf_core.study.lab import Experiment
 
 
 def test_smoothing_collapses_the_papers_prior_long_before_potts():

@@ -11,11 +11,11 @@ from mrf_core import InputError
 from mrf_core.cli import main
 from mrf_core.cli import study as command
 from mrf_core.posterior.partitions import rand_index
+from mrf_core.rivals.methods import METHODS
 from mrf_core.study import workers
 from mrf_core.study.designs import DESIGNS, simulate
 from mrf_core.study.ledger import Ledger
 from mrf_core.study.replication import Outcome, plan, replicate
-from mrf_core.study.rivals import METHODS
 from mrf_core.study.summary import write_summary
 
 

@@ -11,7 +11,6 @@ from geopandas import GeoSeries
 
 from mrf_core.errors import InputError
 from mrf_core.inputs.choices import NeighbourChoices
-from mrf_core.inputs.dataset import Dataset
 from mrf_core.inputs.join.atlas import Atlas
 from mrf_core.inputs.join.matching import resolve_ids
 from mrf_core.inputs.neighbours.contiguity import contiguity
@@ -27,6 +26,7 @@ from mrf_core.inputs.neighbours.edges import (
 from mrf_core.inputs.neighbours.given import given_graph
 from mrf_core.inputs.neighbours.nearest import connecting_edges, nearest_edges
 from mrf_core.inputs.wording import WARNING, Notes, counted, first_few, quoted, with_names
+from mrf_core.model.dataset import Dataset
 
 DEFAULT_K = 6  # the mean number of neighbours on a map of polygons
 

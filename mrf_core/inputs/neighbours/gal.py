@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 
 from mrf_core.errors import InputError
-from mrf_core.inputs.dataset import Dataset
 from mrf_core.inputs.files import InputFile, reading
 from mrf_core.inputs.neighbours.edges import neighbour_lists
 from mrf_core.inputs.tables.decoding import decode
 from mrf_core.inputs.wording import quoted
+from mrf_core.model.dataset import Dataset
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from mrf_core.inputs.periods import YEAR, full_year, month_number, parse_period
+from mrf_core.inputs.time.periods import YEAR, full_year, month_number, parse_period
 
 _YEAR_INSIDE = re.compile(rf"(?<![0-9])(?=({YEAR}))|(?=({YEAR})(?![0-9]))")
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|[*†‡)\]]")

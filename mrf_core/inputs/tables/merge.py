@@ -14,10 +14,10 @@ from mrf_core.errors import InputError
 from mrf_core.inputs.columns import find_column, unique_names
 from mrf_core.inputs.join.ids import match_ids
 from mrf_core.inputs.join.keys import Key, best_pair, candidate_keys
-from mrf_core.inputs.periods import YEAR, parse_period
 from mrf_core.inputs.tables.roles import region_column
 from mrf_core.inputs.tables.wide import VALUE, Table
-from mrf_core.inputs.times import combine_parts, parse_times, time_text
+from mrf_core.inputs.time.periods import YEAR, parse_period
+from mrf_core.inputs.time.reading import combine_parts, parse_times, time_text
 from mrf_core.inputs.wording import WARNING, Notes, counted, listing, quoted
 
 

@@ -14,8 +14,8 @@ from mrf_core.inputs.columns import (
     sounds_like_time,
     words_of,
 )
-from mrf_core.inputs.periods import parse_period
-from mrf_core.inputs.times import holds_times, time_text
+from mrf_core.inputs.time.periods import parse_period
+from mrf_core.inputs.time.reading import holds_times, time_text
 
 VALUE_WORDS = r"values?|val|valeur|wert|valore?|waarde|datavalue|observation|obsvalue|v4|値"
 VARIABLE_WORDS = (

@@ -20,7 +20,7 @@ from mrf_core.inputs.tables.stacked import variables_to_columns
 from mrf_core.inputs.tables.values import with_numbers
 from mrf_core.inputs.tables.wide import Table, to_long, unpack_keys
 from mrf_core.inputs.tables.workbook import WORKBOOK_STARTS, Workbook
-from mrf_core.inputs.times import time_text
+from mrf_core.inputs.time.reading import time_text
 from mrf_core.inputs.wording import Notes, about, listing, quoted
 
 

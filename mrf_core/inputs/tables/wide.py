@@ -18,13 +18,13 @@ from mrf_core.inputs.columns import (
     unique_names,
 )
 from mrf_core.inputs.limits import check_table_size
-from mrf_core.inputs.periods import numeric_date, parse_period
 from mrf_core.inputs.tables import headings as finder
 from mrf_core.inputs.tables.headings import Heading
 from mrf_core.inputs.tables.options import ReadOptions
 from mrf_core.inputs.tables.roles import VARIABLE_WORDS, label_columns, region_column, time_columns
 from mrf_core.inputs.tables.values import FLAG_CELL, mostly_numbers
-from mrf_core.inputs.times import combine_parts, time_text
+from mrf_core.inputs.time.periods import numeric_date, parse_period
+from mrf_core.inputs.time.reading import combine_parts, time_text
 from mrf_core.inputs.wording import WARNING, Notes, counted, listing, quoted
 
 VALUE = "value"

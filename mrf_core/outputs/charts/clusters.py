@@ -18,19 +18,19 @@ from mrf_core.outputs.charts.style import (
     styled,
     time_axis,
 )
-from mrf_core.outputs.numbers import interval
-from mrf_core.outputs.result_layers import cluster_colours
-from mrf_core.outputs.vocabulary import clusters_of, coefficient_titles
+from mrf_core.outputs.maps.result_layers import cluster_colours
+from mrf_core.outputs.text.numbers import interval
+from mrf_core.outputs.text.vocabulary import clusters_of, coefficient_titles
 
 if TYPE_CHECKING:
-    from mrf_core.posterior.result import Result
+    from mrf_core.posterior.view import View
 
 _MOST_CLUSTERS = 40
 _PANELS_ACROSS = 3
 _CROWDED = 5
 
 
-def cluster_intervals(result: Result) -> Chart:
+def cluster_intervals(result: View) -> Chart:
     titles, table = coefficient_titles(result), result.clusters.head(_MOST_CLUSTERS)
     across = min(len(titles), _PANELS_ACROSS)
     down = -(-len(titles) // across)
@@ -71,7 +71,7 @@ def cluster_intervals(result: Result) -> Chart:
     return Chart("Coefficients by cluster", figure, caption)
 
 
-def cluster_lines(result: Result, x_name: str | None = None) -> Chart:
+def cluster_lines(result: View, x_name: str | None = None) -> Chart:
     """y against one covariate, or against time if there is none."""
     dataset = result.dataset
     coefficients = result.clusters[list(result.coefficient_names)].to_numpy()
@@ -97,7 +97,7 @@ def cluster_lines(result: Result, x_name: str | None = None) -> Chart:
     return Chart(f"{dataset.y_name} against {x_name}", figure, caption + thinned)
 
 
-def _levels(result: Result, levels: NDArray[np.float64]) -> Chart:
+def _levels(result: View, levels: NDArray[np.float64]) -> Chart:
     dataset = result.dataset
     times = np.broadcast_to(dataset.times, dataset.y.shape)
     figure = new_figure("", dataset.y_name, height=420).update_xaxes(time_axis(dataset))
@@ -112,7 +112,7 @@ def _levels(result: Result, levels: NDArray[np.float64]) -> Chart:
 
 def _add_lines(
     figure: go.Figure,
-    result: Result,
+    result: View,
     x: NDArray[np.float64],
     intercepts: NDArray[np.float64],
     slopes: NDArray[np.float64],

@@ -16,16 +16,16 @@ from mrf_core.outputs.charts.style import (
     time_axis,
     zero_line,
 )
-from mrf_core.outputs.result_layers import cluster_colours
-from mrf_core.outputs.vocabulary import clusters_of
+from mrf_core.outputs.maps.result_layers import cluster_colours
+from mrf_core.outputs.text.vocabulary import clusters_of
 
 if TYPE_CHECKING:
-    from mrf_core.posterior.result import Result
+    from mrf_core.posterior.view import View
 
 _MOST_LINES = 12
 
 
-def residuals(result: Result) -> Chart:
+def residuals(result: View) -> Chart:
     fitted = result.fitted.to_numpy()
     figure = new_figure(f"Fitted {result.dataset.y_name}", "Residual")
     thinned = add_observations(figure, result, fitted, result.dataset.y - fitted)
@@ -37,7 +37,7 @@ def residuals(result: Result) -> Chart:
     return Chart("Residuals", figure, caption + thinned)
 
 
-def residuals_over_time(result: Result) -> Chart:
+def residuals_over_time(result: View) -> Chart:
     dataset, colours = result.dataset, cluster_colours(result)
     left = pd.DataFrame(dataset.y - result.fitted.to_numpy())
     means = left.groupby(clusters_of(result)).mean().head(_MOST_LINES)

@@ -9,18 +9,18 @@ import plotly.graph_objects as go
 from numpy.typing import NDArray
 
 from mrf_core.outputs.charts.style import cluster_legend, plotly_text
-from mrf_core.outputs.result_layers import cluster_colours
-from mrf_core.outputs.vocabulary import clusters_of
+from mrf_core.outputs.maps.result_layers import cluster_colours
+from mrf_core.outputs.text.vocabulary import clusters_of
 
 if TYPE_CHECKING:
-    from mrf_core.posterior.result import Result
+    from mrf_core.posterior.view import View
 
 MOST_POINTS = 3000
 _FEWEST_FOR_A_CLUSTER = 20
 
 
 def add_observations(
-    figure: go.Figure, result: Result, x: NDArray[np.float64], y: NDArray[np.float64]
+    figure: go.Figure, result: View, x: NDArray[np.float64], y: NDArray[np.float64]
 ) -> str:
     """Draw region-by-time arrays in the clusters' colours. Returns a sentence if it thinned."""
     dataset, clusters, colours = result.dataset, clusters_of(result), cluster_colours(result)

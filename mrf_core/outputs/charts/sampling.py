@@ -18,18 +18,18 @@ from mrf_core.outputs.charts.style import (
     short_title,
     styled,
 )
-from mrf_core.outputs.colours import CLUSTER_COLOURS, translucent
-from mrf_core.outputs.result_layers import cluster_colours
+from mrf_core.outputs.maps.colours import CLUSTER_COLOURS, translucent
+from mrf_core.outputs.maps.result_layers import cluster_colours
 
 if TYPE_CHECKING:
-    from mrf_core.posterior.result import Result
+    from mrf_core.posterior.view import View
 
 MOST_IN_HEAT_MAP = 200
 _MOST_NAMED = 50
 _MOST_CHAINS, _MOST_DRAWS = 8, 500
 
 
-def coclustering(result: Result) -> Chart:
+def coclustering(result: View) -> Chart:
     regions = result.regions[["cluster", "certainty"]].assign(row=np.arange(len(result.regions)))
     regions = regions.sort_values(["cluster", "certainty"], ascending=[True, False], kind="stable")
     caption = (
@@ -75,14 +75,14 @@ def _mark_blocks(
     ]
 
 
-def _unique_names(result: Result, regions: pd.DataFrame) -> list[str]:
+def _unique_names(result: View, regions: pd.DataFrame) -> list[str]:
     """Plotly merges equal categories, and two counties are often both Washington."""
     names = pd.Series([short_title(result.dataset.names[row], 28) for row in regions["row"]])
     with_id = names + [f" ({plotly_text(region)})" for region in regions.index]
     return names.where(~names.duplicated(keep=False), with_id).tolist()
 
 
-def cluster_count(result: Result) -> Chart:
+def cluster_count(result: View) -> Chart:
     shares, shown = result.cluster_count, len(result.clusters)
     shares = shares.reindex(shares.index.union([shown]), fill_value=0)
     figure = new_figure("Number of clusters", "Probability", height=280)
@@ -103,7 +103,7 @@ def cluster_count(result: Result) -> Chart:
     return Chart("Number of clusters", figure, caption)
 
 
-def traces(result: Result) -> Chart:
+def traces(result: View) -> Chart:
     series = result.traces
     figure = make_subplots(
         len(series),

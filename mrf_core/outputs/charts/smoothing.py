@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from mrf_core.outputs.charts.style import ACCENT, HIGHLIGHT, NEUTRAL, Chart, band, new_figure
-from mrf_core.outputs.vocabulary import SCORE_COLUMNS, SCORES, SMOOTHING
+from mrf_core.outputs.text.vocabulary import SCORE_COLUMNS, SCORES, SMOOTHING
 
 if TYPE_CHECKING:
-    from mrf_core.posterior.result import Result
+    from mrf_core.posterior.view import View
 
 _AXES = {"predictive": "Difference from best", "marginal": "Log ratio to first λ"}
 _MEANINGS = {
@@ -22,7 +22,7 @@ _RULES = {
 }
 
 
-def smoothing_curve(result: Result, score: str) -> Chart:
+def smoothing_curve(result: View, score: str) -> Chart:
     """`score` is "predictive" or "marginal"."""
     column, title = SCORE_COLUMNS[score], SCORES[score].capitalize()
     values, errors = result.curve[column], result.curve[f"{column}_se"]

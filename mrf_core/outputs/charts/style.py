@@ -10,8 +10,8 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
-from mrf_core.inputs.dataset import Dataset
-from mrf_core.outputs.colours import translucent
+from mrf_core.model.dataset import Dataset
+from mrf_core.outputs.maps.colours import translucent
 
 # Each has at least 3:1 contrast on both white and near-black.
 ACCENT, NEUTRAL, HIGHLIGHT = "#2a86c7", "#808893", "#d55e00"

@@ -1,0 +1,53 @@
+"""What the inputs come to: one checked, joined panel and its neighbour graph."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """N regions at T times with P covariates, in the data's units after any transform.
+
+    Regions are sorted by id, so the order of a file's rows changes nothing. Every region and
+    every time has a complete cell. Where y or any x is missing, y and every x are NaN.
+    """
+
+    ids: pd.Index  # (N,) named "id"; text, or integers where the user's ids were integers
+    names: tuple[str, ...]  # (N,) for display
+    times: NDArray[np.float64]  # (T,) increasing, spaced as in the data
+    time_labels: tuple[str, ...]  # (T,) such as "2011" or "2011-Q3"
+    y: NDArray[np.float64]  # (N, T)
+    x: NDArray[np.float64]  # (N, T, P), without the intercept
+    y_name: str
+    x_names: tuple[str, ...]
+    edges: NDArray[np.int32]  # (E, 2) positions in ids, smaller first, rows sorted and unique
+    # Columns name and geometry, indexed like ids, with the regions that have no data too.
+    # In longitude and latitude, or with no CRS where none is known.
+    shapes: GeoDataFrame | None = None
+    notes: tuple[str, ...] = ()  # each guess, repair, omission and warning, as a sentence
+    # How it was made, as JSON values: enough to write a script that makes it again.
+    recipe: dict[str, Any] = field(default_factory=dict)
+    # Covariates with one slope for all clusters, by name. Each is (N, T), and NaN where y is.
+    controls: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    weights: NDArray[np.float64] | None = None  # (N, T) precision weights: positive, NaN where y is
+    weights_name: str | None = None
+    exposure: NDArray[np.float64] | None = None  # (N, T) of counts: positive, NaN where y is
+    exposure_name: str | None = None
+    # Indexed like ids: the table's and the map's other columns, for describing clusters.
+    # A number is the region's mean over the fitted times, and a text its commonest value.
+    profile: pd.DataFrame | None = None
+
+    def variable(self, name: str) -> NDArray[np.float64]:
+        """(N, T): y, a covariate or a control."""
+        if name in self.controls:
+            return self.controls[name]
+        return self.y if name == self.y_name else self.x[..., self.x_names.index(name)]

@@ -1,0 +1,1 @@
+"""What maps show, and maps as images and web pages."""

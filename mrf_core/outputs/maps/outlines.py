@@ -1,0 +1,68 @@
+"""Shapes packed into flat arrays, which a browser turns into paths far faster than GeoJSON."""
+
+from __future__ import annotations
+
+import base64
+import secrets
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from mrf_core.outputs.maps.geometry import DisplayMap, display_map
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+_WORLD = 256  # the side of Leaflet's world at zoom 0, in pixels
+_SIDE = 1000  # the longer side of the packed outlines
+_MERCATOR_LIMIT = 85.05
+_packed: WeakKeyDictionary[DisplayMap, dict[str, Any]] = WeakKeyDictionary()
+
+
+def outlines(shapes: GeoDataFrame, base_map: bool) -> dict[str, Any]:
+    """What static/outlines.js unpacks: in Mercator for a base map, and else with true areas."""
+    display = display_map(shapes) if base_map else display_map(shapes).equal_area
+    if display not in _packed:
+        names = shapes.get("name", shapes.index)
+        _packed[display] = _pack(display) | {"names": [str(name) for name in names]}
+    return _packed[display]
+
+
+def encoded(array: NDArray[Any], dtype: str) -> str:
+    return base64.b64encode(array.astype(dtype).tobytes()).decode()
+
+
+def _pack(display: DisplayMap) -> dict[str, Any]:
+    parts, part_regions = shapely.get_parts(display.geometries, return_index=True)
+    rings, ring_parts = shapely.get_rings(parts, return_index=True)
+    rings_per_region = np.bincount(part_regions[ring_parts], minlength=len(display.geometries))
+    corners = _to_world(np.reshape(display.bounds, (2, 2)), display.geographic)
+    origin, size = corners.min(axis=0), np.ptp(corners, axis=0)
+    unit = (size.max() or 1.0) / _SIDE
+
+    def local(points: NDArray[np.float64]) -> str:
+        return encoded((_to_world(points, display.geographic) - origin) / unit, "<f4")
+
+    return {
+        "id": secrets.token_hex(8),
+        "mercator": display.geographic,
+        "origin": origin.tolist(),
+        "unit": float(unit),
+        "size": np.maximum(size / unit, _SIDE / 10).tolist(),
+        "vertices": local(shapely.get_coordinates(rings)),
+        "anchors": local(display.anchors),
+        "ringEnds": encoded(np.cumsum(shapely.get_num_coordinates(rings)), "<i4"),
+        "regionEnds": encoded(np.cumsum(rings_per_region), "<i4"),
+    }
+
+
+def _to_world(points: NDArray[np.float64], geographic: bool) -> NDArray[np.float64]:
+    x, y = points.T
+    if not geographic:  # a plane of 0..100, set in the middle of the world
+        return np.column_stack([x - 50, 50 - y]) + _WORLD / 2
+    latitude = np.radians(np.clip(y, -_MERCATOR_LIMIT, _MERCATOR_LIMIT))
+    northing = np.arcsinh(np.tan(latitude)) / (2 * np.pi)
+    return np.column_stack([x / 360 + 0.5, 0.5 - northing]) * _WORLD

@@ -1,0 +1,76 @@
+"""What a reader needs to know of how a run was made."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from textwrap import shorten
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mrf_core.inputs.wording import counted
+from mrf_core.outputs.exports.script import source_files
+from mrf_core.outputs.text.vocabulary import SCORES, SMOOTHING, draws_of, lambdas_of
+
+if TYPE_CHECKING:
+    from mrf_core.posterior.view import View
+
+_ERRORS = {"gp": "Correlated over time (gp)", "iid": "Independent (iid)"}
+_STATED_APART = ("id", "time", "y", "x", "region_id", "neighbors")
+_NAMES = {"default": "Recommended (default)", "paper": "As published (paper)"}
+
+
+def data_facts(result: View) -> dict[str, str]:
+    dataset = result.dataset
+    labels, arguments = dataset.time_labels, dataset.recipe.get("arguments")
+    options = dict(arguments) if isinstance(arguments, dict) else {}
+    rule = options.get("neighbors") or "given graph"
+    others = [f"{name}={value}" for name, value in options.items() if name not in _STATED_APART]
+    return {
+        "Response": dataset.y_name,
+        "Covariates": ", ".join(dataset.x_names) or "None",
+        "Regions": f"{len(dataset.ids):,}",
+        "Times": f"{len(labels):,}, from {labels[0]} to {labels[-1]}",
+        "Missing cells": f"{np.isnan(dataset.y).sum():,} of {dataset.y.size:,}",
+        "Neighbours": counted(len(dataset.edges), "link") + (f" ({rule})" if options else ""),
+        "Files": ", ".join(source_files(dataset)) or "Not recorded",
+        "Data options": "; ".join(shorten(option, 200) for option in others) or "None",
+    }
+
+
+def setting_facts(result: View) -> dict[str, str]:
+    settings, run, lambdas = result.settings, result.run, lambdas_of(result)
+    named = settings.as_arguments()["priors"]
+    sweeps = int(draws_of(result).sweeps[0])
+    choice = f"{run.chosen_lam:g}, by the {SCORES[settings.select]}"
+    return {
+        "Priors": _NAMES[named] if isinstance(named, str) else "Custom",
+        "Errors": _ERRORS[settings.errors],
+        "Sampler": _NAMES[settings.sampler],
+        SMOOTHING: f"{result.lam:g}",
+        "Chosen λ": choice if len(lambdas) > 1 else "Fixed",
+        "λ tried": ", ".join(f"{lam:g}" for lam in lambdas),
+        "Chains": f"{run.chains:,}",
+        "Sweeps": f"{run.sweeps:,}" + (f" ({sweeps:,} at this λ)" if sweeps != run.sweeps else ""),
+        "Seed": str(settings.seed),
+    }
+
+
+def prior_facts(result: View) -> dict[str, str]:
+    return {key: _plain(value) for key, value in asdict(result.settings.priors).items()}
+
+
+def differences(first: View, second: View) -> pd.DataFrame:
+    """The facts on which two runs differ, in columns A and B."""
+    facts = [data_facts(result) | setting_facts(result) for result in (first, second)]
+    if "Custom" in (facts[0]["Priors"], facts[1]["Priors"]):
+        facts = [facts[0] | prior_facts(first), facts[1] | prior_facts(second)]
+    table = pd.DataFrame(facts, index=["A", "B"]).T
+    return table[table["A"] != table["B"]]
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, tuple):
+        return ", ".join(map(_plain, value))
+    return f"{value:.12g}" if isinstance(value, float) else str(value).lower()

@@ -1,0 +1,1 @@
+"""Runs chains along the λ grid, on threads."""

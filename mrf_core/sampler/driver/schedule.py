@@ -1,0 +1,109 @@
+"""How much to sample: the λ grid, chains, sweeps and draws kept, and whether it fits in memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import psutil
+
+from mrf_core.errors import InputError
+from mrf_core.model.dataset import Dataset
+from mrf_core.model.settings import Settings
+
+_POTTS_GRID = tuple(step / 4 for step in range(9))
+_URN_GRID = (0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
+_APPROACH = (0.5, 0.75, 1.0, 1.25)
+_CHAINS = 4
+_PAPER_SWEEPS = 1000
+_LENGTHS = (  # work in a sweep up to; sweeps; sweeps for the marginal likelihood; stretches
+    (1.5e4, 360, 3000, (4, 12, 40)),
+    (1.2e5, 360, 600, (3, 6)),
+    (6e5, 450, 450, (4,)),
+    (np.inf, 300, 300, (2,)),
+)
+_LABELS_KEPT = 2e7  # over all λ and chains
+_FEWEST_KEPT, _MOST_KEPT = 100, 20_000  # for each λ and chain
+LARGE_MAP = 100  # from this many regions on, a chain's start matters
+
+
+@dataclass(frozen=True)
+class Schedule:
+    lams: tuple[float, ...]
+    approach: tuple[float, ...]  # smaller λ that burn-in passes through on its way to the first
+    chains: int
+    sweeps: int  # for each chain and λ, burn-in included
+    kept: int
+    thin: int
+    stretches: tuple[int, ...]  # tried in turn at the chosen λ, while it has not converged
+
+    @property
+    def burn_in(self) -> int:
+        return self.sweeps - self.kept * self.thin
+
+    @property
+    def approach_sweeps(self) -> int:
+        return min(self.burn_in, 150)
+
+    @property
+    def total_sweeps(self) -> int:
+        climb = len(self.approach) * self.approach_sweeps + len(self.lams) * self.sweeps
+        return self.chains * climb
+
+    @property
+    def most_extra_sweeps(self) -> int:
+        return self.chains * self.kept * self.thin * sum(self.stretches)
+
+
+def plan(dataset: Dataset, settings: Settings) -> Schedule:
+    regions, length = dataset.y.shape
+    potts, published = settings.priors.partition == "potts", settings.sampler == "paper"
+    lams = settings.lam or (_POTTS_GRID if potts else _URN_GRID)
+    climbs = potts and not published and regions >= LARGE_MAP
+    sweeps, stretches = _lengths(regions, length, settings)
+    chains = settings.chains or _CHAINS
+    after_burn_in = sweeps // 2 if published else sweeps - min(sweeps // 3, 2000)
+    room = np.clip(_LABELS_KEPT / (regions * chains * len(lams)), _FEWEST_KEPT, _MOST_KEPT)
+    thin = int(np.ceil(after_burn_in / room))
+    schedule = Schedule(
+        lams=lams,
+        approach=tuple(lam for lam in _APPROACH if climbs and lam < lams[0]),
+        chains=chains,
+        sweeps=sweeps,
+        kept=after_burn_in // thin,
+        thin=thin,
+        stretches=stretches,
+    )
+    _check_memory(dataset, schedule, published)
+    return schedule
+
+
+def _lengths(regions: int, length: int, settings: Settings) -> tuple[int, tuple[int, ...]]:
+    if settings.sweeps or settings.sampler == "paper":
+        return settings.sweeps or _PAPER_SWEEPS, ()
+    work = regions * (length + 40) * (1 + length / 20)
+    _, sweeps, for_marginal, stretches = next(row for row in _LENGTHS if work < row[0])
+    if settings.select == "predictive":
+        return sweeps, stretches
+    # Errors in the marginal likelihood add up along the grid, so every λ needs a long run.
+    scaled = (round(stretch * sweeps / for_marginal) for stretch in stretches)
+    return for_marginal, tuple(stretch for stretch in scaled if stretch > 1)
+
+
+def _check_memory(dataset: Dataset, schedule: Schedule, published: bool) -> None:
+    regions, length = dataset.y.shape
+    width, runs = len(dataset.x_names) + 2, schedule.chains * len(schedule.lams)
+    at_once = min(runs if published else schedule.chains, psutil.cpu_count() or 1)
+    # Each part's bytes, and what would shrink it.
+    parts = {
+        "Use fewer regions, times or covariates.": 56 * regions * length * width
+        + at_once * (24 * length**2 + 8 * regions * width**2),
+        "Use fewer chains or values of λ.": runs * regions * (5 * schedule.kept + 8 * width + 64),
+        'The published sampler starts with a cluster for each region: use sampler="default".': (
+            at_once * 8 * regions * (regions if published else 100)
+        ),
+    }
+    needed, available = sum(parts.values()), psutil.virtual_memory().available
+    if needed > available:
+        raise InputError(
+            f"This fit needs about {needed / 1e9:.1f} GB of memory, and {available / 1e9:.1f} GB "
+            f"is free. {max(parts, key=parts.__getitem__)}"
+        )

@@ -1,0 +1,1 @@
+"""Moves and proposals that do not depend on the likelihood."""

@@ -1,0 +1,141 @@
+"""A proposal for dividing a set of regions in two, close to the posterior of such divisions.
+
+The *launch* fits two regressions by EM, from a random patch against the rest, with belief
+propagation for the neighbours' pull. Regions are then dealt out in turn. Each feels its own
+data, the neighbours already dealt, and the messages of those still to come. The launch never
+looks at the current division, so it needs no place in the acceptance ratio.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.graph import Graph
+from mrf_core.model.partition import PartitionPrior
+from mrf_core.model.scale import BaseMeasure
+from mrf_core.sampler.jit import inner, leaf
+from mrf_core.sampler.linalg import add_scaled, dot
+from mrf_core.sampler.paper.conjugate import estimate_regression, likelihood_weights
+from mrf_core.sampler.state import pick
+
+_LARGEST_LOG_ODDS = 30.0
+_LARGEST_ODDS = 1e100
+
+
+class Launch(NamedTuple):
+    """Odds are of side 1 against side 0."""
+
+    own_odds: Floats  # for each region, from its data
+    incoming: Floats  # for each link, from the neighbour at its far end
+
+
+@inner
+def subgraph(graph: Graph, members: Ints) -> Graph:
+    """The graph among `members`, numbered by their positions."""
+    links, neighbour = graph.start, graph.neighbour
+    position = np.zeros(len(links) - 1, np.int64)  # one more than it, and 0 outside
+    room = 0
+    for index in range(len(members)):
+        position[members[index]] = index + 1
+        room += links[members[index] + 1] - links[members[index]]
+    start = np.zeros(len(members) + 1, np.int64)
+    inside, opposite = np.empty(room, np.int64), np.empty(room, np.int64)
+    renamed = np.empty(len(neighbour), np.int64)
+    count = 0
+    for index in range(len(members)):
+        for link in range(links[members[index]], links[members[index] + 1]):
+            other = position[neighbour[link]] - 1
+            if other >= 0:
+                inside[count], renamed[link] = other, count
+                if other < index:
+                    back = renamed[graph.opposite[link]]
+                    opposite[count], opposite[back] = back, count
+                count += 1
+        start[index + 1] = count
+    return Graph(start, inside[:count], opposite[:count])
+
+
+@inner
+def _random_patch(rng: Generator, graph: Graph) -> Floats:
+    """1 on a patch of up to half the regions, grown outwards from random seeds."""
+    count = len(graph.start) - 1
+    wanted = max(1, int((count / 2 + 1) ** math.sqrt(rng.random())))
+    inside, queue = np.zeros(count), np.empty(count, np.int64)
+    reached = grown = 0
+    while reached < wanted:
+        if grown == reached:
+            seed = pick(rng, count)
+            if not inside[seed]:
+                inside[seed], queue[reached] = 1.0, seed
+                reached += 1
+            continue
+        for link in range(graph.start[queue[grown]], graph.start[queue[grown] + 1]):
+            other = graph.neighbour[link]
+            if reached < wanted and not inside[other]:
+                inside[other], queue[reached] = 1.0, other
+                reached += 1
+        grown += 1
+    return inside
+
+
+@inner
+def launch(
+    rng: Generator, base: BaseMeasure, graph: Graph, prior: PartitionPrior, moments: Floats
+) -> Launch:
+    """`graph` and `moments` are those of the regions to divide."""
+    count, width, log_h = len(moments), len(base.products), prior.log_h
+    links, opposite, pull = graph.start, graph.opposite, math.exp(prior.lam)
+    share = _random_patch(rng, graph)
+    own_odds, incoming = np.empty(count), np.empty(len(opposite))
+    incoming.fill(1.0)
+    factor, theta = np.empty((width, width)), np.empty(width + 2)
+    sums, weights = np.empty((2, moments.shape[1])), np.empty((2, moments.shape[1]))
+    for _ in range(1 + int(math.log(count))):
+        sums.fill(0.0)
+        size = 0.0
+        for region in range(count):
+            size += share[region]
+            for k in range(moments.shape[1]):
+                sums[0, k] += (1.0 - share[region]) * moments[region, k]
+                sums[1, k] += share[region] * moments[region, k]
+        for side in range(2):
+            estimate_regression(base, sums[side], factor, theta)
+            likelihood_weights(theta, weights[side])
+        contrast = weights[1]
+        add_scaled(contrast, -1.0, weights[0])
+        ones = min(max(int(size + 0.5), 1), count - 1)
+        by_size = log_h[ones + 1] - log_h[ones] - log_h[count - ones + 1] + log_h[count - ones]
+        for region in range(count):
+            log_odds = by_size + dot(contrast, moments[region])
+            odds = math.exp(min(max(log_odds, -_LARGEST_LOG_ODDS), _LARGEST_LOG_ODDS))
+            own_odds[region] = odds
+            for link in range(links[region], links[region + 1]):
+                odds = min(odds * incoming[link], _LARGEST_ODDS)
+            share[region] = odds / (1.0 + odds)
+            for link in range(links[region], links[region + 1]):
+                back = incoming[link]
+                incoming[opposite[link]] = (pull * odds + back) / (odds + pull * back)
+    return Launch(own_odds, incoming)
+
+
+@leaf
+def deal(rng: Generator, graph: Graph, lam: float, start: Launch, sides: Ints, draw: bool) -> float:
+    """The log probability of dealing `sides`. With `draw`, they are drawn first."""
+    links, neighbour, incoming = graph.start, graph.neighbour, start.incoming
+    pull, push = math.exp(lam), math.exp(-lam)
+    log_probability, product = 0.0, 1.0
+    for region in range(len(sides)):
+        odds = start.own_odds[region]
+        for link in range(links[region], links[region + 1]):
+            other = neighbour[link]
+            odds *= incoming[link] if other > region else pull if sides[other] else push
+        odds = min(max(odds, 1.0 / _LARGEST_ODDS), _LARGEST_ODDS)
+        if draw:
+            sides[region] = rng.random() * (1.0 + odds) < odds
+        product *= (odds if sides[region] else 1.0) / (1.0 + odds)
+        if product < 1e-100:
+            log_probability, product = log_probability + math.log(product), 1.0
+    return log_probability + math.log(product)

@@ -1,0 +1,1 @@
+"""The paper's likelihood: each cluster has its own line and its own error process."""

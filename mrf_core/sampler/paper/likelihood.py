@@ -1,0 +1,56 @@
+"""Every region's log likelihood under one cluster's parameters: the sampler's hottest loop."""
+
+import math
+
+import numpy as np
+
+from mrf_core.model.arrays import Floats
+from mrf_core.sampler.jit import kernel, leaf
+from mrf_core.sampler.paper.conjugate import ALPHA, ELL, SIGMA2
+from mrf_core.sampler.paper.moments import LOG_2PI, frame_precision, region_moments
+from mrf_core.sampler.paper.panel import LANES, Panel
+
+
+@kernel
+def fill_likelihood(panel: Panel, theta: Floats, out: Floats) -> None:
+    beta, alpha, ell = theta[:SIGMA2], theta[ALPHA], theta[ELL]
+    per_cell, inverse = LOG_2PI + math.log(theta[SIGMA2]), 1.0 / theta[SIGMA2]
+    complete, length = panel.complete, panel.time_start[1]
+    if complete:
+        precision, log_det = frame_precision(panel, panel.frame[0], alpha, ell)
+        residuals, squares = np.empty((length, LANES)), np.empty(LANES)
+        weighted = np.empty((length, LANES)) if panel.correlated else residuals
+        for batch in range(len(panel.batches)):
+            _fill_residuals(panel.batches[batch], beta, residuals.reshape(residuals.size))
+            if panel.correlated:
+                np.dot(precision, residuals, weighted)
+            _sum_products(residuals, weighted, squares)
+            own = out[batch * LANES : complete]
+            for lane in range(min(LANES, len(own))):
+                own[lane] = -0.5 * (squares[lane] * inverse + length * per_cell + log_det)
+    if complete < len(out):
+        moments = region_moments(panel, np.arange(complete, len(out)), alpha, ell, beta)
+        for row in range(len(moments)):
+            square, cells, log_det = moments[row, 0], moments[row, 1], moments[row, 2]
+            out[complete + row] = -0.5 * (square * inverse + cells * per_cell + log_det)
+
+
+@leaf
+def _fill_residuals(columns: Floats, beta: Floats, out: Floats) -> None:
+    """`columns` are the covariates and y, without the intercept."""
+    response, intercept = columns[-1], beta[0]
+    for cell in range(len(out)):
+        out[cell] = response[cell] - intercept
+    for column in range(len(columns) - 1):
+        covariate, slope = columns[column], beta[column + 1]
+        for cell in range(len(out)):
+            out[cell] -= slope * covariate[cell]
+
+
+@leaf
+def _sum_products(left: Floats, right: Floats, out: Floats) -> None:
+    for lane in range(LANES):
+        out[lane] = 0.0
+    for time in range(len(left)):
+        for lane in range(LANES):
+            out[lane] += left[time, lane] * right[time, lane]

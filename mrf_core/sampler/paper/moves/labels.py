@@ -1,0 +1,173 @@
+"""Step 2 of a sweep: each region's cluster, given all the others (Neal's Algorithm 8).
+
+Region i joins cluster c with weight  h(|c| + 1)/h(|c|) · exp(λ · neighbours in c) · f(y_i | θ_c),
+or opens a cluster with weight  h(1) · V(t + 1)/V(t) · m(y_i | α_k, ℓ_k) / m,  for each of m
+draws of (α, ℓ) from the prior.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from mrf_core.model.arrays import Floats
+from mrf_core.model.graph import Graph
+from mrf_core.model.partition import PartitionPrior
+from mrf_core.model.scale import BaseMeasure
+from mrf_core.sampler.jit import inner, leaf
+from mrf_core.sampler.linalg import copy
+from mrf_core.sampler.paper.conjugate import (
+    ALPHA,
+    ELL,
+    draw_kernel,
+    draw_regression,
+    log_evidence,
+)
+from mrf_core.sampler.paper.likelihood import fill_likelihood
+from mrf_core.sampler.paper.moments import moment_count, summed_moments
+from mrf_core.sampler.paper.newcomers import Newcomers
+from mrf_core.sampler.paper.panel import Panel
+from mrf_core.sampler.state import State, choose, exponentiate
+
+
+@inner
+def update_labels(
+    rng: Generator,
+    panel: Panel,
+    base: BaseMeasure,
+    graph: Graph,
+    prior: PartitionPrior,
+    newcomers: Newcomers,
+    state: State,
+    likelihood: Floats,
+    candidates: int,
+    predictive: Floats,
+) -> float:
+    """Gives the log likelihood afterwards. Slots may be left empty.
+
+    `likelihood` has a row for each slot. `predictive[i]` receives log p(y_i | the rest of the
+    state), whose harmonic mean over draws is the leave-one-out density.
+    """
+    labels, sizes, log_h, log_v = state.labels, state.sizes, prior.log_h, prior.log_v
+    links, neighbour, lam = graph.start, graph.neighbour, prior.lam
+    slots = clusters = state.slots[0]
+    theta, fresh = state.theta, state.theta[-1]
+    weights, log_join, join = np.empty(len(sizes)), np.empty(len(sizes)), np.empty(len(sizes))
+    near = np.zeros(len(sizes), np.int64)
+    decay = _decay_table(graph, lam)
+    for slot in range(slots):
+        _set_join_weight(log_h, sizes[slot], slot, log_join, join)
+    log_likelihood = 0.0
+    for region in range(len(labels)):
+        old = labels[region]
+        sizes[old] -= 1
+        _set_join_weight(log_h, sizes[old], old, log_join, join)
+        alone = sizes[old] == 0
+        clusters -= alone
+        most = 0
+        for link in range(links[region], links[region + 1]):
+            near[labels[neighbour[link]]] += 1
+            most = max(most, near[labels[neighbour[link]]])
+        # Prior weights are taken relative to exp(λ · most), so that they cannot overflow.
+        log_open = log_h[1] + log_v[clusters + 1] - log_v[clusters] - lam * most
+        prior_total = math.exp(log_open)
+        for slot in range(slots):
+            short = most - near[slot]
+            weights[slot] = log_join[slot] - lam * short + likelihood[slot, region]
+            prior_total += join[slot] * decay[short]
+            near[slot] = 0
+        top, total = exponentiate(weights, slots)
+        log_stay = top + math.log(total)
+        log_new = log_open + newcomers.log_mean[region]
+        predictive[region] = log_add(log_stay, log_new) - math.log(prior_total)
+
+        # Opening with probability new/(new + stay) is the same as the candidates' mean evidence
+        # passing this random threshold. Most regions cannot pass it, and need no candidates.
+        threshold = log_stay + rng.logistic() - log_open
+        if (alone or newcomers.log_ceiling[region] > threshold) and _open_cluster(
+            rng, panel, base, region, theta[old], alone, candidates, threshold, fresh
+        ):
+            new = 0
+            while new < slots and sizes[new]:
+                new += 1
+            if new == slots:
+                slots, sizes[new] = slots + 1, 0
+                likelihood = _with_room(likelihood, slots)
+            copy(theta[new], fresh)
+            fill_likelihood(panel, fresh, likelihood[new])
+            clusters += 1
+        else:
+            new = choose(weights, slots, rng.random() * total)
+        labels[region] = new
+        sizes[new] += 1
+        _set_join_weight(log_h, sizes[new], new, log_join, join)
+        log_likelihood += likelihood[new, region]
+    state.slots[0] = slots
+    return log_likelihood
+
+
+@leaf
+def log_add(first: float, second: float) -> float:
+    high, low = max(first, second), min(first, second)
+    return high + math.log1p(math.exp(low - high)) if low > high - 37.0 else high
+
+
+@leaf
+def _set_join_weight(log_h: Floats, size: int, slot: int, logs: Floats, plain: Floats) -> None:
+    logs[slot] = log_h[size + 1] - log_h[size] if size else -math.inf
+    plain[slot] = math.exp(logs[slot]) if logs[slot] else 1.0
+
+
+@inner
+def _decay_table(graph: Graph, lam: float) -> Floats:
+    degree = 0
+    for region in range(len(graph.start) - 1):
+        degree = max(degree, graph.start[region + 1] - graph.start[region])
+    decay = np.empty(degree + 1)
+    for count in range(degree + 1):
+        decay[count] = math.exp(-lam * count)
+    return decay
+
+
+@inner
+def _with_room(likelihood: Floats, rows: int) -> Floats:
+    if rows <= len(likelihood):
+        return likelihood
+    larger = np.empty((rows + rows // 2, likelihood.shape[1]))
+    for row in range(len(likelihood)):
+        copy(larger[row], likelihood[row])
+    return larger
+
+
+@inner
+def _open_cluster(
+    rng: Generator,
+    panel: Panel,
+    base: BaseMeasure,
+    region: int,
+    current: Floats,
+    alone: bool,
+    candidates: int,
+    threshold: float,
+    theta: Floats,
+) -> bool:
+    """Whether the candidates' mean evidence passes `threshold`. If so, draws θ into `theta`.
+
+    A region that was alone keeps its (α, ℓ) as one candidate.
+    """
+    members = np.arange(region, region + 1)
+    factor = np.empty((panel.width, panel.width))
+    kernels, weights = np.empty((candidates, 2)), np.empty(candidates)
+    moments = np.empty((candidates, moment_count(panel.width)))
+    for k in range(candidates):
+        alpha, ell = (current[ALPHA], current[ELL]) if alone and k == 0 else draw_kernel(rng, base)
+        kernels[k, 0], kernels[k, 1] = alpha, ell
+        copy(moments[k], summed_moments(panel, members, alpha, ell))
+        weights[k] = log_evidence(base, moments[k], factor)
+    top, total = exponentiate(weights, candidates)
+    if top + math.log(total / candidates) <= threshold:
+        return False
+    k = choose(weights, candidates, rng.random() * total)
+    theta[ALPHA], theta[ELL] = kernels[k, 0], kernels[k, 1]
+    draw_regression(rng, base, moments[k], factor, theta)
+    return True

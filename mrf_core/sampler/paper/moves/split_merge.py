@@ -1,0 +1,174 @@
+"""Splits a cluster in two, or merges two, by Metropolis-Hastings with β and σ² integrated out.
+
+With φ = (α, ℓ), and t clusters before a split,
+
+    ratio = V(t + 1)/V(t) · h(n₀)h(n₁)/h(n) · exp(-λ · cut edges) · m(y₀|φ₀)m(y₁|φ₁)/m(y|φ)
+            · p(φ₀)/p(φ) · Jacobian · p(φ₁)/q(φ₁) / ((t + 1) · q(sides))
+
+where t + 1 is the ordered pairs that a merge picks from, over the clusters that a split does.
+A merge has the inverse ratio. β and σ² are stale until their next update.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.graph import Graph
+from mrf_core.model.partition import PartitionPrior
+from mrf_core.model.scale import BaseMeasure
+from mrf_core.sampler.jit import inner, leaf
+from mrf_core.sampler.linalg import add_scaled, copy
+from mrf_core.sampler.moves.allocation import Launch, deal, launch, subgraph
+from mrf_core.sampler.paper.conjugate import ALPHA, log_evidence
+from mrf_core.sampler.paper.moments import region_moments, summed_moments
+from mrf_core.sampler.paper.moves.division import (
+    WHOLE,
+    draw_stretches,
+    log_kernel_ratio,
+    propose_sides,
+)
+from mrf_core.sampler.paper.moves.labels import log_add
+from mrf_core.sampler.paper.panel import Panel
+from mrf_core.sampler.paper.precision import SMALLEST_ALPHA
+from mrf_core.sampler.state import State, close_empty_slots, pick
+
+_PLAIN_SHARE = 1 / 3
+
+
+@inner
+def split_or_merge(
+    rng: Generator,
+    panel: Panel,
+    base: BaseMeasure,
+    graph: Graph,
+    prior: PartitionPrior,
+    state: State,
+) -> None:
+    labels, sizes, clusters = state.labels, state.sizes, state.slots[0]
+    splitting, kept = rng.random() < 0.5, pick(rng, clusters)
+    if (sizes[kept] if splitting else clusters) < 2:
+        return
+    if splitting:
+        other, sizes[clusters] = clusters, 0
+    else:
+        other = (kept + 1 + pick(rng, clusters - 1)) % clusters
+    members, sides = _members_and_sides(labels, kept, other, sizes[kept] + sizes[other])
+    kernels = np.empty((3, 2))
+    copy(kernels[WHOLE if splitting else 0], state.theta[kept, ALPHA:])
+    if not splitting:
+        copy(kernels[1], state.theta[other, ALPHA:])
+        stretches = draw_stretches(rng, base, panel.plain_moments, members, sides)
+        for which in range(2):
+            kernels[WHOLE, which] = kernels[0, which] / stretches[0, which]
+        if kernels[WHOLE, 0] < SMALLEST_ALPHA:
+            return
+    moments = region_moments(panel, members, kernels[WHOLE, 0], kernels[WHOLE, 1], np.empty(0))
+    inside = subgraph(graph, members)
+    guide, log_dealt = _guide(rng, panel.plain_moments, members, moments), 0.0
+    if splitting:
+        start = launch(rng, base, inside, prior, guide)
+        log_dealt = _deal_either_way(rng, inside, prior.lam, start, sides, splitting)
+        if not 0 < sides.sum() < len(sides):
+            return
+        stretches = draw_stretches(rng, base, panel.plain_moments, members, sides)
+        propose_sides(rng, base, kernels, stretches, sides.sum())
+        if min(kernels[0, 0], kernels[1, 0]) < SMALLEST_ALPHA:
+            return
+    fewer = clusters if splitting else clusters - 1
+    log_ratio = _log_prior_gain(inside, prior, sides, fewer) - math.log(fewer + 1)
+    log_ratio += _log_evidence_gain(panel, base, members, sides, moments, kernels)
+    log_ratio += log_kernel_ratio(base, kernels, stretches, sides.sum())
+    slack = -math.log(1.0 - rng.random())
+    # q(sides) is at most 1, so most merges can be refused without a launch.
+    if not splitting and log_ratio < slack:
+        start = launch(rng, base, inside, prior, guide)
+        log_dealt = _deal_either_way(rng, inside, prior.lam, start, sides, splitting)
+    log_ratio -= log_dealt
+    if (log_ratio if splitting else -log_ratio) > -slack:
+        for position in range(len(members)):
+            labels[members[position]] = other if splitting and sides[position] else kept
+        sizes[other] = sides.sum() if splitting else 0
+        sizes[kept] = len(members) - sizes[other]
+        copy(state.theta[kept, ALPHA:], kernels[0 if splitting else WHOLE])
+        copy(state.theta[other, ALPHA:], kernels[1])
+        state.slots[0] += splitting
+        close_empty_slots(state)
+
+
+@inner
+def _members_and_sides(labels: Ints, kept: int, other: int, count: int) -> tuple[Ints, Ints]:
+    members, sides = np.empty(count, np.int64), np.empty(count, np.int64)
+    position = 0
+    for region in range(len(labels)):
+        if labels[region] == kept or labels[region] == other:
+            members[position], sides[position] = region, labels[region] == other
+            position += 1
+    return members, sides
+
+
+@inner
+def _guide(rng: Generator, plain_moments: Floats, members: Ints, moments: Floats) -> Floats:
+    """The moments that the launch works from.
+
+    Under the (α, ℓ) of the whole, a gap in levels passes for error. Least squares does see it.
+    """
+    if rng.random() >= _PLAIN_SHARE:
+        return moments
+    plain = np.empty((len(members), moments.shape[1]))
+    for position in range(len(members)):
+        copy(plain[position], plain_moments[members[position]])
+    return plain
+
+
+@leaf
+def _deal_either_way(
+    rng: Generator, graph: Graph, lam: float, start: Launch, sides: Ints, draw: bool
+) -> float:
+    """log q(sides) when a coin decides which of the launch's halves is side 0."""
+    straight = deal(rng, graph, lam, start, sides, draw)
+    _flip(sides)
+    flipped = deal(rng, graph, lam, start, sides, False)
+    if not draw or rng.random() < 0.5:
+        _flip(sides)
+    return log_add(straight, flipped) - math.log(2.0)
+
+
+@leaf
+def _flip(sides: Ints) -> None:
+    for position in range(len(sides)):
+        sides[position] = 1 - sides[position]
+
+
+@leaf
+def _log_prior_gain(graph: Graph, prior: PartitionPrior, sides: Ints, fewer: int) -> float:
+    cut = 0
+    for region in range(len(sides)):
+        for link in range(graph.start[region], graph.start[region + 1]):
+            cut += sides[region] > sides[graph.neighbour[link]]
+    ones, log_h = sides.sum(), prior.log_h
+    cohesion = log_h[ones] + log_h[len(sides) - ones] - log_h[len(sides)]
+    return prior.log_v[fewer + 1] - prior.log_v[fewer] + cohesion - prior.lam * cut
+
+
+@inner
+def _log_evidence_gain(
+    panel: Panel, base: BaseMeasure, members: Ints, sides: Ints, moments: Floats, kernels: Floats
+) -> float:
+    """`moments` are the members' at the (α, ℓ) of the whole."""
+    factor, own = np.empty((panel.width, panel.width)), np.empty(len(members), np.int64)
+    sums, gain = np.zeros((2, moments.shape[1])), 0.0
+    for side in range(2):
+        count = 0
+        for position in range(len(members)):
+            if sides[position] == side:
+                add_scaled(sums[side], 1.0, moments[position])
+                own[count] = members[position]
+                count += 1
+        apart = sums[side]
+        if panel.correlated and (side or kernels[0, 0] != kernels[WHOLE, 0]):
+            apart = summed_moments(panel, own[:count], kernels[side, 0], kernels[side, 1])
+        gain += log_evidence(base, apart, factor)
+    add_scaled(sums[0], 1.0, sums[1])
+    return gain - log_evidence(base, sums[0], factor)

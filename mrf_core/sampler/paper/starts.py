@@ -1,0 +1,56 @@
+"""Where chains begin."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy.cluster.vq import kmeans, vq
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.sampler.paper.precision import SMALLEST_ALPHA
+from mrf_core.sampler.paper.problem import Problem
+from mrf_core.sampler.state import State
+
+_FIRST_STEPS = np.array([3.0, 3.0])
+
+
+def state_from(
+    problem: Problem, labels: Ints, kernels: Floats, steps: Floats = _FIRST_STEPS
+) -> State:
+    """`kernels` has (α, ℓ) for each label. β and σ² are drawn before they are first used."""
+    used, labels = np.unique(labels, return_inverse=True)
+    slots = problem.region_count + 2  # one spare for a split, and the last as scratch space
+    theta = np.ones((slots, problem.panel.width + 2))
+    theta[: len(used), -2:] = np.maximum(kernels[used], SMALLEST_ALPHA)
+    sizes = np.bincount(labels, minlength=slots)
+    return State(labels, sizes, theta, np.array([len(used)]), steps.copy())
+
+
+def singleton_start(problem: Problem, rng: Generator) -> State:
+    """As published: every region alone, with (α, ℓ) from the prior."""
+    base, regions = problem.base, problem.region_count
+    kernels = rng.gamma([base.a1, base.a2], [1 / base.b1, 1 / base.b2], (regions, 2))
+    return state_from(problem, np.arange(regions), kernels)
+
+
+def patch_start(problem: Problem, rng: Generator, patches: int) -> State:
+    """Patches of the map around random seeds, with the (α, ℓ) that suits most regions."""
+    graph, regions = problem.graph, problem.region_count
+    seeds = rng.choice(regions, min(patches, regions), replace=False)
+    links = csr_array((np.ones(len(graph.neighbour)), graph.neighbour, graph.start), (regions,) * 2)
+    _, _, nearest = dijkstra(links, indices=seeds, min_only=True, return_predecessors=True)
+    labels = np.where(nearest >= 0, nearest, rng.choice(seeds, regions)).astype(np.int64)
+    return state_from(problem, labels, np.broadcast_to(problem.typical_kernel, (regions, 2)))
+
+
+def fit_start(problem: Problem, rng: Generator, groups: int) -> State:
+    """Groups of regions whose own least-squares fits are alike, wherever they lie."""
+    panel, regions = problem.panel, problem.region_count
+    products = np.zeros((regions, panel.width, panel.width))
+    products[:, *np.tril_indices(panel.width)] = panel.plain_moments[:, :-2]
+    products += np.tril(products, -1).transpose(0, 2, 1)
+    ridge = np.eye(panel.width - 1)  # keeps short and collinear series solvable
+    fits = np.linalg.solve(products[:, :-1, :-1] + ridge, products[:, :-1, -1:])[:, :, 0]
+    centres = fits[rng.choice(regions, min(groups, regions), replace=False)]
+    labels = vq(fits, kmeans(fits, centres)[0])[0].astype(np.int64)
+    return state_from(problem, labels, np.broadcast_to(problem.typical_kernel, (regions, 2)))

@@ -1,0 +1,1 @@
+"""The prior on partitions: its normalisers, and draws from it."""

@@ -1,0 +1,1 @@
+"""What one browser holds between page runs. Nothing here needs Streamlit."""

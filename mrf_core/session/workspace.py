@@ -1,0 +1,126 @@
+"""One browser's data, settings, runs and jobs. It outlives page switches and refreshes."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from mrf_core import __version__
+from mrf_core.jobs import Job, fingerprint
+from mrf_core.model.settings import Settings, parse_settings
+
+if TYPE_CHECKING:
+    from mrf_core.api import Result
+    from mrf_core.model.dataset import Dataset
+    from mrf_core.outputs.maps.layers import Layer
+
+
+@dataclass(eq=False)
+class KeptRun:
+    label: str
+    result: Result  # at the chosen λ
+    lam: float  # the λ on show
+    region: Hashable | None = None  # the id of the region on show
+    layers: dict[Hashable, Layer] = field(default_factory=dict)  # the maps on show
+    summarised: bool = False  # whether the other values of λ have been started on
+    used: float = field(default_factory=time.monotonic)
+
+
+@dataclass(eq=False)
+class Workspace:
+    dataset: Dataset | None = None
+    inputs: Any = None  # the uploads and choices of the Data and Neighbours pages
+    settings: Settings = field(default_factory=parse_settings)
+    runs: list[KeptRun] = field(default_factory=list)  # oldest first
+    current: KeptRun | None = None
+    fit: Job | None = None
+    tasks: dict[Hashable, Job] = field(default_factory=dict)  # other long work, oldest first
+    notebook: dict[Any, Any] = field(default_factory=dict)  # whatever else a page must remember
+    notices: list[str] = field(default_factory=list)  # shown once, on the next page
+    set_aside: tuple[Dataset | None, Any, Settings] | None = None  # uploads, during a demo
+    seen: float = field(default_factory=time.monotonic)
+    _borrowed: tuple[Dataset, Settings] | None = None  # what a demo or a saved run brought
+    _runs_made: int = 0
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    @property
+    def active_jobs(self) -> list[Job]:
+        return [job for job in (self.fit, *self.tasks.values()) if job and job.active]
+
+    @property
+    def holds_data(self) -> bool:
+        return bool(self.runs or self.dataset or self.inputs)
+
+    def open_dataset(self, dataset: Dataset, settings: Settings) -> None:
+        """Takes data that came with no uploads: a demo's, or a saved run's."""
+        if self.inputs is not None and (self.inputs.map_files or self.inputs.table_files):
+            self.set_aside = (self.dataset, self.inputs, self.settings)
+            self.notices.append("Your own files were set aside. The Start page brings them back.")
+        self.dataset, self.settings, self.inputs = dataset, settings, None
+        self._borrowed = (dataset, settings)
+
+    def return_to_uploads(self) -> None:
+        if self.set_aside is not None:
+            self.dataset, self.inputs, self.settings = self.set_aside
+            self.set_aside = self._borrowed = None
+
+    def drop_borrowed_settings(self) -> None:
+        """A demo's settings must not carry over unnoticed to data about something else."""
+        if self._borrowed is None or self.dataset is None:
+            return
+        dataset, settings = self._borrowed
+        if self.dataset.y_name != dataset.y_name or not self.dataset.ids.equals(dataset.ids):
+            self._borrowed = None
+            if self.settings == settings:
+                self.settings = parse_settings()
+
+    def open_run(self, result: Result, label: str) -> None:
+        """Shows a saved run, and takes its data and settings so that it can be varied."""
+        self.open_dataset(result.dataset, result.settings)
+        same = self.find_run(result.dataset, result.settings, result.run.versions.get("mrf-ppm"))
+        if same is not None and same.result.run.versions == result.run.versions:
+            self.show(same)
+        else:
+            self.keep(result, label)
+
+    def keep(self, result: Result, label: str) -> None:
+        with self._lock:
+            self._runs_made += 1
+            chosen = result.at(result.run.chosen_lam)
+            run = KeptRun(f"Run {self._runs_made}: {label}", chosen, result.lam)
+            # Lists are replaced, never changed, since pages read them from other threads.
+            self.runs = [*self.runs, run]
+        self.show(run)
+
+    def show(self, run: KeptRun) -> None:
+        run.used = time.monotonic()
+        self.current = run
+
+    def evict(self, run: KeptRun, reason: str) -> None:
+        with self._lock:
+            self.runs = [other for other in self.runs if other is not run]
+        self.notices.append(f"{run.label} was closed {reason}. Fit it again to get it back.")
+
+    def find_run(
+        self, dataset: Dataset, settings: Settings, version: str | None = __version__
+    ) -> KeptRun | None:
+        """A run that another version made does not stand in for a fit."""
+        for run in reversed(self.runs):
+            if run.result.run.versions.get("mrf-ppm") != version:
+                continue
+            same_data = fingerprint(run.result.dataset) == fingerprint(dataset)
+            if same_data and run.result.settings == settings:
+                return run
+        return None
+
+    def changes_since(self, result: Result) -> list[str]:
+        """Which of "data" and "settings" are no longer those of this result."""
+        same = {
+            "data": self.dataset is not None
+            and fingerprint(self.dataset) == fingerprint(result.dataset),
+            "settings": self.settings == result.settings,
+        }
+        return [name for name, unchanged in same.items() if not unchanged]

@@ -1,0 +1,44 @@
+"""The paper's stability check: would another seed have reported the same clusters?"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from threading import Event
+
+import numpy as np
+
+from mrf_core.analysis import make_run
+from mrf_core.model.settings import whole
+from mrf_core.posterior.partitions import rand_index
+from mrf_core.posterior.view import View
+
+MAX_REFITS = 1000
+
+
+def stability(
+    result: View,
+    refits: int = 20,
+    progress: Callable[[float, str], None] | None = None,
+    cancel: Event | None = None,
+) -> float:
+    """The mean Rand index between the result's clusters and refits at its λ with other seeds."""
+    refits = whole("refits", refits, 1, MAX_REFITS)
+    settings = replace(
+        result.settings, lam=(result.lam,), sweeps=result.run.sweeps, chains=result.run.chains
+    )
+
+    def report(done: int, fraction: float, _stage: str) -> None:
+        if progress is not None:
+            # One stage for all refits, since the time left starts afresh with each stage.
+            progress((done + fraction) / refits, "Refitting")
+
+    indices = []
+    for done, seed in enumerate(np.random.default_rng(settings.seed).integers(2**62, size=refits)):
+        reseeded = replace(settings, seed=int(seed))
+        refit = View(
+            make_run(result.dataset, reseeded, progress=partial(report, done), cancel=cancel)
+        )
+        indices.append(rand_index(result.regions["cluster"], refit.regions["cluster"]))
+    return float(np.mean(indices))

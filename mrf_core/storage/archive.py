@@ -1,0 +1,60 @@
+"""A zip of JSON and .npy members, read without trusting it. Nothing is ever unpickled."""
+
+from __future__ import annotations
+
+import json
+import math
+import zipfile
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mrf_core.storage.files import zip_member
+
+_LARGEST_JSON = 64 * 2**20
+
+
+def write_json(archive: zipfile.ZipFile, name: str, value: Any) -> None:
+    archive.writestr(zip_member(name), json.dumps(value, indent=1, allow_nan=False))
+
+
+def write_array(archive: zipfile.ZipFile, name: str, array: NDArray[Any]) -> None:
+    with archive.open(zip_member(f"{name}.npy"), "w", force_zip64=array.nbytes >= 2**30) as file:
+        np.lib.format.write_array(file, np.asarray(array), version=(1, 0), allow_pickle=False)
+
+
+def read_json(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
+    member = _member(archive, name)
+    if member.file_size > _LARGEST_JSON:
+        raise ValueError(f"{name} is too large")
+    with archive.open(member) as file:
+        value = json.loads(file.read(member.file_size))
+    if not isinstance(value, dict):
+        raise ValueError(f"{name} is not a JSON object")
+    return value
+
+
+def read_array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+    """The header is checked against the member's size before anything is allocated."""
+    member = _member(archive, f"{name}.npy")
+    with archive.open(member) as file:
+        np.lib.format.read_magic(file)
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+        if dtype.kind not in "biuf":
+            raise ValueError(f"{member.filename} does not hold numbers")
+        if math.prod(shape) * dtype.itemsize != member.file_size - file.tell():
+            raise ValueError(f"{member.filename} is not the size that it claims")
+        file.seek(0)
+        return np.lib.format.read_array(file, allow_pickle=False)
+
+
+def _member(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
+    try:
+        member = archive.getinfo(name)
+    except KeyError:
+        raise ValueError(f"{name} is missing") from None
+    # zipfile unpacks the other methods with no bound on memory.
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"{name} is packed by a method other than deflate")
+    return member

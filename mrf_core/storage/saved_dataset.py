@@ -1,0 +1,114 @@
+"""The data/ folder of a saved run."""
+
+from __future__ import annotations
+
+import re
+import zipfile
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from mrf_core.model.dataset import Dataset
+from mrf_core.storage.archive import read_array, read_json, write_array, write_json
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+_ARRAYS = {"times": np.float64, "y": np.float64, "x": np.float64, "edges": np.int32}
+_TEXT_LISTS = ("names", "time_labels", "x_names", "notes")
+# Only a code: a free-form CRS can name files for PROJ to open.
+_CRS_CODE = re.compile(r"[A-Za-z_0-9]+:[A-Za-z0-9]+")
+
+
+def write_dataset(archive: zipfile.ZipFile, dataset: Dataset) -> None:
+    description = {
+        "ids": dataset.ids.tolist(),
+        "y_name": dataset.y_name,
+        **{name: list(getattr(dataset, name)) for name in _TEXT_LISTS},
+        "recipe": dataset.recipe,
+        "shapes": None if dataset.shapes is None else _write_shapes(archive, dataset.shapes),
+    }
+    write_json(archive, "data/dataset.json", description)
+    for name in _ARRAYS:
+        write_array(archive, f"data/{name}", getattr(dataset, name))
+
+
+def read_dataset(archive: zipfile.ZipFile) -> Dataset:
+    """Raises ValueError, KeyError or TypeError where the parts do not fit together."""
+    description = read_json(archive, "data/dataset.json")
+    parts: dict[str, Any] = {name: _texts(description[name]) for name in _TEXT_LISTS}
+    for name, dtype in _ARRAYS.items():
+        parts[name] = read_array(archive, f"data/{name}").astype(dtype, casting="same_kind")
+    dataset = Dataset(
+        ids=_ids(description["ids"]),
+        y_name=_texts([description["y_name"]])[0],
+        shapes=description["shapes"] and _read_shapes(archive, description["shapes"]),
+        recipe=dict(description["recipe"]),
+        **parts,
+    )
+    _check(dataset)
+    return dataset
+
+
+def _write_shapes(archive: zipfile.ZipFile, shapes: GeoDataFrame) -> dict[str, Any]:
+    if shapes.crs is not None and shapes.crs.to_authority() is None:
+        shapes = shapes.to_crs(4326)
+    records = [record or b"" for record in shapely.to_wkb(shapes.geometry.to_numpy())]
+    write_array(archive, "data/shape_bytes", np.frombuffer(b"".join(records), np.uint8))
+    write_array(archive, "data/shape_ends", np.cumsum(list(map(len, records)), dtype=np.int64))
+    return {
+        "ids": shapes.index.tolist(),
+        "names": [str(name) for name in shapes["name"]],
+        "crs": None if shapes.crs is None else ":".join(shapes.crs.to_authority()),
+    }
+
+
+def _read_shapes(archive: zipfile.ZipFile, description: dict[str, Any]) -> GeoDataFrame:
+    from geopandas import GeoDataFrame
+
+    crs = description["crs"]
+    if crs is not None and not _CRS_CODE.fullmatch(crs):
+        raise ValueError("the coordinate system is not a code such as EPSG:4326")
+    content = read_array(archive, "data/shape_bytes").tobytes()
+    ends = read_array(archive, "data/shape_ends").tolist()
+    if len(ends) != len(description["ids"]):
+        raise ValueError("the shapes do not match their ids")
+    geometries = shapely.from_wkb([content[a:b] or None for a, b in pairwise([0, *ends])])
+    if not np.isfinite(shapely.get_coordinates(geometries)).all():
+        raise ValueError("a shape has a coordinate that is not a number")
+    columns = {"name": _texts(description["names"]), "geometry": geometries}
+    return GeoDataFrame(columns, index=_ids(description["ids"]), crs=crs)
+
+
+def _texts(values: Any) -> tuple[str, ...]:
+    if not isinstance(values, list) or not all(isinstance(value, str) for value in values):
+        raise ValueError("a name is not text")
+    return tuple(values)
+
+
+def _ids(values: Any) -> pd.Index:
+    if not isinstance(values, list) or not {type(value) for value in values} <= {str, int}:
+        raise ValueError("an id is neither text nor a whole number")
+    if len(set(values)) < len(values):
+        raise ValueError("an id is repeated")
+    return pd.Index(values, name="id")
+
+
+def _check(dataset: Dataset) -> None:
+    regions, times = len(dataset.ids), len(dataset.time_labels)
+    edges, seen = dataset.edges, np.isfinite(dataset.y)
+    shapes = (len(dataset.names), dataset.times.shape, seen.shape, dataset.x.shape, edges.shape[1:])
+    cells = (regions, times)
+    if shapes != (regions, (times,), cells, (*cells, len(dataset.x_names)), (2,)):
+        raise ValueError("the data's arrays do not match in size")
+    if not (np.isfinite(dataset.times).all() and (np.diff(dataset.times) > 0).all()):
+        raise ValueError("the times are out of order")
+    if not (seen.size and seen.any(axis=1).all() and np.isfinite(dataset.x[seen]).all()):
+        raise ValueError("a region has no complete observation")
+    if edges.size and not 0 <= edges.min() <= edges.max() < regions:
+        raise ValueError("a neighbour is not one of the regions")
+    if dataset.shapes is not None and not dataset.ids.isin(dataset.shapes.index).all():
+        raise ValueError("a region is not among the shapes")

@@ -1,0 +1,157 @@
+"""A whole run in one zip file. docs/saved-runs.md describes the format."""
+
+from __future__ import annotations
+
+import io
+import os
+import zipfile
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any, BinaryIO, TypeVar
+
+import pandas as pd
+import psutil
+
+from mrf_core import __version__
+from mrf_core.errors import InputError
+from mrf_core.model.settings import parse_settings
+from mrf_core.posterior.run import Draws, Run
+from mrf_core.posterior.view import View
+from mrf_core.storage.archive import read_array, read_json, write_array, write_json
+from mrf_core.storage.files import replacing
+from mrf_core.storage.saved_dataset import read_dataset, write_dataset
+
+Shown = TypeVar("Shown", bound=View)
+
+FORMAT, VERSION = "mrf-ppm run", 1
+_MANIFEST = "manifest.json"
+_DRAW_ARRAYS = tuple(field.name for field in fields(Draws) if field.name != "lam")
+_NOT_A_RUN = (
+    "This is not a saved run, or it was cut short. "
+    "Open a run.zip that mrf-ppm wrote, or copy or download it again."
+)
+
+
+def save(result: View, path: str | os.PathLike[str]) -> None:
+    """An existing file is replaced only once the new one is complete."""
+    with replacing(path) as file:
+        _write(result, file)
+
+
+def to_bytes(result: View) -> bytes:
+    buffer = io.BytesIO()
+    _write(result, buffer)
+    return buffer.getvalue()
+
+
+def read(
+    source: str | os.PathLike[str] | bytes, kind: type[Shown], max_bytes: int | None = None
+) -> Shown:
+    """The saved run as a `kind`, as it was shown when it was saved."""
+    with _opened(source) as archive:
+        if _MANIFEST not in archive.namelist():
+            raise InputError(_NOT_A_RUN)
+        _check_size(archive, max_bytes)
+        try:
+            manifest = read_json(archive, _MANIFEST)
+        except Exception as error:
+            raise _damaged(error) from error
+        _check_version(manifest)
+        try:
+            return _read(archive, manifest, kind)
+        except Exception as error:  # zlib, json, numpy, GEOS and PROJ each have their own
+            raise _damaged(error) from error
+
+
+def _write(result: View, file: BinaryIO) -> None:
+    run = result.run
+    manifest = {
+        "format": FORMAT,
+        "version": VERSION,
+        # The priors in full: what a name such as "default" means may change.
+        "settings": run.settings.as_arguments() | {"priors": asdict(run.settings.priors)},
+        "lambdas": [float(draws.lam) for draws in run.draws],
+        "chosen_lambda": float(run.chosen_lam),
+        "shown_lambda": float(result.lam),
+        "curve_columns": list(run.curve.columns),
+        "sweeps": int(run.sweeps),
+        "chains": int(run.chains),
+        "seconds": float(run.seconds),
+        "versions": run.versions,
+        "reassigns": run.reassigns,
+    }
+    with zipfile.ZipFile(file, "w") as archive:
+        write_json(archive, _MANIFEST, manifest)
+        write_dataset(archive, run.dataset)
+        write_array(archive, "curve", run.curve.to_numpy(dtype=float))
+        for place, draws in enumerate(run.draws):
+            for name in _DRAW_ARRAYS:
+                write_array(archive, f"draws/{place}/{name}", getattr(draws, name))
+
+
+def _read(archive: zipfile.ZipFile, manifest: dict[str, Any], kind: type[Shown]) -> Shown:
+    lambdas = pd.Index([float(lam) for lam in manifest["lambdas"]], name="lambda")
+    run = Run(
+        dataset=read_dataset(archive),
+        settings=parse_settings(**manifest["settings"]),
+        draws=tuple(
+            Draws(
+                lam=lam,
+                **{name: read_array(archive, f"draws/{place}/{name}") for name in _DRAW_ARRAYS},
+            )
+            for place, lam in enumerate(lambdas)
+        ),
+        curve=pd.DataFrame(read_array(archive, "curve"), lambdas, manifest["curve_columns"]),
+        chosen_lam=float(manifest["chosen_lambda"]),
+        sweeps=int(manifest["sweeps"]),
+        chains=int(manifest["chains"]),
+        seconds=float(manifest["seconds"]),
+        versions={name: str(version) for name, version in manifest["versions"].items()},
+        reassigns=bool(manifest.get("reassigns", False)),
+    )
+    run.check()
+    return kind(run).at(float(manifest["shown_lambda"]))
+
+
+def _opened(source: str | os.PathLike[str] | bytes) -> zipfile.ZipFile:
+    if not isinstance(source, str | os.PathLike | bytes):
+        raise InputError(f"Give the path of a saved run, not a {type(source).__name__}.")
+    try:
+        if isinstance(source, bytes):
+            return zipfile.ZipFile(io.BytesIO(source))
+        return zipfile.ZipFile(Path(source).expanduser())
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise InputError(
+            f"Cannot open {error.filename}: {error.strerror}. Give the path of a run.zip."
+        ) from error
+    except Exception as error:
+        raise InputError(_NOT_A_RUN) from error
+
+
+def _check_size(archive: zipfile.ZipFile, max_bytes: int | None) -> None:
+    limit = psutil.virtual_memory().available // 2 if max_bytes is None else max_bytes
+    size = sum(member.file_size for member in archive.infolist())
+    if size > limit:
+        raise InputError(
+            f"This saved run unpacks to {size / 1e6:,.1f} MB, and there is room for "
+            f"{limit / 1e6:,.1f} MB. Open it where there is more memory, or fit with fewer λ."
+        )
+
+
+def _check_version(manifest: dict[str, Any]) -> None:
+    version = manifest.get("version")
+    if manifest.get("format") != FORMAT or type(version) is not int or version < 1:
+        raise InputError(_NOT_A_RUN)
+    if version > VERSION:
+        raise InputError(
+            f"This run was saved by a newer mrf-ppm, in format {version}. Version {__version__} "
+            f"reads formats up to {VERSION}. Upgrade mrf-ppm to open it."
+        )
+
+
+def _damaged(error: Exception) -> InputError:
+    cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:200].rstrip(".")
+    return InputError(
+        f"This saved run is damaged ({cause or 'it ends too soon'}). "
+        "Copy or download it again, or repeat the fit."
+    )

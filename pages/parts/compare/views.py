@@ -1,0 +1,114 @@
+"""The three things that a run can be compared with."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import streamlit as st
+
+from mrf_core.jobs import fingerprint
+from mrf_core.outputs.comparison import Clustering, Comparison, stability_verdict
+from mrf_core.outputs.text.provenance import differences
+from mrf_core.outputs.text.vocabulary import SMOOTHING, lambdas_of
+from mrf_core.rivals.methods import METHODS
+from mrf_core.session.workspace import KeptRun, Workspace
+from mrf_core.stability import stability
+from pages.parts.compare.display import remembered, show_comparison
+from pages.parts.shell import background, steps
+from pages.parts.shell import frame as shell
+
+if TYPE_CHECKING:
+    from mrf_core.api import Result
+
+
+def compare_runs(workspace: Workspace, run: KeptRun) -> None:
+    others = [other for other in workspace.runs if other is not run]
+    if not others:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.info(
+                "There is only one run so far. Fit another to compare, say, queen and rook.",
+                icon=":material/info:",
+            )
+            steps.link("Neighbours", "Change the neighbours")
+            steps.link("Fit", "Change the settings")
+        if len(lambdas_of(run.result)) == 1:
+            return
+    left, right = st.columns(2, gap="large")
+    with left:
+        first_title, first = _choose_run(workspace, "A", run)
+    with right:
+        second_title, second = _choose_run(workspace, "B", others[-1] if others else run)
+    with shell.refusals():
+        comparison = Comparison(
+            Clustering.of_result(first_title, first), Clustering.of_result(second_title, second)
+        )
+    show_comparison(comparison, _cautions(A=first, B=second), differences(first, second))
+
+
+def compare_methods(workspace: Workspace, run: KeptRun) -> None:
+    result = run.result.at(run.lam)
+    dataset, seed = result.dataset, result.settings.seed
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        titles = {key: rival.title for key, rival in METHODS.items()}
+        rival = METHODS[remembered(workspace, "Method", titles, "published", width=320)]
+        st.caption(shell.plain(rival.description))
+    labels = background.run(
+        workspace,
+        rival.title,
+        key=(fingerprint(dataset), seed),
+        task=lambda progress, cancel: rival.labels(dataset, seed, progress, cancel),
+        button="Run it on these data",
+        needs_sampler=not rival.needs_slopes,
+    )
+    if labels is not None:
+        first = Clustering.of_result(f"A · {run.label}, λ = {result.lam:g}", result)
+        second = Clustering.of_labels(f"B · {rival.title}", dataset, labels)
+        show_comparison(Comparison(first, second), _cautions(A=result))
+
+
+def compare_seeds(workspace: Workspace, run: KeptRun) -> None:
+    result = run.result.at(run.lam)
+    st.markdown(
+        "The sampler is random, so another seed can give another map. This check repeats "
+        f"**{shell.plain(run.label)}** at λ = {result.lam:g} with other seeds."
+    )
+    counts = {count: f"{count} refits" for count in (5, 20, 100)}
+    refits = remembered(workspace, "Refits", counts, 5, width=200)
+    mean_rand = background.run(
+        workspace,
+        "Stability check",
+        key=(fingerprint(result.dataset), result.settings, result.lam, refits),
+        task=lambda progress, cancel: stability(result, refits, progress, cancel),
+        button="Run the check",
+    )
+    if mean_rand is not None:
+        with st.container(horizontal=True, vertical_alignment="center", gap="large", border=True):
+            st.metric("Mean Rand index", f"{mean_rand:.3f}", width="content")
+            st.markdown(shell.plain(stability_verdict(result, mean_rand)))
+
+
+def _cautions(**results: Result) -> list[str]:
+    return [
+        f"{side} is provisional. {result.diagnostics.headline}"
+        for side, result in results.items()
+        if not result.diagnostics.converged
+    ]
+
+
+def _choose_run(workspace: Workspace, side: str, default: KeptRun) -> tuple[str, Result]:
+    runs = {run.label: run for run in workspace.runs}
+    # A new run, or another on show, starts the choice afresh.
+    scope = (default.label, len(runs))
+    with st.container(horizontal=True):
+        labels = {label: label for label in runs}
+        run = runs[remembered(workspace, f"Run {side}", labels, default.label, scope=scope)]
+        grid, chosen = lambdas_of(run.result), run.result.run.chosen_lam
+        names = {lam: f"{lam:g} (chosen)" if lam == chosen else f"{lam:g}" for lam in grid}
+        start = run.lam
+        if side == "B" and len(runs) == 1:
+            start = grid[0] if run.lam != grid[0] else grid[-1]
+        lam = remembered(
+            workspace, SMOOTHING, names, start, scope=(side, run.label, start), width=180
+        )
+    # Only the run's number, or a narrow map would cut off the λ.
+    return f"{side} · {run.label.partition(':')[0]}, λ = {lam:g}", run.result.at(lam)

@@ -1,0 +1,96 @@
+"""The join report: what did not match on each side, and the way to match it."""
+
+from __future__ import annotations
+
+import pandas as pd
+import streamlit as st
+
+from mrf_core.errors import InputError
+from mrf_core.inputs.join.matching import Join
+from mrf_core.inputs.wording import counted
+from mrf_core.session.data_state import Inputs
+from pages.parts.data.widgets import Form
+
+_LIST_HEIGHT = 215
+
+
+def show_join(inputs: Inputs) -> list[str]:
+    """Returns the notes that the report makes needless."""
+    try:
+        join = inputs.linked().join
+    except InputError:  # shown with the data's other refusals
+        _offer_undo(inputs)
+        return []
+    _show_report(inputs, join)
+    return join.notes()
+
+
+def _offer_undo(inputs: Inputs) -> None:
+    if accepted := inputs.choices.get("matches"):
+        label = f"Undo {counted(len(accepted), 'match', 'matches')}"
+        st.button(label, on_click=inputs.choices.pop, args=("matches", None))
+
+
+def _show_report(inputs: Inputs, join: Join) -> None:
+    in_table, on_map = join.only_in_table, join.only_on_map
+    accepted = inputs.choices.get("matches") or {}
+    title = f"Join: {counted(len(set(join.matches.values())), 'region')} matched"
+    if in_table or on_map:
+        title += f", {len(in_table):,} only in the table, {len(on_map):,} only on the map"
+    icon = ":material/check:"
+    if in_table and on_map:
+        title, icon = f":orange[**{title}**]", ":material/warning:"
+    with st.expander(title, expanded=bool((in_table and on_map) or accepted), icon=icon):
+        if not (in_table or on_map):
+            st.caption("Every id of the table is on the map, and every region of the map has rows.")
+        else:
+            _show_lists(join)
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            if in_table and on_map:
+                _match_one(inputs, join)
+            if join.suggestions:
+                st.button(
+                    f"Accept {counted(len(join.suggestions), 'suggestion')}",
+                    type="primary",
+                    on_click=_accept,
+                    args=(inputs, join.suggestions),
+                )
+            _offer_undo(inputs)
+
+
+def _show_lists(join: Join) -> None:
+    assert join.atlas is not None
+    labels = join.labels()
+    in_table = pd.DataFrame({"Id": join.only_in_table}, dtype="str")
+    in_table["Name"] = in_table["Id"].map(join.names)
+    in_table["Suggestion"] = in_table["Id"].map(join.suggestions).map(labels).fillna("")
+    in_table = in_table.sort_values("Suggestion", key=lambda texts: texts == "", kind="stable")
+    on_map = pd.DataFrame({"Id": join.only_on_map}, dtype="str")
+    on_map["Name"] = on_map["Id"].map(join.atlas.shapes["name"])
+    sides = (
+        (in_table, "**Only in the table**: left out of the fit"),
+        (on_map, "**Only on the map**: drawn grey"),
+    )
+    for column, (rows, title) in zip(st.columns([3, 2]), sides, strict=True):
+        column.markdown(title)
+        if rows.empty:
+            column.caption("None.")
+            continue
+        shown = rows.drop(columns="Name") if rows["Name"].equals(rows["Id"]) else rows
+        column.dataframe(shown, hide_index=True, height=_LIST_HEIGHT if len(rows) > 5 else "auto")
+
+
+def _match_one(inputs: Inputs, join: Join) -> None:
+    form, labels = Form(inputs.view, "match"), join.labels()
+    ids = dict.fromkeys([*join.suggestions, *join.only_in_table])
+    id = form.one("unmatched", "Match this id of the table", list(ids), width=280)
+    form.values.setdefault(f"partner of {id}", join.suggestions.get(id))
+    targets = {target: labels[target] for target in join.only_on_map}
+    target = form.one(
+        f"partner of {id}", "to this region of the map", targets, placeholder="Choose", width=280
+    )
+    st.button("Match", disabled=target is None, on_click=_accept, args=(inputs, {id: target}))
+
+
+def _accept(inputs: Inputs, matches: dict[str, str]) -> None:
+    inputs.choices["matches"] = (inputs.choices.get("matches") or {}) | matches

@@ -1,0 +1,66 @@
+"""Widgets whose values live in a dict of the workspace, and so outlast the page."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import streamlit as st
+
+from mrf_core.inputs.wording import WARNING
+from pages.parts.shell import frame as shell
+
+
+class Form:
+    def __init__(self, values: dict[Any, Any], prefix: str) -> None:
+        self.values, self._prefix = values, prefix
+
+    def one(
+        self, name: Any, label: str, options: Sequence[Any] | Mapping[Any, str], **more: Any
+    ) -> Any:
+        """A select box. With a placeholder it may be left empty."""
+        if self.values.get(name) not in options:
+            self.values[name] = None if "placeholder" in more else next(iter(options), None)
+        if isinstance(options, Mapping):
+            more["format_func"] = options.get
+        index = None if "placeholder" in more else 0
+        return self.widget(st.selectbox, name, label, list(options), index=index, **more)
+
+    def many(self, name: Any, label: str, options: Sequence[Any], **more: Any) -> list[Any]:
+        chosen, known = self.values.get(name) or [], set(options)
+        if more.get("accept_new_options"):
+            options = [*options, *(value for value in chosen if value not in known)]
+        else:
+            chosen = [value for value in chosen if value in known]
+        self.values[name] = chosen
+        return self.widget(st.multiselect, name, label, options, select_all=False, **more)
+
+    def widget(
+        self, draw: Callable[..., Any], name: Any, *arguments: Any, default: Any = None, **more: Any
+    ) -> Any:
+        key = f"{self._prefix}-{name}"
+
+        def store() -> None:
+            self.values[name] = st.session_state[key]
+
+        value = self.values.get(name)
+        st.session_state[key] = default if value is None else value
+        return draw(*arguments, key=key, on_change=store, **more)
+
+
+def take_uploads(label: str, key: str, take: Callable[[list[Any]], None], **more: Any) -> None:
+    """An uploader that hands over its files and empties itself, since it would forget them."""
+    turn = st.session_state.setdefault(f"{key}-turn", 0)
+
+    def hand_over() -> None:
+        if uploads := st.session_state[f"{key}-{turn}"]:
+            take(uploads if isinstance(uploads, list) else [uploads])
+            st.session_state[f"{key}-turn"] += 1
+
+    st.file_uploader(label, key=f"{key}-{turn}", on_change=hand_over, **more)
+
+
+def show_warnings(notes: Sequence[str]) -> None:
+    for note in notes:
+        if note.startswith(WARNING):
+            st.warning(shell.plain(note.removeprefix(WARNING)), icon=":material/warning:")

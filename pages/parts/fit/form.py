@@ -1,0 +1,162 @@
+"""The widgets for every prior and sampler setting. The workspace holds their values."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from typing import Any
+
+import streamlit as st
+
+from mrf_core.errors import InputError
+from mrf_core.model.priors import Priors
+from mrf_core.model.settings import Settings, parse_settings
+from mrf_core.session.presets import PRESETS, PUBLISHED, RECOMMENDED, flattened, nearest_preset
+from mrf_core.session.workspace import Workspace
+
+_PRESET_NOTES = {
+    RECOMMENDED: "Suits maps of any size and data in any units. Picks the spatial smoothing that "
+    "predicts best, and runs several chains to check itself.",
+    PUBLISHED: "The priors and sampler of Pan, Hu and Shen, with one chain of 1,000 sweeps for "
+    "each λ. On hundreds of regions it tends to find only one or two clusters.",
+}
+_CHOICES = {
+    "partition": {"potts": "Potts", "mfm": "Mixture of finite mixtures", "dp": "Dirichlet process"},
+    "errors": {"gp": "Correlated over time", "iid": "Independent"},
+    "select": {"predictive": "Predictive score", "marginal": "Marginal likelihood"},
+    "sampler": {"default": "Adaptive, with split and merge", "paper": "As published"},
+}
+# Typed as text: lists, or whole numbers too large for a number box.
+_TYPED = {"lam": "Values of λ to try", "mu0": "Mean of the coefficients", "seed": "Seed"}
+
+
+def choose_preset(workspace: Workspace) -> str:
+    _load(workspace.settings)
+    return st.radio(
+        "Method",
+        list(PRESETS),
+        captions=list(_PRESET_NOTES.values()),
+        key=_key("preset"),
+        on_change=apply_preset,
+        args=(workspace,),
+    )
+
+
+def apply_preset(workspace: Workspace) -> None:
+    workspace.settings = PRESETS[st.session_state[_key("preset")]]
+    st.session_state.pop(_key("shown"), None)
+
+
+def edit_settings(workspace: Workspace) -> InputError | None:
+    """Draws the widgets and stores their values. Returns what is wrong with them, if anything."""
+    with st.expander("Spatial smoothing (λ) and errors"), st.grid(3):
+        _smoothing_and_errors()
+    with st.expander("Priors"):
+        _priors()
+    with st.expander("Sampler"), st.grid(4):
+        _sampler()
+    try:
+        workspace.settings = st.session_state[_key("shown")] = _read()
+    except InputError as refusal:
+        return refusal
+    return None
+
+
+def _smoothing_and_errors() -> None:
+    _typed("lam", "How strongly neighbours pull toward one cluster; 0 is no pull. Give one "
+           "number, or several with spaces between.", placeholder="Automatic")  # fmt: skip
+    _choice("select", "Choose λ by", "The marginal likelihood is the paper's criterion.")
+    _choice("errors", "Errors", "Correlated errors keep slow swings from passing for a slope.")
+
+
+def _priors() -> None:
+    partition = st.session_state[_key("partition")]
+    independent = st.session_state[_key("errors")] == "iid"
+    st.markdown("**Clusters**")
+    with st.grid(4):
+        _choice("partition", "Prior on partitions", "Only Potts holds up on large maps.")
+        _number("poisson_rate", "Expected components, less one", unused=partition == "dp")
+        _number("gamma", "Evenness of sizes, γ", unused=partition != "mfm")
+        _number("concentration", "Readiness to open a cluster", unused=partition != "dp")
+    st.markdown("**Coefficients**: normal, with variance σ² / precision")
+    with st.grid(4, vertical_alignment="bottom"):
+        _typed("mu0", "mu0: one number for all, or one for each, the intercept's first.")
+        _number("precision", "Precision")
+        st.toggle(
+            "Priors on a standard scale",
+            key=_key("standardize"),
+            help="standardize: units then change no cluster. Results stay in the data's units.",
+        )
+    st.markdown("**Errors**: gamma priors on 1/σ², on the share of noise α and on persistence ℓ")
+    with st.grid(6):
+        for place, symbol in enumerate(("1/σ²", "α", "ℓ")):
+            _number(f"a{place}", f"{symbol}, shape", unused=independent and place > 0)
+            _number(f"b{place}", f"{symbol}, rate", unused=independent and place > 0)
+
+
+def _sampler() -> None:
+    _choice("sampler", "Sampler", "The published one moves a single region at a time.")
+    for name, meaning in {
+        "sweeps": "Passes over all regions, for each chain and λ, burn-in included.",
+        "chains": "Runs from different starts. With two or more, they check each other.",
+    }.items():
+        st.number_input(
+            name.title(), value=None, step=1, placeholder="Automatic", key=_key(name), help=meaning
+        )
+    _typed("seed", "The same data, settings and seed give the same result.")
+
+
+def _choice(name: str, label: str, meaning: str) -> None:
+    options = _CHOICES[name]
+    st.selectbox(label, options, format_func=options.__getitem__, key=_key(name), help=meaning)
+
+
+def _number(name: str, label: str, unused: bool = False) -> None:
+    meaning = f"`{name}` in Python and on the command line."
+    st.number_input(label, step=0.1, format="%g", key=_key(name), disabled=unused, help=meaning)
+
+
+def _typed(name: str, meaning: str, placeholder: str | None = None) -> None:
+    st.text_input(_TYPED[name], key=_key(name), help=meaning, placeholder=placeholder)
+
+
+def _key(name: str) -> str:
+    return f"fit-{name}"
+
+
+def _load(settings: Settings) -> None:
+    """Fills the widgets when the page is opened, or the settings were changed elsewhere."""
+    state = st.session_state
+    if _key("preset") in state and state.get(_key("shown")) == settings:
+        return
+    state[_key("shown")], state[_key("preset")] = settings, nearest_preset(settings)
+    for name, value in flattened(settings).items():
+        state[_key(name)] = _as_text(value) if name in _TYPED else value
+
+
+def _read() -> Settings:
+    values = {name: st.session_state[_key(name)] for name in flattened(PRESETS[RECOMMENDED])}
+    if values["lam"].strip().lower() in ("", "auto"):
+        values["lam"] = "auto"
+    else:
+        values["lam"] = _as_numbers("lam", values["lam"])
+    values["mu0"], values["seed"] = (_as_numbers(name, values[name]) for name in ("mu0", "seed"))
+    priors = {field.name: values.pop(field.name) for field in fields(Priors)}
+    return parse_settings(priors=priors, **values)
+
+
+def _as_text(value: Any) -> str:
+    numbers = () if value is None else value if isinstance(value, tuple) else (value,)
+    return " ".join(str(number).removesuffix(".0") for number in numbers)
+
+
+def _as_numbers(name: str, text: str) -> Any:
+    """A comma between digits is refused: 0,5 could be one number or two."""
+    words = [word.rstrip(",;") for word in text.split()] or ["0"]
+    try:
+        numbers = [int(word) if word.isdecimal() else float(word) for word in words]
+    except ValueError:
+        raise InputError(
+            f"{_TYPED[name]}: {text!r} cannot be read. "
+            "Give numbers with a decimal point, and spaces between them."
+        ) from None
+    return numbers[0] if len(numbers) == 1 else numbers

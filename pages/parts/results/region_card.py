@@ -1,0 +1,74 @@
+"""The region on show: a search box, its series, and the clusters that it may belong to."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+import streamlit as st
+
+from mrf_core.inputs.wording import name_and_id
+from mrf_core.outputs.region import membership_bars
+from mrf_core.outputs.text.narrative import region_summary
+from mrf_core.outputs.text.numbers import percent
+from mrf_core.outputs.text.vocabulary import position_of
+from mrf_core.session.workspace import KeptRun
+from pages.parts.results.series_view import show_series
+from pages.parts.shell import frame as shell
+
+if TYPE_CHECKING:
+    from mrf_core.api import Result
+
+
+def show_region(run: KeptRun, result: Result) -> None:
+    if run.region is None:
+        st.empty()  # a fragment may only write outside itself where it has written before
+        return
+    with st.container(key="region", border=True, gap="xsmall"):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            name = result.dataset.names[position_of(result, run.region)]
+            st.markdown(f"**{shell.plain(name)}**", width="stretch")
+            st.button("Close", type="tertiary", on_click=setattr, args=(run, "region", None))
+        st.markdown(shell.plain(region_summary(result, run.region)))
+        show_series(result, run.region, key="region-series")
+        _show_membership(result, run.region)
+
+
+def _show_membership(result: Result, region: Hashable) -> None:
+    """In plain HTML, since a plotly chart would add a tenth of a second to each click."""
+    rows = "".join(
+        f'<span>{bar.label}</span><span><i style="width:{bar.share:.1%};background:{bar.colour}">'
+        f"</i></span><span>{html.escape(percent(bar.share))}</span>"
+        for bar in membership_bars(result, region)
+    )
+    with st.container(gap="xxsmall"):
+        st.markdown("**Its chance of being in each cluster**")
+        st.html(f'<div class="bars">{rows}</div>')
+        st.caption("One long bar means that the model is sure of this region.")
+
+
+def offer_search(run: KeptRun) -> None:
+    """The way to a region for the keyboard, for tiny regions and for data with no map.
+
+    It empties after use and ignores clicks, each of which would resend every name.
+    """
+    dataset = run.result.dataset
+    labels = list(map(name_and_id, dataset.names, dataset.ids.tolist()))
+    key = f"region-{run.label}"
+
+    def select() -> None:
+        if (label := st.session_state[key]) is not None:
+            run.region = dataset.ids.tolist()[labels.index(label)]
+        st.session_state[key] = None
+
+    st.selectbox(
+        "Region",
+        labels,
+        index=None,
+        placeholder="Click a region on a map, or search",
+        key=key,
+        on_change=select,
+        icon=":material/search:",
+        label_visibility="collapsed",
+    )

@@ -1,0 +1,66 @@
+"""A region's series as a light SVG chart. Streamlit rebuilds a plotly chart on each click."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+import streamlit as st
+
+from mrf_core.outputs.maps.scales import round_steps
+from mrf_core.outputs.region import region_series
+from mrf_core.outputs.text.numbers import number, round_number
+from pages.parts.shell.frame import STATIC
+
+if TYPE_CHECKING:
+    from streamlit.components.v2.types import ComponentRenderer
+
+    from mrf_core.api import Result
+    from mrf_core.model.arrays import Floats
+
+_READING = (
+    "The coloured line is what the cluster's regression expects of this region. "
+    "About 19 in 20 of the grey observations should fall inside the band."
+)
+_TICKS = 5
+_PADDING = 0.04
+
+
+def show_series(result: Result, region: Hashable, *, key: str) -> None:
+    dataset, series = result.dataset, region_series(result, region)
+    curves = {name: getattr(series, name) for name in ("observed", "fit", "low", "high")}
+    values = np.concatenate(list(curves.values()))
+    least, most = np.nanmin(values), np.nanmax(values)
+    ticks = round_steps(least, most, _TICKS)
+    ticks = ticks[(ticks >= least) & (ticks <= most)]
+    data = {
+        "name": dataset.y_name,
+        "cluster": series.cluster,
+        "colour": series.colour,
+        "x": _percentages(dataset.times, dataset.times[0], dataset.times[-1]),
+        "times": dataset.time_labels,
+        "y": {name: _percentages(curve, most, least) for name, curve in curves.items()},
+        "values": [
+            [number(value, 5) for value in curve] for curve in (series.observed, series.fit)
+        ],
+        "ticks": list(zip(_percentages(ticks, most, least), map(round_number, ticks), strict=True)),
+        "reading": _READING,
+    }
+    with st.container(gap="xxsmall"):
+        _component()(key=key, data=data)
+        st.caption(_READING)
+
+
+def _percentages(values: Floats, start: float, end: float) -> list[float | None]:
+    """Places along an axis, with None for a missing value."""
+    shares = (values - start) / (end - start) if end != start else 0 * values + 0.5
+    places = 100 * (_PADDING + (1 - 2 * _PADDING) * shares)
+    return [None if np.isnan(place) else round(place, 2) for place in places.tolist()]
+
+
+@cache
+def _component() -> ComponentRenderer:
+    js, css = ((STATIC / f"series.{kind}").read_text(encoding="utf-8") for kind in ("js", "css"))
+    return st.components.v2.component("region_series", js=js, css=css)

@@ -1,0 +1,106 @@
+"""Shows long work: its place in the queue, its progress, Cancel, and how it ended."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Hashable
+from typing import Any
+
+import streamlit as st
+
+from mrf_core.errors import InputError
+from mrf_core.jobs import Job, State, Task, kernels
+from mrf_core.jobs.queue import Progress
+from mrf_core.session.workspace import Workspace
+from pages.parts.shell.server import the_server
+from pages.parts.shell.text import duration, plain
+
+_POLL_SECONDS = 1.0  # each tick makes the browser redraw, which clicks have to wait for
+_TASKS_KEPT = 40
+
+
+def run(
+    workspace: Workspace,
+    title: str,
+    *,
+    key: Hashable,
+    task: Task,
+    button: str,
+    needs_sampler: bool = True,
+) -> Any:
+    """The task's value once it is there. Until then, draws its button or its progress."""
+    job = workspace.tasks.get((title, key))
+    if job is not None and job.state is State.DONE:
+        return job.value
+    if job is not None and job.active:
+        watch(job, title)
+        return None
+    if job is not None:
+        show_ending(job, title)
+    if st.button(button, key=f"start-{title}"):
+        try:
+            start(workspace, (title, key), after_compiling(task) if needs_sampler else task)
+        except InputError as refusal:
+            st.error(plain(refusal), icon=":material/error:")
+        else:
+            st.rerun()
+    return None
+
+
+def start(workspace: Workspace, key: Hashable, task: Task) -> None:
+    tasks = {**workspace.tasks, key: the_server().submit(workspace, task)}
+    recent = list(tasks)[-_TASKS_KEPT:]
+    workspace.tasks = {name: job for name, job in tasks.items() if name in recent or job.active}
+
+
+def after_compiling(task: Task) -> Task:
+    def wait_then_run(progress: Progress, cancel: threading.Event) -> Any:
+        kernels.wait_until_compiled(progress, cancel)
+        return task(progress, cancel)
+
+    return wait_then_run
+
+
+@st.fragment(run_every=_POLL_SECONDS)
+def watch(job: Job, title: str) -> None:
+    """Progress and Cancel. Reruns the page when the job ends."""
+    if not job.active:
+        st.rerun()
+    with st.container(horizontal=True, vertical_alignment="center", border=True):
+        st.progress(job.fraction, plain(f"{title}: {_status(job)}"))
+        st.button("Cancel", key=f"cancel-{title}", on_click=job.cancel)
+
+
+def show_ending(job: Job, title: str) -> None:
+    if job.state is State.FAILED:
+        st.error(plain(f"{title} failed. {job.failure}"), icon=":material/error:")
+    elif job.state is State.CANCELLED:
+        st.info(plain(f"{title} cancelled. Your data and settings are as you left them."))
+
+
+def show_fit_elsewhere(workspace: Workspace, page: str) -> None:
+    """On pages other than Fit: the fit's progress, and how it ended on the page that was open."""
+    job = workspace.fit
+    if job is None:
+        return
+    if job.active:
+        watch(job, "Fit")
+    elif job.state is State.DONE:
+        workspace.fit = None
+        st.toast("The fit has finished.", icon=":material/check_circle:")
+    else:
+        if workspace.notebook.get("fit ended", (None, ""))[0] is not job:
+            workspace.notebook["fit ended"] = (job, page)
+        if workspace.notebook["fit ended"][1] == page:
+            show_ending(job, "Fit")
+
+
+def _status(job: Job) -> str:
+    if place := the_server().queue.place(job):
+        return f"waiting, number {place} in the queue"
+    parts = [job.stage]
+    if job.fraction > 0:
+        parts.append(f"{job.fraction:.0%}")
+    if (seconds := job.seconds_left) is not None:
+        parts.append(f"about {duration(seconds)} left")
+    return " · ".join(parts)

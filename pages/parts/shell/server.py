@@ -1,0 +1,100 @@
+"""What all browsers share: the job queue, and the memory in which their workspaces are kept."""
+
+from __future__ import annotations
+
+import threading
+import time
+from functools import cache
+
+import psutil
+
+from mrf_core.errors import InputError
+from mrf_core.jobs import Job, JobQueue, Task
+from mrf_core.jobs.limits import Limits
+from mrf_core.session.workspace import KeptRun, Workspace
+
+_SECONDS_BETWEEN_TRIMS = 15
+_FOR_MEMORY = "to keep the server within its memory budget"
+
+
+class Server:
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self.queue = JobQueue(limits.workers, limits.waiting_jobs)
+        self._workspaces: dict[str, Workspace] = {}
+        self._trimming = threading.Lock()
+
+    def workspace(self, token: str) -> Workspace:
+        """The workspace of the browser that holds this token. There is no other way to it."""
+        workspace = self._workspaces.setdefault(token, Workspace())
+        workspace.seen = time.monotonic()
+        return workspace
+
+    def submit(self, workspace: Workspace, task: Task) -> Job:
+        if len(workspace.active_jobs) >= self.limits.jobs_per_browser:
+            raise InputError(
+                f"You already have {self.limits.jobs_per_browser} jobs under way. "
+                "Wait for one to finish, or cancel it."
+            )
+        return self.queue.submit(task)
+
+    def trim(self) -> None:
+        """Evicts what has gone longest unused: first runs not on show, then whole workspaces."""
+        with self._trimming:
+            self._drop_expired()
+            self._fit_budget()
+
+    def trim_for_ever(self) -> None:
+        while True:
+            time.sleep(_SECONDS_BETWEEN_TRIMS)
+            self.trim()
+
+    def _drop_expired(self) -> None:
+        for token, workspace in list(self._workspaces.items()):
+            if time.monotonic() - workspace.seen > self.limits.idle_seconds:
+                if not workspace.active_jobs:
+                    del self._workspaces[token]
+                continue
+            most = self.limits.runs_per_browser
+            for run in _spare_runs(workspace)[: max(len(workspace.runs) - most, 0)]:
+                workspace.evict(run, f"because a browser keeps at most {most} runs")
+
+    def _fit_budget(self) -> None:
+        if psutil.Process().memory_info().rss <= self.limits.memory_bytes:
+            return  # counting takes time, and there is no need
+        from mrf_core.jobs.memory import footprint
+
+        workspaces = dict(self._workspaces)
+        sizes = {token: footprint(workspace) for token, workspace in workspaces.items()}
+        spare = [(run, token) for token in workspaces for run in _spare_runs(workspaces[token])]
+        for run, token in sorted(spare, key=lambda pair: pair[0].used):
+            if sum(sizes.values()) > self.limits.memory_bytes:
+                workspaces[token].evict(run, _FOR_MEMORY)
+                sizes[token] = footprint(workspaces[token])
+        holding = [token for token in workspaces if workspaces[token].holds_data]
+        # The browser seen last keeps its work, even if that alone is over the budget.
+        for token in sorted(holding, key=lambda token: workspaces[token].seen)[:-1]:
+            if sum(sizes.values()) > self.limits.memory_bytes and not workspaces[token].active_jobs:
+                notice = f"Your data and runs were closed {_FOR_MEMORY}. Open them again."
+                self._workspaces[token] = Workspace(notices=[notice])
+                sizes[token] = 0
+
+
+def _spare_runs(workspace: Workspace) -> list[KeptRun]:
+    spare = [run for run in workspace.runs if run is not workspace.current]
+    return sorted(spare, key=lambda run: run.used)
+
+
+_creating = threading.Lock()
+
+
+def the_server() -> Server:
+    with _creating:
+        return _create_server()
+
+
+@cache
+def _create_server() -> Server:
+    server = Server(Limits.from_environment())
+    threading.Thread(target=server.trim_for_ever, daemon=True).start()
+    return server
