@@ -11,14 +11,11 @@ from mrf_core.inputs.wording import WARNING, counted
 from mrf_core.model.dataset import Dataset
 from mrf_core.session.data_state import Inputs
 from mrf_core.session.workspace import Workspace
-from pages.parts.data import explorer as data_explorer
-from pages.parts.data import files as data_files
-from pages.parts.data import variables as data_variables
+from pages.parts.data import explorer, files, variables
 from pages.parts.data.join import show_join
 from pages.parts.data.widgets import show_warnings
 from pages.parts.fit.fitting import model_formula
-from pages.parts.shell import frame as shell
-from pages.parts.shell import steps
+from pages.parts.shell import frame, steps
 
 PREVIEW_ROWS = 200
 
@@ -27,9 +24,9 @@ def show_uploads(inputs: Inputs) -> bool:
     """Whether there are both a map and data."""
     left, right = st.columns(2, gap="medium", border=True)
     with left:
-        has_map = data_files.show_map_box(inputs)
+        has_map = files.show_map_box(inputs)
     with right:
-        has_tables = data_files.show_table_box(inputs)
+        has_tables = files.show_table_box(inputs)
     if has_map and not inputs.table_files:
         with suppress(InputError):
             if inputs.proposal().is_a_panel:
@@ -56,13 +53,13 @@ def show_what_is_missing(inputs: Inputs) -> None:
 def show_choices(workspace: Workspace, inputs: Inputs) -> Dataset | None:
     st.subheader("Variables", anchor=False)
     with st.spinner("Joining the table to the map"):
-        data_variables.show_columns(inputs)
+        variables.show_columns(inputs)
     outcome, report = st.container(), st.container()
-    data_variables.show_transforms(inputs)
-    data_variables.show_subset(inputs)
+    variables.show_transforms(inputs)
+    variables.show_subset(inputs)
     with report:
         in_report = show_join(inputs)
-    with outcome, shell.refusals(stop=False):
+    with outcome, frame.refusals(stop=False):
         with st.spinner("Finding the neighbours"):
             dataset = inputs.publish(workspace)
         show_summary(dataset, [note for note in dataset.notes if note not in in_report])
@@ -74,9 +71,9 @@ def show_summary(dataset: Dataset, notes: Sequence[str]) -> None:
     regions, times = dataset.y.shape
     with st.container(horizontal=True, vertical_alignment="center"):
         st.success(
-            f"**Ready:** {shell.plain(model_formula(dataset))}, for {counted(regions, 'region')} "
-            f"at {counted(times, 'time')} ({shell.plain(dataset.time_labels[0])} to "
-            f"{shell.plain(dataset.time_labels[-1])})",
+            f"**Ready:** {frame.plain(model_formula(dataset))}, for {counted(regions, 'region')} "
+            f"at {counted(times, 'time')} ({frame.plain(dataset.time_labels[0])} to "
+            f"{frame.plain(dataset.time_labels[-1])})",
             icon=":material/check_circle:",
         )
         if st.button("Continue to Fit", type="primary", icon=":material/arrow_forward:"):
@@ -89,7 +86,7 @@ def show_notes(notes: list[str]) -> None:
         with st.expander(
             f"What was guessed, repaired or left out ({len(notes)})", expanded=len(notes) <= 8
         ):
-            shell.bullets(note.removeprefix(WARNING) for note in notes)
+            frame.bullets(note.removeprefix(WARNING) for note in notes)
 
 
 def show_table(inputs: Inputs) -> None:
@@ -102,24 +99,24 @@ def show_dataset(inputs: Inputs, dataset: Dataset) -> None:
     show_notes([note for note in dataset.notes if not note.startswith(WARNING)])
     st.subheader("A look at the data", anchor=False)
     titles = ["Map and series", "Missing cells", *([] if inputs.borrowed else ["Table"])]
-    variables, missing, *table = st.tabs(titles, key="data-tabs", on_change="rerun")
-    with variables:
-        if variables.open:
-            data_explorer.show_variable(inputs, dataset)
+    choosing, missing, *table = st.tabs(titles, key="data-tabs", on_change="rerun")
+    with choosing:
+        if choosing.open:
+            explorer.show_variable(inputs, dataset)
     with missing:
         if missing.open:
-            data_explorer.show_missing(dataset)
+            explorer.show_missing(dataset)
     for tab in table:
         with tab:
             show_table(inputs)
     steps.next_step("Neighbours")
 
 
-workspace = shell.open_page("Data", "Bring a map and a table of its regions over time.")
+workspace = frame.open_page("Data", "Bring a map and a table of its regions over time.")
 inputs = Inputs.of(workspace)
 if inputs.borrowed is not None:
     st.caption("These data came with a demo or a saved run. An upload replaces them.")
-    with shell.refusals(stop=False):
+    with frame.refusals(stop=False):
         published = inputs.publish(workspace)
         show_summary(published, published.notes)
 if show_uploads(inputs):

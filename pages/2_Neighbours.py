@@ -19,8 +19,7 @@ from mrf_core.session.data_state import AS_IT_CAME, GAL, Inputs
 from mrf_core.session.workspace import Workspace
 from pages.parts.data import neighbour_editor
 from pages.parts.data.widgets import Form, show_warnings, take_uploads
-from pages.parts.shell import frame as shell
-from pages.parts.shell import steps
+from pages.parts.shell import frame, steps
 
 SOURCES = {
     AS_IT_CAME: ("As it came", "the graph that came with the data"),
@@ -42,7 +41,7 @@ def need_regions(workspace: Workspace) -> Inputs:
         try:
             inputs.draft()
         except InputError:
-            shell.need_dataset(workspace)
+            frame.need_dataset(workspace)
     return inputs
 
 
@@ -69,7 +68,7 @@ def choose_rule(inputs: Inputs) -> None:
             "GAL file", "gal-upload", partial(take_gal, inputs), label_visibility="collapsed"
         )
         if inputs.gal is not None:
-            st.markdown(f":material/description: {shell.plain(inputs.gal.name)}")
+            st.markdown(f":material/description: {frame.plain(inputs.gal.name)}")
     elif source == "knn":
         form.values.setdefault("k", DEFAULT_K)
         form.widget(
@@ -111,7 +110,7 @@ def show_notes(dataset: Dataset) -> None:
         for note in filter(is_about_neighbours, dataset.notes)
     }
     show_warnings([WARNING + text for note, text in sentences.items() if note.startswith(WARNING)])
-    shell.bullets(text for note, text in sentences.items() if not note.startswith(WARNING))
+    frame.bullets(text for note, text in sentences.items() if not note.startswith(WARNING))
 
 
 def show_histogram(dataset: Dataset) -> None:
@@ -123,7 +122,7 @@ def show_histogram(dataset: Dataset) -> None:
         marker_color=[HIGHLIGHT] + [ACCENT] * (len(regions) - 1),
         hovertemplate="%{y} regions have %{x}<extra></extra>",
     )
-    shell.chart(
+    frame.chart(
         figure.update_xaxes(dtick=-(-len(regions) // 16)),
         "A region with more neighbours is pulled harder toward their clusters. At 0 there is no "
         "pull.",
@@ -131,12 +130,12 @@ def show_histogram(dataset: Dataset) -> None:
     )
 
 
-workspace = shell.open_page("Neighbours", "Neighbouring regions lean toward the same cluster.")
+workspace = frame.open_page("Neighbours", "Neighbouring regions lean toward the same cluster.")
 inputs = need_regions(workspace)
 controls, picture = st.columns([2, 3], gap="medium")
 with controls, st.container(border=True):
     choose_rule(inputs)
-with picture, shell.refusals(), st.spinner("Finding the neighbours"):
+with picture, frame.refusals(), st.spinner("Finding the neighbours"):
     dataset = inputs.publish(workspace)
 with picture:
     show_figures(dataset)

@@ -9,17 +9,16 @@ from mrf_core.jobs import State
 from mrf_core.model.dataset import Dataset
 from mrf_core.session.presets import departures
 from mrf_core.session.workspace import Workspace
-from pages.parts.fit import form as fit_form
+from pages.parts.fit import form
 from pages.parts.fit.fitting import model_formula, start_fit
-from pages.parts.shell import background, steps
-from pages.parts.shell import frame as shell
+from pages.parts.shell import background, frame, steps
 
 
 def show_data(dataset: Dataset) -> None:
     regions, times = dataset.y.shape
     missing = int(np.isnan(dataset.y).sum())
-    st.markdown(f"**Model:** {shell.plain(model_formula(dataset))}, with a fit for each cluster")
-    shell.bullets(
+    st.markdown(f"**Model:** {frame.plain(model_formula(dataset))}, with a fit for each cluster")
+    frame.bullets(
         [
             f"{counted(regions, 'region')}, with {counted(len(dataset.edges), 'neighbour link')}",
             f"{counted(times, 'time')}, from {dataset.time_labels[0]} to {dataset.time_labels[-1]}",
@@ -45,7 +44,7 @@ def show_controls(workspace: Workspace, dataset: Dataset, refusal: InputError | 
         pressed = st.button("Fit", type="primary", disabled=refusal is not None, width=160)
         if refusal is None and workspace.find_run(dataset, workspace.settings):
             st.caption("You have fitted these data and settings, so the result opens at once.")
-    with shell.refusals(stop=False):
+    with frame.refusals(stop=False):
         if refusal is not None:
             raise refusal
         if pressed:
@@ -59,20 +58,20 @@ def show_controls(workspace: Workspace, dataset: Dataset, refusal: InputError | 
 def show_departures(workspace: Workspace, preset: str) -> None:
     if changed := departures(workspace.settings, preset):
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(shell.plain(f"Changed below: {', '.join(changed)}."), width="content")
-            st.button("Reset", type="tertiary", on_click=fit_form.apply_preset, args=(workspace,))
+            st.caption(frame.plain(f"Changed below: {', '.join(changed)}."), width="content")
+            st.button("Reset", type="tertiary", on_click=form.apply_preset, args=(workspace,))
 
 
-workspace = shell.open_page("Fit", "Find the clusters, and the regression that each one follows.")
-dataset = shell.need_dataset(workspace)
+workspace = frame.open_page("Fit", "Find the clusters, and the regression that each one follows.")
+dataset = frame.need_dataset(workspace)
 method, data = st.columns([3, 2], gap="medium", border=True)
 with method:
-    preset = fit_form.choose_preset(workspace)
+    preset = form.choose_preset(workspace)
 with data:
     show_data(dataset)
 controls = st.container()
 st.subheader("Expert settings", anchor=False)
-refusal = fit_form.edit_settings(workspace)
+refusal = form.edit_settings(workspace)
 with method:
     show_departures(workspace, preset)
 with controls:

@@ -3,11 +3,10 @@
 import streamlit as st
 
 from pages.parts.compare.views import compare_methods, compare_runs, compare_seeds
-from pages.parts.shell import frame as shell
-from pages.parts.shell import steps
+from pages.parts.shell import frame, steps
 
-workspace = shell.open_page("Compare", "Would other settings, methods or seeds give the same map?")
-shell.need_result(workspace)
+workspace = frame.open_page("Compare", "Would other settings, methods or seeds give the same map?")
+frame.need_result(workspace)
 assert workspace.current is not None
 
 _VIEWS = {

@@ -3,10 +3,10 @@
 import streamlit as st
 
 from pages.parts.export.downloads import show_downloads, show_figure_export
-from pages.parts.shell import frame as shell
+from pages.parts.shell import frame
 
-workspace = shell.open_page("Export", picks_run=True)
-result = shell.need_result(workspace)
+workspace = frame.open_page("Export", picks_run=True)
+result = frame.need_result(workspace)
 
 if result.lam != result.run.chosen_lam:
     st.info(
@@ -15,7 +15,7 @@ if result.lam != result.run.chosen_lam:
         icon=":material/info:",
     )
 if not result.diagnostics.converged:
-    st.warning(shell.plain(result.diagnostics.headline), icon=":material/warning:")
+    st.warning(frame.plain(result.diagnostics.headline), icon=":material/warning:")
 
 first, second, third = st.columns([3, 3, 4])
 with first:

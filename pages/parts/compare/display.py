@@ -14,7 +14,7 @@ from mrf_core.outputs.exports.spreadsheets import to_csv
 from mrf_core.session.workspace import Workspace
 from pages.parts.export.downloads import download
 from pages.parts.maps.view import show_maps
-from pages.parts.shell import frame as shell
+from pages.parts.shell import frame
 
 Choice = TypeVar("Choice")
 _MOST_ROWS = 8
@@ -55,7 +55,7 @@ def show_comparison(
             width="content",
             help="The same, rescaled so that chance agreement is 0 and full agreement is 1.",
         )
-        shell.bullets([*comparison.sentences, *cautions])
+        frame.bullets([*comparison.sentences, *cautions])
     show_maps(comparison.first.dataset.shapes, comparison.layers, key="comparison", columns=3)
 
     columns = iter(st.columns(3))
@@ -80,4 +80,4 @@ def _readable(moved: pd.DataFrame) -> pd.DataFrame:
 
 def _table(title: str, table: pd.DataFrame, hide_index: bool = False) -> None:
     st.markdown(f"**{title}**")
-    shell.table(table, _MOST_ROWS, hide_index=hide_index)
+    frame.table(table, _MOST_ROWS, hide_index=hide_index)

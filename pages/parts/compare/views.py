@@ -14,8 +14,7 @@ from mrf_core.rivals.methods import METHODS
 from mrf_core.session.workspace import KeptRun, Workspace
 from mrf_core.stability import stability
 from pages.parts.compare.display import remembered, show_comparison
-from pages.parts.shell import background, steps
-from pages.parts.shell import frame as shell
+from pages.parts.shell import background, frame, steps
 
 if TYPE_CHECKING:
     from mrf_core.api import Result
@@ -38,7 +37,7 @@ def compare_runs(workspace: Workspace, run: KeptRun) -> None:
         first_title, first = _choose_run(workspace, "A", run)
     with right:
         second_title, second = _choose_run(workspace, "B", others[-1] if others else run)
-    with shell.refusals():
+    with frame.refusals():
         comparison = Comparison(
             Clustering.of_result(first_title, first), Clustering.of_result(second_title, second)
         )
@@ -51,7 +50,7 @@ def compare_methods(workspace: Workspace, run: KeptRun) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         titles = {key: rival.title for key, rival in METHODS.items()}
         rival = METHODS[remembered(workspace, "Method", titles, "published", width=320)]
-        st.caption(shell.plain(rival.description))
+        st.caption(frame.plain(rival.description))
     labels = background.run(
         workspace,
         rival.title,
@@ -70,7 +69,7 @@ def compare_seeds(workspace: Workspace, run: KeptRun) -> None:
     result = run.result.at(run.lam)
     st.markdown(
         "The sampler is random, so another seed can give another map. This check repeats "
-        f"**{shell.plain(run.label)}** at λ = {result.lam:g} with other seeds."
+        f"**{frame.plain(run.label)}** at λ = {result.lam:g} with other seeds."
     )
     counts = {count: f"{count} refits" for count in (5, 20, 100)}
     refits = remembered(workspace, "Refits", counts, 5, width=200)
@@ -84,7 +83,7 @@ def compare_seeds(workspace: Workspace, run: KeptRun) -> None:
     if mean_rand is not None:
         with st.container(horizontal=True, vertical_alignment="center", gap="large", border=True):
             st.metric("Mean Rand index", f"{mean_rand:.3f}", width="content")
-            st.markdown(shell.plain(stability_verdict(result, mean_rand)))
+            st.markdown(frame.plain(stability_verdict(result, mean_rand)))
 
 
 def _cautions(**results: Result) -> list[str]:

@@ -24,7 +24,7 @@ from mrf_core.outputs.maps.layers import missing_layer, variable_layer
 from mrf_core.session.data_state import Inputs
 from pages.parts.data.widgets import Form
 from pages.parts.maps.view import show_maps
-from pages.parts.shell import frame as shell
+from pages.parts.shell import frame
 
 _MEAN = "Mean"
 _MOST_POINTS = 20_000
@@ -37,14 +37,14 @@ def show_variable(inputs: Inputs, dataset: Dataset) -> None:
     picker, slider = st.columns([1, 2], gap="medium")
     with picker:
         name = form.one("variable", "Variable", list(dict.fromkeys([*in_model, *others])))
-    with shell.refusals(stop=False):
+    with frame.refusals(stop=False):
         shown = dataset if name in in_model else inputs.draft(only=name).dataset
         labels = [_MEAN, *shown.time_labels]
         if form.values.get("moment") not in labels:
             form.values["moment"] = _MEAN
         with slider:
             moment = form.widget(
-                st.select_slider, "moment", "Time", labels, format_func=shell.plain
+                st.select_slider, "moment", "Time", labels, format_func=frame.plain
             )
         time = None if moment == _MEAN else shown.time_labels.index(moment)
         _map_and_series(inputs, shown, name, time)
@@ -61,7 +61,7 @@ def show_missing(dataset: Dataset) -> None:
     figure = new_figure("", "Regions with a missing value")
     figure.add_bar(x=dataset.times, y=missing.sum(axis=0), marker_color=ACCENT, name="")
     with right:
-        shell.chart(
+        frame.chart(
             figure.update_xaxes(**time_axis(dataset)),
             "A cell is missing if y or any covariate is. The fit uses each region's other times.",
             title=f"{missing.sum():,} of {missing.size:,} cells are missing",
@@ -89,7 +89,7 @@ def _map_and_series(inputs: Inputs, dataset: Dataset, name: str, time: int | Non
         "Each grey line is a region." if step == 1 else f"The grey lines are one region in {step}."
     )
     with right:
-        shell.chart(
+        frame.chart(
             figure,
             f"{share} Click a region on the map to pick out its series.",
             title=f"{name} over time",

@@ -15,7 +15,7 @@ from mrf_core.inputs.tables.sheets import sheet_names
 from mrf_core.inputs.wording import counted
 from mrf_core.session.data_state import Inputs
 from pages.parts.data.widgets import Form, take_uploads
-from pages.parts.shell import frame as shell
+from pages.parts.shell import frame
 
 _FOUND = "Found from the file"
 _ENCODINGS = {
@@ -52,7 +52,7 @@ def show_map_box(inputs: Inputs) -> bool:
     if not inputs.map_files:
         return False
     line, regions = _line(), None
-    with shell.refusals(stop=False), st.spinner("Reading the map"):
+    with frame.refusals(stop=False), st.spinner("Reading the map"):
         regions = inputs.regions()
     with line:
         facts = ""
@@ -98,7 +98,7 @@ def show_table_box(inputs: Inputs) -> bool:
                 args=(inputs, name),
             )
     if inputs.table_files:
-        with shell.refusals(stop=False), st.spinner("Reading the tables"):
+        with frame.refusals(stop=False), st.spinner("Reading the tables"):
             inputs.panel()
             return True
     return False
@@ -109,8 +109,8 @@ def _line() -> Any:
 
 
 def _name(name: str, facts: str) -> None:
-    about = f" &nbsp; :gray[{shell.plain(facts)}]" if facts else ""
-    st.markdown(f":material/description: {shell.plain(name)}{about}", width="stretch")
+    about = f" &nbsp; :gray[{frame.plain(facts)}]" if facts else ""
+    st.markdown(f":material/description: {frame.plain(name)}{about}", width="stretch")
 
 
 def _table_options(inputs: Inputs, file: InputFile) -> None:

@@ -15,7 +15,7 @@ from mrf_core.outputs.maps.layers import category_layer
 from mrf_core.session.data_state import Inputs
 from pages.parts.data.widgets import Form
 from pages.parts.maps.view import show_maps
-from pages.parts.shell import frame as shell
+from pages.parts.shell import frame
 
 _COLOURS = {
     "Main group": "#cfe3f2",
@@ -64,7 +64,7 @@ def show_editor(inputs: Inputs, dataset: Dataset) -> None:
 
         st.session_state["links-of-region"] = current
         st.multiselect(
-            f"Neighbours of {shell.plain(dataset.names[chosen])}",
+            f"Neighbours of {frame.plain(dataset.names[chosen])}",
             [id for id in labels if id != dataset.ids[chosen]],
             format_func=labels.__getitem__,
             key="links-of-region",

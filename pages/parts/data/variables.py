@@ -12,7 +12,7 @@ from mrf_core.inputs.choices import FREQUENCIES
 from mrf_core.inputs.variables.proposals import distinct_values
 from mrf_core.session.data_state import Inputs
 from pages.parts.data.widgets import Form
-from pages.parts.shell import frame as shell
+from pages.parts.shell import frame
 
 _TRANSFORMS = {
     "log": "log",
@@ -83,7 +83,7 @@ def show_transforms(inputs: Inputs) -> None:
             for name in chosen:
                 form.many(
                     name,
-                    shell.plain(name),
+                    frame.plain(name),
                     list(_TRANSFORMS),
                     format_func=_TRANSFORMS.get,
                     placeholder="As it is",
@@ -144,7 +144,7 @@ def _where(inputs: Inputs) -> None:
     ):
         values = distinct_values(frames[column], column)
         if kept := form.many(
-            f"values of {column}", f"{shell.plain(column)} is", values, placeholder="Anything"
+            f"values of {column}", f"{frame.plain(column)} is", values, placeholder="Anything"
         ):
             where[column] = kept
     if where != (inputs.choices.get("where") or {}):

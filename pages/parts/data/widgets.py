@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 
 from mrf_core.inputs.wording import WARNING
-from pages.parts.shell import frame as shell
+from pages.parts.shell import frame
 
 
 class Form:
@@ -63,4 +63,4 @@ def take_uploads(label: str, key: str, take: Callable[[list[Any]], None], **more
 def show_warnings(notes: Sequence[str]) -> None:
     for note in notes:
         if note.startswith(WARNING):
-            st.warning(shell.plain(note.removeprefix(WARNING)), icon=":material/warning:")
+            st.warning(frame.plain(note.removeprefix(WARNING)), icon=":material/warning:")

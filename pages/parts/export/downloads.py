@@ -13,7 +13,7 @@ from mrf_core.outputs.exports.catalogue import available_exports, map_file
 from mrf_core.outputs.exports.script import source_files
 from mrf_core.outputs.maps.result_layers import layer_titles, varies_by_region
 from mrf_core.outputs.text.numbers import listed
-from pages.parts.shell import frame as shell
+from pages.parts.shell import frame
 
 if TYPE_CHECKING:
     from mrf_core.api import Result
@@ -59,7 +59,7 @@ def show_downloads(result: Result, headings: Sequence[str]) -> None:
                     st.caption(export.description)
             if "analysis.py" in names:
                 files = listed(source_files(result.dataset))
-                st.caption(shell.plain(f"Keep the Python script beside {files}."))
+                st.caption(frame.plain(f"Keep the Python script beside {files}."))
 
 
 @st.fragment

@@ -3,15 +3,15 @@
 import numpy as np
 import streamlit as st
 
-from mrf_core.lessons import computations as lessons
+from mrf_core.lessons import computations
 from mrf_core.outputs.charts import cluster_lines
 from mrf_core.outputs.charts.style import ACCENT, NEUTRAL, new_figure
 from mrf_core.outputs.maps.result_layers import result_layer
 from pages.parts.learn.common import draw_number, remembered, slider, wait_for_sampler
 from pages.parts.maps.view import show_maps
-from pages.parts.shell import frame as shell
+from pages.parts.shell import frame
 
-_paradox = remembered(lessons.simpsons_paradox)
+_paradox = remembered(computations.simpsons_paradox)
 
 
 def show_paradox() -> None:
@@ -39,7 +39,7 @@ def show_paradox() -> None:
             mode="lines",
             line={"color": NEUTRAL, "width": 4, "dash": "dash"},
         )
-        shell.chart(figure, "Solid lines are the clusters found. The dashed line ignores them.")
+        frame.chart(figure, "Solid lines are the clusters found. The dashed line ignores them.")
     with side:
         with st.container(horizontal=True):
             st.metric("Pooled slope", f"{paradox.pooled_slope:+.2f}", width="content")
@@ -61,7 +61,7 @@ def show_errors() -> None:
     with memory:
         ell = _steps("Smoothness in time (ℓ)", (0.001, 0.01, 0.03, 0.1, 0.3, 1, 10, 100), 10, "ℓ")
     with again:
-        errors = lessons.error_series(sigma2, alpha, ell, draw_number("Draw again", "errors"))
+        errors = computations.error_series(sigma2, alpha, ell, draw_number("Draw again", "errors"))
 
     series, correlation = st.columns([3, 2], gap="medium")
     with series:
@@ -73,12 +73,12 @@ def show_errors() -> None:
         limit = max(25, 1.05 * abs(errors.series).max())
         figure.update_layout(showlegend=False, yaxis_range=[-limit, limit])
         reading = "Each line is one region, and all are in the same cluster."
-        shell.chart(figure, f"{reading} One error has standard deviation {errors.deviation:.1f}.")
+        frame.chart(figure, f"{reading} One error has standard deviation {errors.deviation:.1f}.")
     with correlation:
         figure = new_figure("Times apart", "Correlation", height=400)
         figure.add_bar(y=errors.correlations, marker_color=ACCENT, name="")
         figure.update_layout(yaxis_range=[0, 1.02])
-        shell.chart(
+        frame.chart(
             figure,
             f"Errors one step apart have correlation {errors.correlations[1]:.2f}, and the first "
             f"and last {errors.correlations[-1]:.2f}. Where it stays high, a longer series says "

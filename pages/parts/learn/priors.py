@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import streamlit as st
 
-from mrf_core.lessons import computations as lessons
+from mrf_core.lessons import computations
 from mrf_core.outputs.charts.style import ACCENT, new_figure
 from mrf_core.outputs.maps.layers import label_layer
 from mrf_core.outputs.text.vocabulary import SMOOTHING
 from pages.parts.learn.common import DRAWING, draw_number, remembered, states, wait_for_sampler
 from pages.parts.maps.view import show_maps
-from pages.parts.shell import frame as shell
+from pages.parts.shell import frame
 
 _PRIORS = {"mfm": "MFM (as published)", "dp": "DP", "potts": "Potts (recommended)"}
 _LAMBDAS = (0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1, 1.25, 1.5, 1.75, 2)
-_draws = remembered(lessons.draw_from_priors)
+_draws = remembered(computations.draw_from_priors)
 
 
 def show_priors() -> None:
@@ -33,7 +33,7 @@ def show_priors() -> None:
     layers = [
         label_layer(
             states(),
-            drawn.labels[number % lessons.PRIOR_DRAWS],
+            drawn.labels[number % computations.PRIOR_DRAWS],
             title,
             f"Draws average {drawn.mean_clusters:.1f} clusters, with "
             f"{drawn.neighbours_together:.0%} of neighbours together.",
@@ -50,4 +50,6 @@ def show_priors() -> None:
         )
         figure.update_layout(xaxis_range=[0.4, max(most, 20) + 0.6], yaxis_tickformat=".0%")
         with column:
-            shell.chart(figure, f"{lessons.PRIOR_DRAWS} draws. The map is one of them.", key=title)
+            frame.chart(
+                figure, f"{computations.PRIOR_DRAWS} draws. The map is one of them.", key=title
+            )

@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from mrf_core.inputs.wording import counted
-from mrf_core.lessons import computations as lessons
+from mrf_core.lessons import computations
 from mrf_core.outputs.charts.style import ACCENT, HIGHLIGHT, new_figure
 from mrf_core.outputs.maps.colours import CLUSTER_COLOURS
 from mrf_core.outputs.text.vocabulary import SMOOTHING
@@ -24,7 +24,7 @@ from pages.parts.learn.common import (
     wait_for_sampler,
 )
 from pages.parts.maps.view import show_maps
-from pages.parts.shell import frame as shell
+from pages.parts.shell import frame
 
 _FRAME_SECONDS = 0.6
 _SAMPLERS = {
@@ -33,7 +33,7 @@ _SAMPLERS = {
     "Recommended": ("default", "default"),
 }
 _SWEEP, _PLAYING = "learn-sweep", "learn-playing"
-_replay = remembered(lessons.replay_sampler)
+_replay = remembered(computations.replay_sampler)
 
 
 def show_sampler() -> None:
@@ -56,9 +56,9 @@ def show_sampler() -> None:
     st.fragment(_show_frame, run_every=_FRAME_SECONDS if playing else None)(replay, playing)
 
 
-def _show_frame(replay: lessons.Replay, playing: bool) -> None:
+def _show_frame(replay: computations.Replay, playing: bool) -> None:
     sweep = st.session_state.get(_SWEEP, 0)
-    if playing and sweep == lessons.SWEEPS_SHOWN:
+    if playing and sweep == computations.SWEEPS_SHOWN:
         st.session_state[_PLAYING] = False
         st.rerun()
     if playing:
@@ -67,7 +67,7 @@ def _show_frame(replay: lessons.Replay, playing: bool) -> None:
     label, icon = ("Pause", "pause") if playing else ("Play", "play_arrow")
     if button.button(label, icon=f":material/{icon}:", type="primary", on_click=_play_or_pause):
         st.rerun()  # the timer is set by a run of the whole page
-    sweep = position.slider("Sweep", 0, lessons.SWEEPS_SHOWN, key=_SWEEP, disabled=playing)
+    sweep = position.slider("Sweep", 0, computations.SWEEPS_SHOWN, key=_SWEEP, disabled=playing)
 
     now = replay.course.iloc[sweep]
     state = f"{counted(int(now['clusters']), 'cluster')}, Rand index {now['rand_index']:.2f}."
@@ -84,12 +84,12 @@ def _show_frame(replay: lessons.Replay, playing: bool) -> None:
         figure.add_scatter(y=replay.course["rand_index"], line_color=ACCENT, name="")
         figure.add_vline(sweep, line={"color": HIGHLIGHT, "width": 2})
         reading = "The share of pairs of states that are rightly together or rightly apart."
-        shell.chart(figure.update_yaxes(range=[0.3, 1.02]), reading, key="sweep-course")
+        frame.chart(figure.update_yaxes(range=[0.3, 1.02]), reading, key="sweep-course")
 
 
 def _play_or_pause() -> None:
     st.session_state[_PLAYING] = not st.session_state.get(_PLAYING, False)
-    if st.session_state[_PLAYING] and st.session_state[_SWEEP] == lessons.SWEEPS_SHOWN:
+    if st.session_state[_PLAYING] and st.session_state[_SWEEP] == computations.SWEEPS_SHOWN:
         st.session_state[_SWEEP] = 0
 
 
@@ -111,9 +111,9 @@ def show_curves() -> None:
         persist_state="session",
     )
     with again:
-        first = 1 + lessons.CURVE_SEEDS * draw_number("Other seeds", "curve-seeds")
+        first = 1 + computations.CURVE_SEEDS * draw_number("Other seeds", "curve-seeds")
     wait_for_sampler()
-    seeds = range(first, first + lessons.CURVE_SEEDS)
+    seeds = range(first, first + computations.CURVE_SEEDS)
     papers, accurate = st.columns(2, gap="medium")
     with papers, st.spinner(DRAWING):
         _show_estimates("The paper's estimate", {s: _curve(design, draws, s) for s in seeds})
@@ -125,8 +125,8 @@ def show_curves() -> None:
 def _curve(design: int, draws: int | None, seed: int) -> pd.Series:
     dataset, _ = simulate(design, replication=0)
     if draws is None:
-        return lessons.accurate_curve(dataset, seed)
-    return lessons.papers_curve(dataset, draws, seed)
+        return computations.accurate_curve(dataset, seed)
+    return computations.papers_curve(dataset, draws, seed)
 
 
 def _show_estimates(title: str, curves: dict[int, pd.Series]) -> None:
@@ -142,4 +142,4 @@ def _show_estimates(title: str, curves: dict[int, pd.Series]) -> None:
         )
     choices = ", ".join(f"{curve.idxmax():g}" for curve in curves.values())
     reading = f"The same data, with {len(curves)} seeds. The stars choose λ = {choices}."
-    shell.chart(figure, f"{reading} Mind the scale on the left.", key=title)
+    frame.chart(figure, f"{reading} Mind the scale on the left.", key=title)

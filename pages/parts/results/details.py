@@ -12,8 +12,7 @@ from mrf_core.outputs.text import tables
 from mrf_core.outputs.text.narrative import findings
 from mrf_core.outputs.text.provenance import setting_facts
 from pages.parts.results.maps import show_chart
-from pages.parts.shell import frame as shell
-from pages.parts.shell import steps
+from pages.parts.shell import frame, steps
 from pages.parts.shell.text import duration
 
 if TYPE_CHECKING:
@@ -25,7 +24,7 @@ _ROWS_WITHOUT_SCROLLING = 12
 def show_verdict(result: Result) -> None:
     """One line, so that the maps keep their place as λ moves."""
     diagnostics = result.diagnostics
-    text = f"**{shell.plain(diagnostics.headline)}**"
+    text = f"**{frame.plain(diagnostics.headline)}**"
     with st.container(key="verdict"):
         if not diagnostics.converged:
             st.warning(f"{text} [See what to do](#advice).", icon=":material/warning:")
@@ -37,10 +36,10 @@ def show_verdict(result: Result) -> None:
 
 def show_findings(result: Result) -> None:
     st.subheader("What was found", anchor=False)
-    shell.bullets(findings(result))
+    frame.bullets(findings(result))
     if result.diagnostics.advice:
         st.subheader("Before you rely on it", anchor="advice")
-        shell.bullets(result.diagnostics.advice)
+        frame.bullets(result.diagnostics.advice)
 
 
 @st.fragment
@@ -92,7 +91,7 @@ def _uncertainty(result: Result) -> None:
 
 def _convergence(result: Result) -> None:
     facts = setting_facts(result) | {"Time taken": duration(result.run.seconds)}
-    st.markdown(shell.plain(" ".join(f"{name}: {value}." for name, value in facts.items())))
+    st.markdown(frame.plain(" ".join(f"{name}: {value}." for name, value in facts.items())))
     show_chart(charts.traces(result), "traces")
     _table(
         tables.diagnostics_table(result),
@@ -109,5 +108,5 @@ def _side_by_side(**keyed: charts.Chart) -> None:
 
 
 def _table(table: pd.DataFrame, reading: str) -> None:
-    shell.table(table, _ROWS_WITHOUT_SCROLLING)
-    st.caption(shell.plain(reading))
+    frame.table(table, _ROWS_WITHOUT_SCROLLING)
+    st.caption(frame.plain(reading))

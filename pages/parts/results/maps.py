@@ -20,7 +20,7 @@ from mrf_core.outputs.text.narrative import findings
 from mrf_core.session.workspace import KeptRun
 from pages.parts.maps.view import show_maps
 from pages.parts.results.region_card import show_region
-from pages.parts.shell import frame as shell
+from pages.parts.shell import frame
 
 if TYPE_CHECKING:
     from streamlit.delta_generator import DeltaGenerator
@@ -35,7 +35,7 @@ _SMALL_CHART = 230
 def show_chart(chart: charts.Chart, key: str, height: int | None = None) -> None:
     if height:
         chart.figure.update_layout(height=height)
-    shell.chart(chart.figure, chart.caption, key=key, title=chart.title)
+    frame.chart(chart.figure, chart.caption, key=key, title=chart.title)
 
 
 @st.fragment
@@ -53,7 +53,7 @@ def _show_result_maps(run: KeptRun, result: Result) -> None:
         chosen = st.container().pills(
             "Maps",
             list(titles),
-            format_func=lambda key: shell.plain(titles[key]),
+            format_func=lambda key: frame.plain(titles[key]),
             default=["clusters", "intercept", *slopes[:_SLOPES_AT_FIRST]],
             selection_mode="multi",
             key=f"maps-{len(slopes)}",

@@ -15,7 +15,7 @@ from mrf_core.outputs.text.numbers import percent
 from mrf_core.outputs.text.vocabulary import position_of
 from mrf_core.session.workspace import KeptRun
 from pages.parts.results.series_view import show_series
-from pages.parts.shell import frame as shell
+from pages.parts.shell import frame
 
 if TYPE_CHECKING:
     from mrf_core.api import Result
@@ -28,9 +28,9 @@ def show_region(run: KeptRun, result: Result) -> None:
     with st.container(key="region", border=True, gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
             name = result.dataset.names[position_of(result, run.region)]
-            st.markdown(f"**{shell.plain(name)}**", width="stretch")
+            st.markdown(f"**{frame.plain(name)}**", width="stretch")
             st.button("Close", type="tertiary", on_click=setattr, args=(run, "region", None))
-        st.markdown(shell.plain(region_summary(result, run.region)))
+        st.markdown(frame.plain(region_summary(result, run.region)))
         show_series(result, run.region, key="region-series")
         _show_membership(result, run.region)
 

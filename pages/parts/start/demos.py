@@ -12,8 +12,7 @@ from mrf_core.model.settings import parse_settings
 from mrf_core.session.workspace import Workspace
 from mrf_core.storage.files import zipped
 from pages.parts.fit.fitting import start_fit
-from pages.parts.shell import frame as shell
-from pages.parts.shell import steps
+from pages.parts.shell import frame, steps
 
 
 def show_demos(workspace: Workspace) -> None:
@@ -38,9 +37,9 @@ def show_demos(workspace: Workspace) -> None:
 
 def _describe(story: Story, titled: bool = True) -> None:
     if titled:
-        st.caption(shell.plain(story.title))
-    st.markdown(f"**{shell.plain(story.question)}**\n\n{shell.plain(story.notice)}")
-    st.caption(shell.plain(f"Source: {story.source}"))
+        st.caption(frame.plain(story.title))
+    st.markdown(f"**{frame.plain(story.question)}**\n\n{frame.plain(story.notice)}")
+    st.caption(frame.plain(f"Source: {story.source}"))
     st.space("stretch")
 
 
@@ -49,7 +48,7 @@ def _offer(workspace: Workspace, demo: Demo) -> None:
         pressed = _run_button(demo.key)
         _offer_files(demo.key, demo.files)
     if pressed:
-        with shell.refusals(stop=False):
+        with frame.refusals(stop=False):
             _run(workspace, demo)
 
 
@@ -65,7 +64,7 @@ def _precipitation(workspace: Workspace) -> None:
             with st.popover("Offline?", type="tertiary"):
                 _take_noaa_files(workspace)
     if pressed:
-        with shell.refusals(stop=False), st.spinner("Getting NOAA's files"):
+        with frame.refusals(stop=False), st.spinner("Getting NOAA's files"):
             _run(workspace, noaa.demo_from(noaa.download()))
 
 
@@ -73,7 +72,7 @@ def _take_noaa_files(workspace: Workspace) -> None:
     st.markdown(noaa.HOW_TO_GET)
     uploads = st.file_uploader("NOAA's two files", accept_multiple_files=True)
     if st.button("Run with these files", disabled=not uploads):
-        with shell.refusals(stop=False):
+        with frame.refusals(stop=False):
             _run(workspace, noaa.demo_from({upload.name: upload.getvalue() for upload in uploads}))
 
 

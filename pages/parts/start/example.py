@@ -13,8 +13,7 @@ from mrf_core.outputs.text.narrative import region_summary
 from mrf_core.session.workspace import Workspace
 from pages.parts.maps.view import show_maps
 from pages.parts.results.series_view import show_series
-from pages.parts.shell import frame as shell
-from pages.parts.shell import steps
+from pages.parts.shell import frame, steps
 
 if TYPE_CHECKING:
     from mrf_core.api import Result
@@ -28,7 +27,7 @@ def _example() -> Result:
 def show_example(workspace: Workspace) -> None:
     result = _example()
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.subheader(shell.plain(f"An example: {demos.EXAMPLE.question}"), anchor=False)
+        st.subheader(frame.plain(f"An example: {demos.EXAMPLE.question}"), anchor=False)
         if st.button("Explore this example", icon=":material/travel_explore:"):
             workspace.open_run(result, demos.EXAMPLE.title)
             steps.go_to("Results")
@@ -48,5 +47,5 @@ def _show_maps_and_region(result: Result) -> None:
         layers = [result_layer(result, key) for key in ("clusters", second)]
         show_maps(result.dataset.shapes, layers, key="example", selected=region, on_click=select)
     with side:
-        st.markdown(f"**Click any region.** {shell.plain(region_summary(result, region))}")
+        st.markdown(f"**Click any region.** {frame.plain(region_summary(result, region))}")
         show_series(result, region, key="example-series")
