@@ -4,8 +4,7 @@ import streamlit as st
 
 from mrf_core.jobs import kernels
 from mrf_core.session.workspace import Workspace
-from pages.parts.shell import frame as shell
-from pages.parts.shell import steps
+from pages.parts.shell import frame, steps
 from pages.parts.shell.server import the_server
 
 
@@ -15,7 +14,7 @@ def open_saved_run(workspace: Workspace) -> None:
         return
     from mrf_core.api import load
 
-    with shell.refusals(stop=False), st.spinner("Opening the run"):
+    with frame.refusals(stop=False), st.spinner("Opening the run"):
         result = load(upload.getvalue(), max_bytes=the_server().limits.memory_bytes)
         workspace.open_run(result, upload.name)
         steps.go_to("Results")
@@ -26,13 +25,13 @@ def show_example_and_demos(workspace: Workspace) -> None:
     from pages.parts.start.demos import show_demos
     from pages.parts.start.example import show_example
 
-    with st.container(border=True), shell.refusals(stop=False):
+    with st.container(border=True), frame.refusals(stop=False):
         show_example(workspace)
     kernels.start_compiling()
     show_demos(workspace)
 
 
-workspace = shell.open_page("Start", heading="Which regions of your map behave alike over time?")
+workspace = frame.open_page("Start", heading="Which regions of your map behave alike over time?")
 st.markdown(
     "Bring a map and a table of regions over time. mrf-ppm groups the regions that follow the "
     "same regression, works out how many groups there are, and says how sure it is of each."

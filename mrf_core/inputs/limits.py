@@ -1,6 +1,7 @@
 """How much input is taken. Each limit is checked before the memory is spent."""
 
 from mrf_core.errors import InputError
+from mrf_core.memory import available_memory
 
 MEGABYTE = 1024**2
 MAX_FILE_BYTES = 200 * MEGABYTE
@@ -43,12 +44,10 @@ def check_time_count(count: int) -> None:
 
 
 def check_panel_size(regions: int, times: int, variables: int) -> None:
-    import psutil
-
     check_region_count(regions)
     check_time_count(times)
     needed = regions * times * variables * 8 * _WORKING_COPIES
-    available = psutil.virtual_memory().available
+    available = available_memory()
     if needed > available:
         raise InputError(
             f"{regions:,} regions at {times:,} times with {variables} variables need about "

@@ -8,9 +8,9 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-import psutil
 
 from mrf_core.errors import InputError
+from mrf_core.memory import available_memory
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.priors import is_number
@@ -136,7 +136,7 @@ class View:
     def coclustering(self, ids: Iterable[Hashable] | None = None) -> pd.DataFrame:
         """Id by id: the probability of sharing a cluster, for all regions or for `ids`."""
         chosen = np.arange(len(self.dataset.ids)) if ids is None else self._positions(ids)
-        if 20 * len(chosen) ** 2 > psutil.virtual_memory().available:
+        if 20 * len(chosen) ** 2 > available_memory():
             raise InputError(
                 f"The co-clustering of {len(chosen):,} regions does not fit in memory. "
                 "Pass the ids that you need, or use shared_with(id)."

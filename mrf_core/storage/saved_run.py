@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
 import pandas as pd
-import psutil
 
 from mrf_core import __version__
 from mrf_core.errors import InputError
+from mrf_core.memory import available_memory
 from mrf_core.model.settings import parse_settings
 from mrf_core.posterior.run import Draws, Run
 from mrf_core.posterior.view import View
@@ -129,7 +129,7 @@ def _opened(source: str | os.PathLike[str] | bytes) -> zipfile.ZipFile:
 
 
 def _check_size(archive: zipfile.ZipFile, max_bytes: int | None) -> None:
-    limit = psutil.virtual_memory().available // 2 if max_bytes is None else max_bytes
+    limit = available_memory() // 2 if max_bytes is None else max_bytes
     size = sum(member.file_size for member in archive.infolist())
     if size > limit:
         raise InputError(

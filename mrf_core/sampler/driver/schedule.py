@@ -6,6 +6,7 @@ import numpy as np
 import psutil
 
 from mrf_core.errors import InputError
+from mrf_core.memory import available_memory
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings
 
@@ -101,7 +102,7 @@ def _check_memory(dataset: Dataset, schedule: Schedule, published: bool) -> None
             at_once * 8 * regions * (regions if published else 100)
         ),
     }
-    needed, available = sum(parts.values()), psutil.virtual_memory().available
+    needed, available = sum(parts.values()), available_memory()
     if needed > available:
         raise InputError(
             f"This fit needs about {needed / 1e9:.1f} GB of memory, and {available / 1e9:.1f} GB "
