@@ -3,9 +3,9 @@
 import streamlit as st
 
 from mrf_core.jobs import kernels
+from mrf_core.session.server import the_server
 from mrf_core.session.workspace import Workspace
 from pages.parts.shell import frame, steps
-from pages.parts.shell.server import the_server
 
 
 def open_saved_run(workspace: Workspace) -> None:

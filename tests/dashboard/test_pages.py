@@ -12,8 +12,8 @@ from mrf_core.demos import example_path
 from mrf_core.jobs import kernels
 from mrf_core.model.settings import parse_settings
 from mrf_core.session.presets import PRESETS, PUBLISHED
+from mrf_core.session.server import the_server
 from mrf_core.session.workspace import Workspace
-from pages.parts.shell.server import the_server
 from tests.dashboard.driving import ROOT
 
 FIT, RESULTS = "pages/3_Fit.py", "pages/4_Results.py"

@@ -7,8 +7,8 @@ from mrf_core import InputError, Result, load
 from mrf_core.demos import example_path
 from mrf_core.jobs.limits import Limits
 from mrf_core.jobs.memory import footprint
+from mrf_core.session.server import Server
 from mrf_core.session.workspace import Workspace
-from pages.parts.shell.server import Server
 
 
 def a_run(seed=0):

@@ -9,9 +9,9 @@ from mrf_core.errors import Cancelled
 from mrf_core.jobs.queue import Progress
 from mrf_core.model.settings import Settings
 from mrf_core.session.presets import describe
+from mrf_core.session.server import the_server
 from mrf_core.session.workspace import Workspace
 from pages.parts.shell.background import after_compiling
-from pages.parts.shell.server import the_server
 
 if TYPE_CHECKING:
     from mrf_core.model.dataset import Dataset

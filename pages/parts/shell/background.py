@@ -11,8 +11,8 @@ import streamlit as st
 from mrf_core.errors import InputError
 from mrf_core.jobs import Job, State, Task, kernels
 from mrf_core.jobs.queue import Progress
+from mrf_core.session.server import the_server
 from mrf_core.session.workspace import Workspace
-from pages.parts.shell.server import the_server
 from pages.parts.shell.text import duration, plain
 
 _POLL_SECONDS = 1.0  # each tick makes the browser redraw, which clicks have to wait for
