@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import atexit
 import logging
-import os
 import subprocess
 import sys
 import threading
@@ -16,7 +15,7 @@ from pathlib import Path
 import mrf_core
 from mrf_core.errors import Cancelled
 from mrf_core.jobs.queue import Progress
-from mrf_core.locations import cache_folder
+from mrf_core.sampler.caches import fingerprint, kernel_root
 
 _WARM_UP = "from mrf_core.api import warm_up; warm_up()"
 _SLOW_IMPORTS = ("arviz_stats.base", "libpysal.graph")  # which the next clicks would wait for
@@ -70,11 +69,8 @@ def _marker() -> Path:
     """Exists once this installation has been compiled. A wrong answer costs only time."""
     from numba import __version__ as numba_version
 
-    from mrf_core.sampler.jit import SOURCE_HASH
-
-    installation = f"{SOURCE_HASH} {numba_version} {sys.version} {mrf_core.__file__}"
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder("kernels"))
-    return folder / f"{zlib.crc32(installation.encode()):08x}.compiled"
+    installation = f"{fingerprint('mrf_core.analysis')} {numba_version} {sys.version}"
+    return kernel_root() / f"{zlib.crc32(installation.encode()):08x}.compiled"
 
 
 def _compile_in_child() -> None:

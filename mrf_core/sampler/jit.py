@@ -1,14 +1,13 @@
 """How the kernels are compiled and cached."""
 
-import hashlib
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core.caching import UserProvidedCacheLocator
 
-from mrf_core.locations import cache_folder
+from mrf_core.sampler.caches import fingerprint, kernel_root, mark_used
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,31 +19,33 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
 }
 
-
 # numba's type stubs leave out the settings and options used here.
 _numba: Any = numba
 
 
-def _source_hash() -> str:
-    """numba notices a change to a kernel's own file, but not to the files that it calls."""
-    package = Path(__file__).parents[1]
-    model = [path.read_bytes() for path in sorted(package.glob("model/*.py"))]
-    sampler = [path.read_bytes() for path in sorted(package.glob("sampler/**/*.py"))]
-    kernels = [source for source in sampler if b"mrf_core.sampler.jit" in source]
-    return hashlib.sha256(b"".join(model + kernels)).hexdigest()[:16]
+class _Locator(UserProvidedCacheLocator):
+    """Files a kernel under its sources alone, so that installations of the same code share it."""
 
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        super().__init__(function, file)
+        self._folder: Path = mark_used(kernel_root() / fingerprint(function.__module__))
 
-SOURCE_HASH = _source_hash()
-_CACHE = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder("kernels")) / SOURCE_HASH
+    def get_cache_path(self) -> str:
+        return str(self._folder)
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
+        return cls(function, file)
 
 
 def kernel(function: Function) -> Function:
     """Compiled, cached on disk, and callable from Python without holding the GIL."""
-    previous, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, str(_CACHE)
+    config = _numba.config
+    previous, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}._Locator"
     try:
         return _numba.njit(cache=True, **_OPTIONS)(function)
     finally:
-        _numba.config.CACHE_DIR = previous
+        config.CACHE_LOCATOR_CLASSES = previous
 
 
 def inner(function: Function) -> Function:

@@ -63,3 +63,9 @@ def forward_solve(factor: Floats, vector: Floats) -> None:
         for k in range(row):
             value -= factor[row, k] * vector[k]
         vector[row] = value / factor[row, row]
+
+
+@leaf
+def log_add(first: float, second: float) -> float:
+    high, low = max(first, second), min(first, second)
+    return high + math.log1p(math.exp(low - high)) if low > high - 37.0 else high

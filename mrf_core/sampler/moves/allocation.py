@@ -15,10 +15,8 @@ from numpy.random import Generator
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.graph import Graph
 from mrf_core.model.partition import PartitionPrior
-from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.jit import inner, leaf
-from mrf_core.sampler.linalg import add_scaled, dot
-from mrf_core.sampler.paper.conjugate import estimate_regression, likelihood_weights
+from mrf_core.sampler.linalg import log_add
 from mrf_core.sampler.state import pick
 
 _LARGEST_LOG_ODDS = 30.0
@@ -59,7 +57,7 @@ def subgraph(graph: Graph, members: Ints) -> Graph:
 
 
 @inner
-def _random_patch(rng: Generator, graph: Graph) -> Floats:
+def random_patch(rng: Generator, graph: Graph) -> Floats:
     """1 on a patch of up to half the regions, grown outwards from random seeds."""
     count = len(graph.start) - 1
     wanted = max(1, int((count / 2 + 1) ** math.sqrt(rng.random())))
@@ -82,43 +80,36 @@ def _random_patch(rng: Generator, graph: Graph) -> Floats:
 
 
 @inner
-def launch(
-    rng: Generator, base: BaseMeasure, graph: Graph, prior: PartitionPrior, moments: Floats
-) -> Launch:
-    """`graph` and `moments` are those of the regions to divide."""
-    count, width, log_h = len(moments), len(base.products), prior.log_h
-    links, opposite, pull = graph.start, graph.opposite, math.exp(prior.lam)
-    share = _random_patch(rng, graph)
-    own_odds, incoming = np.empty(count), np.empty(len(opposite))
+def blank_launch(graph: Graph) -> Launch:
+    """Before any message has been passed."""
+    incoming = np.empty(len(graph.neighbour))
     incoming.fill(1.0)
-    factor, theta = np.empty((width, width)), np.empty(width + 2)
-    sums, weights = np.empty((2, moments.shape[1])), np.empty((2, moments.shape[1]))
-    for _ in range(1 + int(math.log(count))):
-        sums.fill(0.0)
-        size = 0.0
-        for region in range(count):
-            size += share[region]
-            for k in range(moments.shape[1]):
-                sums[0, k] += (1.0 - share[region]) * moments[region, k]
-                sums[1, k] += share[region] * moments[region, k]
-        for side in range(2):
-            estimate_regression(base, sums[side], factor, theta)
-            likelihood_weights(theta, weights[side])
-        contrast = weights[1]
-        add_scaled(contrast, -1.0, weights[0])
-        ones = min(max(int(size + 0.5), 1), count - 1)
-        by_size = log_h[ones + 1] - log_h[ones] - log_h[count - ones + 1] + log_h[count - ones]
-        for region in range(count):
-            log_odds = by_size + dot(contrast, moments[region])
-            odds = math.exp(min(max(log_odds, -_LARGEST_LOG_ODDS), _LARGEST_LOG_ODDS))
-            own_odds[region] = odds
-            for link in range(links[region], links[region + 1]):
-                odds = min(odds * incoming[link], _LARGEST_ODDS)
-            share[region] = odds / (1.0 + odds)
-            for link in range(links[region], links[region + 1]):
-                back = incoming[link]
-                incoming[opposite[link]] = (pull * odds + back) / (odds + pull * back)
-    return Launch(own_odds, incoming)
+    return Launch(np.empty(len(graph.start) - 1), incoming)
+
+
+@leaf
+def propagate(
+    graph: Graph, prior: PartitionPrior, log_odds: Floats, start: Launch, share: Floats
+) -> None:
+    """One pass of belief propagation, given each region's `log_odds` from its own data.
+
+    Updates `start`, and `share`: each region's probability of side 1.
+    """
+    links, opposite, pull, log_h = graph.start, graph.opposite, math.exp(prior.lam), prior.log_h
+    own_odds, incoming, count, size = start.own_odds, start.incoming, len(share), 0.0
+    for region in range(count):
+        size += share[region]
+    ones = min(max(int(size + 0.5), 1), count - 1)
+    by_size = log_h[ones + 1] - log_h[ones] - log_h[count - ones + 1] + log_h[count - ones]
+    for region in range(count):
+        odds = math.exp(min(max(by_size + log_odds[region], -_LARGEST_LOG_ODDS), _LARGEST_LOG_ODDS))
+        own_odds[region] = odds
+        for link in range(links[region], links[region + 1]):
+            odds = min(odds * incoming[link], _LARGEST_ODDS)
+        share[region] = odds / (1.0 + odds)
+        for link in range(links[region], links[region + 1]):
+            back = incoming[link]
+            incoming[opposite[link]] = (pull * odds + back) / (odds + pull * back)
 
 
 @leaf
@@ -139,3 +130,46 @@ def deal(rng: Generator, graph: Graph, lam: float, start: Launch, sides: Ints, d
         if product < 1e-100:
             log_probability, product = log_probability + math.log(product), 1.0
     return log_probability + math.log(product)
+
+
+@leaf
+def deal_either_way(
+    rng: Generator, graph: Graph, lam: float, start: Launch, sides: Ints, draw: bool
+) -> float:
+    """log q(sides) when a coin decides which of the launch's halves is side 0."""
+    straight = deal(rng, graph, lam, start, sides, draw)
+    _flip(sides)
+    flipped = deal(rng, graph, lam, start, sides, False)
+    if not draw or rng.random() < 0.5:
+        _flip(sides)
+    return log_add(straight, flipped) - math.log(2.0)
+
+
+@leaf
+def _flip(sides: Ints) -> None:
+    for position in range(len(sides)):
+        sides[position] = 1 - sides[position]
+
+
+@inner
+def members_and_sides(labels: Ints, kept: int, other: int, count: int) -> tuple[Ints, Ints]:
+    """The `count` regions of two clusters, and 1 for those of `other`."""
+    members, sides = np.empty(count, np.int64), np.empty(count, np.int64)
+    position = 0
+    for region in range(len(labels)):
+        if labels[region] == kept or labels[region] == other:
+            members[position], sides[position] = region, labels[region] == other
+            position += 1
+    return members, sides
+
+
+@leaf
+def log_prior_gain(graph: Graph, prior: PartitionPrior, sides: Ints, fewer: int) -> float:
+    """log p(split)/p(whole), where the whole is one of `fewer` clusters."""
+    cut = 0
+    for region in range(len(sides)):
+        for link in range(graph.start[region], graph.start[region + 1]):
+            cut += sides[region] > sides[graph.neighbour[link]]
+    ones, log_h = sides.sum(), prior.log_h
+    cohesion = log_h[ones] + log_h[len(sides) - ones] - log_h[len(sides)]
+    return prior.log_v[fewer + 1] - prior.log_v[fewer] + cohesion - prior.lam * cut

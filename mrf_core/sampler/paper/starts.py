@@ -2,11 +2,9 @@
 
 import numpy as np
 from numpy.random import Generator
-from scipy.cluster.vq import kmeans, vq
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from mrf_core.model.arrays import Floats, Ints
+from mrf_core.sampler.moves.starts import kmeans_labels, patch_labels
 from mrf_core.sampler.paper.precision import SMALLEST_ALPHA
 from mrf_core.sampler.paper.problem import Problem
 from mrf_core.sampler.state import State
@@ -35,11 +33,7 @@ def singleton_start(problem: Problem, rng: Generator) -> State:
 
 def patch_start(problem: Problem, rng: Generator, patches: int) -> State:
     """Patches of the map around random seeds, with the (α, ℓ) that suits most regions."""
-    graph, regions = problem.graph, problem.region_count
-    seeds = rng.choice(regions, min(patches, regions), replace=False)
-    links = csr_array((np.ones(len(graph.neighbour)), graph.neighbour, graph.start), (regions,) * 2)
-    _, _, nearest = dijkstra(links, indices=seeds, min_only=True, return_predecessors=True)
-    labels = np.where(nearest >= 0, nearest, rng.choice(seeds, regions)).astype(np.int64)
+    labels, regions = patch_labels(rng, problem.graph, patches), problem.region_count
     return state_from(problem, labels, np.broadcast_to(problem.typical_kernel, (regions, 2)))
 
 
@@ -51,6 +45,5 @@ def fit_start(problem: Problem, rng: Generator, groups: int) -> State:
     products += np.tril(products, -1).transpose(0, 2, 1)
     ridge = np.eye(panel.width - 1)  # keeps short and collinear series solvable
     fits = np.linalg.solve(products[:, :-1, :-1] + ridge, products[:, :-1, -1:])[:, :, 0]
-    centres = fits[rng.choice(regions, min(groups, regions), replace=False)]
-    labels = vq(fits, kmeans(fits, centres)[0])[0].astype(np.int64)
+    labels = kmeans_labels(rng, fits, groups)
     return state_from(problem, labels, np.broadcast_to(problem.typical_kernel, (regions, 2)))

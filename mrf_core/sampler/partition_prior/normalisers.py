@@ -11,11 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from mrf_core.locations import cache_folder
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.partition import PartitionPrior, potts_prior, urn_prior
 from mrf_core.model.priors import Priors
-from mrf_core.sampler.jit import SOURCE_HASH
+from mrf_core.sampler.caches import fingerprint, mark_used, normaliser_root
 from mrf_core.sampler.partition_prior.potts_normaliser import (
     at_components,
     estimate_potts_normaliser,
@@ -69,7 +68,7 @@ def partition_prior(
 
 @cache
 def _folder() -> Path:
-    return cache_folder("normalisers")
+    return mark_used(normaliser_root() / fingerprint(__name__))
 
 
 def _cached(
@@ -77,7 +76,7 @@ def _cached(
 ) -> Floats:
     """The seed comes from the key, so a fit is the same with the cache and without."""
     key = hashlib.sha256(repr(settings).encode() + edges.tobytes()).hexdigest()[:32]
-    path = _folder() / f"{key}-{SOURCE_HASH}.npy"
+    path = _folder() / f"{key}.npy"
     with contextlib.suppress(OSError, ValueError, EOFError):
         return np.load(path, allow_pickle=False)
     table = np.array(estimate(np.random.default_rng(int(key, 16))))

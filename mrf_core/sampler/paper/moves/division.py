@@ -14,14 +14,13 @@ from numpy.random import Generator
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.jit import inner, leaf
-from mrf_core.sampler.linalg import add_scaled
+from mrf_core.sampler.linalg import add_scaled, log_add
 from mrf_core.sampler.paper.conjugate import (
     SIGMA2,
     draw_kernel,
     estimate_regression,
     log_kernel_prior,
 )
-from mrf_core.sampler.paper.moves.labels import log_add
 
 WHOLE = 2  # `kernels` has a row of (α, ℓ) for side 0, side 1 and the whole
 _STRETCH_SHARE = 2 / 3

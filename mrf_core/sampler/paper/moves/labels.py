@@ -15,7 +15,7 @@ from mrf_core.model.graph import Graph
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.jit import inner, leaf
-from mrf_core.sampler.linalg import copy
+from mrf_core.sampler.linalg import copy, log_add
 from mrf_core.sampler.paper.conjugate import (
     ALPHA,
     ELL,
@@ -104,12 +104,6 @@ def update_labels(
         log_likelihood += likelihood[new, region]
     state.slots[0] = slots
     return log_likelihood
-
-
-@leaf
-def log_add(first: float, second: float) -> float:
-    high, low = max(first, second), min(first, second)
-    return high + math.log1p(math.exp(low - high)) if low > high - 37.0 else high
 
 
 @leaf

@@ -18,9 +18,14 @@ from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.graph import Graph
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.model.scale import BaseMeasure
-from mrf_core.sampler.jit import inner, leaf
+from mrf_core.sampler.jit import inner
 from mrf_core.sampler.linalg import add_scaled, copy
-from mrf_core.sampler.moves.allocation import Launch, deal, launch, subgraph
+from mrf_core.sampler.moves.allocation import (
+    deal_either_way,
+    log_prior_gain,
+    members_and_sides,
+    subgraph,
+)
 from mrf_core.sampler.paper.conjugate import ALPHA, log_evidence
 from mrf_core.sampler.paper.moments import region_moments, summed_moments
 from mrf_core.sampler.paper.moves.division import (
@@ -29,7 +34,7 @@ from mrf_core.sampler.paper.moves.division import (
     log_kernel_ratio,
     propose_sides,
 )
-from mrf_core.sampler.paper.moves.labels import log_add
+from mrf_core.sampler.paper.moves.launch import launch
 from mrf_core.sampler.paper.panel import Panel
 from mrf_core.sampler.paper.precision import SMALLEST_ALPHA
 from mrf_core.sampler.state import State, close_empty_slots, pick
@@ -54,7 +59,7 @@ def split_or_merge(
         other, sizes[clusters] = clusters, 0
     else:
         other = (kept + 1 + pick(rng, clusters - 1)) % clusters
-    members, sides = _members_and_sides(labels, kept, other, sizes[kept] + sizes[other])
+    members, sides = members_and_sides(labels, kept, other, sizes[kept] + sizes[other])
     kernels = np.empty((3, 2))
     copy(kernels[WHOLE if splitting else 0], state.theta[kept, ALPHA:])
     if not splitting:
@@ -69,7 +74,7 @@ def split_or_merge(
     guide, log_dealt = _guide(rng, panel.plain_moments, members, moments), 0.0
     if splitting:
         start = launch(rng, base, inside, prior, guide)
-        log_dealt = _deal_either_way(rng, inside, prior.lam, start, sides, splitting)
+        log_dealt = deal_either_way(rng, inside, prior.lam, start, sides, splitting)
         if not 0 < sides.sum() < len(sides):
             return
         stretches = draw_stretches(rng, base, panel.plain_moments, members, sides)
@@ -77,14 +82,14 @@ def split_or_merge(
         if min(kernels[0, 0], kernels[1, 0]) < SMALLEST_ALPHA:
             return
     fewer = clusters if splitting else clusters - 1
-    log_ratio = _log_prior_gain(inside, prior, sides, fewer) - math.log(fewer + 1)
+    log_ratio = log_prior_gain(inside, prior, sides, fewer) - math.log(fewer + 1)
     log_ratio += _log_evidence_gain(panel, base, members, sides, moments, kernels)
     log_ratio += log_kernel_ratio(base, kernels, stretches, sides.sum())
     slack = -math.log(1.0 - rng.random())
     # q(sides) is at most 1, so most merges can be refused without a launch.
     if not splitting and log_ratio < slack:
         start = launch(rng, base, inside, prior, guide)
-        log_dealt = _deal_either_way(rng, inside, prior.lam, start, sides, splitting)
+        log_dealt = deal_either_way(rng, inside, prior.lam, start, sides, splitting)
     log_ratio -= log_dealt
     if (log_ratio if splitting else -log_ratio) > -slack:
         for position in range(len(members)):
@@ -95,17 +100,6 @@ def split_or_merge(
         copy(state.theta[other, ALPHA:], kernels[1])
         state.slots[0] += splitting
         close_empty_slots(state)
-
-
-@inner
-def _members_and_sides(labels: Ints, kept: int, other: int, count: int) -> tuple[Ints, Ints]:
-    members, sides = np.empty(count, np.int64), np.empty(count, np.int64)
-    position = 0
-    for region in range(len(labels)):
-        if labels[region] == kept or labels[region] == other:
-            members[position], sides[position] = region, labels[region] == other
-            position += 1
-    return members, sides
 
 
 @inner
@@ -120,36 +114,6 @@ def _guide(rng: Generator, plain_moments: Floats, members: Ints, moments: Floats
     for position in range(len(members)):
         copy(plain[position], plain_moments[members[position]])
     return plain
-
-
-@leaf
-def _deal_either_way(
-    rng: Generator, graph: Graph, lam: float, start: Launch, sides: Ints, draw: bool
-) -> float:
-    """log q(sides) when a coin decides which of the launch's halves is side 0."""
-    straight = deal(rng, graph, lam, start, sides, draw)
-    _flip(sides)
-    flipped = deal(rng, graph, lam, start, sides, False)
-    if not draw or rng.random() < 0.5:
-        _flip(sides)
-    return log_add(straight, flipped) - math.log(2.0)
-
-
-@leaf
-def _flip(sides: Ints) -> None:
-    for position in range(len(sides)):
-        sides[position] = 1 - sides[position]
-
-
-@leaf
-def _log_prior_gain(graph: Graph, prior: PartitionPrior, sides: Ints, fewer: int) -> float:
-    cut = 0
-    for region in range(len(sides)):
-        for link in range(graph.start[region], graph.start[region + 1]):
-            cut += sides[region] > sides[graph.neighbour[link]]
-    ones, log_h = sides.sum(), prior.log_h
-    cohesion = log_h[ones] + log_h[len(sides) - ones] - log_h[len(sides)]
-    return prior.log_v[fewer + 1] - prior.log_v[fewer] + cohesion - prior.lam * cut
 
 
 @inner
