@@ -10,11 +10,11 @@ from mrf_core.inputs import provenance
 from mrf_core.inputs.wording import WARNING, counted
 from mrf_core.model.dataset import Dataset
 from mrf_core.session.data_state import Inputs
+from mrf_core.session.fitting import model_formula
 from mrf_core.session.workspace import Workspace
 from pages.parts.data import explorer, files, variables
 from pages.parts.data.join import show_join
 from pages.parts.data.widgets import show_warnings
-from pages.parts.fit.fitting import model_formula
 from pages.parts.shell import frame, steps
 
 PREVIEW_ROWS = 200

@@ -18,8 +18,9 @@ from mrf_core.outputs.charts.style import ACCENT, HIGHLIGHT, new_figure
 from mrf_core.session.data_state import AS_IT_CAME, GAL, Inputs
 from mrf_core.session.workspace import Workspace
 from pages.parts.data import neighbour_editor
-from pages.parts.data.widgets import Form, show_warnings, take_uploads
+from pages.parts.data.widgets import Form, show_warnings
 from pages.parts.shell import frame, steps
+from pages.parts.shell.uploads import take_uploads
 
 SOURCES = {
     AS_IT_CAME: ("As it came", "the graph that came with the data"),

@@ -7,10 +7,10 @@ from mrf_core.errors import InputError
 from mrf_core.inputs.wording import counted
 from mrf_core.jobs import State
 from mrf_core.model.dataset import Dataset
+from mrf_core.session.fitting import model_formula, start_fit
 from mrf_core.session.presets import departures
 from mrf_core.session.workspace import Workspace
 from pages.parts.fit import form
-from pages.parts.fit.fitting import model_formula, start_fit
 from pages.parts.shell import background, frame, steps
 
 

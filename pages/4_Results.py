@@ -6,9 +6,8 @@ from pages.parts.results import details, maps, region_card
 from pages.parts.shell import frame, steps
 
 workspace = frame.open_page("Results", picks_run=True)
-result = frame.need_result(workspace)
-run = workspace.current
-assert run is not None
+run = frame.need_run(workspace)
+result = run.view
 
 details.show_verdict(result)
 main, side = st.columns([9, 4], gap="medium")

@@ -6,8 +6,7 @@ from pages.parts.compare.views import compare_methods, compare_runs, compare_see
 from pages.parts.shell import frame, steps
 
 workspace = frame.open_page("Compare", "Would other settings, methods or seeds give the same map?")
-frame.need_result(workspace)
-assert workspace.current is not None
+run = frame.need_run(workspace)
 
 _VIEWS = {
     "Another run": compare_runs,
@@ -23,5 +22,5 @@ view = st.segmented_control(
     label_visibility="collapsed",
 )
 workspace.notebook["compare-view"] = view
-_VIEWS[view](workspace, workspace.current)
+_VIEWS[view](workspace, run)
 steps.next_step("Export")

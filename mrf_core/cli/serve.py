@@ -74,7 +74,9 @@ def _choose_port(host: str, wanted: int | None) -> int:
         try:
             socket.create_server((host, port), family=family).close()
         except OSError as error:
-            if error.errno != errno.EADDRINUSE:
+            # Windows refuses the ports that it has reserved, and those that others hold.
+            is_reserved = error.errno == errno.EACCES and wanted is None
+            if error.errno != errno.EADDRINUSE and not is_reserved:
                 raise InputError(
                     f"Cannot listen on {host}, port {port}: {error.strerror}. "
                     "Check --host and --port."

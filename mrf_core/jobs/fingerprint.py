@@ -21,10 +21,18 @@ def fingerprint(dataset: Dataset) -> str:
 
 
 def _digest(dataset: Dataset) -> str:
-    words = [dataset.ids.tolist(), dataset.names, dataset.time_labels]
-    digest = hashlib.sha256(json.dumps([words, dataset.y_name, dataset.x_names]).encode())
-    for array in (dataset.times, dataset.y, dataset.x, dataset.edges):
-        digest.update(array.tobytes())
+    arrays = [dataset.times, dataset.y, dataset.x, dataset.edges, *dataset.controls.values()]
+    optional = [dataset.weights, dataset.exposure]
+    words = [
+        *(dataset.ids.tolist(), dataset.names, dataset.time_labels),
+        *(dataset.y_name, dataset.x_names, list(dataset.controls)),
+        *(dataset.weights_name, dataset.exposure_name, [array is None for array in optional]),
+        None if dataset.profile is None else dataset.profile.to_csv(),
+    ]
+    digest = hashlib.sha256(json.dumps(words).encode())
+    for array in (*arrays, *optional):
+        if array is not None:
+            digest.update(array.tobytes())
     if dataset.shapes is not None:
         digest.update(json.dumps(dataset.shapes.index.tolist()).encode())
         digest.update(b"".join(dataset.shapes.geometry.to_wkb().dropna()))

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import logging
 import threading
 import time
+from collections.abc import Hashable
 from functools import cache
 
 import psutil
 
 from mrf_core.errors import InputError
-from mrf_core.jobs import Job, JobQueue, Task
+from mrf_core.jobs import Job, JobQueue, State, Task
 from mrf_core.jobs.limits import Limits
 from mrf_core.session.workspace import KeptRun, Workspace
 
 _SECONDS_BETWEEN_TRIMS = 15
+_SHARED_JOBS_KEPT = 200
 _FOR_MEMORY = "to keep the server within its memory budget"
 
 
@@ -22,7 +25,8 @@ class Server:
         self.limits = limits
         self.queue = JobQueue(limits.workers, limits.waiting_jobs)
         self._workspaces: dict[str, Workspace] = {}
-        self._trimming = threading.Lock()
+        self._shared: dict[Hashable, Job] = {}  # the one used last comes last
+        self._trimming, self._sharing = threading.Lock(), threading.Lock()
 
     def workspace(self, token: str) -> Workspace:
         """The workspace of the browser that holds this token. There is no other way to it."""
@@ -38,6 +42,17 @@ class Server:
             )
         return self.queue.submit(task)
 
+    def share(self, key: Hashable, task: Task) -> Job:
+        """One job for all who ask by this key. Only for work on nobody's own data."""
+        with self._sharing:
+            job = self._shared.pop(key, None)
+            if job is None or job.state in (State.CANCELLED, State.FAILED):
+                job = self.queue.submit(task)
+            self._shared[key] = job
+            if len(self._shared) > _SHARED_JOBS_KEPT:
+                del self._shared[next(iter(self._shared))]
+        return job
+
     def trim(self) -> None:
         """Evicts what has gone longest unused: first runs not on show, then whole workspaces."""
         with self._trimming:
@@ -47,7 +62,10 @@ class Server:
     def trim_for_ever(self) -> None:
         while True:
             time.sleep(_SECONDS_BETWEEN_TRIMS)
-            self.trim()
+            try:
+                self.trim()
+            except Exception:
+                logging.getLogger(__name__).exception("The workspaces could not be trimmed")
 
     def _drop_expired(self) -> None:
         for token, workspace in list(self._workspaces.items()):

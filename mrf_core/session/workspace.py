@@ -28,6 +28,10 @@ class KeptRun:
     summarised: bool = False  # whether the other values of λ have been started on
     used: float = field(default_factory=time.monotonic)
 
+    @property
+    def view(self) -> Result:
+        return self.result.at(self.lam)
+
 
 @dataclass(eq=False)
 class Workspace:

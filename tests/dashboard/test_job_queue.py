@@ -141,6 +141,13 @@ def test_the_fingerprint_follows_the_content_alone():
         replace(dataset, y_name="other"),
         replace(dataset, shapes=dataset.shapes.set_geometry(dataset.shapes.translate(1))),
         replace(dataset, shapes=None),
+        replace(dataset, controls={"w": dataset.y}),
+        replace(dataset, controls={"w": nudged}),
+        replace(dataset, weights=dataset.y),
+        replace(dataset, weights=nudged),
+        replace(dataset, exposure=dataset.y),
+        replace(dataset, exposure=dataset.y, exposure_name="people"),
+        replace(dataset, profile=dataset.shapes[["name"]].loc[dataset.ids].add_prefix("its ")),
     ]
     assert fingerprint(replace(dataset, y=dataset.y.copy(), notes=("x",))) == fingerprint(dataset)
     assert len({fingerprint(other) for other in [dataset, *different]}) == len(different) + 1

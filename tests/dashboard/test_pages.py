@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from streamlit.testing.v1 import AppTest
 
-import mrf_core.analysis
+import mrf_core.api
 from mrf_core import InputError, Result, load
 from mrf_core.demos import example_path
 from mrf_core.jobs import kernels
@@ -115,7 +115,7 @@ def test_a_fit_gives_what_python_gives_and_a_second_comes_from_the_cache(workspa
     workspace.settings = parse_settings(lam=0.5, sweeps=40, seed=5)
     press(visit(FIT, workspace), "Fit")
     assert workspace.fit is None or workspace.fit.wait(180)
-    expected = mrf_core.analysis.analyse(workspace.dataset, workspace.settings)
+    expected = mrf_core.api.analyse(workspace.dataset, workspace.settings)
     assert workspace.current.result.regions.equals(expected.regions)
 
     fitted, workspace.fit = workspace.current, None
@@ -140,7 +140,7 @@ def test_a_failed_fit_shows_its_cause_and_loses_no_input(workspace, monkeypatch)
         release.wait(180)
         raise InputError("It needs 90 GB.")
 
-    monkeypatch.setattr(mrf_core.analysis, "analyse", refuse)
+    monkeypatch.setattr(mrf_core.api, "analyse", refuse)
     workspace.settings = parse_settings(seed=9)
     before = (workspace.dataset, workspace.settings, workspace.current)
     app = visit(FIT, workspace)
@@ -193,3 +193,18 @@ def test_every_tab_and_a_region_work_without_boundaries(workspace):
         app.session_state["details"] = tab
         assert not app.run().exception
         assert next(shown for shown in app.tabs if shown.label == tab).caption
+
+
+@pytest.mark.parametrize("script", [RESULTS, "pages/5_Compare.py"])
+def test_a_fit_that_ends_while_a_page_is_drawn_gets_none_of_the_old_runs_maps(workspace, script):
+    old, changes_since = workspace.current, workspace.changes_since
+
+    def end_a_fit_meanwhile(result):
+        workspace.keep(load(example_path()), "new")
+        return changes_since(result)
+
+    workspace.changes_since = end_a_fit_meanwhile
+    app = visit(script, workspace)
+    assert workspace.current is not old
+    assert not workspace.current.layers
+    assert old.layers if script == RESULTS else app.selectbox[0].value == old.label

@@ -1,11 +1,16 @@
+import errno
 import socket
 import sys
+import tomllib
+from importlib.metadata import version
 
 import psutil
 import pytest
+from packaging.requirements import Requirement
+from packaging.version import Version
 
-from mrf_core.cli import main
-from tests.dashboard.driving import serving
+from mrf_core.cli import main, serve
+from tests.dashboard.driving import ROOT, serving
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
@@ -30,3 +35,25 @@ def test_a_port_in_use_is_refused(capsys):
 def test_a_bad_flag_is_refused_by_name(flag, capsys):
     assert main([flag]) == 2
     assert flag.split("=")[0] in capsys.readouterr().err
+
+
+def test_a_port_that_windows_reserves_is_passed_over_unless_it_was_asked_for(monkeypatch, capsys):
+    def listen(address, family):
+        if address[1] < 8504:
+            raise PermissionError(errno.EACCES, "Access denied")
+        return socket.socket()
+
+    monkeypatch.setattr(socket, "create_server", listen)
+    assert serve._choose_port("localhost", None) == 8504
+    assert main(["--port", "8501"]) == 2
+    assert "Access denied" in capsys.readouterr().err
+
+
+def test_streamlit_is_bound_to_the_release_that_the_browser_tests_run_on():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    allowed = next(
+        one for one in map(Requirement, project["dependencies"]) if one.name == "streamlit"
+    )
+    tested = Version(version("streamlit"))
+    assert tested in allowed.specifier
+    assert f"{tested.major}.{tested.minor + 1}" not in allowed.specifier

@@ -3,10 +3,12 @@ from dataclasses import replace
 
 import pytest
 
-from mrf_core import InputError, Result, load
+from mrf_core import InputError, Result, __version__, load
 from mrf_core.demos import example_path
 from mrf_core.jobs.limits import Limits
 from mrf_core.jobs.memory import footprint
+from mrf_core.session import server as server_module
+from mrf_core.session.fitting import start_fit
 from mrf_core.session.server import Server
 from mrf_core.session.workspace import Workspace
 
@@ -97,3 +99,40 @@ def test_one_browser_cannot_fill_the_queue():
         server.submit(ann, lambda *_: None)
     assert server.submit(server.workspace("bob"), lambda *_: None).active
     release.set()
+
+
+def test_trimming_goes_on_after_a_fault(monkeypatch, caplog):
+    server, faults = Server(Limits()), iter([RuntimeError("changed size"), KeyboardInterrupt()])
+
+    def trim():
+        raise next(faults)
+
+    monkeypatch.setattr(server_module, "_SECONDS_BETWEEN_TRIMS", 0)
+    monkeypatch.setattr(server, "trim", trim)
+    with pytest.raises(KeyboardInterrupt):
+        server.trim_for_ever()
+    assert "changed size" in caplog.text
+
+
+def test_a_lessons_work_waits_in_the_queue_and_is_done_once_for_all():
+    server, release, calls = Server(Limits(workers=1)), threading.Event(), []
+    server.queue.submit(lambda *_: release.wait(60))
+    server.share("lesson", lambda *_: calls.append("abandoned")).cancel()
+    first, second = (server.share("lesson", lambda *_: calls.append("done")) for _ in range(2))
+    assert first is second
+    assert server.queue.place(first) == 1
+    release.set()
+    assert first.wait(60)
+    assert server.share("lesson", lambda *_: calls.append("again")) is first
+    assert calls == ["done"]
+
+
+def test_the_same_data_under_another_name_keep_the_draws_and_name_the_new_file():
+    workspace = Workspace()
+    result = Result(replace(a_run().run, versions={"mrf-ppm": __version__}))
+    workspace.open_run(result, "first")
+    recipe = result.dataset.recipe | {"panel": {"files": ["renamed.csv"], "options": {}}}
+    assert not start_fit(workspace, replace(result.dataset, recipe=recipe))
+    shown = workspace.current.result
+    assert shown.dataset.recipe["panel"]["files"] == ["renamed.csv"]
+    assert shown.run.draws is result.run.draws

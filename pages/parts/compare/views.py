@@ -45,7 +45,7 @@ def compare_runs(workspace: Workspace, run: KeptRun) -> None:
 
 
 def compare_methods(workspace: Workspace, run: KeptRun) -> None:
-    result = run.result.at(run.lam)
+    result = run.view
     dataset, seed = result.dataset, result.settings.seed
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         titles = {key: rival.title for key, rival in METHODS.items()}
@@ -66,7 +66,7 @@ def compare_methods(workspace: Workspace, run: KeptRun) -> None:
 
 
 def compare_seeds(workspace: Workspace, run: KeptRun) -> None:
-    result = run.result.at(run.lam)
+    result = run.view
     st.markdown(
         "The sampler is random, so another seed can give another map. This check repeats "
         f"**{frame.plain(run.label)}** at λ = {result.lam:g} with other seeds."

@@ -14,8 +14,9 @@ from mrf_core.inputs.tables.delimited import SEPARATORS
 from mrf_core.inputs.tables.sheets import sheet_names
 from mrf_core.inputs.wording import counted
 from mrf_core.session.data_state import Inputs
-from pages.parts.data.widgets import Form, take_uploads
+from pages.parts.data.widgets import Form
 from pages.parts.shell import frame
+from pages.parts.shell.uploads import take_uploads
 
 _FOUND = "Found from the file"
 _ENCODINGS = {

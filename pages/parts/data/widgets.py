@@ -48,18 +48,6 @@ class Form:
         return draw(*arguments, key=key, on_change=store, **more)
 
 
-def take_uploads(label: str, key: str, take: Callable[[list[Any]], None], **more: Any) -> None:
-    """An uploader that hands over its files and empties itself, since it would forget them."""
-    turn = st.session_state.setdefault(f"{key}-turn", 0)
-
-    def hand_over() -> None:
-        if uploads := st.session_state[f"{key}-{turn}"]:
-            take(uploads if isinstance(uploads, list) else [uploads])
-            st.session_state[f"{key}-turn"] += 1
-
-    st.file_uploader(label, key=f"{key}-{turn}", on_change=hand_over, **more)
-
-
 def show_warnings(notes: Sequence[str]) -> None:
     for note in notes:
         if note.startswith(WARNING):

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import threading
 from functools import cache
 from itertools import cycle, islice
 from typing import Any
 
 import streamlit as st
 
-from mrf_core.jobs import kernels
 from mrf_core.model.arrays import Ints
 from mrf_core.model.dataset import Dataset
 from mrf_core.outputs.maps.colours import CLUSTER_COLOURS
@@ -17,8 +15,6 @@ from mrf_core.outputs.maps.layers import Layer, cluster_layer
 from mrf_core.study.designs import DESIGNS, simulate
 
 DRAWING = "Drawing from the prior"
-# Lessons use no one's own data, so a whole class can share their answers.
-remembered = st.cache_resource(max_entries=100, show_spinner=False)
 
 
 def slider(label: str, low: Any, high: Any, value: Any, step: Any, key: str, **options: Any) -> Any:
@@ -37,16 +33,6 @@ def draw_number(label: str, key: str) -> int:
 
 def design_name(number: int) -> str:
     return f"Design {number}: {DESIGNS[number].description}"
-
-
-def wait_for_sampler() -> None:
-    place = st.empty()
-
-    def show(_fraction: float, stage: str) -> None:
-        place.info(stage)
-
-    kernels.wait_until_compiled(show, threading.Event())
-    place.empty()
 
 
 @cache

@@ -7,11 +7,12 @@ from mrf_core.lessons import computations
 from mrf_core.outputs.charts import cluster_lines
 from mrf_core.outputs.charts.style import ACCENT, NEUTRAL, new_figure
 from mrf_core.outputs.maps.result_layers import result_layer
-from pages.parts.learn.common import draw_number, remembered, slider, wait_for_sampler
+from pages.parts.learn.common import draw_number, slider
 from pages.parts.maps.view import show_maps
 from pages.parts.shell import frame
+from pages.parts.shell.background import shared
 
-_paradox = remembered(computations.simpsons_paradox)
+_paradox = shared(computations.simpsons_paradox)
 
 
 def show_paradox() -> None:
@@ -24,7 +25,6 @@ def show_paradox() -> None:
         shift = slider("Gap in x between the clusters", 0.0, 10.0, 8.0, 0.5, "shift", format="%g")
     with right:
         slope = slider("True slope in every cluster", -2.0, 2.0, -1.0, 0.25, "slope", format="%g")
-    wait_for_sampler()
     paradox = _paradox(shift, slope)
     result = paradox.result
 

@@ -20,13 +20,14 @@ from pages.parts.learn.common import (
     numbered_layer,
     slider,
     states,
-    wait_for_sampler,
 )
 from pages.parts.maps.view import show_maps
+from pages.parts.shell.background import shared
 
 _OWN = 0  # in place of a design's number
 _PAINTING, _BRUSH = "learn-painting", "learn-brush"
 _FIRST_METHODS = ("default", "published", "mfm", "ck-means", "c-lasso")
+_estimates = shared(Experiment.estimates)
 
 
 def show_lab() -> None:
@@ -55,11 +56,10 @@ def show_lab() -> None:
         is_painted = isinstance(experiment.clusters, tuple)
         if is_painted and _show_easel():
             return
-        wait_for_sampler()
         truth = experiment.simulate()[1]
         layers = [numbered_layer(truth, "The truth", f"{_count(truth)}.")]
         keys = [key for key in METHODS if key in keys]
-        for key, labels in zip(keys, experiment.estimates(keys, quick), strict=True):
+        for key, labels in zip(keys, _estimates(experiment, tuple(keys), quick), strict=True):
             layers.append(_estimate_layer(key, labels, truth))
         layers = [replace(layer, legend=()) for layer in layers]
         show_maps(states().shapes, layers, key="lab-maps", columns=3, height=260)

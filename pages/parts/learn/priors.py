@@ -8,13 +8,14 @@ from mrf_core.lessons import computations
 from mrf_core.outputs.charts.style import ACCENT, new_figure
 from mrf_core.outputs.maps.layers import label_layer
 from mrf_core.outputs.text.vocabulary import SMOOTHING
-from pages.parts.learn.common import DRAWING, draw_number, remembered, states, wait_for_sampler
+from pages.parts.learn.common import DRAWING, draw_number, states
 from pages.parts.maps.view import show_maps
 from pages.parts.shell import frame
+from pages.parts.shell.background import shared
 
 _PRIORS = {"mfm": "MFM (as published)", "dp": "DP", "potts": "Potts (recommended)"}
 _LAMBDAS = (0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1, 1.25, 1.5, 1.75, 2)
-_draws = remembered(computations.draw_from_priors)
+_draws = shared(computations.draw_from_priors)
 
 
 def show_priors() -> None:
@@ -26,7 +27,6 @@ def show_priors() -> None:
     lam = smoothing.select_slider(SMOOTHING, _LAMBDAS, key="learn-prior", persist_state="session")
     with again:
         number = draw_number("Draw again", "partition")
-    wait_for_sampler()
     with st.spinner(DRAWING):
         draws = dict(zip(_PRIORS.values(), _draws(tuple(_PRIORS), float(lam)), strict=True))
 

@@ -18,13 +18,12 @@ from pages.parts.learn.common import (
     design_name,
     draw_number,
     numbered_layer,
-    remembered,
     slider,
     states,
-    wait_for_sampler,
 )
 from pages.parts.maps.view import show_maps
 from pages.parts.shell import frame
+from pages.parts.shell.background import shared
 
 _FRAME_SECONDS = 0.6
 _SAMPLERS = {
@@ -33,7 +32,7 @@ _SAMPLERS = {
     "Recommended": ("default", "default"),
 }
 _SWEEP, _PLAYING = "learn-sweep", "learn-playing"
-_replay = remembered(computations.replay_sampler)
+_replay = shared(computations.replay_sampler)
 
 
 def show_sampler() -> None:
@@ -50,7 +49,6 @@ def show_sampler() -> None:
         lam = slider(SMOOTHING, 0.0, 2.0, 0.3, 0.1, "sweep-lam", format="%g")
     with again:
         seed = draw_number("Another seed", "chain")
-    wait_for_sampler()
     replay = _replay(design, *_SAMPLERS[name], lam, seed)
     playing = st.session_state.get(_PLAYING, False)
     st.fragment(_show_frame, run_every=_FRAME_SECONDS if playing else None)(replay, playing)
@@ -112,7 +110,6 @@ def show_curves() -> None:
     )
     with again:
         first = 1 + computations.CURVE_SEEDS * draw_number("Other seeds", "curve-seeds")
-    wait_for_sampler()
     seeds = range(first, first + computations.CURVE_SEEDS)
     papers, accurate = st.columns(2, gap="medium")
     with papers, st.spinner(DRAWING):
@@ -121,7 +118,7 @@ def show_curves() -> None:
         _show_estimates("The accurate estimate", {s: _curve(design, None, s) for s in seeds})
 
 
-@remembered
+@shared
 def _curve(design: int, draws: int | None, seed: int) -> pd.Series:
     dataset, _ = simulate(design, replication=0)
     if draws is None:

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import streamlit as st
 
 from mrf_core.errors import InputError
-from mrf_core.jobs import Job, State, Task, kernels
-from mrf_core.jobs.queue import Progress
+from mrf_core.jobs import Job, State, Task
+from mrf_core.session.fitting import after_compiling
 from mrf_core.session.server import the_server
 from mrf_core.session.workspace import Workspace
 from pages.parts.shell.text import duration, plain
+
+if TYPE_CHECKING:
+    from streamlit.delta_generator import DeltaGenerator
+
+T = TypeVar("T")
 
 _POLL_SECONDS = 1.0  # each tick makes the browser redraw, which clicks have to wait for
 _TASKS_KEPT = 40
@@ -53,12 +57,34 @@ def start(workspace: Workspace, key: Hashable, task: Task) -> None:
     workspace.tasks = {name: job for name, job in tasks.items() if name in recent or job.active}
 
 
-def after_compiling(task: Task) -> Task:
-    def wait_then_run(progress: Progress, cancel: threading.Event) -> Any:
-        kernels.wait_until_compiled(progress, cancel)
-        return task(progress, cancel)
+def shared(function: Callable[..., T]) -> Callable[..., T]:
+    """Makes a call wait its turn in the queue, and keeps its value for every browser.
 
-    return wait_then_run
+    For the lessons, which use no one's own data. The arguments must be hashable.
+    """
+
+    def call(*arguments: Hashable) -> T:
+        key = (function.__module__, function.__qualname__, arguments)
+        task = after_compiling(lambda *_: function(*arguments))
+        place = st.empty()
+        while (job := the_server().share(key, task)).state is not State.DONE:
+            _wait(job, place)
+            if job.state is State.FAILED:
+                raise InputError(job.failure)
+        place.empty()
+        return job.value
+
+    return call
+
+
+def _wait(job: Job, place: DeltaGenerator) -> None:
+    try:
+        while not job.wait(_POLL_SECONDS / 2):
+            status = _status(job)
+            place.caption(plain(status[0].upper() + status[1:]))  # a new run ends this one here
+    finally:
+        if job.state is State.WAITING:  # anyone else who waits for it will ask again
+            job.cancel()
 
 
 @st.fragment(run_every=_POLL_SECONDS)

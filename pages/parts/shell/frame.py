@@ -11,7 +11,7 @@ import streamlit as st
 
 from mrf_core.errors import InputError
 from mrf_core.jobs import kernels
-from mrf_core.session.workspace import Workspace
+from mrf_core.session.workspace import KeptRun, Workspace
 from pages.parts.shell import steps
 from pages.parts.shell.background import show_fit_elsewhere
 from pages.parts.shell.identity import cookie_script, find_workspace
@@ -61,7 +61,12 @@ def need_dataset(workspace: Workspace) -> Dataset:
 
 
 def need_result(workspace: Workspace) -> Result:
-    """The run on show, at the λ on show."""
+    """The run on show, at the λ and the number of clusters on show."""
+    return need_run(workspace).view
+
+
+def need_run(workspace: Workspace) -> KeptRun:
+    """A page asks once: a fit may end, and put another run on show, while the page is drawn."""
     run = workspace.current
     if run is None:
         if workspace.dataset is None:
@@ -74,7 +79,7 @@ def need_result(workspace: Workspace) -> Result:
             message = f"Out of date: the {' and '.join(changed)} have changed since this run."
             st.warning(message, icon=":material/history:")
             steps.link("Fit", "Fit again")
-    return run.result.at(run.lam)
+    return run
 
 
 @contextmanager
@@ -112,17 +117,18 @@ def bullets(sentences: Iterable[str]) -> None:
 
 
 def _pick_run(workspace: Workspace) -> None:
+    current = workspace.current  # before the list, which a fit extends first
     runs = {run.label: run for run in reversed(workspace.runs)}
-    if workspace.current is None:
+    if current is None:
         return
     if len(runs) == 1:
-        st.caption(plain(workspace.current.label))
+        st.caption(plain(current.label))
         return
 
     def show_picked() -> None:
         workspace.show(runs[st.session_state["run"]])
 
-    st.session_state["run"] = workspace.current.label
+    st.session_state["run"] = current.label
     st.selectbox(
         "Run", runs, key="run", on_change=show_picked, label_visibility="collapsed", width=640
     )

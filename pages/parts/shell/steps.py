@@ -4,6 +4,8 @@ import secrets
 
 import streamlit as st
 
+from pages.parts.shell import uploads
+
 # By title: the script, and its label in the bar.
 _PAGES = {
     "Start": ("app.py", "Start"),
@@ -15,11 +17,20 @@ _PAGES = {
     "Export": ("pages/6_Export.py", "6 · Export"),
     "Learn": ("pages/7_Learn.py", "Learn"),
 }
-# The nonce makes each copy new, so that the browser runs it.
-_FOLLOW = """<script data-nonce="{nonce}">(function follow() {{
+# The nonce makes each copy new, so that the browser runs it. If the bar's links cannot be found,
+# the page is loaded by its address, and the cookie leads back to the workspace.
+_FOLLOW = """<script data-nonce="{nonce}">(function follow(tries) {{
   const link = document.querySelectorAll(".st-key-steps a")[{place}];
-  link ? link.click() : setTimeout(follow, 50);
-}})()</script>"""
+  if (link) link.click();
+  else if (tries) setTimeout(follow, 50, tries - 1);
+  else location.assign(location.pathname.replace(/\\/?{here}\\/?$/, "") + "/{there}");
+}})(40)</script>"""
+# On a phone the bar is wider than the screen.
+_REVEAL = """<script data-page="{here}">(function reveal(tries) {{
+  const step = document.querySelector(".st-key-step-here a[href$='{here}']");
+  if (step) step.scrollIntoView({{ inline: "center", block: "nearest" }});
+  else if (tries) setTimeout(reveal, 100, tries - 1);
+}})(50)</script>"""
 
 
 def draw_bar(current: str) -> None:
@@ -29,7 +40,13 @@ def draw_bar(current: str) -> None:
             with st.container(key="step-here" if title == current else None, width="content"):
                 link(title, label, icon=None)
     st.session_state["departure"] = st.container(key="departure")
+    if address := _address(current):
+        st.session_state["departure"].html(
+            _REVEAL.format(here=address), unsafe_allow_javascript=True
+        )
     if st.session_state.get("page") != current:
+        if "page" in st.session_state:
+            uploads.release_all()
         st.session_state.update(page=current, destination=None)
     if destination := st.session_state["destination"]:  # the run that asked was cut short
         go_to(destination)
@@ -55,5 +72,14 @@ def go_to(title: str) -> None:
     back to the old page and leave it blank. A followed link stops the ticks first.
     """
     st.session_state["destination"] = title
-    script = _FOLLOW.format(place=list(_PAGES).index(title), nonce=secrets.token_hex(4))
+    script = _FOLLOW.format(
+        place=list(_PAGES).index(title),
+        here=_address(st.session_state["page"]),
+        there=_address(title),
+        nonce=secrets.token_hex(4),
+    )
     st.session_state["departure"].html(script, unsafe_allow_javascript=True)
+
+
+def _address(title: str) -> str:
+    return "" if title == "Start" else title

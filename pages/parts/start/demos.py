@@ -9,9 +9,9 @@ import streamlit as st
 from mrf_core.demos import DEMOS, Demo, noaa
 from mrf_core.demos.demo import Story
 from mrf_core.model.settings import parse_settings
+from mrf_core.session.fitting import start_fit
 from mrf_core.session.workspace import Workspace
 from mrf_core.storage.files import zipped
-from pages.parts.fit.fitting import start_fit
 from pages.parts.shell import frame, steps
 
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import threading
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from mrf_core.errors import Cancelled
+from mrf_core.jobs import Task, kernels
 from mrf_core.jobs.queue import Progress
 from mrf_core.model.settings import Settings
 from mrf_core.session.presets import describe
 from mrf_core.session.server import the_server
 from mrf_core.session.workspace import Workspace
-from pages.parts.shell.background import after_compiling
 
 if TYPE_CHECKING:
     from mrf_core.model.dataset import Dataset
@@ -24,7 +25,11 @@ def start_fit(workspace: Workspace, dataset: Dataset) -> bool:
         workspace.fit.cancel()
         workspace.fit = None
     if kept := workspace.find_run(dataset, settings):
-        workspace.show(kept)
+        if kept.result.dataset.recipe == dataset.recipe:
+            workspace.show(kept)
+        else:  # the draws serve, but the script and the report must name the new files
+            run = replace(kept.result.run, dataset=dataset)
+            workspace.keep(type(kept.result)(run), run_label(dataset, settings))
         return False
 
     def fit(progress: Progress, cancel: threading.Event) -> None:
@@ -44,6 +49,14 @@ def start_fit(workspace: Workspace, dataset: Dataset) -> bool:
 
     workspace.fit = the_server().submit(workspace, after_compiling(fit))
     return True
+
+
+def after_compiling(task: Task) -> Task:
+    def wait_then_run(progress: Progress, cancel: threading.Event) -> Any:
+        kernels.wait_until_compiled(progress, cancel)
+        return task(progress, cancel)
+
+    return wait_then_run
 
 
 def run_label(dataset: Dataset, settings: Settings) -> str:
