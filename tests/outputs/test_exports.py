@@ -15,7 +15,7 @@ from PIL import Image
 from mrf_core import InputError
 from mrf_core.outputs.exports.catalogue import EXPORTS, available_exports, map_file
 from mrf_core.outputs.exports.spreadsheets import to_csv
-from mrf_core.outputs.maps.colours import CLUSTER_COLOURS, NO_DATA, rgb
+from mrf_core.outputs.maps.colours import CLUSTER_COLOURS, LEFT_OUT, rgb
 from mrf_core.outputs.maps.images import map_image
 from mrf_core.outputs.maps.layers import label_layer
 from tests.outputs.samples import CASES, SLOPES, TRUE_CLUSTERS, fitted, panel_on_grid
@@ -98,7 +98,7 @@ def test_gis_files_hold_the_results_on_the_full_shapes(name, tmp_path):
     assert regions.loc["00000"].isna()[["cluster", "rain"]].all()
     assert regions["cluster"].iloc[1:].tolist() == TRUE_CLUSTERS.tolist()
     np.testing.assert_allclose(regions["rain"].iloc[1:], result.regions["rain"], rtol=1e-9)
-    assert regions["colour"].iloc[:2].tolist() == [NO_DATA, CLUSTER_COLOURS[0]]
+    assert regions["colour"].iloc[:2].tolist() == [LEFT_OUT, CLUSTER_COLOURS[0]]
 
 
 @pytest.mark.parametrize("name", GIS_FILES)
@@ -124,7 +124,7 @@ def test_the_png_is_print_size_and_in_the_colours_of_the_dashboard():
     assert image.info["dpi"] == pytest.approx((300, 300), abs=0.01)
     assert image.width == 7 * 300
     pixels = {colour: count for count, colour in image.convert("RGB").getcolors(2**24)}
-    areas = np.array([pixels[rgb(colour)] for colour in (*CLUSTER_COLOURS[:3], NO_DATA)])
+    areas = np.array([pixels[rgb(colour)] for colour in (*CLUSTER_COLOURS[:3], LEFT_OUT)])
     np.testing.assert_allclose(25 * areas / areas.sum(), [12, 8, 4, 1], atol=0.2)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from mrf_core.outputs.maps.colours import CLUSTER_COLOURS, NO_DATA, colour_distances, rgb
+from mrf_core.outputs.maps.colours import CLUSTER_COLOURS, LEFT_OUT, NO_DATA, colour_distances, rgb
 from mrf_core.outputs.maps.layers import (
     category_layer,
     label_layer,
@@ -12,7 +12,7 @@ from mrf_core.outputs.maps.layers import (
     value_layer,
     variable_layer,
 )
-from mrf_core.outputs.maps.scales import scale_for
+from mrf_core.outputs.maps.scales import Shading, scale_for
 from tests.outputs.samples import TRUE_CLUSTERS, panel_on_grid, three_regimes
 
 
@@ -32,12 +32,16 @@ def test_cluster_colours_differ_under_every_kind_of_vision():
     assert distances[1:, 1:].min() > 8
 
 
-def test_a_shape_with_no_data_is_grey_and_the_others_keep_their_own_values():
+def test_a_shape_outside_the_fit_is_grey_and_the_others_keep_their_own_values():
     layer = label_layer(three_regimes(), TRUE_CLUSTERS, "Truth")
-    assert layer.values[:7] == ("No data", *(f"Cluster {k}" for k in (1, 1, 1, 2, 2, 3)))
-    assert layer.colours[:2] == [NO_DATA, CLUSTER_COLOURS[0]]
+    assert layer.values[:7] == (
+        "Not in the analysis",
+        *(f"Cluster {k}" for k in (1, 1, 1, 2, 2, 3)),
+    )
+    assert layer.colours[:2] == [LEFT_OUT, CLUSTER_COLOURS[0]]
     assert labels_of(layer) == [
-        *("Cluster 1 (12 regions)", "Cluster 2 (8 regions)", "Cluster 3 (4 regions)", "No data")
+        *("Cluster 1 (12 regions)", "Cluster 2 (8 regions)", "Cluster 3 (4 regions)"),
+        "Not in the analysis",
     ]
 
 
@@ -79,8 +83,8 @@ def test_red_is_above_zero_and_blue_below_however_lopsided_the_values(values):
 
 def test_breaks_are_round_and_in_the_units_of_the_data():
     assert scale_for(np.linspace(1012.3, 1068.8, 100)).labels == (
-        *("1,012 to 1,020", "1,020 to 1,030", "1,030 to 1,040"),
-        *("1,040 to 1,050", "1,050 to 1,060", "1,060 to 1,069"),
+        *("Under 1,020", "1,020 to 1,030", "1,030 to 1,040"),
+        *("1,040 to 1,050", "1,050 to 1,060", "1,060 or more"),
     )
 
 
@@ -95,7 +99,8 @@ def test_every_value_falls_in_a_class_with_a_colour_of_its_own(seed):
     values = generator.standard_t(generator.choice([1, 30]), generator.choice([1, 2, 9, 200]))
     values = values.round(generator.choice([0, 9])) + generator.choice([0, 3, -1e6])
     values *= 10.0 ** generator.integers(-12, 12)
-    scale = scale_for(values)
+    breaks = str(generator.choice(["auto", "auto", "equal", "quantile"]))
+    scale = scale_for(values, Shading(classes=generator.integers(2, 10), breaks=breaks))
     assert len(scale.breaks) + 1 == len(scale.colours) == len(set(scale.labels))
     assert (np.diff(scale.breaks) > 0).all()
     assert scale.classify(values).max() < len(scale.colours)
@@ -112,10 +117,28 @@ def test_a_variable_keeps_one_scale_over_time_and_a_missing_cell_is_grey():
 def test_missing_times_are_counted():
     layer = missing_layer(three_regimes())
     assert layer.values[1:3] == ("1 of 10 times missing", "0 of 10 times missing")
-    assert labels_of(layer) == ["0", "1", "No data"]
+    assert labels_of(layer) == ["0", "1", "Not in the analysis"]
 
 
 def test_without_shapes_a_layer_follows_the_ids():
     dataset = replace(three_regimes(), shapes=None)
     layer = category_layer(dataset, ["yes", "other"] * 12, {"yes": "#000000"}, "Flags")
     assert layer.colours == ["#000000", NO_DATA] * 12
+
+
+def test_values_in_two_tight_clumps_get_round_classes():
+    values = np.repeat([-53.4, 53.4], 24) + np.random.default_rng(0).uniform(-0.5, 0.5, 48)
+    assert scale_for(values).breaks.tolist() == [-40, -20, 0, 20, 40]
+
+
+def test_one_outlier_does_not_stretch_a_class():
+    labels = scale_for(np.append(np.linspace(0.1, 2.4, 47), 47)).labels
+    assert labels == ("Under 0.5", "0.5 to 1", "1 to 1.5", "1.5 to 2", "2 or more")
+
+
+def test_values_that_are_not_clear_have_their_own_class_and_leave_the_scale_alone():
+    values = np.tile([2.0, 3.0, -0.1], 8)
+    layer = value_layer(panel_on_grid(4, 6), values, "Slope", not_clear=values < 0)
+    assert labels_of(layer) == ["2", "3", "Interval includes 0"]
+    assert layer.colour_index.tolist() == [0, 1, 2] * 8
+    assert layer.values[2] == "−0.1000"

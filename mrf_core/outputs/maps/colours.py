@@ -1,26 +1,61 @@
-"""Colours for clusters that readers with any common colour blindness can tell apart."""
+"""Colours that readers with any common colour blindness can tell apart."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-NO_DATA = "#bfbfbf"
-# Okabe and Ito's seven. Each later one is the farthest from all before it, and from NO_DATA,
-# by `colour_distances`, among colours that show on both white and near-black.
+NO_DATA, LEFT_OUT, NOT_CLEAR = "#bfbfbf", "#e4e4e4", "#faf3e8"
+# Okabe and Ito's seven, with a dark fourth so that the first four differ in grey too. Each later
+# one is the farthest from all before it, and from NO_DATA, by `colour_distances`, among colours
+# that show on both white and near-black.
 CLUSTER_COLOURS = (
-    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442"),
-    *("#684820", "#a0e880", "#901070", "#809850", "#285848", "#08e8f8", "#8888f0", "#f8b8a0"),
+    *("#0072b2", "#e69f00", "#009e73", "#901070", "#56b4e9", "#d55e00", "#f0e442", "#cc79a7"),
+    *("#684820", "#a0e880", "#809850", "#285848", "#08e8f8", "#8888f0", "#f8b8a0"),
     *("#c0a848", "#4040a0", "#984808", "#f07888", "#886078", "#a80848", "#90f0c0", "#d8b0d8"),
     *("#a86858", "#606090", "#a880c0", "#787030", "#d0d860", "#78b098", "#b8b078", "#703088"),
     *("#689828", "#e880e0", "#a0c068", "#a05060", "#9068d0", "#a8e8e8", "#20e0a0", "#60a8b8"),
 )
-_TAKEN_IN_ORDER = 7
+_TAKEN_IN_ORDER = 8
 _CLEARLY_DIFFERENT = 20.0  # CIE76 distance
+
+
+class Palette(NamedTuple):
+    """Each ramp runs from light to dark."""
+
+    title: str
+    one_sign: str
+    below: str
+    above: str
+    reading: str
+
+
+# From Cynthia Brewer's ColorBrewer schemes, without the ends that vanish on a white or dark page.
+_BLUES, _REDS = "#d1e5f0 #92c5de #4393c3 #2166ac", "#fddbc7 #f4a582 #d6604d #b2182b"
+_PURPLES, _ORANGES = "#d8daeb #b2abd2 #8073ac #542788", "#fee0b6 #fdb863 #e08214 #b35806"
+_GREYS = "#d9d9d9 #bdbdbd #969696 #737373 #525252 #303030"
+PALETTES = {
+    "default": Palette(
+        "Green to blue",
+        "#d9f0b2 #7fcdbb #41b6c4 #1d91c0 #225ea8 #253494",
+        _BLUES,
+        _REDS,
+        "Red is above zero and blue is below.",
+    ),
+    "warm": Palette(
+        "Yellow to brown",
+        "#fee391 #fec44f #fe9929 #ec7014 #cc4c02 #8c2d04",
+        _PURPLES,
+        _ORANGES,
+        "Orange is above zero and purple is below.",
+    ),
+    "grey": Palette("Greys", _GREYS, _GREYS, _GREYS, "Darker is farther from zero."),
+}
 
 # Normal vision, then protanopia, deuteranopia and tritanopia (Machado, Oliveira and Fernandes).
 _VISIONS = np.array(
@@ -44,16 +79,46 @@ def translucent(colour: str, opacity: float) -> str:
     return "rgba({},{},{},{})".format(*rgb(colour), opacity)
 
 
+def sequential(depths: ArrayLike, palette: str = "default") -> tuple[str, ...]:
+    """From 0, the lightest, to 1."""
+    return tuple(_blend(PALETTES[palette].one_sign, depth) for depth in np.ravel(depths))
+
+
+def diverging(depths: ArrayLike, palette: str = "default") -> tuple[str, ...]:
+    """From -1 to 1, and lightest at 0."""
+    ramps = PALETTES[palette]
+    return tuple(
+        _blend(ramps.below if depth < 0 else ramps.above, 1.25 * abs(depth) - 0.25)
+        for depth in np.ravel(depths)
+    )
+
+
+def _blend(ramp: str, depth: float) -> str:
+    stops = np.array([rgb(colour) for colour in ramp.split()])
+    places = np.linspace(0, 1, len(stops))
+    return "#" + bytes(round(np.interp(depth, places, channel)) for channel in stops.T).hex()
+
+
+def lightness(colour: str) -> float:
+    """The grey that it prints as, from 0 for black to 100."""
+    return float(_lab((colour,))[0, 0, 0])
+
+
 @cache
 def colour_distances(colours: tuple[str, ...]) -> NDArray[np.float64]:
     """For each pair, the CIE76 distance under the kind of vision that makes it smallest."""
+    lab = _lab(colours)
+    return np.linalg.norm(lab[:, :, None] - lab[:, None], axis=-1).min(axis=0)
+
+
+def _lab(colours: tuple[str, ...]) -> NDArray[np.float64]:
+    """(vision, colour, 3)."""
     encoded = np.array([rgb(colour) for colour in colours]) / 255
     linear = np.where(encoded <= 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
     seen = np.clip(linear @ _VISIONS.transpose(0, 2, 1), 0, 1)
     xyz = seen @ _RGB_TO_XYZ.T / _RGB_TO_XYZ.sum(axis=1)
     x, y, z = np.moveaxis(np.where(xyz > 0.008856, np.cbrt(xyz), 7.787 * xyz + 16 / 116), -1, 0)
-    lab = np.stack([116 * y, 500 * (x - y), 200 * (y - z)], axis=-1)
-    return np.linalg.norm(lab[:, :, None] - lab[:, None], axis=-1).min(axis=0)
+    return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)], axis=-1)
 
 
 def colour_groups(

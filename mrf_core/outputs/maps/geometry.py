@@ -4,22 +4,22 @@ from __future__ import annotations
 
 import math
 import weakref
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from mrf_core.outputs.maps.projection import Geometries, Mask, in_one_piece, project
+
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-Geometries = NDArray[np.object_]
-
 _VERTEX_BUDGET, _VERTICES_PER_REGION = 60_000, 12
 _PLANE_SIZE = 100.0
-_WORTH_RECENTRING = 45.0  # degrees saved; a world map stays centred on Greenwich
+_MOST_FLAT_MAPS = 4
 _POLYGONAL = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
 
 
@@ -27,6 +27,8 @@ _POLYGONAL = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
 class DisplayMap:
     geometries: Geometries  # one for each row of the shapes; may be empty or None
     geographic: bool  # longitude and latitude, or else a plane rescaled to 0..100
+    insets: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 4)))  # their bounds
+    _flat: dict[bytes, DisplayMap] = field(default_factory=dict, repr=False)
 
     @cached_property
     def drawn(self) -> NDArray[np.bool_]:
@@ -61,18 +63,33 @@ class DisplayMap:
         )
         return f'{{"type":"FeatureCollection","features":[{features}]}}'
 
-    @cached_property
-    def equal_area(self) -> DisplayMap:
-        """The same map on a plane of 0..100, with true areas: for drawing with no base map."""
+    def flat(self, fitted: Mask | None = None) -> DisplayMap:
+        """The map on a plane, with true areas and insets, as suits the `fitted` rows."""
         if not self.geographic:
             return self
-        from pyproj import Proj
+        fitted = self.drawn if fitted is None or not self.drawn[fitted].any() else fitted
+        key = np.packbits(fitted & self.drawn).tobytes()
+        flat = self._flat.get(key)
+        if flat is None:
+            count = len(self.geometries)
+            both = _rescaled(np.concatenate(project(self.geometries, fitted)))
+            flat = DisplayMap(_rounded(both[:count]), False, shapely.bounds(both[count:]))
+            if len(self._flat) >= _MOST_FLAT_MAPS:
+                self._flat.clear()
+            self._flat[key] = flat
+        return flat
 
-        project = Proj(**_equal_area_projection(self), R=1, over=True)
-        flat = shapely.transform(
-            self.geometries, lambda x, y: project(x, np.clip(y, -90, 90)), interleaved=False
-        )
-        return DisplayMap(_rounded(_rescaled(flat)), geographic=False)
+    def frame(self, rows: Mask) -> NDArray[np.float64]:
+        """West, south, east and north of these rows and the insets, with a little margin."""
+        rows = rows if self.drawn[rows].any() else self.drawn
+        boxes = np.vstack([shapely.total_bounds(self.geometries[rows]), self.insets])
+        low, high = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
+        margin = (0.04 if self.points else 0.015) * ((high - low).max() or 1)
+        return np.concatenate([low - margin, high + margin])
+
+    @cached_property
+    def tree(self) -> shapely.STRtree:
+        return shapely.STRtree(self.geometries)
 
 
 _display_maps: dict[int, DisplayMap] = {}
@@ -92,45 +109,23 @@ def _prepared(shapes: GeoDataFrame) -> DisplayMap:
     if geographic and not shapes.crs.is_geographic:
         shapes = shapes.to_crs(4326)
     geometries = shapely.force_2d(shapes.geometry.to_numpy())
-    geometries = _in_one_piece(geometries) if geographic else _rescaled(geometries)
+    geometries = in_one_piece(geometries) if geographic else _rescaled(geometries)
     return DisplayMap(_rounded(_simplified(geometries)), geographic)
 
 
-def _equal_area_projection(display: DisplayMap) -> dict[str, Any]:
-    west, south, east, north = display.bounds
-    if east - west > 200 or north - south > 120:
-        return {"proj": "eqearth", "lon_0": 0 if -181 < west < east < 181 else (west + east) / 2}
-    # Centred on the bulk of the regions, so that outlying islands do not tilt the mainland.
-    low, (longitude, latitude), high = np.nanquantile(display.anchors, [0.1, 0.5, 0.9], axis=0)
-    if abs(low[1] + high[1]) < 30 or abs(latitude) > 75:
-        return {"proj": "laea", "lon_0": longitude, "lat_0": latitude}
-    return {"proj": "aea", "lon_0": (low[0] + high[0]) / 2, "lat_1": low[1], "lat_2": high[1]}
+def dissolved(geometries: Geometries) -> shapely.Geometry:
+    """One shape, without the slivers that borders drawn twice leave between regions."""
+    geometries = geometries[shapely.area(geometries) > 0]
+    if not len(geometries):
+        return shapely.Polygon()
+    sliver = np.sqrt(np.median(shapely.area(geometries))) / 200
+    return shapely.union_all(shapely.buffer(geometries, sliver, join_style="bevel"))
 
 
 def _rescaled(geometries: Geometries) -> Geometries:
     corners = shapely.total_bounds(geometries).reshape(2, 2)
     size = np.ptp(corners, axis=0).max() or 1.0
     return shapely.transform(geometries, lambda xy: (xy - corners[0]) * _PLANE_SIZE / size)
-
-
-def _in_one_piece(geometries: Geometries) -> Geometries:
-    """Cut the globe at the widest stretch of longitudes that no shape covers."""
-    bounds = shapely.bounds(shapely.get_parts(geometries))
-    bounds = bounds[np.isfinite(bounds[:, 0])]
-    bounds = bounds[np.argsort(bounds[:, 0])]
-    if len(bounds) < 2:
-        return geometries
-    reached = np.maximum.accumulate(bounds[:, 2])
-    gaps = bounds[1:, 0] - reached[:-1]
-    widest = int(gaps.argmax())
-    if gaps[widest] < 360 - (reached[-1] - bounds[0, 0]) + _WORTH_RECENTRING:
-        return geometries
-    cut = reached[widest] + gaps[widest] / 2
-    most_are_west = widest + 1 >= len(bounds) / 2
-    west_shift, east_shift = ([0, 0], [-360, 0]) if most_are_west else ([360, 0], [0, 0])
-    return shapely.transform(
-        geometries, lambda xy: xy + np.where(xy[:, :1] < cut, west_shift, east_shift)
-    )
 
 
 def _simplified(geometries: Geometries) -> Geometries:

@@ -20,7 +20,6 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
-from mrf_core.outputs.maps.colours import NO_DATA
 from mrf_core.outputs.maps.geometry import DisplayMap, display_map
 from mrf_core.outputs.maps.layers import Layer
 
@@ -43,10 +42,10 @@ _settings_lock = threading.Lock()  # matplotlib's settings are global
 
 def map_image(shapes: GeoDataFrame, layer: Layer, kind: str, *, bare: bool = False) -> bytes:
     """`kind` is "png" or "svg". A bare map is for a screen: transparent, with no title or key."""
-    display, buffer = display_map(shapes).equal_area, io.BytesIO()
+    display, buffer = display_map(shapes).flat(layer.fitted), io.BytesIO()
     with _settings_lock, matplotlib.rc_context(_settings()), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        west, south, east, north = _frame(display, layer)
+        west, south, east, north = display.frame(layer.fitted)
         height = np.clip(WIDTH_INCHES * (north - south) / (east - west), 1, _TALLEST_INCHES)
         figure = Figure(figsize=(WIDTH_INCHES, height))
         axes = figure.add_axes((0, 0, 1, 1), xlim=(west, east), ylim=(south, north))
@@ -66,18 +65,6 @@ def map_image(shapes: GeoDataFrame, layer: Layer, kind: str, *, bare: bool = Fal
             metadata={"Date": None} if kind == "svg" else None,
         )
     return buffer.getvalue()
-
-
-def _frame(display: DisplayMap, layer: Layer) -> list[float]:
-    """The whole map, unless most of it has no data."""
-    corners = np.reshape(display.bounds, (2, 2))
-    with_data = display.geometries[display.drawn & (np.array(layer.colours) != NO_DATA)]
-    if len(with_data):
-        inner = shapely.total_bounds(with_data).reshape(2, 2)
-        if 0 < np.ptp(inner, axis=0).prod() < np.ptp(corners, axis=0).prod() / 2:
-            corners = inner
-    margin = 0.02 * (np.ptp(corners, axis=0).max() or 1)
-    return [*(corners[0] - margin), *(corners[1] + margin)]
 
 
 def _full_width(figure: Figure) -> Bbox:

@@ -14,13 +14,21 @@ from numpy.typing import ArrayLike, NDArray
 from mrf_core.inputs.neighbours.edges import components
 from mrf_core.inputs.wording import counted
 from mrf_core.model.dataset import Dataset
-from mrf_core.outputs.maps.colours import NO_DATA, colour_groups, matching_colours
+from mrf_core.outputs.maps.colours import (
+    LEFT_OUT,
+    NO_DATA,
+    NOT_CLEAR,
+    PALETTES,
+    colour_groups,
+    matching_colours,
+)
 from mrf_core.outputs.maps.geometry import display_map
-from mrf_core.outputs.maps.scales import Scale, scale_for
+from mrf_core.outputs.maps.scales import DEFAULT_SHADING, Scale, Shading, scale_for
 from mrf_core.outputs.text.numbers import number
 from mrf_core.posterior.partitions import align_labels, by_size
 
-NO_DATA_TEXT = "No data"
+NO_DATA_TEXT, LEFT_OUT_TEXT = "No data", "Not in the analysis"
+NOT_CLEAR_TEXT = "Interval includes 0"
 _FEW_CLUSTERS, _MOST_MARKS = 8, 60
 _MARK_SPACING = 0.05  # of the map's longer side
 
@@ -29,6 +37,8 @@ _MARK_SPACING = 0.05  # of the map's longer side
 class LegendEntry:
     label: str
     colour: str
+    cluster: int | None = None
+    below_zero: bool = False  # on a scale that has both signs
 
 
 @dataclass(frozen=True)
@@ -45,15 +55,19 @@ class Layer:
 
     title: str
     caption: str  # how to read it
-    palette: tuple[str, ...]
-    colour_index: NDArray[np.intp]  # into the palette, for each row of the shapes
+    colour_index: NDArray[np.intp]  # into the legend, for each row of the shapes
     values: tuple[str, ...]  # for each row of the shapes
     legend: tuple[LegendEntry, ...]
+    fitted: NDArray[np.bool_]  # for each row of the shapes: whether it is in the data set
     marks: tuple[Mark, ...] = ()
 
     @property
+    def palette(self) -> tuple[str, ...]:
+        return tuple(entry.colour for entry in self.legend)
+
+    @property
     def colours(self) -> list[str]:
-        return [self.palette[index] for index in self.colour_index]
+        return [self.legend[index].colour for index in self.colour_index]
 
 
 def value_layer(
@@ -64,15 +78,25 @@ def value_layer(
     *,
     scale: Scale | None = None,
     texts: Sequence[str] | None = None,
+    shading: Shading = DEFAULT_SHADING,
+    not_clear: NDArray[np.bool_] | None = None,
 ) -> Layer:
-    """A number for each of `dataset.ids`."""
+    """A number for each of `dataset.ids`. Those that are `not_clear` get a class of their own."""
     numbers = np.asarray(values, dtype=float)
-    scale = scale or scale_for(numbers)
-    if scale.diverging:
-        caption = f"{caption} Red is above zero and blue is below.".strip()
+    not_clear = np.zeros(len(numbers), bool) if not_clear is None else not_clear
+    scale = scale or scale_for(numbers[~not_clear], shading)
+    if scale.below_zero:
+        caption = f"{caption} {PALETTES[shading.palette].reading}".strip()
     texts = texts or [number(value, 4) for value in numbers.tolist()]
-    legend = list(map(LegendEntry, scale.labels, scale.colours))
-    return _layer(dataset, title, caption, legend, scale.classify(numbers), texts)
+    legend = [
+        LegendEntry(label, colour, below_zero=place < scale.below_zero)
+        for place, (label, colour) in enumerate(zip(scale.labels, scale.colours, strict=True))
+    ]
+    classes = scale.classify(numbers)
+    if not_clear.any():
+        classes = np.where(not_clear, len(legend), classes + np.isnan(numbers))
+        legend.append(LegendEntry(NOT_CLEAR_TEXT, NOT_CLEAR))
+    return _layer(dataset, title, caption, legend, classes, texts, scale.has_gaps)
 
 
 def category_layer(
@@ -112,27 +136,42 @@ def cluster_layer(
     colours: Mapping[int, str],
     title: str,
     caption: str = "",
+    names: Mapping[int, str] | None = None,
 ) -> Layer:
-    """Clusters that already have their numbers and colours. Cluster 0 is no data."""
-    numbers, sizes = np.unique(clusters[clusters > 0], return_counts=True)
-    label = "Cluster {} ({})" if len(numbers) <= _FEW_CLUSTERS else "{}: {}"
+    """Clusters that have their numbers and colours, in the order of `names`. 0 is no data."""
+    sizes = np.bincount(clusters)
+    names = names or {cluster: f"Cluster {cluster}" for cluster in range(1, len(sizes))}
+    shown = [cluster for cluster in names if sizes[cluster : cluster + 1].any()]
+    few = len(shown) <= _FEW_CLUSTERS
     legend = [
-        LegendEntry(label.format(cluster, counted(size, "region")), colours[cluster])
-        for cluster, size in zip(numbers.tolist(), sizes.tolist(), strict=True)
+        LegendEntry(
+            f"{names[cluster]} ({counted(sizes[cluster], 'region') if few else sizes[cluster]})",
+            colours[cluster],
+            cluster,
+        )
+        for cluster in shown
     ]
-    classes = np.where(clusters > 0, np.searchsorted(numbers, clusters), len(legend))
-    texts = [f"Cluster {cluster}" for cluster in clusters.tolist()]
-    layer = _layer(dataset, title, caption, legend, classes, texts)
+    places = np.full(len(sizes), len(legend))
+    places[shown] = np.arange(len(shown))
+    texts = [names.get(cluster, "") for cluster in clusters.tolist()]
+    layer = _layer(dataset, title, caption, legend, places[clusters], texts)
     return replace(layer, marks=_cluster_marks(dataset, clusters))
 
 
-def variable_layer(dataset: Dataset, name: str, time: int | None = None) -> Layer:
-    """y or a covariate at one position in `dataset.times`, or its mean over time."""
-    values = dataset.variable(name)
+def variable_layer(
+    dataset: Dataset,
+    name: str,
+    time: int | None = None,
+    title: str | None = None,
+    shading: Shading = DEFAULT_SHADING,
+) -> Layer:
+    """A variable at one position in `dataset.times`, or its mean. `title` replaces its name."""
+    values, title = dataset.variable(name), title or name
     if time is None:
         caption = "Each region's average over the times at which it has data."
-        return value_layer(dataset, np.nanmean(values, axis=1), f"Mean {name}", caption)
-    title = f"{name}, {dataset.time_labels[time]}"
+        means = np.nanmean(values, axis=1)
+        return value_layer(dataset, means, f"Mean {title}", caption, shading=shading)
+    title = f"{title}, {dataset.time_labels[time]}"
     caption = "A colour means the same value at every time."
     return value_layer(dataset, values[:, time], title, caption, scale=scale_for(values))
 
@@ -168,20 +207,21 @@ def _layer(
     legend: list[LegendEntry],
     classes: NDArray[np.intp],
     texts: Sequence[str],
+    has_gaps: bool = False,
 ) -> Layer:
     """Spread the regions' classes over the shapes. The class after the last is no data."""
-    blank = len(legend)
-    palette = (*(entry.colour for entry in legend), NO_DATA)
-    ids = dataset.ids
+    blank, ids = len(legend), dataset.ids
     rows = np.arange(len(ids)) if dataset.shapes is None else ids.get_indexer(dataset.shapes.index)
-    index = np.where(rows >= 0, classes[rows], blank)
-    values = tuple(
-        NO_DATA_TEXT if colour == blank else texts[row]
-        for row, colour in zip(rows.tolist(), index.tolist(), strict=True)
-    )
-    if (index == blank).any():
+    if has_gaps or (classes == blank).any():
         legend = [*legend, LegendEntry(NO_DATA_TEXT, NO_DATA)]
-    return Layer(title, caption, palette, index, values, tuple(legend))
+    index = np.where(rows >= 0, classes[rows], len(legend))
+    if (rows < 0).any():
+        legend = [*legend, LegendEntry(LEFT_OUT_TEXT, LEFT_OUT)]
+    values = tuple(
+        texts[row] if place < blank else legend[place].label
+        for row, place in zip(rows.tolist(), index.tolist(), strict=True)
+    )
+    return Layer(title, caption, index, values, tuple(legend), rows >= 0)
 
 
 def _cluster_marks(dataset: Dataset, clusters: NDArray[np.integer]) -> tuple[Mark, ...]:
@@ -192,7 +232,7 @@ def _cluster_marks(dataset: Dataset, clusters: NDArray[np.integer]) -> tuple[Mar
     if dataset.shapes is None or clusters.max() < 2:
         return ()
     positions = dataset.shapes.index.get_indexer(dataset.ids)
-    display = display_map(dataset.shapes).equal_area
+    display = display_map(dataset.shapes).flat(dataset.shapes.index.isin(dataset.ids))
     anchors, areas = display.anchors[positions], shapely.area(display.geometries[positions])
     drawn = (positions >= 0) & np.isfinite(anchors[:, 0])
     inside = dataset.edges[clusters[dataset.edges[:, 0]] == clusters[dataset.edges[:, 1]]]

@@ -12,6 +12,7 @@ import shapely
 from numpy.typing import NDArray
 
 from mrf_core.outputs.maps.geometry import DisplayMap, display_map
+from mrf_core.outputs.maps.projection import Mask
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -22,9 +23,9 @@ _MERCATOR_LIMIT = 85.05
 _packed: WeakKeyDictionary[DisplayMap, dict[str, Any]] = WeakKeyDictionary()
 
 
-def outlines(shapes: GeoDataFrame, base_map: bool) -> dict[str, Any]:
+def outlines(shapes: GeoDataFrame, base_map: bool, fitted: Mask | None = None) -> dict[str, Any]:
     """What static/outlines.js unpacks: in Mercator for a base map, and else with true areas."""
-    display = display_map(shapes) if base_map else display_map(shapes).equal_area
+    display = display_map(shapes) if base_map else display_map(shapes).flat(fitted)
     if display not in _packed:
         names = shapes.get("name", shapes.index)
         _packed[display] = _pack(display) | {"names": [str(name) for name in names]}
@@ -46,7 +47,9 @@ def _pack(display: DisplayMap) -> dict[str, Any]:
     def local(points: NDArray[np.float64]) -> str:
         return encoded((_to_world(points, display.geographic) - origin) / unit, "<f4")
 
+    insets = (_to_world(display.insets.reshape(-1, 2), display.geographic) - origin) / unit
     return {
+        "insets": np.sort(insets.reshape(-1, 2, 2), axis=1).reshape(-1, 4).tolist(),
         "id": secrets.token_hex(8),
         "mercator": display.geographic,
         "origin": origin.tolist(),

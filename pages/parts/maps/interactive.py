@@ -39,7 +39,7 @@ class _LayerPicker(folium.MacroElement):
 
 
 def interactive_map(shapes: GeoDataFrame, layers: Sequence[Layer], base_map: bool) -> str:
-    display = display_map(shapes) if base_map else display_map(shapes).equal_area
+    display = display_map(shapes) if base_map else display_map(shapes).flat(layers[0].fitted)
     page = folium.Map(
         tiles="OpenStreetMap" if base_map else None,
         crs="EPSG3857" if base_map else "Simple",
