@@ -17,8 +17,8 @@ from mrf_core.errors import InputError
 from mrf_core.inputs.boundaries import gdal, text_formats
 from mrf_core.inputs.boundaries.crs import crs_from_definition
 from mrf_core.inputs.files import InputFile
-from mrf_core.inputs.tables.binary import PARQUET_START, read_parquet
 from mrf_core.inputs.tables.decoding import decode
+from mrf_core.inputs.tables.formats.binary import PARQUET_START, read_parquet
 from mrf_core.inputs.wording import Notes
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")

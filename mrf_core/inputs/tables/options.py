@@ -9,7 +9,7 @@ from typing import Any
 from mrf_core.errors import InputError
 from mrf_core.inputs.choices import several
 from mrf_core.inputs.tables.decoding import check_encoding
-from mrf_core.inputs.tables.delimited import SEPARATORS
+from mrf_core.inputs.tables.formats.delimited import SEPARATORS
 from mrf_core.inputs.wording import quoted
 
 LAYOUTS = ("long", "wide")

@@ -10,16 +10,16 @@ import pandas as pd
 from mrf_core.errors import InputError
 from mrf_core.inputs.columns import unique_names, with_index_as_columns
 from mrf_core.inputs.files import InputFile, reading, unpack
-from mrf_core.inputs.tables import binary
-from mrf_core.inputs.tables.body import read_body
 from mrf_core.inputs.tables.decoding import decode
-from mrf_core.inputs.tables.delimited import read_delimited
-from mrf_core.inputs.tables.grid import Grid
+from mrf_core.inputs.tables.formats import binary
+from mrf_core.inputs.tables.formats.delimited import read_delimited
+from mrf_core.inputs.tables.formats.grid import Grid
+from mrf_core.inputs.tables.formats.workbook import WORKBOOK_STARTS, Workbook
 from mrf_core.inputs.tables.options import ReadOptions
 from mrf_core.inputs.tables.stacked import variables_to_columns
+from mrf_core.inputs.tables.structure.body import read_body
 from mrf_core.inputs.tables.values import with_numbers
 from mrf_core.inputs.tables.wide import Table, to_long, unpack_keys
-from mrf_core.inputs.tables.workbook import WORKBOOK_STARTS, Workbook
 from mrf_core.inputs.time.reading import time_text
 from mrf_core.inputs.wording import Notes, about, listing, quoted
 

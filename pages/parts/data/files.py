@@ -10,7 +10,7 @@ import streamlit as st
 from mrf_core.inputs import provenance
 from mrf_core.inputs.boundaries.layers import SHAPEFILE_PARTS
 from mrf_core.inputs.files import InputFile
-from mrf_core.inputs.tables.delimited import SEPARATORS
+from mrf_core.inputs.tables.formats.delimited import SEPARATORS
 from mrf_core.inputs.tables.sheets import sheet_names
 from mrf_core.inputs.wording import counted
 from mrf_core.session.data_state import Inputs

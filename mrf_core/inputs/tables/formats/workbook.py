@@ -12,7 +12,7 @@ from typing import Any
 from mrf_core.errors import InputError
 from mrf_core.inputs.limits import MEGABYTE, check_table_size
 from mrf_core.inputs.numbers import number_text
-from mrf_core.inputs.tables.grid import Grid
+from mrf_core.inputs.tables.formats.grid import Grid
 from mrf_core.inputs.time.reading import time_text
 
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -11,7 +11,7 @@ from itertools import islice
 
 from mrf_core.errors import InputError
 from mrf_core.inputs.numbers import is_number
-from mrf_core.inputs.tables.grid import Grid
+from mrf_core.inputs.tables.formats.grid import Grid
 from mrf_core.inputs.wording import quoted
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}

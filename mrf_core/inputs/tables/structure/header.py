@@ -11,7 +11,7 @@ import numpy as np
 from mrf_core.errors import InputError
 from mrf_core.inputs.columns import sounds_like_time
 from mrf_core.inputs.numbers import is_missing_mark, is_number
-from mrf_core.inputs.tables.grid import Grid
+from mrf_core.inputs.tables.formats.grid import Grid
 from mrf_core.inputs.tables.headings import dated_headings
 from mrf_core.inputs.time.periods import parse_period
 from mrf_core.inputs.wording import listing

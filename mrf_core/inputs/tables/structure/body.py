@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from mrf_core.errors import InputError
 from mrf_core.inputs.columns import TOTAL_WORDS, unique_names, without_accents
 from mrf_core.inputs.numbers import is_missing_mark
-from mrf_core.inputs.tables.grid import Grid
-from mrf_core.inputs.tables.header import Profile, column_names, find_header
+from mrf_core.inputs.tables.formats.grid import Grid
+from mrf_core.inputs.tables.structure.header import Profile, column_names, find_header
 from mrf_core.inputs.tables.values import FLAG_CELL
 from mrf_core.inputs.time.periods import parse_period
 from mrf_core.inputs.wording import WARNING, Notes, counted, first_few, listing, quoted
