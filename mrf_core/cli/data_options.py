@@ -22,6 +22,9 @@ _VARIABLES: Flags = (
     ("time", "COL", "the time column (repeat for a year and a month)", _MANY | {"required": True}),
     ("y", "COL", "the response, or a transform of it such as 'log(income)'", {"required": True}),
     ("x", "COL", "a covariate, such as rate or 'lag(logit(rate))'; repeat for more", _MANY),
+    ("common", "COL", "a control, with one slope for all clusters; repeat for more", _MANY),
+    ("weights", "COL", "precision weights, such as the population", {}),
+    ("exposure", "COL", "for counts: the population at risk, or the expected counts", {}),
     (
         "region-id",
         "COL",
@@ -37,6 +40,7 @@ _VARIABLES: Flags = (
     ("exclude", "ID", "leave out this region; repeat for more", _MANY),
     ("frequency", "UNIT", "year, quarter, month, ...: the times to keep, where they are mixed", {}),
     ("date-order", "ORDER", "dmy, mdy or ymd, for dates such as 01/02/24", {}),
+    ("drop-cell", None, "treat this cell as missing", _PAIR | {"metavar": ("ID", "TIME")}),
     (
         "drop-invalid",
         None,
@@ -84,6 +88,7 @@ _GROUPS = {
 _AS_GIVEN = (
     *("id", "time", "y", "x", "region_id", "start", "end", "include", "exclude", "frequency"),
     *("date_order", "drop_invalid", "neighbors", "k", "gap", "connect"),
+    *("common", "weights", "exposure"),
 )
 
 
@@ -114,6 +119,8 @@ def dataset_from(args: argparse.Namespace) -> Dataset:
         **{name: getattr(args, name) for name in _AS_GIVEN},
         matches=SUGGESTED if args.accept_suggestions else matches,
         where=_pairs(args.where, "--where"),
+        family=getattr(args, "family", None),  # one of the model's options
+        drop_cells=args.drop_cell,
         add_links=args.add_link,
         remove_links=args.remove_link,
     )

@@ -14,11 +14,13 @@ from mrf_core.errors import InputError
 from mrf_core.inputs.join.ids import id_text
 from mrf_core.inputs.time.reading import DATE_ORDERS, time_text
 from mrf_core.inputs.wording import listing, quoted
+from mrf_core.model.settings import FAMILIES
 
 RULES = ("queen", "rook", "knn")
 CONNECTIONS = ("islands", "components")
 FREQUENCIES = ("year", "half", "quarter", "month", "week", "day")
 SUGGESTED = "suggested"
+COUNT = "count"
 MAX_K = 50
 
 
@@ -69,6 +71,10 @@ class Choices(NeighbourChoices):
     time: Any = None
     y: Any = None
     x: list[Any] = field(default_factory=list)
+    common: list[Any] = field(default_factory=list)
+    weights: Any = None
+    exposure: Any = None
+    family: str = "gaussian"
     region_id: Any = None
     matches: dict[str, str] | str = field(default_factory=dict)
     where: dict[str, list[str]] = field(default_factory=dict)
@@ -79,6 +85,7 @@ class Choices(NeighbourChoices):
     frequency: str | None = None
     date_order: str | None = None
     drop_invalid: bool = False
+    drop_cells: list[list[str]] = field(default_factory=list)
 
 
 def several(value: Any) -> list[Any]:
@@ -103,6 +110,17 @@ def _one_or_more_columns(name: str, value: Any) -> Any:
 
 def _response(name: str, value: Any) -> str | int:
     return _column(name, value[0] if isinstance(value, list | tuple) and len(value) == 1 else value)
+
+
+def _columns(name: str, value: Any) -> list[str | int]:
+    return [_column(name, item) for item in several(value)]
+
+
+def _cells(name: str, value: Any) -> list[list[str]]:
+    cells = [several(pair) for pair in several(value)]
+    if any(len(pair) != 2 for pair in cells):
+        raise InputError(f"{name} must be a list of ids with times, such as [('06', '2011')].")
+    return [[id_text(id), time_text(time)] for id, time in cells]
 
 
 def _ids(name: str, value: Any) -> list[str]:
@@ -160,7 +178,12 @@ _PARSERS = {
     "id": _one_or_more_columns,
     "time": _one_or_more_columns,
     "y": _response,
-    "x": lambda name, value: [_column(name, item) for item in several(value)],
+    "x": _columns,
+    "common": _columns,
+    "weights": _response,
+    "exposure": _response,
+    "family": _one_of(FAMILIES),
+    "drop_cells": _cells,
     "region_id": _one_or_more_columns,
     "matches": _matches,
     "where": _where,

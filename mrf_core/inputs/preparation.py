@@ -13,10 +13,10 @@ import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
 
 from mrf_core.errors import InputError
-from mrf_core.inputs import checks, limits, provenance
+from mrf_core.inputs import provenance
 from mrf_core.inputs.boundaries.reader import read_regions
 from mrf_core.inputs.boundaries.repair import repaired, to_longitude_latitude
-from mrf_core.inputs.cells import place_rows, read_times
+from mrf_core.inputs.cells import read_times
 from mrf_core.inputs.choices import Choices, several
 from mrf_core.inputs.columns import lookup_column, with_index_as_columns
 from mrf_core.inputs.join.matching import Join, join_regions
@@ -24,9 +24,10 @@ from mrf_core.inputs.neighbours.building import Draft
 from mrf_core.inputs.neighbours.edges import tidy
 from mrf_core.inputs.neighbours.given import given_graph
 from mrf_core.inputs.tables.reader import read_panel
+from mrf_core.inputs.variables.panel import build_panel
+from mrf_core.inputs.variables.profile import region_profile
 from mrf_core.inputs.variables.selection import chosen_regions, filter_rows
-from mrf_core.inputs.variables.terms import Evaluator, parse_term
-from mrf_core.inputs.wording import WARNING, Notes, counted, listing
+from mrf_core.inputs.wording import WARNING, Notes, listing
 from mrf_core.model.dataset import Dataset
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
@@ -109,18 +110,19 @@ def draft(linked: Linked) -> Draft:
         ids = drawn = _inside_graph(ids, join, choices, notes)
     labels = _public_ids(join, drawn, linked.table)
     ids, drawn = (sorted(regions, key=labels.__getitem__) for regions in (ids, drawn))
-    values, names, ids, periods = _panel_values(linked, ids, notes)
+    panel = build_panel(linked.table, join, ids, choices, notes)
+    ids, periods = panel.ids, panel.periods
+    index = pd.Index([labels[id] for id in ids], name="id")
+    fitted = [*several(choices.id), *several(choices.time), choices.y, *choices.x, *choices.common]
     region_names = join.names if join.atlas is None else join.atlas.shapes["name"].to_dict()
     shapes = _shapes(linked, {id: labels[id] for id in drawn}, notes)
     dataset = Dataset(
-        ids=pd.Index([labels[id] for id in ids], name="id"),
+        ids=index,
         names=tuple(region_names[id] for id in ids),
         times=np.array([period.position for period in periods]),
         time_labels=tuple(period.label for period in periods),
-        y=np.ascontiguousarray(values[..., 0]),
-        x=np.ascontiguousarray(values[..., 1:]),
-        y_name=names[0],
-        x_names=tuple(names[1:]),
+        **panel.variables,
+        profile=region_profile(linked.table, join.atlas, panel, fitted).set_axis(index),
         edges=tidy([]),
         shapes=shapes,
         notes=tuple(dict.fromkeys(notes)),
@@ -151,42 +153,6 @@ def _shapes(linked: Linked, labels: dict[str, Any], notes: Notes) -> GeoDataFram
     _, shapes, own_notes = linked.memo["shapes"]
     notes += own_notes
     return shapes
-
-
-def _panel_values(
-    linked: Linked, ids: list[str], notes: Notes
-) -> tuple[np.ndarray, list[str], list[str], list[Any]]:
-    """(regions, times, variables) with their names, ids and periods; none of them all missing."""
-    table, atlas, choices = linked.table, linked.join.atlas, linked.choices
-    roles = [(choices.y, "y"), *((text, "x") for text in choices.x)]
-    terms = [parse_term(text, role, table, atlas, choices) for text, role in roles]
-    names = [term.name for term in terms]
-    checks.check_names(names)
-    cells = place_rows(table, linked.join, ids, choices, max(term.lags for term in terms), notes)
-    limits.check_panel_size(len(ids), int(cells.in_period.sum()), len(terms))
-    evaluator = Evaluator(table, atlas, cells, choices.drop_invalid, notes)
-    values = np.stack([evaluator.values(term, cells.in_period) for term in terms], axis=-1)
-    complete = checks.check_coverage(values, names)
-    values[~complete] = np.nan
-    observed = values[complete]
-    checks.check_variation(observed, names)
-    notes += checks.collinearity_notes(observed[:, 1:], names[1:])
-
-    has_region, has_time = complete.any(axis=1), complete.any(axis=0)
-    if empty := [ids[at] for at in np.flatnonzero(~has_region)]:
-        notes.append(
-            f"Left out {counted(len(empty), 'region')} with no complete row: {listing(empty)}."
-        )
-    if empty := [cells.periods[at].label for at in np.flatnonzero(cells.in_period & ~has_time)]:
-        notes.append(
-            f"Left out {counted(len(empty), 'time')} with no complete row: {listing(empty)}."
-        )
-    size = int(has_region.sum() * has_time.sum())
-    if missing := size - len(observed):
-        notes.append(f"{missing:,} of {size:,} cells are missing. The fit uses the others.")
-    kept_ids = [ids[at] for at in np.flatnonzero(has_region)]
-    periods = [cells.periods[at] for at in np.flatnonzero(has_time)]
-    return values[has_region][:, has_time], names, kept_ids, periods
 
 
 def _as_regions(regions: Any) -> GeoDataFrame | None:

@@ -8,10 +8,13 @@ from typing import Any
 import pandas as pd
 from geopandas import GeoDataFrame
 
+from mrf_core.inputs.choices import COUNT
 from mrf_core.inputs.columns import has_word, sounds_like_place, sounds_like_time
 from mrf_core.inputs.join.keys import Key, best_pair, candidate_keys, map_keys
+from mrf_core.inputs.numbers import as_numbers
 from mrf_core.inputs.tables.roles import label_columns, region_column, time_columns
 from mrf_core.inputs.tables.values import mostly_numbers
+from mrf_core.inputs.variables.counts import likely_exposure, looks_like_counts
 
 _NOT_MEASURED = (
     r"id|code|codigo|fid|objectid|lat|latitude|lon|lng|longitude|flag|decimals|mult|column"
@@ -24,6 +27,8 @@ class Proposal:
     time: list[Any]  # none, one, or a year and its month or quarter
     y: Any | None
     x: list[Any]
+    family: str
+    exposure: Any | None  # what y would be counted among
     is_a_panel: bool  # whether y changes over time
     # What else there is to choose from: columns of numbers, and of text or whole numbers.
     variables: list[Any]
@@ -50,19 +55,31 @@ def propose(panel: pd.DataFrame, regions: GeoDataFrame) -> Proposal:
     changing = [name for name in others if id is not None and _changes(panel, name, id)]
     measured = [name for name in changing if not _is_a_label(panel[name])] or changing
     measured.sort(key=lambda name: str(name).lower() != "y")
+    y = next(iter(measured or others), None)
+    map_variables = [name for name in regions.select_dtypes("number") if name not in panel]
+    family, exposure = propose_family(panel, y, [*others, *map_variables])
     return Proposal(
         id=id,
         time=time,
-        y=next(iter(measured or others), None),
-        x=measured[1:2],
+        y=y,
+        x=[name for name in measured[1:] if name != exposure][:1],
+        family=family,
+        exposure=exposure,
         is_a_panel=bool(time and changing),
         variables=[
             name for name in numbers if name in changing or panel[name].dtype.kind in "biuf"
         ],
         labels=labels,
-        map_variables=[name for name in regions.select_dtypes("number") if name not in panel],
+        map_variables=map_variables,
         map_columns=[key.name for key in on_map],
     )
+
+
+def propose_family(panel: pd.DataFrame, y: Any, others: list[Any]) -> tuple[str, Any | None]:
+    """The family that suits the column `y`, and for counts the likely exposure among `others`."""
+    if y not in panel.columns or not looks_like_counts(y, as_numbers(panel[y], str(y), [])[0]):
+        return "gaussian", None
+    return COUNT, likely_exposure(name for name in others if name != y)
 
 
 def distinct_values(frame: pd.DataFrame, column: Any) -> list[str]:

@@ -92,11 +92,11 @@ class Evaluator:
         if np.isnan(values).all():
             return values
         if transform == "log":
-            return np.log(self._only(values, values > 0, f"{term.name} needs values above 0"))
+            return np.log(self.only(values, values > 0, f"{term.name} needs values above 0"))
         if transform.startswith("logit"):
             whole = self._logit_scale(transform, values, term)
             problem = f"{term.name} needs values between 0 and {whole}, and neither of those"
-            share = self._only(values, (values > 0) & (values < whole), problem) / whole
+            share = self.only(values, (values > 0) & (values < whole), problem) / whole
             return np.log(share) - np.log1p(-share)
         centred = values - np.nanmean(values)
         varies = transform == "zscore" and np.nanmax(values) > np.nanmin(values)
@@ -128,7 +128,7 @@ class Evaluator:
         self._warn_of_sentinels(grid, term)
         return grid
 
-    def _only(self, values: Grid, valid: NDArray[np.bool_], problem: str) -> Grid:
+    def only(self, values: Grid, valid: NDArray[np.bool_], problem: str) -> Grid:
         regions, moments = np.nonzero(~valid & ~np.isnan(values))
         if len(regions):
             found = values[regions, moments]

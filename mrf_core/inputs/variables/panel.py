@@ -1,0 +1,175 @@
+"""The chosen variables on the grid of regions and times, checked and trimmed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mrf_core.errors import InputError
+from mrf_core.inputs import checks, limits
+from mrf_core.inputs.cells import Cells, place_rows
+from mrf_core.inputs.choices import COUNT, Choices
+from mrf_core.inputs.join.matching import Join, resolve_ids
+from mrf_core.inputs.time.periods import Period
+from mrf_core.inputs.variables.counts import likely_exposure, looks_like_counts
+from mrf_core.inputs.variables.terms import Evaluator, Grid, Term, parse_term
+from mrf_core.inputs.wording import WARNING, Notes, counted, listing, quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    ids: list[str]
+    periods: list[Period]
+    variables: dict[str, Any]  # the Dataset's fields for y, x, controls, weights and exposure
+    cells: Cells  # before empty regions and times were left out
+
+
+def build_panel(
+    table: pd.DataFrame, join: Join, ids: list[str], choices: Choices, notes: Notes
+) -> Panel:
+    """No region and no time of the result is all missing."""
+    y, x, controls, size = _terms(table, join, choices)
+    terms = [y, *x, *controls, *size]
+    names = [term.name for term in terms]
+    modelled = len(terms) - len(size)
+    checks.check_names(names[:modelled])
+    cells = place_rows(table, join, ids, choices, max(term.lags for term in terms), notes)
+    limits.check_panel_size(len(ids), int(cells.in_period.sum()), len(terms))
+    evaluator = Evaluator(table, join.atlas, cells, choices.drop_invalid, notes)
+    values = np.stack([evaluator.values(term, cells.in_period) for term in terms], axis=-1)
+    values[_dropped(cells, join, choices, notes)] = np.nan
+    if choices.family == COUNT:
+        values[..., 0] = _counts(values[..., 0], y.name, evaluator)
+    if size:
+        usable = _exposure if choices.family == COUNT else _weights
+        values[..., -1] = usable(values[..., -1], names[-1], values[..., 0], evaluator)
+    complete = checks.check_coverage(values, names)
+    values[~complete] = np.nan
+    observed = values[complete][:, :modelled]
+    checks.check_variation(observed, names[:modelled])
+    notes += checks.collinearity_notes(observed[:, 1:], names[1:modelled])
+    if choices.family != COUNT and not y.transforms and looks_like_counts(y.name, observed[:, 0]):
+        notes.append(_advice_on_counts(y.name, table))
+
+    has_region, has_time = complete.any(axis=1), complete.any(axis=0)
+    notes += _omissions(cells, complete)
+    values = values[has_region][:, has_time]
+    variables: dict[str, Any] = {
+        "y": values[..., 0].copy(),
+        "y_name": y.name,
+        "x": values[..., 1 : 1 + len(x)].copy(),
+        "x_names": tuple(term.name for term in x),
+        "controls": {names[at]: values[..., at].copy() for at in range(1 + len(x), modelled)},
+    }
+    if size:
+        role = "exposure" if choices.family == COUNT else "weights"
+        variables |= {role: values[..., -1].copy(), f"{role}_name": names[-1]}
+    periods = [cells.periods[at] for at in np.flatnonzero(has_time)]
+    return Panel([ids[at] for at in np.flatnonzero(has_region)], periods, variables, cells)
+
+
+def _terms(
+    table: pd.DataFrame, join: Join, choices: Choices
+) -> tuple[Term, list[Term], list[Term], list[Term]]:
+    """y, x, the controls, and the weights or exposure if there is one."""
+    if choices.family == COUNT and choices.weights is not None:
+        raise InputError(
+            "Counts take no weights: a large count is already more precise than a small one. "
+            f"If {quoted(choices.weights)} is the population at risk, give it as the exposure."
+        )
+    if choices.family != COUNT and choices.exposure is not None:
+        raise InputError(
+            f"An exposure is for counts. If {quoted(choices.y)} counts events, set family to "
+            f"'count'. If it is a rate or a mean, give {quoted(choices.exposure)} as the weights."
+        )
+
+    def parsed(role: str, *texts: Any) -> list[Term]:
+        given = [text for text in texts if text is not None]
+        return [parse_term(text, role, table, join.atlas, choices) for text in given]
+
+    controls = parsed("common", *choices.common)
+    x = [term for term in parsed("x", *choices.x) if term not in controls]
+    size = parsed("weights", choices.weights) + parsed("exposure", choices.exposure)
+    return parsed("y", choices.y)[0], x, controls, size
+
+
+def _dropped(cells: Cells, join: Join, choices: Choices, notes: Notes) -> NDArray[np.bool_]:
+    """A cell outside the chosen regions or period is missing already."""
+    dropped = np.zeros((len(cells.ids), len(cells.periods)), bool)
+    if not choices.drop_cells:
+        return dropped
+    spellings, labels = join.spellings, [period.label for period in cells.periods]
+    ids = resolve_ids([id for id, _ in choices.drop_cells], sorted(spellings), "drop_cells", "data")
+    for id, (_, label) in zip(ids, choices.drop_cells, strict=True):
+        if label not in labels and choices.start is None and choices.end is None:
+            raise InputError(
+                f"drop_cells names the time {quoted(label)}, which the data do not have. Write "
+                f"times as the results do, such as {quoted(labels[-1])}."
+            )
+        if label in labels and spellings[id] in cells.ids:
+            dropped[cells.ids.index(spellings[id]), labels.index(label)] = True
+    if dropped.any():
+        notes.append(f"Treated as missing, as asked: {cells.describe(*np.nonzero(dropped))}.")
+    return dropped
+
+
+def _counts(y: Grid, name: str, evaluator: Evaluator) -> Grid:
+    whole = np.round(y)
+    valid = (whole >= 0) & (np.abs(y - whole) < 1e-6)
+    problem = f"As counts, {quoted(name)} must be whole numbers, 0 or more"
+    return np.round(evaluator.only(y, valid, problem))
+
+
+def _exposure(exposure: Grid, name: str, y: Grid, evaluator: Evaluator) -> Grid:
+    problem = f"The exposure {quoted(name)} cannot be negative"
+    exposure = evaluator.only(exposure, exposure >= 0, problem)
+    is_zero = exposure == 0
+    problem = f"There can be no events where the exposure {quoted(name)} is 0"
+    evaluator.only(y, ~(is_zero & (y > 0)), problem)
+    _note_zeros(is_zero & (y == 0), f"no events and an exposure {quoted(name)} of 0", evaluator)
+    return np.where(is_zero, np.nan, exposure)
+
+
+def _weights(weights: Grid, name: str, y: Grid, evaluator: Evaluator) -> Grid:
+    problem = f"The weights {quoted(name)} cannot be negative"
+    weights = evaluator.only(weights, weights >= 0, problem)
+    _note_zeros((weights == 0) & ~np.isnan(y), f"a weight {quoted(name)} of 0", evaluator)
+    return np.where(weights == 0, np.nan, weights)
+
+
+def _note_zeros(found: NDArray[np.bool_], what: str, evaluator: Evaluator) -> None:
+    if found.any():
+        evaluator.notes.append(
+            f"{counted(int(found.sum()), 'cell')} with {what} became missing: "
+            f"{evaluator.cells.describe(*np.nonzero(found))}."
+        )
+
+
+def _advice_on_counts(name: str, table: pd.DataFrame) -> str:
+    exposure = likely_exposure(c for c in table.select_dtypes("number") if str(c) != name)
+    among = "a population" if exposure is None else quoted(exposure)
+    return (
+        f"{WARNING}{quoted(name)} looks like counts. Fitted as a measurement, its clusters will "
+        f"mostly be the large and the small regions. Set family to 'count', with {among} as the "
+        "exposure."
+    )
+
+
+def _omissions(cells: Cells, complete: NDArray[np.bool_]) -> Notes:
+    notes = []
+    has_region, has_time = complete.any(axis=1), complete.any(axis=0)
+    regions = [cells.ids[at] for at in np.flatnonzero(~has_region)]
+    times = [cells.periods[at].label for at in np.flatnonzero(cells.in_period & ~has_time)]
+    for empty, noun in ((regions, "region"), (times, "time")):
+        if empty:
+            notes.append(
+                f"Left out {counted(len(empty), noun)} with no complete row: {listing(empty)}."
+            )
+    size = int(has_region.sum() * has_time.sum())
+    if missing := size - int(complete.sum()):
+        notes.append(f"{missing:,} of {size:,} cells are missing. The fit uses the others.")
+    return notes
