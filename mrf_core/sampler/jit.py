@@ -8,6 +8,7 @@ import numba
 from numba.core.caching import UserProvidedCacheLocator
 
 from mrf_core.sampler.caches import fingerprint, kernel_root, mark_used
+from mrf_core.sampler.linking import INNER_COMPILER, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,16 +44,18 @@ def kernel(function: Function) -> Function:
     config = _numba.config
     previous, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}._Locator"
     try:
-        return _numba.njit(cache=True, **_OPTIONS)(function)
+        return _numba.njit(cache=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
     finally:
         config.CACHE_LOCATOR_CLASSES = previous
 
 
 def inner(function: Function) -> Function:
     """Callable only from kernels. Having no Python wrapper saves compile time."""
-    return _numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _numba.njit(no_cpython_wrapper=True, pipeline_class=INNER_COMPILER, **_OPTIONS)(function)
 
 
 def leaf(function: Function) -> Function:
     """An inner function that allocates nothing, so it can skip the reference counting."""
-    return _numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+    return _numba.njit(
+        no_cpython_wrapper=True, pipeline_class=INNER_COMPILER, _nrt=False, **_OPTIONS
+    )(function)
