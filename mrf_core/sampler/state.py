@@ -15,7 +15,7 @@ class State(NamedTuple):
 
     labels: Ints
     sizes: Ints
-    theta: Floats  # for each slot: β, σ², α, ℓ
+    theta: Floats  # a row (model/layout.py) for each slot
     slots: Ints  # one number, in an array so that kernels can change it
     steps: Floats  # of the proposals for log α and log ℓ, before scaling by cluster size
 

@@ -55,7 +55,7 @@ def test_pruning_frees_a_chain_from_duplicate_clusters():
     chain = PaperChain(problem, patch_start(problem, rng, 12), rng)
     chain.burn(prior, 60)
     assert chain.state.slots[0] > 6
-    prune(chain, prior, 200)
+    prune(problem, chain, prior, 200)
     assert chain.state.slots[0] == 2
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.exact import CASES, fit_case, largest_errors
-from mrf_core.sampler import chain
+from mrf_core.sampler.paper import chain
 from mrf_core.sampler.paper.sweep import Moves
 from mrf_core.sampler.partition_prior import normalisers
 

@@ -20,7 +20,8 @@ from mrf_core.sampler.state import State, choose, exponentiate, find_root, group
 @inner
 def update_blocks(
     rng: Generator, graph: Graph, prior: PartitionPrior, state: State, likelihood: Floats
-) -> None:
+) -> tuple[int, int]:
+    """Gives how many blocks were free to move, and how many did."""
     labels, sizes, slots, log_h = state.labels, state.sizes, state.slots[0], prior.log_h
     links, neighbour = graph.start, graph.neighbour
     bonded = prior.lam * rng.random()
@@ -28,6 +29,7 @@ def update_blocks(
     block = _bond(rng, graph, labels, -math.expm1(-bonded))
     members, start = group_members(block, len(block))
     weights = np.empty(slots)
+    tried = moved = 0
     for root in range(len(block)):
         first, last = start[root], start[root + 1]
         size, old = last - first, labels[root]
@@ -47,6 +49,8 @@ def update_blocks(
         sizes[new] += size
         for position in range(first, last):
             labels[members[position]] = new
+        tried, moved = tried + 1, moved + (new != old)
+    return tried, moved
 
 
 @inner

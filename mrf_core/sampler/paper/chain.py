@@ -12,6 +12,7 @@ from mrf_core.model.layout import PERSISTENCE
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.sampler.chain import Chain, ChainDraws
 from mrf_core.sampler.driver.schedule import LARGE_MAP
+from mrf_core.sampler.paper.moves.names import MOVE_NAMES
 from mrf_core.sampler.paper.problem import Problem
 from mrf_core.sampler.paper.search import prune
 from mrf_core.sampler.paper.starts import fit_start, patch_start, singleton_start, state_from
@@ -26,6 +27,8 @@ _URN_STARTS = ((patch_start, 16), (fit_start, 8), (patch_start, 1), (fit_start, 
 
 
 class PaperChain(Chain):
+    move_names = MOVE_NAMES
+
     def __init__(self, problem: Problem, state: State, rng: Generator) -> None:
         super().__init__(state, rng)
         self.problem = problem

@@ -2,17 +2,23 @@
 
 import math
 
+import numpy as np
 from numpy.random import Generator
 
 from mrf_core.model.arrays import Floats
+from mrf_core.model.layout import SIGMA2
 from mrf_core.model.scale import BaseMeasure
-from mrf_core.sampler.jit import leaf
+from mrf_core.sampler.jit import inner, leaf
 from mrf_core.sampler.linalg import cholesky
 from mrf_core.sampler.paper.moments import CELLS, LOG_2PI, LOG_DET
 from mrf_core.sampler.paper.precision import SMALLEST_ALPHA
 
-# A cluster's parameters are one row: β, then these.
-SIGMA2, ALPHA, ELL = -3, -2, -1
+
+@inner
+def blank_theta(base: BaseMeasure) -> Floats:
+    """Room for one cluster's parameters."""
+    coefficients = len(base.products) - 1
+    return np.empty(coefficients - SIGMA2)
 
 
 @leaf
@@ -89,14 +95,14 @@ def likelihood_weights(theta: Floats, out: Floats) -> None:
 
 
 @leaf
-def draw_kernel(rng: Generator, base: BaseMeasure) -> tuple[float, float]:
+def draw_persistence(rng: Generator, base: BaseMeasure) -> tuple[float, float]:
     """(α, ℓ) from the prior."""
     alpha = max(rng.standard_gamma(base.a1) / base.b1, SMALLEST_ALPHA)
     return alpha, max(rng.standard_gamma(base.a2) / base.b2, 1e-100)
 
 
 @leaf
-def log_kernel_prior(base: BaseMeasure, alpha: float, ell: float) -> float:
+def log_persistence_prior(base: BaseMeasure, alpha: float, ell: float) -> float:
     """The prior density of (α, ℓ), up to a constant."""
     if alpha < SMALLEST_ALPHA or ell <= 0.0:
         return -math.inf

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from mrf_core.model.arrays import Floats
+from mrf_core.model.layout import ALPHA, ELL, INTERCEPT, SIGMA2
 from mrf_core.sampler.jit import kernel, leaf
-from mrf_core.sampler.paper.conjugate import ALPHA, ELL, SIGMA2
 from mrf_core.sampler.paper.moments import LOG_2PI, frame_precision, region_moments
 from mrf_core.sampler.paper.panel import LANES, Panel
 
@@ -38,7 +38,7 @@ def fill_likelihood(panel: Panel, theta: Floats, out: Floats) -> None:
 @leaf
 def _fill_residuals(columns: Floats, beta: Floats, out: Floats) -> None:
     """`columns` are the covariates and y, without the intercept."""
-    response, intercept = columns[-1], beta[0]
+    response, intercept = columns[-1], beta[INTERCEPT]
     for cell in range(len(out)):
         out[cell] = response[cell] - intercept
     for column in range(len(columns) - 1):

@@ -31,7 +31,7 @@ def survey_regions(
     """Also gives the (α, ℓ) that suits the regions best."""
     log_mean = highest = np.full(len(panel.cells), -np.inf)
     totals = {}
-    for alpha, ell, log_weight in _kernel_nodes(panel, base):
+    for alpha, ell, log_weight in _persistence_nodes(panel, base):
         check()
         evidence = _lone_evidence(panel, base, alpha, ell)
         log_mean = np.logaddexp(log_mean, evidence + log_weight)
@@ -40,7 +40,7 @@ def survey_regions(
     return Newcomers(log_mean, highest + _CEILING_MARGIN), max(totals, key=totals.__getitem__)
 
 
-def _kernel_nodes(panel: Panel, base: BaseMeasure) -> list[tuple[float, float, float]]:
+def _persistence_nodes(panel: Panel, base: BaseMeasure) -> list[tuple[float, float, float]]:
     """(α, ℓ, log weight) of a quadrature rule for their prior."""
     if not panel.correlated:
         return [(1.0, 1.0, 0.0)]

@@ -26,11 +26,15 @@ class Problem:
     position: Ints  # in the panel, of each of the dataset's regions
     as_published: bool
     potts: bool
-    typical_kernel: tuple[float, float]  # the (α, ℓ) that suits the regions best, each alone
+    typical_persistence: tuple[float, float]  # the (α, ℓ) that suits the regions best, each alone
 
     @property
     def region_count(self) -> int:
         return len(self.position)
+
+    @property
+    def covariates(self) -> int:
+        return len(self.scale.centre) - 1
 
 
 def build_problem(
@@ -42,7 +46,9 @@ def build_problem(
     times = np.asarray(dataset.times, dtype=float)
     panel, order = build_panel(scale.standardised(columns), times, settings.errors == "gp")
     position = np.argsort(order)
-    newcomers, typical_kernel = survey_regions(panel, base, check)
+    newcomers, typical_persistence = survey_regions(panel, base, check)
     graph = build_graph(len(order), position[edge_array(dataset.edges)])
     published, potts = settings.sampler == "paper", settings.priors.partition == "potts"
-    return Problem(panel, base, graph, newcomers, scale, position, published, potts, typical_kernel)
+    return Problem(
+        panel, base, graph, newcomers, scale, position, published, potts, typical_persistence
+    )

@@ -9,6 +9,7 @@ better. This only chooses where sampling starts.
 import numpy as np
 
 from mrf_core.model.arrays import Floats
+from mrf_core.model.layout import PERSISTENCE
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.sampler.chain import Chain
 from mrf_core.sampler.driver.schedule import LARGE_MAP
@@ -66,7 +67,7 @@ def _drop_cluster(problem: Problem, chain: Chain, rank: int) -> None:
     loss = np.bincount(state.labels, np.logaddexp(0, own - likelihood.max(axis=0)))
     dropped = state.labels == np.argsort(loss)[rank]
     labels = np.where(dropped, likelihood.argmax(axis=0), state.labels)
-    chain.state = state_from(problem, labels, state.theta[:, -2:], state.steps)
+    chain.state = state_from(problem, labels, state.theta[:, PERSISTENCE], state.steps)
 
 
 def _likelihood(problem: Problem, chain: Chain) -> Floats:

@@ -4,7 +4,9 @@ import numpy as np
 from numpy.random import Generator
 
 from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.layout import PERSISTENCE, row_width
 from mrf_core.sampler.moves.starts import kmeans_labels, patch_labels
+from mrf_core.sampler.paper.moments import CELLS
 from mrf_core.sampler.paper.precision import SMALLEST_ALPHA
 from mrf_core.sampler.paper.problem import Problem
 from mrf_core.sampler.state import State
@@ -13,13 +15,13 @@ _FIRST_STEPS = np.array([3.0, 3.0])
 
 
 def state_from(
-    problem: Problem, labels: Ints, kernels: Floats, steps: Floats = _FIRST_STEPS
+    problem: Problem, labels: Ints, persistence: Floats, steps: Floats = _FIRST_STEPS
 ) -> State:
-    """`kernels` has (α, ℓ) for each label. β and σ² are drawn before they are first used."""
+    """`persistence` has (α, ℓ) for each label. β and σ² are drawn before they are first used."""
     used, labels = np.unique(labels, return_inverse=True)
     slots = problem.region_count + 2  # one spare for a split, and the last as scratch space
-    theta = np.ones((slots, problem.panel.width + 2))
-    theta[: len(used), -2:] = np.maximum(kernels[used], SMALLEST_ALPHA)
+    theta = np.ones((slots, row_width(problem.covariates)))
+    theta[: len(used), PERSISTENCE] = np.maximum(persistence[used], SMALLEST_ALPHA)
     sizes = np.bincount(labels, minlength=slots)
     return State(labels, sizes, theta, np.array([len(used)]), steps.copy())
 
@@ -27,23 +29,23 @@ def state_from(
 def singleton_start(problem: Problem, rng: Generator) -> State:
     """As published: every region alone, with (α, ℓ) from the prior."""
     base, regions = problem.base, problem.region_count
-    kernels = rng.gamma([base.a1, base.a2], [1 / base.b1, 1 / base.b2], (regions, 2))
-    return state_from(problem, np.arange(regions), kernels)
+    persistence = rng.gamma([base.a1, base.a2], [1 / base.b1, 1 / base.b2], (regions, 2))
+    return state_from(problem, np.arange(regions), persistence)
 
 
 def patch_start(problem: Problem, rng: Generator, patches: int) -> State:
     """Patches of the map around random seeds, with the (α, ℓ) that suits most regions."""
     labels, regions = patch_labels(rng, problem.graph, patches), problem.region_count
-    return state_from(problem, labels, np.broadcast_to(problem.typical_kernel, (regions, 2)))
+    return state_from(problem, labels, np.broadcast_to(problem.typical_persistence, (regions, 2)))
 
 
 def fit_start(problem: Problem, rng: Generator, groups: int) -> State:
     """Groups of regions whose own least-squares fits are alike, wherever they lie."""
     panel, regions = problem.panel, problem.region_count
     products = np.zeros((regions, panel.width, panel.width))
-    products[:, *np.tril_indices(panel.width)] = panel.plain_moments[:, :-2]
+    products[:, *np.tril_indices(panel.width)] = panel.plain_moments[:, :CELLS]
     products += np.tril(products, -1).transpose(0, 2, 1)
     ridge = np.eye(panel.width - 1)  # keeps short and collinear series solvable
     fits = np.linalg.solve(products[:, :-1, :-1] + ridge, products[:, :-1, -1:])[:, :, 0]
     labels = kmeans_labels(rng, fits, groups)
-    return state_from(problem, labels, np.broadcast_to(problem.typical_kernel, (regions, 2)))
+    return state_from(problem, labels, np.broadcast_to(problem.typical_persistence, (regions, 2)))

@@ -12,11 +12,12 @@ from mrf_core.sampler.jit import kernel
 from mrf_core.sampler.moves.blocks import update_blocks
 from mrf_core.sampler.paper.likelihood import fill_likelihood
 from mrf_core.sampler.paper.moves.labels import update_labels
+from mrf_core.sampler.paper.moves.names import PATCH
 from mrf_core.sampler.paper.moves.parameters import update_parameters
 from mrf_core.sampler.paper.moves.split_merge import split_or_merge
 from mrf_core.sampler.paper.newcomers import Newcomers
 from mrf_core.sampler.paper.panel import Panel
-from mrf_core.sampler.record import Record, keep
+from mrf_core.sampler.record import Record, keep, tally
 from mrf_core.sampler.state import State, close_empty_slots
 
 PAPER_CANDIDATES, CANDIDATES = 10, 3
@@ -49,16 +50,27 @@ def run_sweeps(
         if record.thin and record.filled[1] + regions > len(record.theta):
             return sweep
         for _ in range(moves.split_merges):
-            split_or_merge(rng, panel, base, graph, prior, state)
-        update_parameters(rng, panel, base, state, moves.as_published, moves.adaptation)
+            split_or_merge(rng, panel, base, graph, prior, state, record)
+        update_parameters(rng, panel, base, state, moves.as_published, moves.adaptation, record)
         if len(likelihood) <= state.slots[0]:
             likelihood = np.empty((state.slots[0] + 4, regions))
         for slot in range(state.slots[0]):
             fill_likelihood(panel, state.theta[slot], likelihood[slot])
         if not moves.as_published and prior.lam > 0.0:
-            update_blocks(rng, graph, prior, state, likelihood)
+            tried, moved = update_blocks(rng, graph, prior, state, likelihood)
+            tally(record, PATCH, tried, moved)
         log_likelihood = update_labels(
-            rng, panel, base, graph, prior, newcomers, state, likelihood, candidates, predictive
+            rng,
+            panel,
+            base,
+            graph,
+            prior,
+            newcomers,
+            state,
+            likelihood,
+            candidates,
+            predictive,
+            record,
         )
         close_empty_slots(state)
         if record.thin:

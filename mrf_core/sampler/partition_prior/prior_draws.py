@@ -10,7 +10,7 @@ from mrf_core.model.graph import Graph
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.jit import kernel
-from mrf_core.sampler.paper.conjugate import draw_kernel, log_evidence
+from mrf_core.sampler.paper.conjugate import draw_persistence, log_evidence
 from mrf_core.sampler.paper.moments import summed_moments
 from mrf_core.sampler.paper.panel import Panel
 from mrf_core.sampler.state import choose, exponentiate, group_members
@@ -59,7 +59,7 @@ def partition_evidence(rng: Generator, panel: Panel, base: BaseMeasure, draws: I
         members, start = group_members(draws[draw], draws.shape[1])
         for slot in range(draws.shape[1]):
             if start[slot + 1] > start[slot]:
-                alpha, ell = draw_kernel(rng, base)
+                alpha, ell = draw_persistence(rng, base)
                 moments = summed_moments(panel, members[start[slot] : start[slot + 1]], alpha, ell)
                 evidence[draw] += log_evidence(base, moments, factor)
     return evidence

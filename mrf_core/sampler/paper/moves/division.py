@@ -12,17 +12,18 @@ import numpy as np
 from numpy.random import Generator
 
 from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.layout import SIGMA2
 from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.jit import inner, leaf
 from mrf_core.sampler.linalg import add_scaled, log_add
 from mrf_core.sampler.paper.conjugate import (
-    SIGMA2,
-    draw_kernel,
+    blank_theta,
+    draw_persistence,
     estimate_regression,
-    log_kernel_prior,
+    log_persistence_prior,
 )
 
-WHOLE = 2  # `kernels` has a row of (α, ℓ) for side 0, side 1 and the whole
+WHOLE = 2  # `persistence` has a row of (α, ℓ) for side 0, side 1 and the whole
 _STRETCH_SHARE = 2 / 3
 
 
@@ -39,7 +40,7 @@ def draw_stretches(
     for position in range(len(members)):
         add_scaled(sums[sides[position]], 1.0, plain_moments[members[position]])
         add_scaled(sums[WHOLE], 1.0, plain_moments[members[position]])
-    factor, theta = np.empty((width, width)), np.empty(width + 2)
+    factor, theta = np.empty((width, width)), blank_theta(base)
     estimate_regression(base, sums[WHOLE], factor, theta)
     variance, power = theta[SIGMA2], rng.random()
     for side in range(2):
@@ -56,29 +57,31 @@ def _spread(size: int) -> float:
 
 @leaf
 def propose_sides(
-    rng: Generator, base: BaseMeasure, kernels: Floats, stretches: Floats, size: int
+    rng: Generator, base: BaseMeasure, persistence: Floats, stretches: Floats, size: int
 ) -> None:
     """Fills both sides' rows from the whole's. `size` is that of side 1."""
     for which in range(2):
         noise = math.exp(_spread(size) * rng.standard_normal())
-        kernels[0, which] = kernels[WHOLE, which] * stretches[0, which]
-        kernels[1, which] = kernels[WHOLE, which] * stretches[1, which] * noise
+        persistence[0, which] = persistence[WHOLE, which] * stretches[0, which]
+        persistence[1, which] = persistence[WHOLE, which] * stretches[1, which] * noise
     if rng.random() < 0.5:
-        kernels[1, 0], kernels[1, 1] = draw_kernel(rng, base)
+        persistence[1, 0], persistence[1, 1] = draw_persistence(rng, base)
 
 
 @leaf
-def log_kernel_ratio(base: BaseMeasure, kernels: Floats, stretches: Floats, size: int) -> float:
+def log_persistence_ratio(
+    base: BaseMeasure, persistence: Floats, stretches: Floats, size: int
+) -> float:
     """log of p(φ₀)/p(φ) · Jacobian · p(φ₁)/q(φ₁)."""
-    alpha, ell, variance = kernels[1, 0], kernels[1, 1], _spread(size) ** 2
+    alpha, ell, variance = persistence[1, 0], persistence[1, 1], _spread(size) ** 2
     log_near = -math.log(2 * math.pi * variance * alpha * ell)
     for which in range(2):
-        distance = math.log(kernels[1, which] / kernels[WHOLE, which] / stretches[1, which])
+        distance = math.log(persistence[1, which] / persistence[WHOLE, which] / stretches[1, which])
         log_near -= distance * distance / (2 * variance)
-    log_prior = log_kernel_prior(base, alpha, ell)
+    log_prior = log_persistence_prior(base, alpha, ell)
     log_prior += base.a1 * math.log(base.b1) - math.lgamma(base.a1)
     log_prior += base.a2 * math.log(base.b2) - math.lgamma(base.a2)
-    of_side_0 = log_kernel_prior(base, kernels[0, 0], kernels[0, 1])
-    of_side_0 -= log_kernel_prior(base, kernels[WHOLE, 0], kernels[WHOLE, 1])
+    of_side_0 = log_persistence_prior(base, persistence[0, 0], persistence[0, 1])
+    of_side_0 -= log_persistence_prior(base, persistence[WHOLE, 0], persistence[WHOLE, 1])
     jacobian = stretches[0, 0] * stretches[0, 1]
     return of_side_0 + math.log(2 * jacobian) - log_add(0.0, log_near - log_prior)

@@ -12,21 +12,18 @@ from numpy.random import Generator
 
 from mrf_core.model.arrays import Floats
 from mrf_core.model.graph import Graph
+from mrf_core.model.layout import ALPHA, ELL
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.jit import inner, leaf
 from mrf_core.sampler.linalg import copy, log_add
-from mrf_core.sampler.paper.conjugate import (
-    ALPHA,
-    ELL,
-    draw_kernel,
-    draw_regression,
-    log_evidence,
-)
+from mrf_core.sampler.paper.conjugate import draw_persistence, draw_regression, log_evidence
 from mrf_core.sampler.paper.likelihood import fill_likelihood
 from mrf_core.sampler.paper.moments import moment_count, summed_moments
+from mrf_core.sampler.paper.moves.names import NEW_CLUSTER, REGION
 from mrf_core.sampler.paper.newcomers import Newcomers
 from mrf_core.sampler.paper.panel import Panel
+from mrf_core.sampler.record import Record, tally
 from mrf_core.sampler.state import State, choose, exponentiate
 
 
@@ -42,6 +39,7 @@ def update_labels(
     likelihood: Floats,
     candidates: int,
     predictive: Floats,
+    record: Record,
 ) -> float:
     """Gives the log likelihood afterwards. Slots may be left empty.
 
@@ -57,7 +55,7 @@ def update_labels(
     decay = _decay_table(graph, lam)
     for slot in range(slots):
         _set_join_weight(log_h, sizes[slot], slot, log_join, join)
-    log_likelihood = 0.0
+    log_likelihood, moved, opened = 0.0, 0, 0
     for region in range(len(labels)):
         old = labels[region]
         sizes[old] -= 1
@@ -96,13 +94,17 @@ def update_labels(
             copy(theta[new], fresh)
             fill_likelihood(panel, fresh, likelihood[new])
             clusters += 1
+            opened += not alone
         else:
             new = choose(weights, slots, rng.random() * total)
+            moved += new != old
         labels[region] = new
         sizes[new] += 1
         _set_join_weight(log_h, sizes[new], new, log_join, join)
         log_likelihood += likelihood[new, region]
     state.slots[0] = slots
+    tally(record, REGION, len(labels), moved + opened)
+    tally(record, NEW_CLUSTER, len(labels), opened)
     return log_likelihood
 
 
@@ -151,17 +153,19 @@ def _open_cluster(
     """
     members = np.arange(region, region + 1)
     factor = np.empty((panel.width, panel.width))
-    kernels, weights = np.empty((candidates, 2)), np.empty(candidates)
+    persistence, weights = np.empty((candidates, 2)), np.empty(candidates)
     moments = np.empty((candidates, moment_count(panel.width)))
     for k in range(candidates):
-        alpha, ell = (current[ALPHA], current[ELL]) if alone and k == 0 else draw_kernel(rng, base)
-        kernels[k, 0], kernels[k, 1] = alpha, ell
+        alpha, ell = (
+            (current[ALPHA], current[ELL]) if alone and k == 0 else draw_persistence(rng, base)
+        )
+        persistence[k, 0], persistence[k, 1] = alpha, ell
         copy(moments[k], summed_moments(panel, members, alpha, ell))
         weights[k] = log_evidence(base, moments[k], factor)
     top, total = exponentiate(weights, candidates)
     if top + math.log(total / candidates) <= threshold:
         return False
     k = choose(weights, candidates, rng.random() * total)
-    theta[ALPHA], theta[ELL] = kernels[k, 0], kernels[k, 1]
+    theta[ALPHA], theta[ELL] = persistence[k, 0], persistence[k, 1]
     draw_regression(rng, base, moments[k], factor, theta)
     return True

@@ -12,7 +12,7 @@ from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.jit import inner
 from mrf_core.sampler.linalg import add_scaled, dot
 from mrf_core.sampler.moves.allocation import Launch, blank_launch, propagate, random_patch
-from mrf_core.sampler.paper.conjugate import estimate_regression, likelihood_weights
+from mrf_core.sampler.paper.conjugate import blank_theta, estimate_regression, likelihood_weights
 
 
 @inner
@@ -22,7 +22,7 @@ def launch(
     """`graph` and `moments` are those of the regions to divide."""
     count, width = len(moments), len(base.products)
     share, start, log_odds = random_patch(rng, graph), blank_launch(graph), np.empty(count)
-    factor, theta = np.empty((width, width)), np.empty(width + 2)
+    factor, theta = np.empty((width, width)), blank_theta(base)
     sums, weights = np.empty((2, moments.shape[1])), np.empty((2, moments.shape[1]))
     for _ in range(1 + int(math.log(count))):
         sums.fill(0.0)

@@ -6,21 +6,22 @@ import numpy as np
 from numpy.random import Generator
 
 from mrf_core.model.arrays import Ints
+from mrf_core.model.layout import ALPHA, ELL
 from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.jit import inner, leaf
 from mrf_core.sampler.linalg import clear, copy, dot
 from mrf_core.sampler.paper.conjugate import (
-    ALPHA,
-    ELL,
     draw_regression,
     likelihood_weights,
     log_evidence,
-    log_kernel_prior,
+    log_persistence_prior,
 )
 from mrf_core.sampler.paper.moments import moment_count, summed_moments
+from mrf_core.sampler.paper.moves.names import ALPHA_STEP, ELL_STEP
 from mrf_core.sampler.paper.panel import Panel
 from mrf_core.sampler.paper.precision import invert_covariance
 from mrf_core.sampler.paper.scatter import add_even_moments, add_uneven_moments, scatter_of
+from mrf_core.sampler.record import Record, tally
 from mrf_core.sampler.state import State, group_members
 
 PAPER_REPEATS, PAPER_STEP = 30, 0.01
@@ -36,6 +37,7 @@ def update_parameters(
     state: State,
     as_published: bool,
     adaptation: float,
+    record: Record,
 ) -> None:
     """Metropolis steps for α and ℓ in turn, and exact draws of (β, σ²).
 
@@ -66,7 +68,7 @@ def update_parameters(
                 jump = steps[which] / math.sqrt(len(own) + 2.0) * rng.standard_normal()
                 value *= math.exp(jump)
             alpha, ell = (theta[ALPHA], value) if which else (value, theta[ELL])
-            new_prior, accepted = log_kernel_prior(base, alpha, ell), False
+            new_prior, accepted = log_persistence_prior(base, alpha, ell), False
             if new_prior > -math.inf:
                 if pooled < len(own):
                     copy(proposed, summed_moments(panel, own[pooled:], alpha, ell))
@@ -87,7 +89,8 @@ def update_parameters(
                 if accepted:
                     theta[ALPHA + which], fit, prior = value, new_fit, new_prior
                     copy(moments, proposed)
-            if adaptation and step >= 0:
+            if step >= 0:
+                tally(record, ELL_STEP if which else ALPHA_STEP, 1, accepted)
                 steps[which] *= math.exp(adaptation * (accepted - _TARGET_ACCEPTANCE))
         if not as_published or repeats == 0:
             draw_regression(rng, base, moments, factor, theta)

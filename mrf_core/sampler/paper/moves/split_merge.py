@@ -16,6 +16,7 @@ from numpy.random import Generator
 
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.graph import Graph
+from mrf_core.model.layout import ALPHA
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.jit import inner
@@ -26,17 +27,19 @@ from mrf_core.sampler.moves.allocation import (
     members_and_sides,
     subgraph,
 )
-from mrf_core.sampler.paper.conjugate import ALPHA, log_evidence
+from mrf_core.sampler.paper.conjugate import log_evidence
 from mrf_core.sampler.paper.moments import region_moments, summed_moments
 from mrf_core.sampler.paper.moves.division import (
     WHOLE,
     draw_stretches,
-    log_kernel_ratio,
+    log_persistence_ratio,
     propose_sides,
 )
 from mrf_core.sampler.paper.moves.launch import launch
+from mrf_core.sampler.paper.moves.names import MERGE, SPLIT
 from mrf_core.sampler.paper.panel import Panel
 from mrf_core.sampler.paper.precision import SMALLEST_ALPHA
+from mrf_core.sampler.record import Record, tally
 from mrf_core.sampler.state import State, close_empty_slots, pick
 
 _PLAIN_SHARE = 1 / 3
@@ -50,26 +53,31 @@ def split_or_merge(
     graph: Graph,
     prior: PartitionPrior,
     state: State,
+    record: Record,
 ) -> None:
     labels, sizes, clusters = state.labels, state.sizes, state.slots[0]
     splitting, kept = rng.random() < 0.5, pick(rng, clusters)
     if (sizes[kept] if splitting else clusters) < 2:
         return
+    move = SPLIT if splitting else MERGE
+    tally(record, move, 1, 0)
     if splitting:
         other, sizes[clusters] = clusters, 0
     else:
         other = (kept + 1 + pick(rng, clusters - 1)) % clusters
     members, sides = members_and_sides(labels, kept, other, sizes[kept] + sizes[other])
-    kernels = np.empty((3, 2))
-    copy(kernels[WHOLE if splitting else 0], state.theta[kept, ALPHA:])
+    persistence = np.empty((3, 2))
+    copy(persistence[WHOLE if splitting else 0], state.theta[kept, ALPHA:])
     if not splitting:
-        copy(kernels[1], state.theta[other, ALPHA:])
+        copy(persistence[1], state.theta[other, ALPHA:])
         stretches = draw_stretches(rng, base, panel.plain_moments, members, sides)
         for which in range(2):
-            kernels[WHOLE, which] = kernels[0, which] / stretches[0, which]
-        if kernels[WHOLE, 0] < SMALLEST_ALPHA:
+            persistence[WHOLE, which] = persistence[0, which] / stretches[0, which]
+        if persistence[WHOLE, 0] < SMALLEST_ALPHA:
             return
-    moments = region_moments(panel, members, kernels[WHOLE, 0], kernels[WHOLE, 1], np.empty(0))
+    moments = region_moments(
+        panel, members, persistence[WHOLE, 0], persistence[WHOLE, 1], np.empty(0)
+    )
     inside = subgraph(graph, members)
     guide, log_dealt = _guide(rng, panel.plain_moments, members, moments), 0.0
     if splitting:
@@ -78,13 +86,13 @@ def split_or_merge(
         if not 0 < sides.sum() < len(sides):
             return
         stretches = draw_stretches(rng, base, panel.plain_moments, members, sides)
-        propose_sides(rng, base, kernels, stretches, sides.sum())
-        if min(kernels[0, 0], kernels[1, 0]) < SMALLEST_ALPHA:
+        propose_sides(rng, base, persistence, stretches, sides.sum())
+        if min(persistence[0, 0], persistence[1, 0]) < SMALLEST_ALPHA:
             return
     fewer = clusters if splitting else clusters - 1
     log_ratio = log_prior_gain(inside, prior, sides, fewer) - math.log(fewer + 1)
-    log_ratio += _log_evidence_gain(panel, base, members, sides, moments, kernels)
-    log_ratio += log_kernel_ratio(base, kernels, stretches, sides.sum())
+    log_ratio += _log_evidence_gain(panel, base, members, sides, moments, persistence)
+    log_ratio += log_persistence_ratio(base, persistence, stretches, sides.sum())
     slack = -math.log(1.0 - rng.random())
     # q(sides) is at most 1, so most merges can be refused without a launch.
     if not splitting and log_ratio < slack:
@@ -96,10 +104,11 @@ def split_or_merge(
             labels[members[position]] = other if splitting and sides[position] else kept
         sizes[other] = sides.sum() if splitting else 0
         sizes[kept] = len(members) - sizes[other]
-        copy(state.theta[kept, ALPHA:], kernels[0 if splitting else WHOLE])
-        copy(state.theta[other, ALPHA:], kernels[1])
+        copy(state.theta[kept, ALPHA:], persistence[0 if splitting else WHOLE])
+        copy(state.theta[other, ALPHA:], persistence[1])
         state.slots[0] += splitting
         close_empty_slots(state)
+        tally(record, move, 0, 1)
 
 
 @inner
@@ -118,7 +127,12 @@ def _guide(rng: Generator, plain_moments: Floats, members: Ints, moments: Floats
 
 @inner
 def _log_evidence_gain(
-    panel: Panel, base: BaseMeasure, members: Ints, sides: Ints, moments: Floats, kernels: Floats
+    panel: Panel,
+    base: BaseMeasure,
+    members: Ints,
+    sides: Ints,
+    moments: Floats,
+    persistence: Floats,
 ) -> float:
     """`moments` are the members' at the (α, ℓ) of the whole."""
     factor, own = np.empty((panel.width, panel.width)), np.empty(len(members), np.int64)
@@ -131,8 +145,8 @@ def _log_evidence_gain(
                 own[count] = members[position]
                 count += 1
         apart = sums[side]
-        if panel.correlated and (side or kernels[0, 0] != kernels[WHOLE, 0]):
-            apart = summed_moments(panel, own[:count], kernels[side, 0], kernels[side, 1])
+        if panel.correlated and (side or persistence[0, 0] != persistence[WHOLE, 0]):
+            apart = summed_moments(panel, own[:count], persistence[side, 0], persistence[side, 1])
         gain += log_evidence(base, apart, factor)
     add_scaled(sums[0], 1.0, sums[1])
     return gain - log_evidence(base, sums[0], factor)
