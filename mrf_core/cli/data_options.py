@@ -39,6 +39,8 @@ _VARIABLES: Flags = (
     ("include", "ID", "fit only this region; repeat for more", _MANY),
     ("exclude", "ID", "leave out this region; repeat for more", _MANY),
     ("frequency", "UNIT", "year, quarter, month, ...: the times to keep, where they are mixed", {}),
+    ("step", "UNIT", "year, half, quarter, month or week: average finer times to this step", {}),
+    ("sum", "COL", "with --step: add this column up instead; repeat for more", _MANY),
     ("date-order", "ORDER", "dmy, mdy or ymd, for dates such as 01/02/24", {}),
     ("drop-cell", None, "treat this cell as missing", _PAIR | {"metavar": ("ID", "TIME")}),
     (
@@ -88,7 +90,7 @@ _GROUPS = {
 _AS_GIVEN = (
     *("id", "time", "y", "x", "region_id", "start", "end", "include", "exclude", "frequency"),
     *("date_order", "drop_invalid", "neighbors", "k", "gap", "connect"),
-    *("common", "weights", "exposure"),
+    *("common", "weights", "exposure", "step", "sum"),
 )
 
 

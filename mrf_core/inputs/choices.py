@@ -83,6 +83,8 @@ class Choices(NeighbourChoices):
     start: str | None = None
     end: str | None = None
     frequency: str | None = None
+    step: str | None = None
+    sum: list[Any] = field(default_factory=list)
     date_order: str | None = None
     drop_invalid: bool = False
     drop_cells: list[list[str]] = field(default_factory=list)
@@ -192,6 +194,8 @@ _PARSERS = {
     "start": lambda _, value: time_text(value),
     "end": lambda _, value: time_text(value),
     "frequency": _one_of(FREQUENCIES),
+    "step": _one_of(FREQUENCIES[:-1]),
+    "sum": _columns,
     "date_order": _one_of(DATE_ORDERS),
     "drop_invalid": lambda _, value: bool(value),
 }

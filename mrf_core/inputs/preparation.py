@@ -116,6 +116,9 @@ def draft(linked: Linked) -> Draft:
     fitted = [*several(choices.id), *several(choices.time), choices.y, *choices.x, *choices.common]
     region_names = join.names if join.atlas is None else join.atlas.shapes["name"].to_dict()
     shapes = _shapes(linked, {id: labels[id] for id in drawn}, notes)
+    respelled = {
+        id: labels[to] for id, to in sorted(join.matches.items()) if id != str(labels.get(to, id))
+    }
     dataset = Dataset(
         ids=index,
         names=tuple(region_names[id] for id in ids),
@@ -126,7 +129,8 @@ def draft(linked: Linked) -> Draft:
         edges=tidy([]),
         shapes=shapes,
         notes=tuple(dict.fromkeys(notes)),
-        recipe=linked.sources | {"arguments": _arguments(choices)},
+        recipe=linked.sources
+        | {"arguments": _arguments(choices), "terms": panel.record, "spellings": respelled},
     )
     outlines = None if join.atlas is None else join.atlas.shapes.geometry.loc[ids]
     return Draft(dataset, ids, outlines, join.spellings, join.atlas, linked.memo)

@@ -185,7 +185,7 @@ def test_an_id_in_two_columns():
         ),
         (None, {"time": "date"}, r"no column 'date' \(given as time\).*'year'"),
         (None, {"region_id": "iso"}, r"map has no column 'iso'.*'code', 'name'\."),
-        (None, {"x": ["sqrt(rate)"]}, "no transform 'sqrt'"),
+        (None, {"x": ["cube(rate)"]}, "no transform 'cube'"),
         (None, {"x": ["income"]}, "both y and a covariate"),
         (None, {"y": "name"}, "must hold finite numbers"),
         (None, {"time": "name"}, "Times are written as"),

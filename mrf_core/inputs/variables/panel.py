@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,15 @@ from numpy.typing import NDArray
 from mrf_core.errors import InputError
 from mrf_core.inputs import checks, limits
 from mrf_core.inputs.cells import Cells, place_rows
-from mrf_core.inputs.choices import COUNT, Choices
+from mrf_core.inputs.choices import COUNT, Choices, several
+from mrf_core.inputs.columns import find_column
 from mrf_core.inputs.join.matching import Join, resolve_ids
 from mrf_core.inputs.time.periods import Period
+from mrf_core.inputs.variables.categories import MAX_CATEGORIES
 from mrf_core.inputs.variables.counts import likely_exposure, looks_like_counts
-from mrf_core.inputs.variables.terms import Evaluator, Grid, Term, parse_term
+from mrf_core.inputs.variables.evaluation import Evaluator, Grid
+from mrf_core.inputs.variables.steps import SEASONS, coarsened
+from mrf_core.inputs.variables.terms import LAGGING, Term, parse_term
 from mrf_core.inputs.wording import WARNING, Notes, counted, listing, quoted
 
 
@@ -25,6 +29,7 @@ class Panel:
     ids: list[str]
     periods: list[Period]
     variables: dict[str, Any]  # the Dataset's fields for y, x, controls, weights and exposure
+    record: dict[str, Any]  # for the recipe: what it takes to make the same terms for new rows
     cells: Cells  # before empty regions and times were left out
 
 
@@ -33,15 +38,18 @@ def build_panel(
 ) -> Panel:
     """No region and no time of the result is all missing."""
     y, x, controls, size = _terms(table, join, choices)
+    cells = _cells(table, join, ids, choices, [y, *x, *controls, *size], notes)
+    summed = _summed(table, y, choices)
+    evaluator = Evaluator(table, join.atlas, cells, choices.drop_invalid, notes, summed)
+    dropped = _dropped(cells, join, choices, notes)
+    x, controls = _with_indicators(x, controls, [y, *size], evaluator, dropped)
     terms = [y, *x, *controls, *size]
     names = [term.name for term in terms]
     modelled = len(terms) - len(size)
     checks.check_names(names[:modelled])
-    cells = place_rows(table, join, ids, choices, max(term.lags for term in terms), notes)
     limits.check_panel_size(len(ids), int(cells.in_period.sum()), len(terms))
-    evaluator = Evaluator(table, join.atlas, cells, choices.drop_invalid, notes)
     values = np.stack([evaluator.values(term, cells.in_period) for term in terms], axis=-1)
-    values[_dropped(cells, join, choices, notes)] = np.nan
+    values[dropped] = np.nan
     if choices.family == COUNT:
         values[..., 0] = _counts(values[..., 0], y.name, evaluator)
     if size:
@@ -52,7 +60,7 @@ def build_panel(
     observed = values[complete][:, :modelled]
     checks.check_variation(observed, names[:modelled])
     notes += checks.collinearity_notes(observed[:, 1:], names[1:modelled])
-    if choices.family != COUNT and not y.transforms and looks_like_counts(y.name, observed[:, 0]):
+    if choices.family != COUNT and not y.parts and looks_like_counts(y.name, observed[:, 0]):
         notes.append(_advice_on_counts(y.name, table))
 
     has_region, has_time = complete.any(axis=1), complete.any(axis=0)
@@ -69,7 +77,8 @@ def build_panel(
         role = "exposure" if choices.family == COUNT else "weights"
         variables |= {role: values[..., -1].copy(), f"{role}_name": names[-1]}
     periods = [cells.periods[at] for at in np.flatnonzero(has_time)]
-    return Panel([ids[at] for at in np.flatnonzero(has_region)], periods, variables, cells)
+    record = _record(terms[1:], evaluator, has_region, np.flatnonzero(has_time)[-1])
+    return Panel([ids[at] for at in np.flatnonzero(has_region)], periods, variables, record, cells)
 
 
 def _terms(
@@ -87,14 +96,94 @@ def _terms(
             f"'count'. If it is a rate or a mean, give {quoted(choices.exposure)} as the weights."
         )
 
+    on_map = None if join.atlas is None else join.atlas.rows
+
     def parsed(role: str, *texts: Any) -> list[Term]:
         given = [text for text in texts if text is not None]
-        return [parse_term(text, role, table, join.atlas, choices) for text in given]
+        return [parse_term(text, role, table, on_map, several(choices.time)) for text in given]
 
     controls = parsed("common", *choices.common)
     x = [term for term in parsed("x", *choices.x) if term not in controls]
     size = parsed("weights", choices.weights) + parsed("exposure", choices.exposure)
     return parsed("y", choices.y)[0], x, controls, size
+
+
+def _cells(
+    table: pd.DataFrame,
+    join: Join,
+    ids: list[str],
+    choices: Choices,
+    terms: list[Term],
+    notes: Notes,
+) -> Cells:
+    lags = max(term.lags for term in terms)
+    cells = place_rows(table, join, ids, choices, len(table) if choices.step else lags, notes)
+    cells = coarsened(cells, choices.step, lags) if choices.step else cells
+    limits.check_panel_size(len(ids), int(cells.in_period.sum()), len(terms))
+    return cells
+
+
+def _summed(table: pd.DataFrame, y: Term, choices: Choices) -> list[Any]:
+    if choices.sum and not choices.step:
+        raise InputError("sum names the columns that a longer time step adds up. Give step too.")
+    summed = [find_column(table, name, "sum") for name in choices.sum]
+    if choices.family == COUNT:
+        summed += [part.value for part in y.walk() if part.kind == "table"]
+    return summed
+
+
+def _with_indicators(
+    x: list[Term],
+    controls: list[Term],
+    others: list[Term],
+    evaluator: Evaluator,
+    dropped: NDArray[np.bool_],
+) -> tuple[list[Term], list[Term]]:
+    """Categories become a 0 or 1 for each that the complete cells have, but for the first."""
+    terms, needed = [*x, *controls, *others], evaluator.cells.in_period
+    if not any(part.kind == "category" for term in terms for part in term.walk()):
+        return x, controls
+    trial = replace(evaluator, learned={})
+    complete = ~dropped & np.isfinite([trial.values(term, needed) for term in terms]).all(axis=0)
+
+    def levels(leaf: Term) -> list[str]:
+        labels = evaluator.labels(leaf, needed)[complete]
+        found = sorted(set(labels[pd.notna(labels)]), key=_natural_order)
+        if not 2 <= len(found) <= MAX_CATEGORIES:
+            raise InputError(
+                f"{quoted(leaf.name)} has {counted(len(found), 'category', 'categories')} in the "
+                f"complete rows ({listing(found, 3)}), and a covariate can have 2 to "
+                f"{MAX_CATEGORIES}. Choose another, or ask for one category, as in "
+                f"{quoted(leaf.name + '=' + ''.join(found[:1]))}."
+            )
+        evaluator.learned[f"category({leaf.name})"] = found
+        evaluator.notes.append(
+            f"Each category of {quoted(leaf.name)} is compared with {quoted(found[0])}."
+        )
+        return found[1:]
+
+    x, controls = ([one for term in t for one in term.indicators(levels)] for t in (x, controls))
+    return x, controls
+
+
+def _natural_order(label: str) -> tuple[int, int, str]:
+    number = int(label) if label.isdecimal() else 0
+    return SEASONS.index(label) if label in SEASONS else -1, number, label
+
+
+def _record(
+    terms: list[Term], evaluator: Evaluator, has_region: NDArray[np.bool_], last: int
+) -> dict[str, Any]:
+    """With the last value of whatever is lagged, which the first future time needs."""
+    lagged = {part.parts[0] for term in terms for part in term.walk() if part.kind in LAGGING}
+    lenient = replace(evaluator, drop_invalid=True, notes=[])
+    needed = np.arange(len(evaluator.cells.periods)) == last
+    ends = {term.name: lenient.values(term, needed)[has_region, last].tolist() for term in lagged}
+    return {
+        "trees": {term.name: term.as_json() for term in terms},
+        "learned": evaluator.learned,
+        "last": {name: [None if np.isnan(v) else v for v in ends[name]] for name in sorted(ends)},
+    }
 
 
 def _dropped(cells: Cells, join: Join, choices: Choices, notes: Notes) -> NDArray[np.bool_]:

@@ -1,182 +1,179 @@
-"""Variables as users write them, such as lag(log(gdp)), and their values on the grid."""
+"""Variables as users write them, such as lag(log(gdp)) or 100000 * deaths / population."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from mrf_core.errors import InputError
-from mrf_core.inputs.cells import Cells
-from mrf_core.inputs.choices import Choices, several
 from mrf_core.inputs.columns import find_column, lookup_column
-from mrf_core.inputs.join.atlas import Atlas
-from mrf_core.inputs.numbers import as_numbers
-from mrf_core.inputs.wording import WARNING, Notes, counted, quoted
+from mrf_core.inputs.variables.categories import holds_categories
+from mrf_core.inputs.wording import quoted
 
-Grid = NDArray[np.float64]  # regions by times
-Needed = NDArray[np.bool_]  # by time
-
-TRANSFORMS = ("log", "logit", "logit_share", "logit_percent", "zscore", "center", "diff", "lag")
-_CALL = re.compile(r"\s*(\w+)\s*\((.+)\)\s*", re.DOTALL)
-_DEEPEST = 24
-_LARGEST = 1e100  # squares and their sums must stay finite
-_SENTINEL = re.compile(r"-?9{3,}(\.9+)?|-99(\.9+)?|-9\.99+|-([5-8])\3{3,}")
+TRANSFORMS = (
+    *("log", "logit", "logit_share", "logit_percent", "sqrt", "square", "zscore", "center"),
+    *("diff", "growth", "lag", "mean", "category"),
+)
+LAGGING = ("lag", "diff", "growth")
+LEAVES = ("table", "map", "time", "season", "number")
+_RANKS = {"=": 0, "+": 1, "-": 1, "*": 2, "/": 2, "^": 3}  # of operators: the loosest first
+_CALL = re.compile(r"(\w+)\s*\((.+)\)", re.DOTALL)
+_NUMBER = re.compile(r"-?[0-9][0-9_]*(\.[0-9]+)?(e-?[0-9]{1,2})?")
+_MOST_MARKS = 40  # operators and opening brackets in one term
 
 
 @dataclass(frozen=True)
 class Term:
-    column: Any
-    source: str  # table, map or time
-    transforms: tuple[str, ...] = ()  # outermost first
+    kind: str  # one of LEAVES, a transform or an operator
+    parts: tuple[Term, ...] = ()
+    value: Any = None  # a leaf's column or number, or the category that "=" asks for
 
     @property
     def name(self) -> str:
-        return term_text(self.column, self.transforms)
+        if self.kind in LEAVES:
+            return str(self.value)
+        if self.kind == "=":
+            return f"{self.parts[0].name}={self.value}"
+        if self.kind in TRANSFORMS:
+            return f"{self.kind}({', '.join(part.name for part in self.parts)})"
+        rank = _RANKS[self.kind]
+        left, right = (
+            f"({part.name})" if _RANKS.get(part.kind, 9) < least else part.name
+            for part, least in zip(self.parts, (rank + (self.kind == "^"), rank + 1), strict=True)
+        )
+        return f"{left}^{right}" if self.kind == "^" else f"{left} {self.kind} {right}"
 
     @property
     def lags(self) -> int:
-        return sum(transform in ("lag", "diff") for transform in self.transforms)
+        return (self.kind in LAGGING) + max((part.lags for part in self.parts), default=0)
+
+    def walk(self) -> Iterator[Term]:
+        yield self
+        for part in self.parts:
+            yield from part.walk()
+
+    def indicators(self, levels: Callable[[Term], Sequence[str]]) -> list[Term]:
+        """One term for each of the `levels` of each categorical column inside it."""
+        if self.kind == "category":
+            return [Term("=", self.parts, level) for level in levels(self.parts[0])]
+        choices = product(*(part.indicators(levels) for part in self.parts))
+        return [replace(self, parts=parts) for parts in choices]
+
+    def as_json(self) -> list[Any]:
+        value = self.value if isinstance(self.value, int | None) else str(self.value)
+        return [self.kind, value, *(part.as_json() for part in self.parts)]
+
+    @classmethod
+    def from_json(cls, tree: Any) -> Term:
+        """Raises ValueError or TypeError unless `as_json` could have written it."""
+        kind, value, *parts = tree
+        sizes = {"mean": (1, 2), "=": (1,)}.get(kind, (2,) if kind in _RANKS else (1,))
+        is_known = kind in (*LEAVES, *TRANSFORMS, *_RANKS) and isinstance(value, str | int | None)
+        if not is_known or len(parts) not in ((0,) if kind in LEAVES else sizes):
+            raise ValueError("not a term")
+        return cls(kind, tuple(map(cls.from_json, parts)), value)
 
 
-def term_text(column: Any, transforms: tuple[str, ...] | list[str]) -> str:
+def term_text(column: Any, transforms: Sequence[str]) -> str:
+    """`transforms` has the outermost first."""
     return "".join(f"{name}(" for name in transforms) + str(column) + ")" * len(transforms)
 
 
 def parse_term(
-    text: Any, role: str, table: pd.DataFrame, atlas: Atlas | None, choices: Choices
+    text: Any, role: str, table: pd.DataFrame, on_map: pd.DataFrame | None, time: Sequence[Any]
 ) -> Term:
-    """A column's own name wins, so a column may be called log(gdp)."""
-    transforms: tuple[str, ...] = ()
-    time_columns = [lookup_column(table, name) for name in several(choices.time)]
-    while True:
-        if (column := lookup_column(table, text)) is not None:
-            is_time = time_columns == [column]
-            return Term(find_column(table, text, role), "time" if is_time else "table", transforms)
-        if atlas is not None and lookup_column(atlas.rows, text) is not None:
-            return Term(find_column(atlas.rows, text, role, "map"), "map", transforms)
-        if text == "time":
-            return Term(text, "time", transforms)
-        call = _CALL.fullmatch(str(text))
-        if not call or call[1].lower() not in TRANSFORMS or len(transforms) >= _DEEPEST:
-            break
-        transforms, text = (*transforms, call[1].lower()), call[2].strip()
-    if call and lookup_column(table, call[2]) is not None:
-        raise InputError(f"There is no transform {quoted(call[1])}. Use: {', '.join(TRANSFORMS)}.")
-    return Term(find_column(table, text, role), "table")
+    """A column's own name wins, so a column may be called log(gdp) or km/h."""
+    return _Parser(role, table, on_map, [lookup_column(table, name) for name in time]).parse(text)
 
 
-@dataclass(frozen=True)
-class Evaluator:
-    table: pd.DataFrame
-    atlas: Atlas | None
-    cells: Cells
-    drop_invalid: bool
-    notes: Notes
+class _Parser:
+    """Tries every way to cut the text, since brackets and operators also occur in names."""
 
-    def values(self, term: Term, needed: Needed) -> Grid:
-        """NaN at the times that are not needed, so that a fault there is no obstacle."""
-        if not term.transforms:
-            return self._column(term, needed)
-        transform, inner = term.transforms[0], Term(term.column, term.source, term.transforms[1:])
-        if transform in ("lag", "diff"):
-            earlier = np.append(needed[1:], False)
-            values = self.values(inner, earlier | needed if transform == "diff" else earlier)
-            lagged = self._lagged(values)
-            return np.where(needed, values - lagged if transform == "diff" else lagged, np.nan)
-        values = self.values(inner, needed)
-        if np.isnan(values).all():
-            return values
-        if transform == "log":
-            return np.log(self.only(values, values > 0, f"{term.name} needs values above 0"))
-        if transform.startswith("logit"):
-            whole = self._logit_scale(transform, values, term)
-            problem = f"{term.name} needs values between 0 and {whole}, and neither of those"
-            share = self.only(values, (values > 0) & (values < whole), problem) / whole
-            return np.log(share) - np.log1p(-share)
-        centred = values - np.nanmean(values)
-        varies = transform == "zscore" and np.nanmax(values) > np.nanmin(values)
-        return centred / np.nanstd(values, ddof=1) if varies else centred
+    def __init__(
+        self, role: str, table: pd.DataFrame, on_map: pd.DataFrame | None, time: list[Any]
+    ) -> None:
+        self.role, self.table, self.on_map, self.time = role, table, on_map, time
+        self.takes_categories = role in ("x", "common")
+        self.known: dict[str, Term | None] = {}
 
-    def _column(self, term: Term, needed: Needed) -> Grid:
-        cells = self.cells
-        grid = np.full((len(cells.ids), len(cells.periods)), np.nan)
-        if term.source == "time":
-            grid[:, needed] = cells.times[needed]
-            return grid
-        if term.source == "map" and self.atlas is not None:
-            column = self.atlas.attribute(term.column, cells.ids).repeat(needed.sum())
-            region, moment = np.nonzero(np.broadcast_to(needed, grid.shape))
-        else:
-            used = needed[cells.moment]
-            column = self.table[term.column].iloc[cells.rows[used]]
-            region, moment = cells.region[used], cells.moment[used]
-        values, unreadable = as_numbers(column, str(term.column), self.notes)
-        unreadable = unreadable | (np.abs(values) > _LARGEST)
-        if unreadable.any():
-            texts = column[unreadable]
-            where = cells.describe(
-                region[unreadable], moment[unreadable], lambda at: quoted(texts.iloc[at])
-            )
-            problem = f"The column {quoted(term.column)} must hold finite numbers, not text"
-            self._refuse_or_note(problem, len(texts), where)
-        grid[region, moment] = np.where(unreadable, np.nan, values)
-        self._warn_of_sentinels(grid, term)
-        return grid
+    def parse(self, text: Any) -> Term:
+        term = self._column(text)
+        if term is None and len(re.findall(r"[-+*/^=(,]", str(text))) <= _MOST_MARKS:
+            term = self._term(str(text)) or self._explain(str(text).strip())
+        if term is None or all(part.kind == "number" for part in term.walk() if not part.parts):
+            return Term("table", value=find_column(self.table, text, self.role))
+        if not self.takes_categories and any(part.kind == "category" for part in term.walk()):
+            raise InputError(f"{quoted(text)} is a set of categories. Use it as a covariate.")
+        return term
 
-    def only(self, values: Grid, valid: NDArray[np.bool_], problem: str) -> Grid:
-        regions, moments = np.nonzero(~valid & ~np.isnan(values))
-        if len(regions):
-            found = values[regions, moments]
-            where = self.cells.describe(regions, moments, lambda at: f"{found[at]:g}")
-            self._refuse_or_note(problem, len(regions), where)
-        return np.where(valid, values, np.nan)
+    def _term(self, text: str) -> Term | None:
+        text = text.strip()
+        if text not in self.known:
+            self.known[text] = self._column(text) or next(filter(None, self._readings(text)), None)
+        return self.known[text]
 
-    def _refuse_or_note(self, problem: str, count: int, where: str) -> None:
-        if not self.drop_invalid:
-            raise InputError(
-                f"{problem}. That fails in {counted(count, 'row')}: {where}. Correct them, choose "
-                "another variable or transform, or treat them as missing with drop_invalid."
-            )
-        self.notes.append(f"{problem}, so {counted(count, 'cell')} became missing: {where}.")
+    def _leaf(self, name: Any) -> tuple[Term, bool] | None:
+        """With whether it holds categories."""
+        for source, frame in (("table", self.table), ("map", self.on_map)):
+            if frame is not None and lookup_column(frame, name) is not None:
+                column = find_column(frame, name, self.role, source)
+                if source == "table" and self.time == [column]:
+                    return Term("time", value=column), False
+                is_text = self.takes_categories and holds_categories(frame[column])
+                return Term(source, value=column), is_text
+        return (Term(name, value=name), name == "season") if name in ("time", "season") else None
 
-    def _logit_scale(self, transform: str, values: Grid, term: Term) -> int:
-        if transform != "logit":
-            return 100 if transform == "logit_percent" else 1
-        # One stray 1.2 among shares is a fault to report, not a sign of percentages.
-        is_percent = (values > 1).sum() > 0.05 * np.isfinite(values).sum()
-        kind, other = ("percentages", "logit_share") if is_percent else ("shares", "logit_percent")
-        self.notes.append(f"{term.name} takes the values as {kind}. If they are not, use {other}.")
-        return 100 if is_percent else 1
+    def _column(self, name: Any) -> Term | None:
+        leaf = self._leaf(name)
+        return leaf and (Term("category", leaf[:1]) if leaf[1] else leaf[0])
 
-    def _lagged(self, values: Grid) -> Grid:
-        lagged = np.full_like(values, np.nan)
-        lagged[:, 1:] = values[:, :-1]
-        steps = np.diff(self.cells.times)
-        long = steps > 1.5 * steps.min(initial=np.inf)
-        if 0 < long.sum() <= len(steps) / 4:
-            lagged[:, 1:][:, long] = np.nan
-            self.notes.append("Lags and differences are missing after a time that the table skips.")
-        elif long.any():
-            self.notes.append(
-                "Times are uneven: lags and differences use the table's previous time."
-            )
-        return lagged
+    def _readings(self, text: str) -> Iterator[Term | None]:
+        if _NUMBER.fullmatch(text):
+            yield Term("number", value=text.replace("_", ""))
+        for left, mark, right in _cuts(text, "+-", "*/", "^"):
+            if (first := self._term(left)) and (second := self._term(right)):
+                yield Term(mark, (first, second))
+        if text.startswith("(") and text.endswith(")"):
+            yield self._term(text[1:-1])
+        if (call := _CALL.fullmatch(text)) and call[1].lower() in TRANSFORMS:
+            yield from self._calls(call[1].lower(), call[2].strip())
+        for left, _, right in _cuts(text, "="):
+            if (leaf := self._leaf(left)) and right and not re.search(r" [*/] ", right):
+                yield Term("=", leaf[:1], right)
 
-    def _warn_of_sentinels(self, grid: Grid, term: Term) -> None:
-        values = grid[~np.isnan(grid)]
-        for extreme in {values.min(), values.max()} if len(values) else ():
-            rest = values[values != extreme]
-            if not len(rest) or not _SENTINEL.fullmatch(f"{extreme:.12g}"):
-                continue
-            if np.abs(rest - extreme).min() > np.ptp(rest) > 0 or extreme < 0 <= rest.min():
-                self.notes.append(
-                    f"{WARNING}{quoted(term.column)} is {extreme:.12g} in "
-                    f"{counted(len(values) - len(rest), 'cell')}, far from its other values. If "
-                    "that is a code for no data, read the table with it as a missing mark "
-                    "(missing)."
+    def _calls(self, transform: str, inside: str) -> Iterator[Term | None]:
+        if transform == "category":
+            leaf = self._leaf(inside)
+            yield leaf and Term(transform, leaf[:1])
+        elif inner := self._term(inside):
+            yield Term(transform, (inner,))
+        for left, _, right in _cuts(inside, ",") if transform == "mean" else ():
+            if (averaged := self._term(left)) and (weights := self._term(right)):
+                yield Term(transform, (averaged, weights))
+
+    def _explain(self, text: str) -> Term:
+        """Refuses by the name of the smallest part that cannot be read."""
+        for left, _, right in _cuts(text, "+-*/^,"):
+            if left.count("(") == left.count(")") and (self._term(left) or self._term(right)):
+                return self._explain(right if self._term(left) else left)
+        if call := _CALL.fullmatch(text):
+            if call[1].lower() in TRANSFORMS:
+                return self._explain(call[2].strip())
+            if self._term(call[2]):
+                raise InputError(
+                    f"There is no transform {quoted(call[1])}. Use: {', '.join(TRANSFORMS)}."
                 )
+        return Term("table", value=find_column(self.table, text, self.role))
+
+
+def _cuts(text: str, *marks_by_rank: str) -> Iterator[tuple[str, str, str]]:
+    """From the right, so that a / b / c is (a / b) / c."""
+    for marks in marks_by_rank:
+        for at in range(len(text) - 2, 0, -1):
+            if text[at] in marks:
+                yield text[:at].strip(), text[at], text[at + 1 :].strip()

@@ -1,0 +1,230 @@
+"""A term's values on the grid of regions and times."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mrf_core.errors import InputError
+from mrf_core.inputs.cells import Cells
+from mrf_core.inputs.join.atlas import Atlas
+from mrf_core.inputs.join.ids import match_ids
+from mrf_core.inputs.numbers import as_numbers
+from mrf_core.inputs.variables.categories import category_labels, yes_or_no
+from mrf_core.inputs.variables.steps import CoarseCells, season_of
+from mrf_core.inputs.variables.terms import LAGGING, Term
+from mrf_core.inputs.wording import WARNING, Notes, counted, listing, quoted
+
+Grid = NDArray[np.float64]  # regions by times
+Needed = NDArray[np.bool_]  # by time
+
+_OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
+_LARGEST = 1e100  # squares and their sums must stay finite
+_SENTINEL = re.compile(r"-?9{3,}(\.9+)?|-99(\.9+)?|-9\.99+|-([5-8])\3{3,}")
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    table: pd.DataFrame
+    atlas: Atlas | None
+    cells: Cells
+    drop_invalid: bool
+    notes: Notes
+    summed: Collection[Any] = ()  # the columns that a coarser step adds up
+    # By term, what it took from the data, such as a z-score's mean. New rows must use the same.
+    learned: dict[str, Any] = field(default_factory=dict)
+
+    def values(self, term: Term, needed: Needed) -> Grid:
+        """NaN at the times that are not needed, so that a fault there is no obstacle."""
+        if term.kind in ("table", "map"):
+            return self._column(term, needed)
+        if term.kind in ("time", "number"):
+            value = self.cells.times if term.kind == "time" else float(term.value)
+            return np.where(needed, value, self._blank())
+        if term.kind in ("category", "="):
+            return self._indicator(term, needed)
+        if term.kind in LAGGING:
+            return self._change(term, needed)
+        parts = [self.values(part, needed) for part in term.parts]
+        if np.isnan(parts[0]).all():
+            return parts[0]
+        if term.kind in _OPERATORS:
+            return self._arithmetic(term.kind, term, *parts)
+        return self._mean(*parts) if term.kind == "mean" else self._transformed(term, parts[0])
+
+    def labels(self, leaf: Term, needed: Needed) -> np.ndarray:
+        """Each cell's category, or None."""
+        grid = np.full(self._blank().shape, None, object)
+        if leaf.kind in ("season", "time"):
+            is_season = leaf.kind == "season"
+            grid[:] = [season_of(p) if is_season else p.label for p in self.cells.periods]
+            grid[:, ~needed] = None
+            return grid
+        column, region, moment = self._rows(leaf, needed)
+        labels = category_labels(column)
+        known = np.flatnonzero(pd.notna(labels))
+        region, moment, labels = region[known], moment[known], labels[known]
+        grid[region, moment] = labels
+        changes = grid[region, moment] != labels  # within a coarser step
+        grid[region[changes], moment[changes]] = None
+        return grid
+
+    def only(self, values: Grid, valid: NDArray[np.bool_], problem: str) -> Grid:
+        regions, moments = np.nonzero(~valid & ~np.isnan(values))
+        if len(regions):
+            found = values[regions, moments]
+            where = self.cells.describe(regions, moments, lambda at: f"{found[at]:g}")
+            self._refuse_or_note(problem, len(regions), where)
+        return np.where(valid, values, np.nan)
+
+    def _blank(self) -> Grid:
+        return np.full((len(self.cells.ids), len(self.cells.periods)), np.nan)
+
+    def _transformed(self, term: Term, values: Grid) -> Grid:
+        if term.kind == "log":
+            return np.log(self.only(values, values > 0, f"{term.name} needs values above 0"))
+        if term.kind == "sqrt":
+            return np.sqrt(self.only(values, values >= 0, f"{term.name} needs values of 0 or more"))
+        if term.kind == "square":
+            return self._arithmetic("*", term, values, values)
+        if term.name not in self.learned:
+            self.learned[term.name] = self._learn(term, values)
+        if term.kind.startswith("logit"):
+            whole = self.learned[term.name]
+            problem = f"{term.name} needs values between 0 and {whole}, and neither of those"
+            share = self.only(values, (values > 0) & (values < whole), problem) / whole
+            return np.log(share) - np.log1p(-share)
+        centre, scale = self.learned[term.name]
+        return (values - centre) / scale
+
+    def _learn(self, term: Term, values: Grid) -> Any:
+        """A centre and a scale, or a logit's whole."""
+        if term.kind in ("zscore", "center"):
+            varies = term.kind == "zscore" and np.nanmax(values) > np.nanmin(values)
+            return [float(np.nanmean(values)), float(np.nanstd(values, ddof=1)) if varies else 1.0]
+        if term.kind != "logit":
+            return 100 if term.kind == "logit_percent" else 1
+        # One stray 1.2 among shares is a fault to report, not a sign of percentages.
+        is_percent = (values > 1).sum() > 0.05 * np.isfinite(values).sum()
+        kind, other = ("percentages", "logit_share") if is_percent else ("shares", "logit_percent")
+        self.notes.append(f"{term.name} takes the values as {kind}. If they are not, use {other}.")
+        return 100 if is_percent else 1
+
+    def _arithmetic(self, mark: str, term: Term, left: Grid, right: Grid) -> Grid:
+        left = np.where(np.isnan(right), np.nan, left)
+        if mark == "/":
+            right = self.only(right, (right != 0) | np.isnan(left), f"{term.name} divides by 0")
+        with np.errstate(all="ignore"):
+            result = _OPERATORS[mark](left, right)
+        valid = (np.abs(result) <= _LARGEST) | np.isnan(right)
+        left = self.only(left, valid, f"{term.name} must come to a finite number")
+        return np.where(np.isnan(left) | np.isnan(right), np.nan, result)
+
+    def _mean(self, values: Grid, weights: Grid | None = None) -> Grid:
+        """Over the regions, at each time."""
+        if weights is None:
+            weights = np.ones_like(values)
+        weights = self.only(weights, weights >= 0, "A mean's weights cannot be negative")
+        total = np.nansum(np.where(np.isnan(values), 0, weights), axis=0)
+        means = np.nansum(values * weights, axis=0) / np.where(total > 0, total, np.nan)
+        return np.broadcast_to(means, values.shape).copy()
+
+    def _change(self, term: Term, needed: Needed) -> Grid:
+        earlier = np.append(needed[1:], False)
+        values = self.values(term.parts[0], earlier if term.kind == "lag" else earlier | needed)
+        lagged = np.where(needed, self._lagged(term.parts[0], values), np.nan)
+        if term.kind != "growth":
+            return lagged if term.kind == "lag" else values - lagged
+        problem = f"{term.name} needs a value above 0 at the time before"
+        return 100 * (values / self.only(lagged, (lagged > 0) | np.isnan(values), problem) - 1)
+
+    def _lagged(self, term: Term, values: Grid) -> Grid:
+        lagged = np.full_like(values, np.nan)
+        lagged[:, 1:] = values[:, :-1]
+        steps = np.diff(self.cells.times)
+        long = steps > 1.5 * steps.min(initial=np.inf)
+        if 0 < long.sum() <= len(steps) / 4:
+            lagged[:, 1:][:, long] = np.nan
+            self.notes.append("Lags and differences are missing after a time that the table skips.")
+        elif long.any():
+            self.notes.append(
+                "Times are uneven: lags and differences use the table's previous time."
+            )
+        return lagged
+
+    def _indicator(self, term: Term, needed: Needed) -> Grid:
+        """A whole set of categories is 1 wherever it has a value."""
+        labels = self.labels(term.parts[0], needed)
+        known = pd.notna(labels)
+        if term.kind == "category":
+            return np.where(known, 1.0, np.nan)
+        return np.where(known, labels == self._level(term, sorted(set(labels[known]))), np.nan)
+
+    def _level(self, term: Term, levels: list[str]) -> str:
+        column = term.parts[0].name
+        self.learned.setdefault(f"category({column})", levels)
+        if levels and not (found := match_ids([term.value], levels)):
+            raise InputError(
+                f"{quoted(column)} is never {quoted(term.value)}. "
+                f"Use one of its values: {listing(levels, 20)}."
+            )
+        return found[term.value] if levels else ""
+
+    def _rows(self, leaf: Term, needed: Needed) -> tuple[pd.Series, np.ndarray, np.ndarray]:
+        """A column's values at the needed times, with the region and time of each."""
+        cells = self.cells
+        if leaf.kind == "map" and self.atlas is not None:
+            region, moment = np.nonzero(np.broadcast_to(needed, self._blank().shape))
+            return self.atlas.attribute(leaf.value, cells.ids).repeat(needed.sum()), region, moment
+        used = needed[cells.moment]
+        return self.table[leaf.value].iloc[cells.rows[used]], cells.region[used], cells.moment[used]
+
+    def _column(self, leaf: Term, needed: Needed) -> Grid:
+        column, region, moment = self._rows(leaf, needed)
+        if (answers := yes_or_no(column)) is not None:
+            self.notes.append(f"{quoted(leaf.name)} is 1 for yes and 0 for no.")
+            column = answers
+        values, unreadable = as_numbers(column, leaf.name, self.notes)
+        unreadable = unreadable | (np.abs(values) > _LARGEST)
+        if unreadable.any():
+            texts = column[unreadable]
+            where = self.cells.describe(
+                region[unreadable], moment[unreadable], lambda at: quoted(texts.iloc[at])
+            )
+            problem = f"The column {quoted(leaf.name)} must hold finite numbers, not text"
+            self._refuse_or_note(problem, len(texts), where)
+        values = np.where(unreadable, np.nan, values)
+        self._warn_of_sentinels(values[~np.isnan(values)], leaf)
+        if isinstance(self.cells, CoarseCells) and leaf.kind == "table":
+            is_summed = leaf.value in self.summed
+            return self.cells.combined(values, region, moment, leaf.name, is_summed, self.notes)
+        grid = self._blank()
+        grid[region, moment] = values
+        return grid
+
+    def _refuse_or_note(self, problem: str, count: int, where: str) -> None:
+        if not self.drop_invalid:
+            raise InputError(
+                f"{problem}. That fails in {counted(count, 'row')}: {where}. Correct them, choose "
+                "another variable or transform, or treat them as missing with drop_invalid."
+            )
+        self.notes.append(f"{problem}, so {counted(count, 'cell')} became missing: {where}.")
+
+    def _warn_of_sentinels(self, values: NDArray[np.float64], leaf: Term) -> None:
+        for extreme in {values.min(), values.max()} if len(values) else ():
+            rest = values[values != extreme]
+            if not len(rest) or not _SENTINEL.fullmatch(f"{extreme:.12g}"):
+                continue
+            if np.abs(rest - extreme).min() > np.ptp(rest) > 0 or extreme < 0 <= rest.min():
+                self.notes.append(
+                    f"{WARNING}{quoted(leaf.name)} is {extreme:.12g} in "
+                    f"{counted(len(values) - len(rest), 'cell')}, far from its other values. If "
+                    "that is a code for no data, read the table with it as a missing mark "
+                    "(missing)."
+                )

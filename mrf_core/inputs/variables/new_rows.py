@@ -1,0 +1,248 @@
+"""A new table's covariates, made as a fitted Dataset's were, for predicting."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mrf_core.errors import InputError
+from mrf_core.inputs.cells import Cells
+from mrf_core.inputs.columns import lookup_column
+from mrf_core.inputs.variables.evaluation import Evaluator, Grid, Needed
+from mrf_core.inputs.variables.new_cells import key_columns, place_new_rows
+from mrf_core.inputs.variables.steps import next_times, usual_step
+from mrf_core.inputs.variables.terms import Term, parse_term
+from mrf_core.inputs.wording import counted, listing, quoted
+from mrf_core.model.dataset import Dataset
+
+_SHARE_FOR_A_MEAN = 0.9  # of the regions that the fit had at one time
+
+
+@dataclass(frozen=True, eq=False)
+class NewRows:
+    rows: NDArray[np.intp]  # (R,) positions in the table
+    region: NDArray[np.intp]  # (R,) positions in the dataset's ids
+    times: NDArray[np.float64]  # (R,) on the dataset's axis
+    labels: tuple[str, ...]
+    x: NDArray[np.float64]  # (R, P)
+    controls: dict[str, NDArray[np.float64]]
+    exposure: NDArray[np.float64] | None
+    weights: NDArray[np.float64] | None
+
+
+def future_table(dataset: Dataset, steps: int) -> pd.DataFrame:
+    """Each region at each of the next times, for `covariates_for` with `hold`."""
+    labels = next_times(dataset, steps)[1]
+    return pd.DataFrame({"id": dataset.ids.repeat(steps), "time": list(labels) * len(dataset.ids)})
+
+
+def covariates_for(dataset: Dataset, table: pd.DataFrame, hold: bool = False) -> NewRows:
+    """A column that has a term's name is taken as it is. Other terms are computed.
+
+    With `hold`, a term that cannot be computed keeps the region's last value, as weights always
+    do. A row that lacks a lag, and is itself the earlier row of another's, is left out.
+    """
+    table, keys = key_columns(dataset, table)
+    cells = place_new_rows(dataset, table)
+    terms = _terms(dataset, table)
+    lags = max((term.lags for term in terms.values()), default=0)
+    layers = _layers(cells, lags, keys)
+    learned = _record(dataset).get("learned")
+    evaluator = _NewEvaluator(
+        table,
+        None,
+        cells,
+        False,
+        [],
+        learned=dict(learned) if isinstance(learned, dict) else {},
+        known=_known(dataset, cells),
+        dataset=dataset,
+        keys=keys,
+    )
+    values = {name: np.full(len(table), np.nan) for name in terms}
+    modelled = {*dataset.x_names, *dataset.controls}
+    for rows in layers:
+        layer = replace(cells, rows=rows, region=cells.region[rows], moment=cells.moment[rows])
+        for name, term in terms.items():
+            is_held = hold or (name == dataset.weights_name and name not in modelled)
+            grid = replace(evaluator, cells=layer).variable(name, term, is_held)
+            values[name][rows] = grid[layer.region, layer.moment]
+    kept = np.flatnonzero(~_only_for_lags(cells, values, lags))
+    for name, term in terms.items():
+        _check(name, term, values[name][kept], kept, evaluator)
+    return NewRows(
+        rows=kept,
+        region=cells.region[kept],
+        times=cells.times[cells.moment[kept]],
+        labels=tuple(cells.periods[at].label for at in cells.moment[kept]),
+        x=np.array([values[name] for name in dataset.x_names]).reshape(-1, len(table)).T[kept],
+        controls={name: values[name][kept] for name in dataset.controls},
+        exposure=None if dataset.exposure is None else values[str(dataset.exposure_name)][kept],
+        weights=None if dataset.weights is None else values[str(dataset.weights_name)][kept],
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _NewEvaluator(Evaluator):
+    dataset: Dataset
+    keys: list[Any]  # the columns of ids and times
+    known: dict[str, Grid] = field(default_factory=dict)  # the fit's values, by term
+
+    def variable(self, name: str, term: Term, hold: bool) -> Grid:
+        grid = self.values(term, self.cells.in_period)
+        leaves = [part for part in term.walk() if not part.parts]
+        is_the_maps = all(leaf.kind in ("map", "number") for leaf in leaves)
+        if not (hold or is_the_maps):
+            return grid
+        filled = pd.DataFrame(np.where(np.isnan(grid), self.known[name], grid))
+        return filled.ffill(axis=1).bfill(axis=1).to_numpy()
+
+    def values(self, term: Term, needed: Needed) -> Grid:
+        column = None if term.kind == "number" else lookup_column(self.table, term.name)
+        if column is not None and column not in self.keys:
+            return super().values(Term("table", value=column), needed)
+        if term.kind in ("table", "map"):
+            return self._blank()
+        return super().values(term, needed)
+
+    def labels(self, leaf: Term, needed: Needed) -> np.ndarray:
+        if leaf.kind != "time" and (column := lookup_column(self.table, leaf.name)) is not None:
+            return super().labels(Term("table", value=column), needed)
+        if leaf.kind in ("table", "map"):
+            return np.full(self._blank().shape, None, object)
+        return super().labels(leaf, needed)
+
+    def _level(self, term: Term, levels: list[str]) -> str:
+        column = term.parts[0].name
+        fitted = self.learned.get(f"category({column})", [term.value, *levels])
+        if new := [level for level in levels if level not in fitted]:
+            raise InputError(
+                f"The fit never had {listing(new)} as {quoted(column)}. "
+                f"Use one of: {listing(fitted, 20)}."
+            )
+        return super()._level(term, fitted)
+
+    def _learn(self, term: Term, values: Grid) -> Any:
+        if term.kind in ("logit_share", "logit_percent"):
+            return super()._learn(term, values)
+        raise InputError(
+            f"This run does not hold the scale of {quoted(term.name)}. Give the table a column of "
+            "that name, or fit again."
+        )
+
+    def _mean(self, values: Grid, weights: Grid | None = None) -> Grid:
+        usual = np.median(np.isfinite(self.dataset.y).sum(axis=0))
+        has_enough = np.isfinite(values).sum(axis=0) >= _SHARE_FOR_A_MEAN * usual
+        return np.where(has_enough, super()._mean(values, weights), np.nan)
+
+    def _lagged(self, term: Term, values: Grid) -> Grid:
+        if term.name in self.known:
+            values = np.where(np.isnan(values), self.known[term.name], values)
+        times, fitted = self.cells.times, self.dataset.times
+        steps = np.diff(fitted)
+        is_uneven = (steps > 1.5 * steps.min()).mean() > 0.25
+        follows = np.diff(times) <= (steps.max() * 1.01 if is_uneven else 1.5 * usual_step(fitted))
+        lagged = self._blank()
+        lagged[:, 1:] = np.where(follows, values[:, :-1], np.nan)
+        return np.where(np.isnan(lagged), self.known.get(f"lag({term.name})", np.nan), lagged)
+
+    def _refuse_or_note(self, problem: str, count: int, where: str) -> None:
+        raise InputError(
+            f"{problem}. That fails in {counted(count, 'row')}: {where}. Correct them."
+        )
+
+
+def _record(dataset: Dataset) -> Mapping[str, Any]:
+    record = dataset.recipe.get("terms")
+    return record if isinstance(record, dict) else {}
+
+
+def _variables(dataset: Dataset) -> dict[str, Grid]:
+    """All but y."""
+    variables = {name: dataset.variable(name) for name in (*dataset.x_names, *dataset.controls)}
+    sizes = ((dataset.exposure_name, dataset.exposure), (dataset.weights_name, dataset.weights))
+    return variables | {str(name): values for name, values in sizes if values is not None}
+
+
+def _terms(dataset: Dataset, table: pd.DataFrame) -> dict[str, Term]:
+    """As the recipe has them. Without one, as far as their names tell."""
+    terms = {}
+    arguments = dataset.recipe.get("arguments")
+    time = arguments.get("time") if isinstance(arguments, dict) else None
+    for name in _variables(dataset):
+        try:
+            terms[name] = Term.from_json(_record(dataset)["trees"][name])
+        except (KeyError, TypeError, ValueError):
+            terms[name] = Term("table", value=name)
+            with suppress(InputError):
+                terms[name] = parse_term(name, "y", table, None, [time or "time"])
+    return terms
+
+
+def _known(dataset: Dataset, cells: Cells) -> dict[str, Grid]:
+    fitted = {dataset.y_name: dataset.y} | _variables(dataset)
+    with suppress(KeyError, TypeError, ValueError, AttributeError):  # a saved run's may be anything
+        for name, last in _record(dataset)["last"].items():
+            fitted[name] = fitted.get(name, np.full_like(dataset.y, np.nan)).copy()
+            fitted[name][:, -1] = np.array(last, float)
+    columns = np.searchsorted(cells.times, dataset.times)
+    known = {name: np.full((len(cells.ids), len(cells.periods)), np.nan) for name in fitted}
+    for name, values in fitted.items():
+        known[name][:, columns] = values
+    return known
+
+
+def _layers(cells: Cells, lags: int, keys: list[Any]) -> list[NDArray[np.intp]]:
+    """Groups of rows with no cell twice: a table may try several values at one region and time."""
+    turn = pd.Series(cells.rows).groupby([cells.region, cells.moment]).cumcount().to_numpy()
+    if lags and turn.any():
+        twice = turn == 1
+        raise InputError(
+            f"Lags need one row for each {' and '.join(map(quoted, keys))}, and the table has "
+            f"several for {cells.describe(cells.region[twice], cells.moment[twice])}. Predict each "
+            "scenario from a table of its own."
+        )
+    return [np.flatnonzero(turn == number) for number in range(turn.max() + 1)]
+
+
+def _only_for_lags(cells: Cells, values: dict[str, Grid], lags: int) -> NDArray[np.bool_]:
+    """Incomplete rows among each region's first, where a complete one follows."""
+    if not lags:
+        return np.zeros(len(cells.rows), bool)
+    complete = np.isfinite(list(values.values())).all(axis=0)
+    moments = pd.Series(cells.moment)
+    first = moments.where(complete).groupby(cells.region).transform("min")
+    is_early = moments.groupby(cells.region).rank() <= lags
+    return (is_early & (moments < first)).to_numpy()
+
+
+def _check(
+    name: str, term: Term, values: Grid, rows: NDArray[np.intp], evaluator: _NewEvaluator
+) -> None:
+    cells, dataset, table = evaluator.cells, evaluator.dataset, evaluator.table
+    is_size = name in (dataset.exposure_name, dataset.weights_name)
+    wrong = rows[~(values > 0) if is_size else np.isnan(values)]
+    if not len(wrong):
+        return
+    columns = [part.name for part in term.walk() if part.kind in ("table", "map")]
+    lacking = [column for column in dict.fromkeys(columns) if lookup_column(table, column) is None]
+    if lacking and lookup_column(table, name) is None:
+        use = "" if lacking == [name] else f" for {quoted(name)}"
+        raise InputError(
+            f"The table has no column {listing(lacking)}, which the fit needs{use}. Add it."
+        )
+    fix = "Fill those rows in, or leave them out."
+    if any(part.kind == "mean" for part in term.walk()):
+        fix = f"Give rows for all regions at each time, or a column {quoted(name)}."
+    elif term.lags:
+        fix = f"Give the rows of the times before them too, or a column {quoted(name)}."
+    raise InputError(
+        f"{quoted(name)} has no value{' above 0' * is_size} in {counted(len(wrong), 'row')}: "
+        f"{cells.describe(cells.region[wrong], cells.moment[wrong])}. {fix}"
+    )
