@@ -1,4 +1,4 @@
-"""Choose the method, start the fit and watch it."""
+"""Ask the question, choose the method, start the fit and watch it."""
 
 import numpy as np
 import streamlit as st
@@ -8,38 +8,35 @@ from mrf_core.inputs.wording import counted
 from mrf_core.jobs import State
 from mrf_core.model.dataset import Dataset
 from mrf_core.session.fitting import model_formula, start_fit
-from mrf_core.session.presets import departures
+from mrf_core.session.presets import departures, nearest_preset
 from mrf_core.session.workspace import Workspace
 from pages.parts.fit import form
+from pages.parts.fit.progress import watch_fit
+from pages.parts.fit.question import choose_question
 from pages.parts.shell import background, frame, steps
 
 
-def show_data(dataset: Dataset) -> None:
+def show_data(dataset: Dataset, family: str) -> None:
     regions, times = dataset.y.shape
     missing = int(np.isnan(dataset.y).sum())
-    st.markdown(f"**Model:** {frame.plain(model_formula(dataset))}, with a fit for each cluster")
-    frame.bullets(
-        [
-            f"{counted(regions, 'region')}, with {counted(len(dataset.edges), 'neighbour link')}",
-            f"{counted(times, 'time')}, from {dataset.time_labels[0]} to {dataset.time_labels[-1]}",
-            counted(missing, "missing cell") if missing else "No missing cells",
-        ]
-    )
-    steps.link("Data", "Change the data", icon=":material/edit:")
+    st.markdown(f"**Model:** {frame.plain(model_formula(dataset))}")
+    facts = [
+        f"{counted(regions, 'region')}, with {counted(len(dataset.edges), 'neighbour link')}",
+        f"{counted(times, 'time')}, from {dataset.time_labels[0]} to {dataset.time_labels[-1]}, "
+        f"with {counted(missing, 'missing cell') if missing else 'no missing cells'}",
+    ]
+    if family == "count":
+        exposure = f", relative to {dataset.exposure_name}" if dataset.exposure_name else ""
+        facts.append(f"Counts{exposure}: a negative binomial regression")
+    if dataset.controls:
+        facts.append(f"One slope everywhere for {', '.join(dataset.controls)}")
+    if dataset.weights_name:
+        facts.append(f"Weighted by {dataset.weights_name}")
+    frame.bullets(facts)
+    steps.link("Data", "Change variables, controls, weights or counts", icon=":material/edit:")
 
 
 def show_controls(workspace: Workspace, dataset: Dataset, refusal: InputError | None) -> None:
-    job = workspace.fit
-    if job is not None and job.active:
-        background.watch(job, "Fit")
-        st.caption("You can switch pages or refresh. The fit carries on.")
-        return
-    if job is not None and job.state is State.DONE:
-        workspace.fit = None
-        steps.go_to("Results")
-    if steps.is_leaving():
-        st.progress(1.0, "Opening the results")
-        return
     with st.container(horizontal=True, vertical_alignment="center"):
         pressed = st.button("Fit", type="primary", disabled=refusal is not None, width=160)
         if refusal is None and workspace.find_run(dataset, workspace.settings):
@@ -51,28 +48,51 @@ def show_controls(workspace: Workspace, dataset: Dataset, refusal: InputError | 
             if start_fit(workspace, dataset):
                 st.rerun()
             steps.go_to("Results")
-    if job is not None:
+    if job := workspace.fit:
         background.show_ending(job, "Fit")
 
 
 def show_departures(workspace: Workspace, preset: str) -> None:
-    if changed := departures(workspace.settings, preset):
-        with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if changed := departures(workspace.settings, preset):
             st.caption(frame.plain(f"Changed below: {', '.join(changed)}."), width="content")
             st.button("Reset", type="tertiary", on_click=form.apply_preset, args=(workspace,))
+        elif left := workspace.left_behind:
+            names = ", ".join(departures(left, nearest_preset(left))) or nearest_preset(left)
+            note = f"These are other data, so your settings were left behind ({names})."
+            st.caption(frame.plain(note), width="content")
+            st.button("Use them here", type="tertiary", on_click=workspace.take_settings_along)
+
+
+def show_form(workspace: Workspace, dataset: Dataset) -> None:
+    form.load(workspace)
+    question = st.container()
+    method, data = st.columns([3, 2], border=True)
+    with method:
+        preset = form.choose_preset(workspace)
+    with data:
+        show_data(dataset, workspace.settings.family)
+    controls = st.container()
+    st.subheader("Expert settings", anchor=False)
+    refusal = form.edit_settings(workspace)
+    with question:
+        choose_question(workspace, dataset)
+    with method:
+        show_departures(workspace, preset)
+    with controls:
+        show_controls(workspace, dataset, refusal)
 
 
 workspace = frame.open_page("Fit", "Find the clusters, and the regression that each one follows.")
 dataset = frame.need_dataset(workspace)
-method, data = st.columns([3, 2], gap="medium", border=True)
-with method:
-    preset = form.choose_preset(workspace)
-with data:
-    show_data(dataset)
-controls = st.container()
-st.subheader("Expert settings", anchor=False)
-refusal = form.edit_settings(workspace)
-with method:
-    show_departures(workspace, preset)
-with controls:
-    show_controls(workspace, dataset, refusal)
+job = workspace.fit
+if job is not None and job.active:
+    watch_fit(workspace, job)
+    st.stop()
+if job is not None and job.state is State.DONE:
+    workspace.fit = None
+    steps.go_to("Results")
+if steps.is_leaving():
+    st.progress(1.0, "Opening the results")
+else:
+    show_form(workspace, dataset)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from mrf_core import __version__
@@ -14,6 +14,7 @@ from mrf_core.model.settings import Settings, parse_settings
 
 if TYPE_CHECKING:
     from mrf_core.api import Result
+    from mrf_core.model.arrays import Ints
     from mrf_core.model.dataset import Dataset
     from mrf_core.outputs.maps.layers import Layer
 
@@ -34,19 +35,31 @@ class KeptRun:
 
 
 @dataclass(eq=False)
+class Preview:
+    """The clusters of a fit that is still under way."""
+
+    dataset: Dataset
+    labels: Ints
+    layer: Layer | None = None  # made by the page, and only for the previews that are shown
+
+
+@dataclass(eq=False)
 class Workspace:
     dataset: Dataset | None = None
     inputs: Any = None  # the uploads and choices of the Data and Neighbours pages
     settings: Settings = field(default_factory=parse_settings)
     runs: list[KeptRun] = field(default_factory=list)  # oldest first
     current: KeptRun | None = None
+    left_behind: Settings | None = None  # the user's expert settings for their previous data
     fit: Job | None = None
+    preview: Preview | None = None
     tasks: dict[Hashable, Job] = field(default_factory=dict)  # other long work, oldest first
     notebook: dict[Any, Any] = field(default_factory=dict)  # whatever else a page must remember
     notices: list[str] = field(default_factory=list)  # shown once, on the next page
     set_aside: tuple[Dataset | None, Any, Settings] | None = None  # uploads, during a demo
     seen: float = field(default_factory=time.monotonic)
-    _borrowed: tuple[Dataset, Settings] | None = None  # what a demo or a saved run brought
+    _subject: Hashable = None  # what the data were about when the settings were last seen
+    _borrowed: Settings | None = None  # what a demo or a saved run brought
     _runs_made: int = 0
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
@@ -64,22 +77,36 @@ class Workspace:
             self.set_aside = (self.dataset, self.inputs, self.settings)
             self.notices.append("Your own files were set aside. The Start page brings them back.")
         self.dataset, self.settings, self.inputs = dataset, settings, None
-        self._borrowed = (dataset, settings)
+        self._subject, self._borrowed, self.left_behind = _subject(dataset), settings, None
 
     def return_to_uploads(self) -> None:
         if self.set_aside is not None:
             self.dataset, self.inputs, self.settings = self.set_aside
-            self.set_aside = self._borrowed = None
+            self.set_aside = self._subject = self._borrowed = self.left_behind = None
 
-    def drop_borrowed_settings(self) -> None:
-        """A demo's settings must not carry over unnoticed to data about something else."""
-        if self._borrowed is None or self.dataset is None:
+    def suit_settings_to_data(self) -> None:
+        """Expert settings stay with the data that they were made for. The family is the data's."""
+        # Imported here, since it brings pandas, which the first screen need not wait for.
+        from mrf_core.session.presets import RECOMMENDED, departures, preset_for, revised
+
+        if self.dataset is None:
             return
-        dataset, settings = self._borrowed
-        if self.dataset.y_name != dataset.y_name or not self.dataset.ids.equals(dataset.ids):
+        subject, before = _subject(self.dataset), self.settings
+        if self._subject not in (None, subject):
+            if before == self._borrowed:
+                self.settings, self.left_behind = parse_settings(), None
+            elif departures(before, RECOMMENDED):
+                self.settings, self.left_behind = preset_for(RECOMMENDED, before), before
             self._borrowed = None
-            if self.settings == settings:
-                self.settings = parse_settings()
+        self._subject = subject
+        arguments = self.dataset.recipe.get("arguments")
+        family = arguments.get("family", "gaussian") if isinstance(arguments, dict) else None
+        if family not in (None, self.settings.family):
+            self.settings = revised(self.settings, family=family)
+
+    def take_settings_along(self) -> None:
+        if self.left_behind is not None:
+            self.settings, self.left_behind = self.left_behind, None
 
     def open_run(self, result: Result, label: str) -> None:
         """Shows a saved run, and takes its data and settings so that it can be varied."""
@@ -116,7 +143,7 @@ class Workspace:
             if run.result.run.versions.get("mrf-ppm") != version:
                 continue
             same_data = fingerprint(run.result.dataset) == fingerprint(dataset)
-            if same_data and run.result.settings == settings:
+            if same_data and _same_draws(run.result.settings, settings):
                 return run
         return None
 
@@ -125,6 +152,15 @@ class Workspace:
         same = {
             "data": self.dataset is not None
             and fingerprint(self.dataset) == fingerprint(result.dataset),
-            "settings": self.settings == result.settings,
+            "settings": _same_draws(self.settings, result.settings),
         }
         return [name for name, unchanged in same.items() if not unchanged]
+
+
+def _subject(dataset: Dataset) -> Hashable:
+    """Data with another response or other regions are other data."""
+    return dataset.y_name, hash(tuple(dataset.ids))
+
+
+def _same_draws(one: Settings, other: Settings) -> bool:
+    return replace(one, clusters=other.clusters) == other

@@ -67,7 +67,7 @@ def test_as_published_sets_the_papers_settings_and_reset_returns_to_them(workspa
 
     app.number_input(key="fit-a0").set_value(3.0).run()
     assert workspace.settings.priors.a0 == 3
-    assert "Changed below: a0" in said(app.caption)
+    assert "Changed below: shape for 1/σ²" in said(app.caption)
     press(app, "Reset")
     assert workspace.settings == PRESETS[PUBLISHED]
 
@@ -86,7 +86,16 @@ def test_a_demos_settings_stay_with_its_data(workspace):
 def test_every_setting_survives_a_visit_to_the_form(workspace):
     priors = {"partition": "dp", "concentration": 0.3, "mu0": [1e-7, -2], "standardize": False}
     workspace.settings = settings = parse_settings(
-        priors=priors, errors="iid", lam=[0, 0.125], sweeps=77, chains=3, seed=2**62 + 1
+        priors=priors,
+        errors="iid",
+        lam=[0, 0.125],
+        sweeps=77,
+        chains=3,
+        seed=2**62 + 1,
+        region_effects="trend",
+        time_effects="cluster",
+        noise="common",
+        clusters=7,
     )
     visit(FIT, workspace).run()
     assert workspace.settings == settings
@@ -208,3 +217,39 @@ def test_a_fit_that_ends_while_a_page_is_drawn_gets_none_of_the_old_runs_maps(wo
     assert workspace.current is not old
     assert not workspace.current.layers
     assert old.layers if script == RESULTS else app.selectbox[0].value == old.label
+
+
+def test_each_question_sets_its_effects_and_noise_and_is_no_expert_setting(workspace):
+    app = visit(FIT, workspace)
+    app.radio(key="fit-preset").set_value(PUBLISHED).run()
+    for question, arguments in {
+        "slopes": {"region_effects": True, "time_effects": True},
+        "paths": {"region_effects": True, "time_effects": "cluster"},
+        "levels": {},
+    }.items():
+        app.button(key=f"question-{question}").click().run()
+        assert workspace.settings == parse_settings(**arguments)
+        assert "Changed below" not in said(app.caption)
+
+
+def test_expert_settings_are_left_behind_with_a_word_and_can_be_fetched(workspace):
+    effects = {"region_effects": True, "time_effects": True}
+    workspace.settings = own = parse_settings(sweeps=77, **effects)
+    visit(FIT, workspace)
+    workspace.dataset = replace(workspace.dataset, y_name="another variable")
+    app = visit(FIT, workspace)
+    assert workspace.settings == parse_settings(**effects)
+    assert "left behind (sweeps)" in said(app.caption)
+    press(app, "Use them here")
+    assert workspace.settings == own
+
+
+def test_the_family_follows_the_data(workspace):
+    workspace.settings, dataset = PRESETS[PUBLISHED], workspace.dataset
+    arguments = dataset.recipe["arguments"] | {"family": "count"}
+    workspace.dataset = replace(dataset, recipe=dataset.recipe | {"arguments": arguments})
+    assert "negative binomial" in said(visit(FIT, workspace).markdown)
+    assert workspace.settings == parse_settings(family="count")
+    workspace.dataset = dataset
+    visit(FIT, workspace)
+    assert workspace.settings == parse_settings()

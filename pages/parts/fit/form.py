@@ -9,17 +9,37 @@ import streamlit as st
 
 from mrf_core.errors import InputError
 from mrf_core.model.priors import Priors
-from mrf_core.model.settings import Settings, parse_settings
-from mrf_core.session.presets import PRESETS, PUBLISHED, RECOMMENDED, flattened, nearest_preset
+from mrf_core.model.settings import MOST_CLUSTERS, Settings, parse_settings
+from mrf_core.session.presets import (
+    PRESETS,
+    PUBLISHED,
+    RECOMMENDED,
+    flattened,
+    nearest_preset,
+    preset_for,
+)
 from mrf_core.session.workspace import Workspace
 
 _PRESET_NOTES = {
     RECOMMENDED: "Suits maps of any size and data in any units. Picks the spatial smoothing that "
     "predicts best, and runs several chains to check itself.",
     PUBLISHED: "The priors and sampler of Pan, Hu and Shen, with one chain of 1,000 sweeps for "
-    "each λ. On hundreds of regions it tends to find only one or two clusters.",
+    "each λ. It asks about level and slopes, and on large maps finds only one or two clusters.",
 }
-_CHOICES = {
+_CHOICES: dict[str, dict[Any, str]] = {
+    "region_effects": {False: "None", True: "A level each", "trend": "A level and a trend each"},
+    "time_effects": {False: "None", True: "Shared by all", "cluster": "A path for each cluster"},
+    "noise": {
+        "auto": "Automatic",
+        "cluster": "By cluster",
+        "region": "By region",
+        "common": "The same everywhere",
+    },
+    "clusters": {
+        "auto": "Automatic",
+        "all": "All that the sampler holds",
+        **{count: str(count) for count in range(1, MOST_CLUSTERS + 1)},
+    },
     "partition": {"potts": "Potts", "mfm": "Mixture of finite mixtures", "dp": "Dirichlet process"},
     "errors": {"gp": "Correlated over time", "iid": "Independent"},
     "select": {"predictive": "Predictive score", "marginal": "Marginal likelihood"},
@@ -30,11 +50,12 @@ _TYPED = {"lam": "Values of λ to try", "mu0": "Mean of the coefficients", "seed
 
 
 def choose_preset(workspace: Workspace) -> str:
-    _load(workspace.settings)
+    is_count = workspace.settings.family == "count"
+    presets = [RECOMMENDED] if is_count else list(PRESETS)
     return st.radio(
-        "Method",
-        list(PRESETS),
-        captions=list(_PRESET_NOTES.values()),
+        "**Method**",
+        presets,
+        captions=[_PRESET_NOTES[preset] for preset in presets],
         key=_key("preset"),
         on_change=apply_preset,
         args=(workspace,),
@@ -42,12 +63,14 @@ def choose_preset(workspace: Workspace) -> str:
 
 
 def apply_preset(workspace: Workspace) -> None:
-    workspace.settings = PRESETS[st.session_state[_key("preset")]]
+    workspace.settings = preset_for(st.session_state[_key("preset")], workspace.settings)
     st.session_state.pop(_key("shown"), None)
 
 
 def edit_settings(workspace: Workspace) -> InputError | None:
     """Draws the widgets and stores their values. Returns what is wrong with them, if anything."""
+    with st.expander("Effects, noise and the number of clusters"), st.grid(4):
+        _terms()
     with st.expander("Spatial smoothing (λ) and errors"), st.grid(3):
         _smoothing_and_errors()
     with st.expander("Priors"):
@@ -55,10 +78,20 @@ def edit_settings(workspace: Workspace) -> InputError | None:
     with st.expander("Sampler"), st.grid(4):
         _sampler()
     try:
-        workspace.settings = st.session_state[_key("shown")] = _read()
+        workspace.settings = st.session_state[_key("shown")] = _read(workspace.settings.family)
     except InputError as refusal:
         return refusal
     return None
+
+
+def _terms() -> None:
+    _choice(
+        "region_effects", "Region effects", "What is each region's own, and so forms no cluster."
+    )
+    _choice("time_effects", "Time effects", "A shock at each time, such as a national recession.")
+    _choice("noise", "Noise", "Automatic is by region when there are effects, else by cluster.")
+    _choice("clusters", "Number of clusters", "Automatic is the fewest that keep the real "
+            "differences. The Results page shows any other number, with no new fit.")  # fmt: skip
 
 
 def _smoothing_and_errors() -> None:
@@ -79,12 +112,12 @@ def _priors() -> None:
         _number("concentration", "Readiness to open a cluster", unused=partition != "dp")
     st.markdown("**Coefficients**: normal, with variance σ² / precision")
     with st.grid(4, vertical_alignment="bottom"):
-        _typed("mu0", "mu0: one number for all, or one for each, the intercept's first.")
+        _typed("mu0", "One number for all, or one for each, the intercept's first.")
         _number("precision", "Precision")
         st.toggle(
             "Priors on a standard scale",
             key=_key("standardize"),
-            help="standardize: units then change no cluster. Results stay in the data's units.",
+            help="Units then change no cluster. Results stay in the data's units.",
         )
     st.markdown("**Errors**: gamma priors on 1/σ², on the share of noise α and on persistence ℓ")
     with st.grid(6):
@@ -111,8 +144,7 @@ def _choice(name: str, label: str, meaning: str) -> None:
 
 
 def _number(name: str, label: str, unused: bool = False) -> None:
-    meaning = f"`{name}` in Python and on the command line."
-    st.number_input(label, step=0.1, format="%g", key=_key(name), disabled=unused, help=meaning)
+    st.number_input(label, step=0.1, format="%g", key=_key(name), disabled=unused)
 
 
 def _typed(name: str, meaning: str, placeholder: str | None = None) -> None:
@@ -123,18 +155,20 @@ def _key(name: str) -> str:
     return f"fit-{name}"
 
 
-def _load(settings: Settings) -> None:
+def load(workspace: Workspace) -> None:
     """Fills the widgets when the page is opened, or the settings were changed elsewhere."""
-    state = st.session_state
+    state, settings = st.session_state, workspace.settings
     if _key("preset") in state and state.get(_key("shown")) == settings:
         return
     state[_key("shown")], state[_key("preset")] = settings, nearest_preset(settings)
-    for name, value in flattened(settings).items():
+    values = flattened(settings)
+    for name, value in (values | {"noise": values["noise"] or "auto"}).items():
         state[_key(name)] = _as_text(value) if name in _TYPED else value
 
 
-def _read() -> Settings:
+def _read(family: str) -> Settings:
     values = {name: st.session_state[_key(name)] for name in flattened(PRESETS[RECOMMENDED])}
+    values |= {"family": family, "noise": None if values["noise"] == "auto" else values["noise"]}
     if values["lam"].strip().lower() in ("", "auto"):
         values["lam"] = "auto"
     else:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import streamlit as st
 
@@ -61,8 +59,7 @@ def show_lab() -> None:
         keys = [key for key in METHODS if key in keys]
         for key, labels in zip(keys, _estimates(experiment, tuple(keys), quick), strict=True):
             layers.append(_estimate_layer(key, labels, truth))
-        layers = [replace(layer, legend=()) for layer in layers]
-        show_maps(states().shapes, layers, key="lab-maps", columns=3, height=260)
+        show_maps(states().shapes, layers, key="lab-maps", columns=3, height=260, legends=False)
         st.caption(
             "The Rand index is the share of pairs of states that a method rightly puts together "
             "or rightly keeps apart: 1 is perfect. A colour is the same cluster on every map."

@@ -1,7 +1,5 @@
 """The lesson on what each prior expects of the map before it sees data."""
 
-from dataclasses import replace
-
 import streamlit as st
 
 from mrf_core.lessons import computations
@@ -40,8 +38,7 @@ def show_priors() -> None:
         )
         for title, drawn in draws.items()
     ]
-    layers = [replace(layer, legend=()) for layer in layers]
-    show_maps(states().shapes, layers, key="prior-maps", columns=3)
+    show_maps(states().shapes, layers, key="prior-maps", columns=3, legends=False)
     most = max(drawn.cluster_counts.index.max() for drawn in draws.values())
     for column, (title, drawn) in zip(st.columns(3), draws.items(), strict=True):
         figure = new_figure("Number of clusters", "Share of draws", height=170)

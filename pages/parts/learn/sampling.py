@@ -75,8 +75,8 @@ def _show_frame(replay: computations.Replay, playing: bool) -> None:
     ]
     maps, course = st.columns([2, 1])
     with maps:
-        plain_layers = [replace(layer, legend=(), marks=()) for layer in layers]
-        show_maps(states().shapes, plain_layers, key="sweep-maps")
+        plain_layers = [replace(layer, marks=()) for layer in layers]
+        show_maps(states().shapes, plain_layers, key="sweep-maps", legends=False)
     with course:
         figure = new_figure("Sweep", "Rand index", height=260)
         figure.add_scatter(y=replay.course["rand_index"], line_color=ACCENT, name="")

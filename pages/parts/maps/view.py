@@ -5,7 +5,7 @@ A tab gets the outlines once. After that only colours travel, so recolouring is 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from pandas.api.types import is_list_like
 from xstatic.pkg import leaflet
 
-from mrf_core.outputs.maps.layers import NO_DATA_TEXT, Layer
+from mrf_core.outputs.maps.layers import Layer
 from mrf_core.outputs.maps.outlines import encoded, outlines
 from pages.parts.shell.frame import STATIC
 
@@ -24,9 +24,11 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from streamlit.components.v2.types import ComponentRenderer
 
+    from mrf_core.session.playback import Playback
+
 
 LEAFLET = Path(leaflet.BASE_DIR)
-_SCRIPTS = ("outlines.js", "painter.js", "panel.js", "maps.js")
+_SCRIPTS = ("outlines.js", "painter.js", "panel.js", "player.js", "maps.js")
 
 
 def show_maps(
@@ -40,21 +42,26 @@ def show_maps(
     columns: int = 2,
     base_map: bool = False,
     hint: str = "",
+    legends: bool = True,
+    names: Mapping[Any, str] | None = None,
+    frames: Playback | None = None,
     on_click: Callable[[Any], None] | None = None,
 ) -> Any:
     """Draws one map for each layer, and returns the id that was just clicked, or None.
 
     `selected` is an id or several. `edges` holds pairs of positions in `shapes`. `height` is
-    the most that a map may take. `hint` fills a gap in the last row. `on_click` gets the id
-    before the page is run again.
+    the most that a map may take. `hint` fills a gap in the last row. `names` replaces some names,
+    by id. `frames` plays the first map over time. `on_click` gets the id before
+    the page is run again.
     """
     if shapes is None:
         st.info("These data came without boundaries, so there is no map.", icon=":material/map:")
         return None
-    packed = outlines(shapes, base_map)
+    packed = outlines(shapes, base_map, layers[0].fitted)
     sent = st.session_state.setdefault("outlines_sent", set())
     # The browser asks if the run that carried the outlines was cut short, or it has dropped them.
     asked = st.session_state.get(key, {}).get("missing") == packed["id"]
+    names = names or {}
     chosen = list(selected) if is_list_like(selected) else [] if selected is None else [selected]
     data = {
         "outlinesId": packed["id"],
@@ -67,6 +74,11 @@ def show_maps(
         "height": height,
         "columns": columns,
         "hint": hint,
+        "legends": legends,
+        "names": dict(
+            zip(shapes.index.get_indexer(list(names)).tolist(), names.values(), strict=True)
+        ),
+        "frames": frames and _frame_data(frames),
     }
     sent.add(packed["id"])
 
@@ -90,8 +102,7 @@ def show_maps(
 
 def rows_to_frame(layers: Sequence[Layer]) -> NDArray[np.intp]:
     """A map opens on the regions that have data, which may be a corner of the boundary file."""
-    has_data = np.array(layers[0].values, dtype=object) != NO_DATA_TEXT
-    return np.flatnonzero(has_data if has_data.any() else ~has_data)
+    return np.flatnonzero(layers[0].fitted)
 
 
 def layer_data(layer: Layer) -> dict[str, Any]:
@@ -103,6 +114,15 @@ def layer_data(layer: Layer) -> dict[str, Any]:
         "values": layer.values,
         "legend": [(entry.label, entry.colour) for entry in layer.legend],
         "marks": [(mark.position, mark.text) for mark in layer.marks],
+    }
+
+
+def _frame_data(frames: Playback) -> dict[str, Any]:
+    return {
+        "title": frames.layer.title,
+        "times": frames.times,
+        "colours": encoded(frames.colour_index, "u1"),
+        "values": encoded(frames.values, "<f4"),
     }
 
 

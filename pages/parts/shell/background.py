@@ -12,7 +12,7 @@ from mrf_core.jobs import Job, State, Task
 from mrf_core.session.fitting import after_compiling
 from mrf_core.session.server import the_server
 from mrf_core.session.workspace import Workspace
-from pages.parts.shell.text import duration, plain
+from pages.parts.shell.text import duration, message, plain
 
 if TYPE_CHECKING:
     from streamlit.delta_generator import DeltaGenerator
@@ -45,7 +45,7 @@ def run(
         try:
             start(workspace, (title, key), after_compiling(task) if needs_sampler else task)
         except InputError as refusal:
-            st.error(plain(refusal), icon=":material/error:")
+            st.error(message(refusal), icon=":material/error:")
         else:
             st.rerun()
     return None
@@ -89,7 +89,11 @@ def _wait(job: Job, place: DeltaGenerator) -> None:
 
 @st.fragment(run_every=_POLL_SECONDS)
 def watch(job: Job, title: str) -> None:
-    """Progress and Cancel. Reruns the page when the job ends."""
+    show_progress(job, title)
+
+
+def show_progress(job: Job, title: str) -> None:
+    """Progress and Cancel, for a fragment that ticks. Reruns the page when the job ends."""
     if not job.active:
         st.rerun()
     with st.container(horizontal=True, vertical_alignment="center", border=True):
@@ -99,7 +103,7 @@ def watch(job: Job, title: str) -> None:
 
 def show_ending(job: Job, title: str) -> None:
     if job.state is State.FAILED:
-        st.error(plain(f"{title} failed. {job.failure}"), icon=":material/error:")
+        st.error(f"{plain(title)} failed. {message(job.failure)}", icon=":material/error:")
     elif job.state is State.CANCELLED:
         st.info(plain(f"{title} cancelled. Your data and settings are as you left them."))
 

@@ -15,7 +15,7 @@ from mrf_core.session.workspace import KeptRun, Workspace
 from pages.parts.shell import steps
 from pages.parts.shell.background import show_fit_elsewhere
 from pages.parts.shell.identity import cookie_script, find_workspace
-from pages.parts.shell.text import plain
+from pages.parts.shell.text import message, plain
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -56,7 +56,7 @@ def open_page(
 def need_dataset(workspace: Workspace) -> Dataset:
     if workspace.dataset is None:
         _stop_for_data("There are no data yet. This step needs a table and a map that are joined.")
-    workspace.drop_borrowed_settings()
+    workspace.suit_settings_to_data()
     return workspace.dataset
 
 
@@ -76,8 +76,8 @@ def need_run(workspace: Workspace) -> KeptRun:
         _stop("There is no result yet. Your data are ready to be fitted.", {"Fit": "Fit the model"})
     with st.container(key="stale", horizontal=True, vertical_alignment="center"):
         if changed := workspace.changes_since(run.result):
-            message = f"Out of date: the {' and '.join(changed)} have changed since this run."
-            st.warning(message, icon=":material/history:")
+            warning = f"Out of date: the {' and '.join(changed)} have changed since this run."
+            st.warning(warning, icon=":material/history:")
             steps.link("Fit", "Fit again")
     return run
 
@@ -88,7 +88,7 @@ def refusals(*, stop: bool = True) -> Iterator[None]:
     try:
         yield
     except InputError as refusal:
-        st.error("  \n".join(map(plain, str(refusal).splitlines())), icon=":material/error:")
+        st.error(message(refusal), icon=":material/error:")
         if stop:
             st.stop()
 
@@ -113,7 +113,7 @@ def table(frame: DataFrame, most_rows: int, *, hide_index: bool = False) -> None
 
 
 def bullets(sentences: Iterable[str]) -> None:
-    st.markdown("\n".join(f"- {plain(sentence)}" for sentence in sentences))
+    st.markdown("\n".join(f"- {message(sentence)}" for sentence in sentences))
 
 
 def _pick_run(workspace: Workspace) -> None:
@@ -143,12 +143,12 @@ def _draw_notices(title: str, workspace: Workspace) -> None:
             show_fit_elsewhere(workspace, title)
 
 
-def _stop_for_data(message: str) -> NoReturn:
-    _stop(message, {"Data": "Upload your files", "Start": "Open a demo or a saved run"})
+def _stop_for_data(reason: str) -> NoReturn:
+    _stop(reason, {"Data": "Upload your files", "Start": "Open a demo or a saved run"})
 
 
-def _stop(message: str, links: dict[str, str]) -> NoReturn:
-    st.info(message, icon=":material/info:")
+def _stop(reason: str, links: dict[str, str]) -> NoReturn:
+    st.info(reason, icon=":material/info:")
     with st.container(key="way-on", horizontal=True):
         for title, label in links.items():
             steps.link(title, label)

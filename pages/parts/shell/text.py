@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 
+from mrf_core.session.wording import for_dashboard
+
 _PUNCTUATION = re.compile(r"([!-/:-@\[-`{-~])")
 # Streamlit finds emoji codes, addresses and arrows after it has read the escapes.
 _READ_AFTER_ESCAPES = re.compile(
@@ -16,6 +18,11 @@ def plain(text: object) -> str:
     """Markdown that shows `text` as it is, on one line."""
     one_line = " ".join(str(text).split())
     return _PUNCTUATION.sub(r"\\\1", _READ_AFTER_ESCAPES.sub(rf"\g<0>{_WORD_JOINER}", one_line))
+
+
+def message(text: object) -> str:
+    """`plain` for a refusal or a note of the core's, which may name an argument of `fit`."""
+    return "  \n".join(map(plain, for_dashboard(str(text)).splitlines()))
 
 
 def duration(seconds: float) -> str:

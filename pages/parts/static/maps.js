@@ -13,6 +13,7 @@ class MapGroup {
     this.panels = [];
     this.selected = [];
     this.hovered = null;
+    this.lit = null; // the legend's entry that is pressed: its panel, label and rows
     this.showsAll = true;
     this.observer = new ResizeObserver(() => this.layOut());
     this.observer.observe(this.root);
@@ -20,11 +21,14 @@ class MapGroup {
 
   update(data, report) {
     Object.assign(this, { report, columns: data.columns, height: data.height });
+    this.ownNames = data.names;
     this.selected = data.selected;
     this.hint.textContent = data.hint;
     while (this.panels.length > data.layers.length) this.panels.pop().remove();
     while (this.panels.length < data.layers.length) this.panels.push(new Panel(this));
-    this.panels.forEach((panel, i) => panel.show(data.layers[i], data.edges));
+    this.panels.forEach((panel, i) => panel.show(data.layers[i], data.edges, data.legends));
+    if (data.frames) (this.player ??= new Player(this)).update(data.frames);
+    this.light(this.lit?.panel, this.lit?.label);
     this.layOut();
     for (const panel of this.panels) {
       panel.highlight();
@@ -84,12 +88,28 @@ class MapGroup {
     }
   }
 
+  nameOf(row) {
+    return this.ownNames[row] ?? this.outlines.names[row];
+  }
+
+  // Dims, on every map, all but the regions of one entry in one map's legend.
+  light(source, label) {
+    const before = this.lit;
+    this.lit = null;
+    for (const panel of this.panels) {
+      const rows = panel.pressEntry(panel === source ? label : null);
+      if (rows) this.lit = { panel, label, rows };
+    }
+    if (before || this.lit) this.panels.forEach((panel) => panel.paintSoon(0));
+  }
+
   click(row) {
     if (row !== null) this.report("click", { outlinesId: this.outlines.id, row });
   }
 
   remove() {
     this.observer.disconnect();
+    this.player?.remove();
     this.panels.forEach((panel) => panel.remove());
     this.root.remove();
   }

@@ -1,4 +1,4 @@
-// The regions' outlines as map_outlines.py packs them, and which region lies under a point.
+// The regions' outlines as outlines.py packs them, and which region lies under a point.
 
 function decode(text, ArrayType) {
   const characters = atob(text);
@@ -11,8 +11,8 @@ const hitTester = document.createElement("canvas").getContext("2d");
 
 class Outlines {
   constructor(packed) {
-    const { id, mercator, origin, unit, size, names } = packed;
-    Object.assign(this, { id, mercator, origin, unit, size, names, count: names.length });
+    const { id, mercator, origin, unit, size, names, insets } = packed;
+    Object.assign(this, { id, mercator, origin, unit, size, names, insets, count: names.length });
     this.anchors = decode(packed.anchors, Float32Array);
     this.boxes = new Float32Array(4 * this.count);
     this.paths = []; // null for a region that is a point, or has no shape
@@ -91,6 +91,9 @@ class Outlines {
     for (const row of rows) {
       const [left, top, right, bottom] = this.boxes.subarray(4 * row, 4 * row + 4);
       if (!Number.isNaN(left)) box.extend([left, top]).extend([right, bottom]);
+    }
+    for (const [left, top, right, bottom] of this.insets) {
+      box.extend([left, top]).extend([right, bottom]);
     }
     if (!box.isValid() || box.min.equals(box.max)) box.extend([0, 0]).extend(this.size);
     const { min, max } = box;

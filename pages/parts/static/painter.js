@@ -3,6 +3,7 @@
 
 const INK = "#111820";
 const MARK_HEIGHT = 12;
+const DIMMED = 0.1; // the opacity of the regions that are not lit
 const NARROWEST_WITH_BORDERS = 9; // pixels; borders would swamp smaller regions
 
 function dotRadius(outlines, view) {
@@ -19,7 +20,7 @@ function clearedContext(canvas, view) {
   return context;
 }
 
-function paintRegions(canvas, view, outlines, layer) {
+function paintRegions(canvas, view, outlines, layer, lit) {
   const context = clearedContext(canvas, view);
   const radius = dotRadius(outlines, view);
   const inView = [
@@ -35,10 +36,12 @@ function paintRegions(canvas, view, outlines, layer) {
   for (const row of rows) {
     if (layer.colours[row] !== colour) {
       colour = layer.colours[row];
-      context.fillStyle = layer.palette[colour];
+      context.fillStyle = layer.legend[colour][1];
     }
+    if (lit) context.globalAlpha = lit.has(row) ? 1 : DIMMED;
     context.fill(outlines.path(row, radius), "evenodd");
   }
+  context.globalAlpha = 1;
   const pixelsWide = outlines.typicalSide * view.scale;
   if (pixelsWide > NARROWEST_WITH_BORDERS) {
     context.strokeStyle = "rgb(25 32 42 / 38%)";
@@ -53,6 +56,14 @@ function paintRegions(canvas, view, outlines, layer) {
     context.restore();
   }
   return context;
+}
+
+function paintInsets(context, view, { insets }) {
+  context.strokeStyle = "rgb(128 136 147 / 55%)";
+  context.lineWidth = 1 / view.scale;
+  for (const [left, top, right, bottom] of insets) {
+    context.strokeRect(left, top, right - left, bottom - top);
+  }
 }
 
 function paintEdges(context, view, outlines, edges) {

@@ -3,6 +3,8 @@
 const TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png";
 const TILES_CREDIT = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a>';
 const QUICK_PAINT_MS = 12;
+const MOST_LISTED = 2000;
+const ALPHABET = new Intl.Collator("en", { numeric: true });
 
 function element(tag, className, parent, text = "") {
   const made = Object.assign(document.createElement(tag), { className, textContent: text });
@@ -22,6 +24,7 @@ class Panel {
     this.highlights = element("canvas", "highlights", frame);
     this.tooltip = element("div", "tooltip", frame);
     this.legend = element("div", "legend", this.root);
+    this.members = element("div", "members", this.root);
     this.caption = element("figcaption", "caption", this.root);
     this.paintMs = 0;
     this.addMap(frame);
@@ -64,22 +67,55 @@ class Panel {
     add("⌂", "Show all regions with data", () => this.group.showAll());
   }
 
-  show(layer, edges) {
-    const appearance = [layer.palette, layer.colours, edges].join();
-    this.layer = { ...layer, colours: decode(layer.colours, Int32Array) };
-    this.title.textContent = this.title.title = this.surface.ariaLabel = layer.title;
+  show(layer, edges, hasLegend) {
+    const appearance = [layer.legend.map(([, colour]) => colour), layer.colours, edges].join();
+    const colours = decode(layer.colours, Int32Array);
+    this.layer = { ...layer, colours, valueAt: (row) => layer.values[row] };
+    this.setTitle(layer.title);
     this.caption.textContent = layer.caption;
     this.legend.replaceChildren();
-    for (const [label, colour] of layer.legend) {
-      const entry = element("span", "entry", this.legend);
+    for (const [label, colour] of hasLegend ? layer.legend : []) {
+      const entry = element("button", "entry", this.legend);
       element("i", "", entry).style.background = colour;
       entry.append(label);
+      entry.title = "Light up these regions, and list them";
+      entry.onclick = () => this.group.light(entry.ariaPressed === "true" ? null : this, label);
     }
     if (appearance !== this.appearance) {
       this.appearance = appearance;
       this.edges = decode(edges, Int32Array);
       this.paintSoon(0);
     }
+  }
+
+  showFrame(title, colours, valueAt) {
+    Object.assign(this.layer, { title, colours, valueAt });
+    this.setTitle(title);
+    this.paintSoon(0);
+  }
+
+  setTitle(title) {
+    this.title.textContent = this.title.title = this.surface.ariaLabel = title;
+  }
+
+  // Marks the legend's entry with this label and lists its regions. Returns their rows, or null.
+  pressEntry(label) {
+    const place = this.layer.legend.findIndex(([other]) => other === label);
+    [...this.legend.children].forEach((entry, other) => (entry.ariaPressed = other === place));
+    this.members.replaceChildren();
+    if (place < 0) return null;
+    const rows = [...this.layer.colours.keys()].filter((row) => this.layer.colours[row] === place);
+    const members = rows.map((row) => [this.group.nameOf(row), row]);
+    members.sort(([first], [second]) => ALPHABET.compare(first, second));
+    for (const [name, row] of members.slice(0, MOST_LISTED)) {
+      const member = element("button", "", this.members, name);
+      member.onclick = () => this.group.click(row);
+      member.onmouseenter = () => this.group.hover(row);
+      member.onmouseleave = () => this.group.hover(null);
+    }
+    const rest = rows.length - MOST_LISTED;
+    if (rest > 0) element("span", "", this.members, `and ${rest.toLocaleString("en")} more`);
+    return new Set(rows);
   }
 
   get view() {
@@ -117,7 +153,9 @@ class Panel {
     clearTimeout(this.timer);
     const began = performance.now();
     this.painted = this.view;
-    const context = paintRegions(this.regions, this.painted, this.outlines, this.layer);
+    const lit = this.group.lit?.rows;
+    const context = paintRegions(this.regions, this.painted, this.outlines, this.layer, lit);
+    paintInsets(context, this.painted, this.outlines);
     paintEdges(context, this.painted, this.outlines, this.edges);
     this.regions.style.transform = "";
     this.paintMs = performance.now() - began;
@@ -135,11 +173,11 @@ class Panel {
     const tooltip = this.tooltip;
     tooltip.replaceChildren();
     if (row === null) return;
-    element("strong", "", tooltip, this.outlines.names[row]);
+    element("strong", "", tooltip, this.group.nameOf(row));
     for (const { layer } of this.group.panels) {
       const line = element("div", "", tooltip);
       element("span", "", line, layer.title);
-      line.append(layer.values[row]);
+      line.append(layer.valueAt(row));
     }
     const room = this.surface.clientWidth - tooltip.offsetWidth;
     const above = point.y - tooltip.offsetHeight - 14;

@@ -1,0 +1,47 @@
+"""The first choice of a fit: what the regions of a cluster share."""
+
+from __future__ import annotations
+
+import streamlit as st
+
+from mrf_core.model.dataset import Dataset
+from mrf_core.session.presets import EFFECTS, revised
+from mrf_core.session.workspace import Workspace
+from pages.parts.shell.frame import STATIC
+
+_CHOICES = {
+    "levels": ("Level and slopes", "One regression line fits all the regions of a cluster."),
+    "slopes": ("Slopes", "Each region has its own level and noise, and each time its own shock."),
+    "paths": ("A path over time", "They rise and fall together, with or without covariates."),
+}
+_NO_SLOPES = "This needs a covariate. Add one on the Data page."
+
+
+def choose_question(workspace: Workspace, dataset: Dataset) -> None:
+    def ask(question: str) -> None:
+        workspace.settings = revised(workspace.settings, **EFFECTS[question])
+
+    st.subheader("What should the regions of a cluster share?", anchor=False)
+    for column, (question, (title, line)) in zip(st.columns(3), _CHOICES.items(), strict=True):
+        is_chosen = question == workspace.settings.question
+        is_barred = question == "slopes" and not dataset.x_names
+        card = column.container(
+            key=f"card-{'chosen' if is_chosen else question}",
+            border=True,
+            horizontal=True,
+            wrap=False,
+            vertical_alignment="center",
+            height="stretch",
+        )
+        card.image((STATIC / "questions" / f"{question}.svg").read_text(encoding="utf-8"))
+        with card.container(gap="xxsmall"):
+            st.button(
+                f"**{title}**",
+                key=f"question-{question}",
+                type="tertiary",
+                icon=f":material/radio_button_{'checked' if is_chosen else 'unchecked'}:",
+                disabled=is_barred,
+                on_click=ask,
+                args=(question,),
+            )
+            st.caption(_NO_SLOPES if is_barred else line)
