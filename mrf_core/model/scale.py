@@ -68,7 +68,7 @@ class Scale:
 
     def base_measure(self, priors: Priors) -> BaseMeasure:
         count = len(self.centre)
-        mean, mapping, b0 = _prior_mean(priors, count), np.eye(count), priors.b0
+        mean, mapping, b0 = prior_mean(priors, count), np.eye(count), priors.b0
         if not priors.standardize:
             mean[0] -= self.centre[-1]
             mean /= self.spread[-1]
@@ -86,7 +86,7 @@ class Scale:
         return mapping
 
 
-def _prior_mean(priors: Priors, count: int) -> Floats:
+def prior_mean(priors: Priors, count: int) -> Floats:
     if isinstance(priors.mu0, tuple) and len(priors.mu0) != count:
         raise InputError(
             f"mu0 has {len(priors.mu0)} values, and the model has {count} coefficients. "
