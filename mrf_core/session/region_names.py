@@ -17,11 +17,11 @@ def distinct_names(dataset: Dataset) -> tuple[str, ...]:
     """Such as "Lincoln, Nevada". With no column of that kind: "Lincoln, beside Nye"."""
     if dataset not in _known:
         names = pd.Series(dataset.names, dataset.ids)
-        if (is_shared := names.duplicated(keep=False)).any():
-            places = _places(dataset, names[is_shared]).dropna()
-            names[places.index] += ", " + places
-            still_shared = names.index[names.duplicated(keep=False)]
-            names[still_shared] += [f" ({id})" for id in still_shared]
+        if len(shared := names[names.duplicated(keep=False)]):
+            places = _places(dataset, shared).reindex(names.index)
+            names = names.where(places.isna(), names + ", " + places.astype("str"))
+            with_ids = names + [f" ({id})" for id in names.index]
+            names = names.mask(names.duplicated(keep=False), with_ids)
         _known[dataset] = tuple(names)
     return _known[dataset]
 
@@ -37,7 +37,11 @@ def _places(dataset: Dataset, shared: pd.Series) -> pd.Series:
             candidates.append(places)
     if candidates:
         return max(candidates, key=lambda places: places.str.count(r"[^\W\d]").mean())
-    return ("beside " + _rarest_neighbours(dataset)).reindex(shared.index)
+    return (
+        _rarest_neighbours(dataset)
+        .reindex(shared.index)
+        .map("beside {}".format, na_action="ignore")
+    )
 
 
 def _is_in_one_piece(dataset: Dataset, column: pd.Series) -> bool:

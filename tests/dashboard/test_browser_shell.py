@@ -12,6 +12,7 @@ pytestmark = pytest.mark.slow
 
 
 def bytes_of_uploads(page, server):
+    page.wait_for_timeout(5100)  # Streamlit keeps its last answer for five seconds
     metrics = page.request.get(f"{server.url}/_stcore/metrics").text()
     assert "cache_memory_bytes" in metrics
     return sum(map(int, re.findall(r'"UploadedFileManager".*} (\d+)', metrics)))

@@ -105,10 +105,10 @@ def test_every_setting_survives_a_visit_to_the_form(workspace):
     ("key", "value", "cause"),
     [
         ("fit-lam", "0,5", "cannot be read"),
-        ("fit-lam", "-1", "from 0 to 10"),
+        ("fit-lam", "-1", "λ is -1.0. Leave it empty, or give a number from 0 to 10"),
         ("fit-seed", "1.5", "whole number"),
-        ("fit-sweeps", 3, "sweeps is 3"),
-        ("fit-precision", 0.0, "precision is 0"),
+        ("fit-sweeps", 3, "Sweeps is 3"),
+        ("fit-precision", 0.0, "Precision is 0"),
     ],
 )
 def test_a_bad_setting_is_named_and_blocks_the_fit(workspace, key, value, cause):
