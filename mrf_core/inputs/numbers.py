@@ -31,10 +31,17 @@ _FLAG = (
     r"|[abcdefiprsuvz]|[bcde][defipu]{1,2}|pu)|\s(?:[ACDEFPRnx]|\d[)/]|\(\d\))"
 )
 _CURRENCY = r"(?:US\$|R\$|[$€£¥₹₩])"
+_BOUND = r"[-+]?[0-9][0-9.,]{0,20}%?"
+_MARGIN = rf"(?:±|\+/-)\s?{_BOUND}"
+_INTERVAL = (
+    rf"\s?(?:{_MARGIN}|[(\[](?:{_MARGIN}|[0-9]*[.,][0-9]+%?"
+    rf"|(?:9[059]% ?[CU]I[:,]? ?)?{_BOUND}(?:[,;] |\s?(?:-|to|;)\s?|,){_BOUND})[)\]])"
+)
 _DRESSED = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+])?(?:{_CURRENCY}\s?)?(?P<inner_sign>-)?"
     r"(?P<digits>[0-9](?:[0-9.,' ]{0,40}[0-9])?|[.,][0-9]+)(?P<exponent>[eE][-+]?[0-9]{1,3})?"
     rf"(?P<unit>\s?(?:%|‰|{_CURRENCY}))?(?(open)\)|(?P<last_sign>-)?)(?P<flag>{_FLAG})?"
+    rf"(?P<interval>{_INTERVAL})?"
 )
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 _LOOKS_GROUPED = r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}"
@@ -62,18 +69,27 @@ class Tally:
     marks: Counter[str] = field(default_factory=Counter)
     flags: Counter[str] = field(default_factory=Counter)
     units: Counter[str] = field(default_factory=Counter)
-    brackets: Counter[str] = field(default_factory=Counter)
+    negatives: Counter[str] = field(default_factory=Counter)  # those with no leading minus
+    intervals: Counter[str] = field(default_factory=Counter)
 
     def notes(self) -> Notes:
-        may_be_footnotes = all(len(text) == 3 for text in self.brackets)
-        doubt = " If they are footnotes, give them as missing marks." * may_be_footnotes
+        doubt = (
+            " If the brackets or the dash mean something else, such as a footnote or 'or less', "
+            "correct these cells or give them as missing marks."
+        )
         sentences = (
-            (WARNING * may_be_footnotes + "Read as negative: {}." + doubt, self.brackets),
+            (WARNING + "Read as negative: {}." + doubt, self.negatives),
             ("Read as missing: {}.", self.marks),
             ("Numbers were kept without their flags: {}.", self.flags),
             ("Numbers were kept as written, without the sign: {}.", self.units),
         )
-        return [text.format(_with_counts(counts)) for text, counts in sentences if counts]
+        notes = [text.format(_with_counts(counts)) for text, counts in sentences if counts]
+        if self.intervals:
+            notes.append(
+                f"Estimates were kept without their intervals or errors, in "
+                f"{counted(self.intervals.total(), 'cell')} such as {quoted(min(self.intervals))}."
+            )
+        return notes
 
 
 def is_missing_mark(text: str) -> bool:
@@ -93,6 +109,8 @@ class NumberText:
         self._counts = np.bincount(self._codes, minlength=len(distinct))
         self._flags: dict[int, str] = {}
         self._units: dict[int, str] = {}
+        self._negatives: dict[int, str] = {}
+        self._intervals: dict[int, str] = {}
         self._plain = self.cells.str.fullmatch(_PLAIN).to_numpy(bool)
         self._absent = self.cells.isin(["", *missing]).to_numpy(bool, copy=True)
         self._readings = {mark: np.full(len(distinct), np.nan) for mark in ".,"}
@@ -142,15 +160,24 @@ class NumberText:
         """Whether plain reading of this text would differ from the numbers."""
         return bool(self._ambiguous.any() or "," in self.evidence)
 
-    def decimal_mark(self, name: str, elsewhere: set[str], usual: str | None, notes: Notes) -> str:
-        """`elsewhere` is the rest of the table's evidence; `usual` the format's own mark."""
+    def decimal_mark(
+        self, name: str, elsewhere: set[str], separator: str | None, notes: Notes
+    ) -> str:
+        """`elsewhere` is the rest of the table's evidence; `separator` is None in a workbook."""
+        usual = None if separator == ";" else "."
         if len(self.evidence) == 1 or not self._ambiguous.any():
             return min(self.evidence, default=".")
         example = self.cells[self._ambiguous].iloc[0]
         written, other = ".," if "." in example else ",."
         grouped = self._has_small_whole_numbers()
         if not self.evidence and len(elsewhere) == 1 and not (grouped and written in elsewhere):
-            return min(elsewhere)
+            if not (written in elsewhere and self._runs_on_in_thousands()):
+                return min(elsewhere)
+            notes.append(
+                f"{WARNING}In {quoted(name)}, {example} was read with a decimal mark, as in other "
+                f"columns. If it is a thousands mark, set decimal to '{other}'."
+            )
+            return written
         if not self.evidence and grouped and usual != written:
             notes.append(f"In {quoted(name)}, {example} was read with a thousands mark.")
             return other
@@ -159,6 +186,11 @@ class NumberText:
                 notes.append(
                     f"{WARNING}In {quoted(name)}, {example} was read with a thousands mark. "
                     f"If it is a decimal mark, set decimal to '{written}'."
+                )
+            elif separator != "," or self._runs_on_in_thousands():
+                notes.append(
+                    f"{WARNING}In {quoted(name)}, {example} was read with a decimal point. If it "
+                    "is a thousands mark, set decimal to ','."
                 )
             return usual
         raise InputError(
@@ -171,11 +203,11 @@ class NumberText:
         for position in np.flatnonzero(self._absent).tolist():
             if mark := self.cells.iat[position]:
                 tally.marks[mark] += int(self._counts[position])
-        in_brackets = self.cells[self._is_number & self.cells.str.startswith("(")].to_dict()
         for found, counts in (
             (self._flags, tally.flags),
             (self._units, tally.units),
-            (in_brackets, tally.brackets),
+            (self._negatives, tally.negatives),
+            (self._intervals, tally.intervals),
         ):
             for position, text in found.items():
                 counts[text] += int(self._counts[position])
@@ -196,11 +228,24 @@ class NumberText:
             if (cell := _read_cell(text)) is None:
                 self._absent[position] = is_missing_mark(text)
                 continue
-            self._readings["."][position], self._readings[","][position], flag, unit = cell
-            if flag:
-                self._flags[position] = flag
-            if unit:
-                self._units[position] = unit
+            self._readings["."][position], self._readings[","][position], match = cell
+            if match["flag"]:
+                self._flags[position] = match["flag"].strip()
+            if match["unit"]:
+                self._units[position] = match["unit"].strip()
+            if match["open"] or match["last_sign"]:
+                self._negatives[position] = text
+            if match["interval"]:
+                self._intervals[position] = text
+
+    def _runs_on_in_thousands(self) -> bool:
+        """998, 999, 1.003: the whole numbers lie nearer to 1003 than to 1.003."""
+        whole = np.abs(self._readings["."][self._is_number & ~self._ambiguous])
+        small = np.abs([reading[self._ambiguous] for reading in self._readings.values()]).min(
+            axis=0
+        )
+        whole = whole[whole > 0]
+        return bool(len(whole) and np.median(whole) > 1000**0.5 * np.median(small))
 
     def _has_small_whole_numbers(self) -> bool:
         """987 among 1.230 and 12.345: no way of writing decimals gives that."""
@@ -209,8 +254,8 @@ class NumberText:
         return bool(whole and (len(ambiguous) >= 40 or ambiguous.str.endswith("0").any()))
 
 
-def _read_cell(text: str) -> tuple[float, float, str, str] | None:
-    """The value with a decimal point and with a decimal comma (NaN if impossible), flag, unit."""
+def _read_cell(text: str) -> tuple[float, float, re.Match[str]] | None:
+    """The value with a decimal point and with a decimal comma (NaN if impossible); its parts."""
     match = _DRESSED.fullmatch(text if text.isascii() else text.translate(_TO_ASCII))
     if match is None:
         return None
@@ -219,7 +264,7 @@ def _read_cell(text: str) -> tuple[float, float, str, str] | None:
     if point != point and comma != comma:
         return None
     sign = -1 if negative else 1
-    return sign * point, sign * comma, (match["flag"] or "").strip(), (match["unit"] or "").strip()
+    return sign * point, sign * comma, match
 
 
 def _spelled(digits: str, exponent: str, decimal: str) -> float:
@@ -255,11 +300,23 @@ def as_numbers(
     else:
         cells = column.astype(object).map(_cell_text, na_action="ignore").astype("str")
         text, tally = NumberText(cells), Tally()
-        values = text.values(text.decimal_mark(name, set(), ".", notes), tally)
+        values = text.values(_own_decimal_mark(text, name, notes), tally)
         unreadable = text.unreadable
         notes += [about(name, note) for note in tally.notes()]
     unreadable = unreadable | np.isinf(values)
     return np.where(unreadable, np.nan, values), unreadable
+
+
+def _own_decimal_mark(text: NumberText, name: str, notes: Notes) -> str:
+    """A fit has no option for it, so the advice says where that is."""
+    where = " That is an option of read_panel, which also takes a DataFrame."
+    own_notes: Notes = []
+    try:
+        mark = text.decimal_mark(name, set(), ",", own_notes)
+    except InputError as refusal:
+        raise InputError(f"{refusal}{where}") from None
+    notes += [note + where * note.startswith(WARNING) for note in own_notes]
+    return mark
 
 
 def _cell_text(value: object) -> str:

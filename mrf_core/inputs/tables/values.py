@@ -10,6 +10,7 @@ import pandas as pd
 from mrf_core.inputs.columns import sounds_like_place, sounds_like_time
 from mrf_core.inputs.numbers import NumberText, Tally, is_missing_mark, is_number, number_text
 from mrf_core.inputs.tables.options import ReadOptions
+from mrf_core.inputs.time.periods import YEAR
 from mrf_core.inputs.wording import Notes, counted, listing, quoted
 
 FLAG_CELL = r"[A-Za-z*]{0,3}"
@@ -44,11 +45,10 @@ def with_numbers(
         name: text for name, text in texts.items() if name in measures or not _is_labels(name, text)
     }
     evidence = {mark for text in texts.values() for mark in text.evidence}
-    usual = None if separator == ";" else "."
     columns = {name: column.replace("", None) for name, column in frame.items()}
     tally = Tally()
     for name, text in texts.items():
-        decimal = options.decimal or text.decimal_mark(name, evidence, usual, notes)
+        decimal = options.decimal or text.decimal_mark(name, evidence, separator, notes)
         if not text.unreadable.any():
             columns[name] = _narrowed(text.values(decimal, tally))
             continue
@@ -74,8 +74,12 @@ def with_numbers(
 def _is_labels(name: str, text: NumberText) -> bool:
     if not text.number_count:
         return bool((text.cells != "").any())
-    if sounds_like_place(name) and text.cells.str.fullmatch(r"[0-9]{1,2}\.[0-9]{1,2}").all():
+    is_key = sounds_like_place(name) or sounds_like_time(name)
+    if is_key and text.cells.str.fullmatch(r"[0-9]{1,2}\.[0-9]{1,2}").all():
         return text.cells.astype(float).nunique() < len(text.cells)  # 1.1 and 1.10
+    if text.cells.str.fullmatch(rf"{YEAR}\.(1[0-2]|[1-9])|0?[1-9]\.{YEAR}|1[0-2]\.{YEAR}").all():
+        # As numbers, 2020.10 would become January, and 1.2020 would lose its year.
+        return bool(text.cells.str.endswith("0").any())
     return text.looks_like_codes
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -66,6 +66,16 @@ def part_of_year(year: int, unit: str, number: int) -> Period:
     return Period(unit, year + (number - 1) / count, f"{year}-{label.format(number)}")
 
 
+def school_year(first: int) -> Period:
+    """Placed at its first year."""
+    return Period("year", float(first), f"{first}/{(first + 1) % 100:02}")
+
+
+def week_period(year: int, number: int) -> Period:
+    monday = dt.datetime.fromisocalendar(year, number, 1)
+    return Period("week", day_period(monday).position, f"{year}-W{number:02}")
+
+
 def day_period(moment: dt.datetime) -> Period:
     days = (moment - dt.datetime(2000, 1, 1)) / dt.timedelta(days=1)
     label = moment.isoformat(" ").removesuffix(" 00:00:00")
@@ -85,6 +95,14 @@ def month_number(name: str) -> int | None:
 def full_year(year: int) -> int:
     """Two digits are a year from 1940 to 2039."""
     return year if year > 99 else year + (2000 if year < 40 else 1900)
+
+
+def full_years(years: Iterable[int]) -> dict[int, int]:
+    """Two-digit years as one series, which ends before its widest gap: 98, 99, 00, 01."""
+    ordered = sorted(set(years))
+    following = [*ordered[1:], ordered[0] + 100]
+    _, last = max((later - year, year) for year, later in zip(ordered, following, strict=True))
+    return {year: full_year(last) - (last - year) % 100 for year in ordered}
 
 
 def numeric_date(text: str) -> re.Match[str] | None:
@@ -113,6 +131,7 @@ def parse_period(text: str, date_order: str | None = None) -> Period | None:
 
 def _cleaned(text: str) -> str:
     plain = without_accents(unicodedata.normalize("NFKC", _SUPERSCRIPTS.sub("", text)))
+    plain = re.sub(r"[(\[]([qh][1-4])[)\]]", r" \1", plain)  # a quarter, not a footnote
     return _FOOTNOTE.sub("", " ".join(plain.split()))
 
 
@@ -150,6 +169,24 @@ def _span(parts: Parts) -> Period:
     return Period("year", float(first), f"{first}/{parts['last']}")
 
 
+def _packed_span(parts: Parts) -> Period:
+    """201718 or 20172018."""
+    if not str(_year_in(parts) + 1).endswith(parts["last"]):
+        raise ValueError("not two years in a row")
+    return school_year(_year_in(parts))
+
+
+def _month_span(parts: Parts) -> Period:
+    """Jan-Mar 2020. Other spans than a calendar's quarters, halves and years may overlap."""
+    first, last = (month_number(parts[key]) or int(parts[key]) for key in ("first", "last"))
+    months = last - first + 1
+    if months not in (3, 6, 12) or last % months:
+        raise ValueError("not a quarter, half or year")
+    if months == 12:
+        return _year(parts)
+    return part_of_year(_year_in(parts), "quarter" if months == 3 else "half", last // months)
+
+
 def _half(parts: Parts) -> Period:
     return part_of_year(_year_in(parts), "half", int(parts["number"]))
 
@@ -164,8 +201,7 @@ def _month(parts: Parts) -> Period:
 
 
 def _week(parts: Parts) -> Period:
-    monday = dt.datetime.fromisocalendar(_year_in(parts), int(parts["number"]), 1)
-    return Period("week", day_period(monday).position, f"{parts['year']}-W{parts['number']:0>2}")
+    return week_period(_year_in(parts), int(parts["number"]))
 
 
 def _day(parts: Parts) -> Period:
@@ -176,6 +212,8 @@ def _day(parts: Parts) -> Period:
 
 _Q = r"(?P<number>0?[1-4]|i{1,3}|iv)"
 _M = r"(?P<month>[0-9]{1,2})"
+_TO = r" ?(?:[-–—/]|to|a|bis) ?"
+_FIRST, _LAST = (rf"(?P<{key}>[a-z]{{3,10}})\.?" for key in ("first", "last"))
 _FORMS: list[tuple[re.Pattern[str], Callable[[Parts], Period]]] = [
     (re.compile(pattern), build)
     for pattern, build in (
@@ -188,6 +226,10 @@ _FORMS: list[tuple[re.Pattern[str], Callable[[Parts], Period]]] = [
         (rf"{_Y}[-_ .](?P<number>i{{1,3}}|iv)", _quarter),
         (rf"{_QUARTER}{_GAP}{_Q}{_GAP}{_Y}", _quarter),
         (rf"{_Q}{_ORDINAL}{_GAP}{_QUARTER}{_OF}{_Y}", _quarter),
+        (rf"{_Y}[-_ .]{{1,2}}(?P<number>[1-4])/4", _quarter),
+        (rf"(?P<number>[1-4])/4[-_ .]{{1,2}}{_Y}", _quarter),
+        (rf"{_Y} ?[年년]? ?第?(?P<number>[1-4])(?:/4)? ?(?:季度?|四半期|분기)", _quarter),
+        (rf"{_Y}[-_ .]{{1,2}}(?P<number>[12])/2", _half),
         (rf"{_Y}{_GAP}[hs](?P<number>[12])", _half),
         (rf"[hs](?P<number>[12]){_GAP}{_Y}", _half),
         (rf"{_Y}{_GAP}w(?P<number>[0-9]{{1,2}})", _week),
@@ -197,8 +239,12 @@ _FORMS: list[tuple[re.Pattern[str], Callable[[Parts], Period]]] = [
         (rf"{_M}[-/.]{_Y}", _month),
         (rf"{_Y}{_GAP}{_NAME}", _month),
         (rf"{_NAME}{_OF}(?P<year>{YEAR}|[0-9]{{2}})", _month),
-        (rf"(?:fy ?)?{_Y} ?(?:[-/–_]|to) ?(?P<last>{YEAR}|[0-9]{{2}})", _span),
-        (rf"jan\w* {_Y} ?(?:-|to) ?dec\w* (?P=year)", _year),
+        (rf"(?:[fsa]y ?)?{_Y} ?(?:[-/–_]|to) ?(?P<last>{YEAR}|[0-9]{{2}})", _span),
+        (rf"(?:[fsa]y ?)?{_Y}(?P<last>{YEAR}|[0-9]{{2}})", _packed_span),
+        (rf"{_FIRST}{_TO}{_LAST}{_OF}{_Y}", _month_span),
+        (rf"{_Y}{_GAP}{_FIRST}{_TO}{_LAST}", _month_span),
+        (rf"{_FIRST} {_Y}{_TO}{_LAST} (?P=year)", _month_span),
+        (rf"{_Y}年(?P<first>[0-9]{{1,2}})月?[-~〜](?P<last>[0-9]{{1,2}})月期?", _month_span),
         (rf"[a-z]{{3,9}} {_Y} ?(?:-|to) ?[a-z]{{3,9}} (?P<last>{YEAR})", _span),
         (rf"{_Y}[-/._年]{_M}[-/._月](?P<day>[0-9]{{1,2}})日?{_CLOCK}", _day),
         (rf"{_Y}(?P<month>[01][0-9])(?P<day>[0-3][0-9])", _day),

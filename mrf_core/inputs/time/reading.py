@@ -15,14 +15,16 @@ from mrf_core.errors import InputError
 from mrf_core.inputs.columns import has_word, sounds_like_time, words_of
 from mrf_core.inputs.numbers import number_text
 from mrf_core.inputs.time import periods
+from mrf_core.inputs.time.packed import NUMBER, UNIT_WORDS, Reading, read_packed, read_short_years
 from mrf_core.inputs.time.periods import Period, parse_period
-from mrf_core.inputs.wording import Notes, quoted
+from mrf_core.inputs.wording import WARNING, Notes, quoted
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _SPREADSHEET_DAYS = (10_000, 80_000)  # 1927 to 2119, counted from 30 December 1899
-_NUMBER = re.compile(r"-?[0-9]{1,15}(?:\.[0-9]+)?")
 _NUMBERED = re.compile(r"(?i)(?:t|time|wave|period|round|week|day|step)[-_ ]?([0-9]{1,6})")
 _SAMPLE = 300
+_ORDER_WORDS = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}
+_EXPLICIT = {"half": "2011-H1", "quarter": "2011-Q1", "month": "Jan 2011"}
 
 
 def time_text(value: Any) -> str:
@@ -40,22 +42,42 @@ def time_text(value: Any) -> str:
 
 
 def parse_times(
-    values: Sequence[Any], name: str, date_order: str | None, notes: Notes
+    values: Sequence[Any],
+    name: str,
+    date_order: str | None,
+    notes: Notes,
+    frequency: str | None = None,
+    *,
+    has_frequency: bool = True,
 ) -> list[Period | None]:
-    """For a column's distinct values; None for one that is not a time."""
+    """For a column's distinct values; None for one that is not a time.
+
+    `has_frequency` says whether the caller has that option, so that a note may offer it.
+    """
     texts = [time_text(value) for value in values]
-    numbers = [text for text in texts if _NUMBER.fullmatch(text)]
+    numbers = [text for text in texts if NUMBER.fullmatch(text)]
     order = _date_order(texts, name, date_order, notes)
     parsed = [parse_period(text, order) for text in texts]
     has_calendar_text = any(
-        p and not _NUMBER.fullmatch(t) for t, p in zip(texts, parsed, strict=True)
+        p and not NUMBER.fullmatch(t) for t, p in zip(texts, parsed, strict=True)
     )
-    if numbers and not has_calendar_text:
+    packed = read_packed(texts, name, frequency)
+    if reading := packed or (None if has_calendar_text else read_short_years(texts, name)):
+        notes += _reading_notes(reading, name, has_frequency)
+        parsed = [reading.periods.get(t, p) for t, p in zip(texts, parsed, strict=True)]
+    elif numbers and not has_calendar_text:
         read = dict(zip(numbers, _read_numbers(numbers, name, notes), strict=True))
         parsed = [read.get(text) for text in texts]
     elif not any(parsed):
         parsed = [_numbered(text) for text in texts]
-    return _coarsened(_fiscal_years(texts, parsed))
+    return _coarsened(parsed)
+
+
+def are_times(texts: Sequence[str]) -> bool:
+    """Whether each is a calendar time, alone or with the help of the others."""
+    unread = {text for text in texts if not parse_period(text)}
+    reading = read_packed(list(dict.fromkeys(texts))) if unread else None
+    return unread.issubset(reading.periods if reading else ())
 
 
 def holds_times(column: pd.Series, name: object) -> bool:
@@ -70,11 +92,12 @@ def holds_times(column: pd.Series, name: object) -> bool:
         is_all_about_time = all(
             sounds_like_time(word) or word in ("id", "index") for word in words_of(name)
         )
-        return is_all_about_time or all(parse_period(text) for text in texts)
-    found = [period for text in texts if (period := parse_period(text))]
+        return is_all_about_time or are_times(texts) or bool(read_short_years(texts, name))
+    reading = read_packed(texts, name) or (read_short_years(texts, name) if named else None)
+    found = [text for text in texts if parse_period(text) or (reading and text in reading.periods)]
     if len(found) < 0.75 * len(texts):
         return False
-    if named or not all(_NUMBER.fullmatch(text) for text in texts):
+    if named or not all(NUMBER.fullmatch(text) for text in texts):
         return True
     # Bare numbers may be codes or counts. Times repeat, about as often as each other.
     counts = column.value_counts()
@@ -85,9 +108,8 @@ def combine_parts(year: Any, part: Any, name: object) -> str:
     """A year and its month or quarter, from two columns, as one piece of text."""
     text = time_text(part)
     if text.isdigit():
-        letters = {r"q|qtr|quart\w*|trim\w*|kwartaal": "Q", "week": "W", "half|semester": "H"}
-        letter = next((mark for words, mark in letters.items() if has_word(name, words)), "M")
-        text = letter + text
+        unit = next((unit for unit, words in UNIT_WORDS.items() if has_word(name, words)), "")
+        text = unit[:1].upper() + text
     return f"{time_text(year)} {text}"
 
 
@@ -97,7 +119,7 @@ def period_range(
     """The positions that a start or end covers: 2011 covers all of 2011's months."""
     text = time_text(value)
     if like.unit == "step":
-        period = _numbered(text) or (_step(text) if _NUMBER.fullmatch(text) else None)
+        period = _numbered(text) or (_step(text) if NUMBER.fullmatch(text) else None)
     else:
         period = parse_period(text, _date_order([text], role, date_order, []))
     if period is None:
@@ -123,18 +145,27 @@ def _numbered(text: str) -> Period | None:
     return Period("step", float(match[1]), text) if match else None
 
 
+def _reading_notes(reading: Reading, name: str, has_frequency: bool) -> Notes:
+    if not reading.meaning:
+        return []
+    text, period = max(reading.periods.items(), key=lambda item: item[1])
+    note = f"Times in {quoted(name)} were read as {reading.meaning}: {text} is {period.label}."
+    if reading.is_sure:
+        return [note]
+    if reading.rival is None:
+        fix = "If that is wrong, write them as 2011, 2011-Q3, 2011-07 or 2011-07-31."
+    elif has_frequency:
+        fix = f"If the number is a {reading.rival}, set frequency to '{reading.rival}'."
+    else:
+        fix = f"If the number is a {reading.rival}, write them as {_EXPLICIT[reading.rival]}."
+    return [f"{WARNING}{note} {fix}"]
+
+
 def _read_numbers(texts: list[str], name: str, notes: Notes) -> list[Period | None]:
-    """Years, codes such as 201103, a spreadsheet's day numbers, or else plain numbers."""
+    """Years, dates such as 20110331, a spreadsheet's day numbers, or else plain numbers."""
     parsed = [parse_period(text) for text in texts]
     if all(parsed):
         return parsed
-    # A spreadsheet shortens October, 2011.10, to 2011.1.
-    months = [parse_period(f"{float(text):.2f}") for text in texts]
-    if all(month and month.unit == "month" for month in months) and any(parsed):
-        return months
-    if all(re.fullmatch(rf"{periods.YEAR}[1-4]", text) for text in texts) and len(texts) > 2:
-        notes.append(f"Times such as {texts[0]} were read as a year and a quarter.")
-        return [periods.part_of_year(int(t[:4]), "quarter", int(t[4])) for t in texts]
     low, high = _SPREADSHEET_DAYS
     if sounds_like_time(name) and all(low <= float(text) <= high for text in texts):
         origin = dt.datetime(1899, 12, 30)
@@ -158,9 +189,14 @@ def _date_order(texts: list[str], name: str, given: str | None, notes: Notes) ->
             f"({month_first}). Write them all one way, such as 2024-01-31."
         )
     if not month_first and _could_be_year_first([date[0] for date in dates]):
+        options = " or ".join(
+            f"'{order}' ({words})"
+            for order, words in _ORDER_WORDS.items()
+            if all(parse_period(date[0], order) for date in dates)
+        )
         raise InputError(
             f"In {quoted(name)}, {quoted(day_first or dates[-1][0])} may have the year first or "
-            "last. Set date_order to 'ymd' (year first), 'dmy' (day first) or 'mdy' (month first)."
+            f"last. Set date_order to {options}."
         )
     if not (day_first or month_first or all(date["mark"] == "." for date in dates)):
         example = next(date[0] for date in dates if int(date["first"]) != int(date["second"]))
@@ -190,18 +226,6 @@ def _could_be_year_first(dates: list[str]) -> bool:
     # Ten days of one month, with the day first, are also ten years.
     are_years = unevenness < 1.2 and year_first.min() > day_first.max()
     return bool(are_years or 2 * unevenness < day_first.max() / day_first.min())
-
-
-def _fiscal_years(texts: list[str], parsed: list[Period | None]) -> list[Period | None]:
-    """2010/11 is November alone, but a span of years among 2011/12 and 2012/13."""
-    spans = {text: re.fullmatch(rf"({periods.YEAR})[-/_]([0-9]{{2}})", text) for text in texts}
-    found = [match for match in spans.values() if match]
-    if len(found) < 2 or any(int(match[2]) != (int(match[1]) + 1) % 100 for match in found):
-        return parsed
-    return [
-        Period("year", float(match[1]), f"{match[1]}/{match[2]}") if (match := spans[text]) else old
-        for text, old in zip(texts, parsed, strict=True)
-    ]
 
 
 def _coarsened(parsed: list[Period | None]) -> list[Period | None]:
