@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import bz2
 import gzip
 import io
+import lzma
 import os
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +20,11 @@ from mrf_core.inputs import limits
 
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _DEEPEST_NESTING = 3
+_COMPRESSIONS: dict[str, tuple[bytes, Any]] = {
+    ".gz": (rb"\x1f\x8b\x08", gzip),
+    ".bz2": (rb"BZh[1-9]1AY&SY", bz2),
+    ".xz": (rb"\xfd7zXZ\x00", lzma),
+}
 
 
 @dataclass(frozen=True)
@@ -61,7 +69,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def unpack(file: InputFile) -> list[InputFile]:
-    """The members of a zip or gzip archive, or the file itself."""
+    """The members of a zip, gzip, bzip2 or xz archive, or the file itself."""
     members: list[InputFile] = []
     pending, room = [(file, 0)], limits.MAX_UNPACKED_BYTES
     with reading(file.name, "an archive"):
@@ -128,14 +136,15 @@ def _check_size(name: str, size: int) -> None:
 
 
 def _members(file: InputFile, room: int) -> list[InputFile] | None:
-    if file.data.startswith(b"\x1f\x8b\x08"):
-        with gzip.open(io.BytesIO(file.data)) as stream:
-            size = 0
-            while block := stream.read(8 * limits.MEGABYTE):
-                size += len(block)
-                _check_room(size, room)
-        name = file.name[:-3] if file.suffix == ".gz" else file.name
-        return [InputFile(name, gzip.decompress(file.data))]
+    for suffix, (start, library) in _COMPRESSIONS.items():
+        if re.match(start, file.data):
+            with library.open(io.BytesIO(file.data)) as stream:
+                size = 0
+                while block := stream.read(8 * limits.MEGABYTE):
+                    size += len(block)
+                    _check_room(size, room)
+            name = file.name[: -len(suffix)] if file.suffix == suffix else file.name
+            return [InputFile(name, library.decompress(file.data))]
     if not file.data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return None
     with zipfile.ZipFile(io.BytesIO(file.data)) as archive:

@@ -60,9 +60,8 @@ def decode(data: bytes, encoding: str | None, notes: Notes) -> str:
         try:
             return data.decode(stated).removeprefix("\ufeff")
         except UnicodeError:
-            raise InputError(
-                f"It is not valid {stated} text. Set encoding to the right one."
-            ) from None
+            fix = "Leave encoding unset, so that it is found." if encoding else "Export it again."
+            raise InputError(f"It is not valid {stated} text. {fix}") from None
     data = data.removeprefix(codecs.BOM_UTF8)
     encoding = guess_encoding(data, notes)
     text = data.decode(encoding, "surrogateescape")

@@ -7,7 +7,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from mrf_core.inputs.time.periods import YEAR, full_year, month_number, parse_period
+from mrf_core.inputs.time.periods import YEAR, full_years, month_number, parse_period
+from mrf_core.inputs.time.reading import calendar_times
 
 _YEAR_INSIDE = re.compile(rf"(?<![0-9])(?=({YEAR}))|(?=({YEAR})(?![0-9]))")
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|[*†‡)\]]")
@@ -22,7 +23,11 @@ class Heading(NamedTuple):
 
 def dated_headings(names: Sequence[str]) -> dict[int, Heading]:
     """By position, for the columns that differ from some other only in their time."""
-    options = {at: list(_splits(name)) for at, name in enumerate(names)}
+    known = calendar_times(names)
+    options = {
+        at: [Heading("", name)] if name in known and not parse_period(name) else list(_splits(name))
+        for at, name in enumerate(names)
+    }
     times: dict[str, set[str]] = defaultdict(set)
     for splits in options.values():
         for variable, time in splits:
@@ -36,18 +41,19 @@ def dated_headings(names: Sequence[str]) -> dict[int, Heading]:
     return _in_families(best, least=2)
 
 
-def numbered_headings(names: Sequence[str]) -> dict[int, Heading]:
+def numbered_headings(names: Sequence[str], least: int = 3) -> dict[int, Heading]:
     """Names with a short number, such as HR90 or wave3, for a table with no other sign of time."""
     found = {}
     for at, name in enumerate(names):
         if match := re.fullmatch(r"(\D*)([0-9]{1,3})(\D*)|(.*[_ .])([0-9]{1,3})()", name):
             before, number, after = (part for part in match.groups() if part is not None)
             found[at] = Heading(_variable(before, after), number)
-    found = _in_families(found, least=3)
+    found = _in_families(found, least)
     numbers = sorted({int(time) for _, time in found.values()})
     counts_from_one = numbers[:1] == [1] and numbers[-1] == len(numbers)
     if all(len(time) == 2 for _, time in found.values()) and not counts_from_one:
-        return {at: Heading(name, str(full_year(int(time)))) for at, (name, time) in found.items()}
+        years = full_years(numbers) if numbers else {}
+        return {at: Heading(name, str(years[int(time)])) for at, (name, time) in found.items()}
     return {at: Heading(name, str(int(time))) for at, (name, time) in found.items()}
 
 

@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 from mrf_core.errors import InputError
-from mrf_core.inputs.columns import find_column, unique_names
+from mrf_core.inputs.columns import find_column, sounds_like_time, unique_names
 from mrf_core.inputs.join.ids import match_ids
 from mrf_core.inputs.join.keys import Key, best_pair, candidate_keys
+from mrf_core.inputs.tables.dating import dated_by_label, with_plain_times
 from mrf_core.inputs.tables.roles import region_column
 from mrf_core.inputs.tables.wide import VALUE, Table
-from mrf_core.inputs.time.periods import YEAR, parse_period
-from mrf_core.inputs.time.reading import combine_parts, parse_times, time_text
 from mrf_core.inputs.wording import WARNING, Notes, counted, listing, quoted
 
 
@@ -26,10 +25,10 @@ def merge_tables(
 ) -> Table:
     """`stated` is each table's region column, where the user gave it."""
     labels = unique_names(table.label for table in tables)
-    tables = _dated_by_label(
+    tables = dated_by_label(
         [replace(t, label=label) for t, label in zip(tables, labels, strict=True)], notes
     )
-    tables = [_with_plain_times(table, date_order, notes) for table in tables]
+    tables = with_plain_times(tables, date_order, notes)
     if _are_instalments(tables):
         notes.append(
             f"{listing(labels)} have the same columns at different times, and were stacked."
@@ -41,8 +40,10 @@ def merge_tables(
         range(len(tables)), key=lambda at: (not tables[at].time, not _keys(tables[at], stated[at]))
     )
     base, base_keys = tables[order[0]], _keys(tables[order[0]], stated[order[0]])
-    if not base.time or not base_keys:
-        raise InputError(_no_keys(base))
+    if not base.time:
+        raise InputError(_no_times(tables))
+    if not base_keys:
+        raise InputError(_no_keys(base, base_keys))
     others = [(tables[at], _keys(tables[at], stated[at])) for at in order[1:]]
     key = _base_key(base, base_keys, [keys for _, keys in others])
     region, time = key.name, base.time[0]
@@ -63,42 +64,6 @@ def merge_tables(
         old: new for part in parts[::-1] for old, new in part.aliases.items() if old != VALUE
     }
     return Table(frame, [time], aliases=aliases)
-
-
-def _dated_by_label(tables: list[Table], notes: Notes) -> list[Table]:
-    """Files or sheets with no time column, each named after its year."""
-    years = {
-        table.label: period.label if (period := parse_period(table.label)) else found[0]
-        for table in tables
-        if not table.time and len(found := re.findall(rf"(?<!\d){YEAR}(?!\d)", table.label)) == 1
-    }
-    if len(set(years.values())) < 2:
-        return tables
-    notes.append(f"The times were taken from the names {listing(years)}.")
-    name = "year" if all(map(str.isdigit, years.values())) else "time"
-    return [
-        replace(t, frame=t.frame.assign(**{name: years[t.label]}), time=[name])
-        if t.label in years
-        else t
-        for t in tables
-    ]
-
-
-def _with_plain_times(table: Table, date_order: str | None, notes: Notes) -> Table:
-    """One time column, spelled alike in every table."""
-    if not table.time:
-        return table
-    frame, name = table.frame.copy(), table.time[0]
-    if len(table.time) == 2:
-        pairs = frame[table.time].itertuples(index=False)
-        name = unique_names([*frame.columns, "time"])[-1]
-        frame[name] = [combine_parts(year, part, table.time[1]) for year, part in pairs]
-    codes, values = pd.factorize(frame[name])
-    parsed = parse_times(list(values), name, date_order, notes)
-    texts = [p.label if p else time_text(value) for p, value in zip(parsed, values, strict=True)]
-    whole = all(text.isdecimal() and len(text) < 18 for text in texts)
-    frame[name] = pd.Series(list(map(int, texts)) if whole else texts).reindex(codes).array
-    return replace(table, frame=frame, time=[name])
 
 
 def _are_instalments(tables: list[Table]) -> bool:
@@ -148,7 +113,7 @@ def _aligned(table: Table, keys: list[Key], known: Key, time: Any, notes: Notes)
     if own is not None and is_by_time and own.name != known.name and not table.regions_were_across:
         own = None
     if own is None and not is_by_time:
-        raise InputError(_no_keys(table, known))
+        raise InputError(_no_keys(table, keys, known))
     renames = dict.fromkeys(table.time, time) | ({} if own is None else {own.name: known.name})
     taken = {name: f"{name} ({table.label})" for name in (time, known.name) if name not in renames}
     frame = frame.rename(columns=taken | renames)
@@ -226,11 +191,31 @@ def _combined(parts: list[Table], region: Any, time: Any) -> pd.DataFrame:
     return frame
 
 
-def _no_keys(table: Table, known: Key | None = None) -> str:
-    wanted = "regions" if known is None else f"regions such as {listing(known.ids, 3)}"
+def _no_times(tables: list[Table]) -> str:
+    first = tables[0]
+    repeating = [
+        name
+        for name in first.frame.columns
+        if sounds_like_time(name) and all(name in table.frame for table in tables)
+    ]
+    as_time = [name for name in repeating if _keys(replace(first, time=[name]), None)]
+    other = f" If {quoted(as_time[0])} holds the times, set time_column to it." if as_time else ""
     return (
-        f"{quoted(table.label)} cannot be joined to the other tables: it needs a column of "
-        f"{wanted}, with one row for each region and time, and one of the tables needs times. Its "
-        f"columns are {listing(list(table.frame.columns), 20)}. Set region_column or time_column, "
-        "or leave it out."
+        "None of the tables has a column of times. If each is for one time, rename them with it, "
+        f"as in {quoted(first.label + ' 2011')}.{other}"
+    )
+
+
+def _no_keys(table: Table, keys: list[Key], known: Key | None = None) -> str:
+    start = f"{quoted(table.label)} cannot be joined to the other tables: "
+    if keys and known is not None:
+        examples = "; ".join(f"{quoted(key.name)} has {listing(key.ids, 2)}" for key in keys[:4])
+        return (
+            f"{start}it has none of their regions, such as {listing(known.ids, 3)} ({examples}). "
+            "Give it a column of the same codes or names, or leave it out."
+        )
+    each = "region and time" if table.time else "region, and it has no column of times"
+    return (
+        f"{start}no column gives it one row for each {each}. Its columns are "
+        f"{listing(list(table.frame.columns), 20)}. Keep one such row in the file, or leave it out."
     )

@@ -16,25 +16,17 @@ from mrf_core.inputs import provenance
 from mrf_core.inputs.boundaries.layers import SHAPEFILE_PARTS, is_map
 from mrf_core.inputs.boundaries.reader import read_regions
 from mrf_core.inputs.files import InputFile, as_list, open_file, reading, unpack
+from mrf_core.inputs.tables.formats.known import no_table_among
 from mrf_core.inputs.tables.merge import merge_tables
 from mrf_core.inputs.tables.options import ReadOptions
 from mrf_core.inputs.tables.sheets import from_frame, read_sheets, those_with_data
 from mrf_core.inputs.tables.wide import Table
 from mrf_core.inputs.wording import WARNING, Notes, about, listing, quoted
 
-_TABLE_SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".tab",
-    ".dat",
-    ".xlsx",
-    ".xlsm",
-    ".xls",
-    ".ods",
-    ".parquet",
-    ".dta",
-)
+_TABLE_SUFFIXES = {
+    *(".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".dta"),
+    *(".sav", ".zsav", ".por", ".sas7bdat", ".xpt", ".rds", ".rda", ".rdata", ".px"),
+}
 _DESCRIBES_DATA = re.compile(r"(?i)meta_?-?data|readme|footnotes|definition|licen[cs]e")
 
 
@@ -46,18 +38,45 @@ def read_panel(
     separator: Any = None,
     decimal: Any = None,
     header: Any = None,
+    rows: Any = None,
     missing: Any = None,
     layout: Any = None,
     region_column: Any = None,
     time_column: Any = None,
     variable_column: Any = None,
+    value_columns: Any = None,
     date_order: str | None = None,
 ) -> pd.DataFrame:
     """Read a table, or join a list of them, with one row for each region and time.
 
-    `source` is a path, an open file or a DataFrame, or a list of those. The options override
-    guesses: each is one value for every file, or {file name: value}. docs/data.md describes them.
-    What was guessed or left out is passed on to the notes of a fit.
+    Formats are recognised by content: separated text, xlsx, xls, ods, Parquet, Stata, SPSS, SAS,
+    R data, PC-Axis and JSON-stat, also inside zip, gzip, bzip2 or xz. The options override
+    guesses. Each but `date_order` is one value for every file, or {file name: value}.
+
+    Args:
+        source: A path, an open file, bytes or a DataFrame, or a list of those to join.
+        sheet: Sheets of a workbook, or data frames of an R file, by name or by place from 1.
+            The default is every visible one with data.
+        encoding: Of the text, such as "cp1252".
+        separator: A character, or "comma", "semicolon", "tab", "bar" or "space".
+        decimal: The decimal mark, "." or ",".
+        header: The row of column names, counting from 1; (first, last) for several; 0 for none.
+        rows: The first row of data, or (first, last), counted as in `header`.
+        missing: More marks for no data, such as [-999].
+        layout: "long" takes the columns as they are, and "wide" insists on reshaping.
+        region_column: The name of the column of regions, for reshaping and joining.
+        time_column: The name of the column of times, for the same.
+        variable_column: The name of the column that says which variable a row holds.
+        value_columns: The names of the columns of values; "2001:2020" is those two and all
+            between. Other columns of numbers are left out. With layout="wide", the names are
+            the times.
+        date_order: "dmy", "mdy" or "ymd", for joining tables with dates such as 01/02/24.
+
+    Returns:
+        The long table. What was guessed or left out passes on to the notes of a fit.
+
+    Raises:
+        InputError: If a file cannot be read, or can be read in two ways.
     """
     options = {
         "sheet": sheet,
@@ -65,11 +84,13 @@ def read_panel(
         "separator": separator,
         "decimal": decimal,
         "header": header,
+        "rows": rows,
         "missing": missing,
         "layout": layout,
         "region_column": region_column,
         "time_column": time_column,
         "variable_column": variable_column,
+        "value_columns": value_columns,
     }
     sources = [_opened(item, place) for place, item in enumerate(as_list(source), 1)]
     names = [name for name, _ in sources]
@@ -117,7 +138,7 @@ def _one_table(
         members = unpack(content)
         has_map = any(map(is_map, members))
         if has_map:  # a table packed with a map comes before the map's own columns
-            members = [m for m in members if _is_data(m) and m.suffix != ".txt" and not is_map(m)]
+            members = [m for m in members if is_data(m) and m.suffix != ".txt" and not is_map(m)]
         if members or not has_map:
             return _joined_if_possible(
                 _tables_in(members, options, notes), options, date_order, notes
@@ -131,16 +152,16 @@ def _one_table(
     )
 
 
-def _is_data(member: InputFile) -> bool:
+def is_data(member: InputFile) -> bool:
     return member.suffix in _TABLE_SUFFIXES and not _DESCRIBES_DATA.search(member.stem)
 
 
 def _tables_in(members: list[InputFile], options: ReadOptions, notes: Notes) -> list[Table]:
     if len(members) == 1:
         return read_sheets(members[0], options, notes)
-    members = list(filter(_is_data, members))
-    if not members:
-        raise InputError("It holds no table. Give CSV, TSV, xlsx, xls, ods, Parquet or Stata.")
+    if not any(map(is_data, members)):
+        raise no_table_among([member.name for member in members])
+    members = list(filter(is_data, members))
     largest = max(len(member.data) for member in members)
     notes_of: dict[Table, Notes] = {}
     for member in members:

@@ -19,9 +19,10 @@ from mrf_core.inputs.time.reading import holds_times, time_text
 
 VALUE_WORDS = r"values?|val|valeur|wert|valore?|waarde|datavalue|observation|obsvalue|v4|値"
 VARIABLE_WORDS = (
-    r"indicat\w+|indicador|variables?|variavel|series|measures?|description|attribute|items?|subject"
+    r"indicat\w+|indicador|variables?|variavel|series|measures?|descript(ion|or)|attribute|items?|subject"
     r"|element|merkmal|metric|statistic|section|parameter|indic|表章項目"
 )
+CODE_WORDS = r"\w*fips|geoid|code|codgeo|id|nuts\d?"
 _OTHER_DIMENSIONS = r"units?|sex|age|gender|freq\w*|status|flags?|notes?|industry|sector|line"
 
 
@@ -32,11 +33,7 @@ def time_columns(frame: pd.DataFrame, skip: Collection[Any] = ()) -> list[Any]:
         for name, column in frame.items()
         if name not in skip and column.dtype.name != "geometry" and holds_times(column, name)
     ]
-    parts = [
-        name
-        for name, column in frame.items()
-        if name not in skip and sounds_like_part_of_year(name) and _is_within_a_year(column)
-    ]
+    parts = _parts_of_a_year(frame, skip)
 
     def merit(name: Any) -> tuple[Any, ...]:
         count, first = frame[name].nunique(), time_text(frame[name].dropna().iloc[0])
@@ -44,11 +41,24 @@ def time_columns(frame: pd.DataFrame, skip: Collection[Any] = ()) -> list[Any]:
         return count > 1, *by_name, parse_period(first) is not None, count, -len(words_of(name))
 
     whole = [name for name in found if name not in parts] or found
-    if not whole:
-        return []
-    best = max(whole, key=merit)
-    is_years = frame[best].dropna().iloc[:50].astype("str").str.fullmatch(r"\d{4}(\.0)?").all()
-    return [best, *[name for name in parts if name != best and is_years][:1]]
+    return with_its_part(frame, max(whole, key=merit), skip) if whole else []
+
+
+def with_its_part(frame: pd.DataFrame, time: Any, skip: Collection[Any]) -> list[Any]:
+    """A column of years is followed by the column of its months or quarters, if there is one."""
+    is_years = frame[time].dropna().iloc[:50].astype("str").str.fullmatch(r"\d{4}(\.0)?").all()
+    return [
+        time,
+        *[name for name in _parts_of_a_year(frame, skip) if name != time and is_years][:1],
+    ]
+
+
+def _parts_of_a_year(frame: pd.DataFrame, skip: Collection[Any]) -> list[Any]:
+    return [
+        name
+        for name, column in frame.items()
+        if name not in skip and sounds_like_part_of_year(name) and _is_within_a_year(column)
+    ]
 
 
 def label_columns(frame: pd.DataFrame, skip: Collection[Any]) -> list[Any]:

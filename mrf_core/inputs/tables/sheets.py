@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from mrf_core.errors import InputError
 from mrf_core.inputs.columns import unique_names, with_index_as_columns
-from mrf_core.inputs.files import InputFile, reading, unpack
-from mrf_core.inputs.tables.decoding import decode
-from mrf_core.inputs.tables.formats import binary
-from mrf_core.inputs.tables.formats.delimited import read_delimited
+from mrf_core.inputs.files import InputFile
 from mrf_core.inputs.tables.formats.grid import Grid
-from mrf_core.inputs.tables.formats.workbook import WORKBOOK_STARTS, Workbook
+from mrf_core.inputs.tables.formats.opening import Book, Columns, open_book
 from mrf_core.inputs.tables.options import ReadOptions
+from mrf_core.inputs.tables.remedies import Misread, with_advice
 from mrf_core.inputs.tables.stacked import variables_to_columns
 from mrf_core.inputs.tables.structure.body import read_body
 from mrf_core.inputs.tables.values import with_numbers
@@ -25,36 +23,62 @@ from mrf_core.inputs.wording import Notes, about, listing, quoted
 
 
 def read_sheets(file: InputFile, options: ReadOptions, notes: Notes) -> list[Table]:
-    if file.data.startswith(WORKBOOK_STARTS):
-        return _from_workbook(Workbook(file.data), file.stem, options, notes)
-    if file.data.startswith(binary.PARQUET_START):
-        table = from_frame(binary.read_parquet(file.data), options, notes)
-    elif binary.is_stata(file):
-        table = from_frame(binary.read_stata(file.data), options, notes)
-    else:
-        text = decode(file.data, options.encoding, notes)
-        table = _from_grid(read_delimited(text, options.separator), options, notes)
-    return [replace(table, label=file.stem)]
+    def works(changes: dict[str, Any]) -> bool:
+        return any(map(_has_numbers, _tables_of(file, options.changed(changes), [])))
+
+    try:
+        return _tables_of(file, options, notes)
+    except Misread as refusal:
+        raise with_advice(refusal, works) from None
 
 
-def sheet_names(file: InputFile) -> list[str]:
-    """Empty for anything but a sound workbook: reading the file will say what is wrong."""
-    with suppress(InputError), reading(file.name, "a workbook"):
-        members = unpack(file) if file.data.startswith(WORKBOOK_STARTS) else []
-        return Workbook(file.data).names if members == [file] else []
-    return []
+def _tables_of(file: InputFile, options: ReadOptions, notes: Notes) -> list[Table]:
+    book = open_book(file, options.encoding, options.separator, notes)
+    if book.has_sheets:
+        return _from_sheets(book, file.stem, options, notes)
+    (content,) = book.sheets.values()
+    return [replace(_from_content(content(), options, notes), label=file.stem)]
+
+
+def _from_content(content: Grid | Columns, options: ReadOptions, notes: Notes) -> Table:
+    if isinstance(content, Grid):
+        body = read_body(content, options, notes)
+        table = to_long(unpack_keys(body.frame, notes), options, notes)
+        table = _stacked(_with_numbers(table, options, content.separator, notes), options, notes)
+        return _with_aliases(table, body.aliases)
+    if content.is_text:  # a cube is long, and has decimal points
+        stated = replace(options, layout="long", time_column=options.time_column or content.time)
+        table = _with_numbers(
+            to_long(content.frame, stated, notes), replace(options, decimal="."), ",", notes
+        )
+        return _stacked(replace(table, measures=[table.frame.columns[-1]]), options, notes)
+    return _with_aliases(from_frame(content.frame, options, notes), content.aliases)
+
+
+def _with_aliases(table: Table, aliases: dict[str, str]) -> Table:
+    """A code for the values follows them when they get a name."""
+    known = {
+        old: table.aliases.get(new, new) if new not in table.frame else new
+        for old, new in aliases.items()
+    }
+    return replace(table, aliases=known | table.aliases)
+
+
+def named_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """With a distinct text as each column's name, and the index among the columns."""
+    names = [
+        " ".join(map(time_text, name)).strip() if isinstance(name, tuple) else time_text(name)
+        for name in frame.columns
+    ]
+    frame = with_index_as_columns(pd.DataFrame(frame).set_axis(unique_names(names), axis=1))
+    return frame.loc[:, [kind.name != "geometry" for kind in frame.dtypes]]
 
 
 def from_frame(frame: pd.DataFrame, options: ReadOptions, notes: Notes) -> Table:
     """For columns that have their types already."""
     if frame.empty:
         raise InputError("The table has no rows. Give one row for each region and time.")
-    names = [
-        " ".join(map(time_text, name)).strip() if isinstance(name, tuple) else time_text(name)
-        for name in frame.columns
-    ]
-    frame = with_index_as_columns(pd.DataFrame(frame).set_axis(unique_names(names), axis=1))
-    frame = frame.loc[:, [kind.name != "geometry" for kind in frame.dtypes]]
+    frame = named_columns(frame)
     frame.attrs = {}
     for name, column in frame.items():
         if (
@@ -68,33 +92,41 @@ def from_frame(frame: pd.DataFrame, options: ReadOptions, notes: Notes) -> Table
             )
     if frame.empty:
         raise InputError("The map has no columns of data. Give a table too.")
-    return _stacked(to_long(frame, options, notes), options, notes)
+    table = to_long(frame, options, notes)
+    if options.decimal or options.missing:
+        table = _with_numbers(table, options, ",", notes)
+    return _stacked(table, options, notes)
 
 
-def _from_grid(grid: Grid, options: ReadOptions, notes: Notes) -> Table:
-    text, aliases = read_body(grid, options.header, notes)
-    table = to_long(unpack_keys(text, notes), options, notes)
+def _with_numbers(table: Table, options: ReadOptions, separator: str | None, notes: Notes) -> Table:
     frame = table.frame
-    are_text = [name for name, column in frame.items() if column.dtype.kind not in "iuf"]
-    typed = with_numbers(frame[are_text], table.measures, options, grid.separator, notes)
+    are_text = [
+        name
+        for name, column in frame.items()
+        if pd.api.types.infer_dtype(column) in ("string", "empty") and column.dtype.kind == "O"
+    ]
+    texts = frame[are_text].astype("str")
+    typed = with_numbers(texts, table.measures, options, separator, notes)
     frame = pd.DataFrame({name: typed.get(name, column) for name, column in frame.items()})
-    return _stacked(replace(table, frame=frame, aliases=aliases | table.aliases), options, notes)
+    return replace(table, frame=frame)
 
 
 def _stacked(table: Table, options: ReadOptions, notes: Notes) -> Table:
     return table if options.layout == "long" else variables_to_columns(table, options, notes)
 
 
-def _from_workbook(book: Workbook, stem: str, options: ReadOptions, notes: Notes) -> list[Table]:
-    names = [_sheet_name(book, wanted) for wanted in options.sheet] or book.visible or book.names
+def _from_sheets(book: Book, stem: str, options: ReadOptions, notes: Notes) -> list[Table]:
+    names = list(map(book.name_of, options.sheet)) or book.visible or list(book.sheets)
     tables, failures = [], []
     sheet_notes: dict[str, Notes] = {name: [] for name in names}
     for name in names:
-        grid = book.grid(name)
+        content = book.sheets[name]()
         try:
-            tables.append(replace(_from_grid(grid, options, sheet_notes[name]), label=name))
+            tables.append(replace(_from_content(content, options, sheet_notes[name]), label=name))
         except InputError as error:
-            failures.append((int(grid.counts.sum()), InputError(f"Sheet {quoted(name)}: {error}")))
+            size = int(content.counts.sum() if isinstance(content, Grid) else content.frame.size)
+            remedies = error.remedies if isinstance(error, Misread) else ()
+            failures.append((size, Misread(f"Sheet {quoted(name)}: {error}", remedies)))
     tables = tables if options.sheet else those_with_data(tables)
     size, failure = max(failures, key=lambda item: item[0], default=(0, None))
     # A sheet of notes may fail, but not one that was asked for or is larger than those read.
@@ -103,7 +135,7 @@ def _from_workbook(book: Workbook, stem: str, options: ReadOptions, notes: Notes
     if not tables:
         raise InputError("It has no sheet with data. Download or export it again.")
     read = [table.label for table in tables]
-    if skipped := [name for name in book.names if name not in read and not options.sheet]:
+    if skipped := [name for name in book.sheets if name not in read and not options.sheet]:
         notes.append(
             f"Read sheet {listing(read)}, and not {listing(skipped)}. Set sheet to choose."
         )
@@ -117,25 +149,13 @@ def _from_workbook(book: Workbook, stem: str, options: ReadOptions, notes: Notes
 
 def those_with_data(tables: list[Table]) -> list[Table]:
     """Leaves out the notes, contents and code lists that come with the data."""
-
-    def has_numbers(table: Table) -> bool:
-        frame = table.frame.drop(columns=table.time)
-        # With no times, the first column is the regions, or the numbers of the notes.
-        values = frame if table.time else frame.iloc[:, 1:]
-        return len(frame) > 1 and bool(values.select_dtypes("number").count().sum())
-
     longest = max((len(table.frame) for table in tables if table.time), default=0)
-    kept = [t for t in tables if has_numbers(t) or (t.time and len(t.frame) == longest)]
+    kept = [t for t in tables if _has_numbers(t) or (t.time and len(t.frame) == longest)]
     return kept or tables[:1]
 
 
-def _sheet_name(book: Workbook, wanted: str | int) -> str:
-    """By name, or else by its place, counting from 1."""
-    text = str(wanted).strip().casefold()
-    by_place = {str(place): name for place, name in enumerate(book.names, 1)}
-    name = (by_place | {name.strip().casefold(): name for name in book.names}).get(text)
-    if name is None:
-        raise InputError(
-            f"It has no sheet {quoted(wanted)}. Use one of: {listing(book.names, 30)}."
-        )
-    return name
+def _has_numbers(table: Table) -> bool:
+    frame = table.frame.drop(columns=table.time)
+    # With no times, the first column is the regions, or the numbers of the notes.
+    values = frame if table.time else frame.iloc[:, 1:]
+    return len(frame) > 1 and bool(values.select_dtypes("number").count().sum())

@@ -9,16 +9,25 @@ import numpy as np
 import pandas as pd
 
 from mrf_core.errors import InputError
-from mrf_core.inputs.columns import find_column, has_word, sounds_like_place, unique_names, words_of
+from mrf_core.inputs.columns import (
+    find_column,
+    has_word,
+    lookup_column,
+    sounds_like_place,
+    unique_names,
+    words_of,
+)
 from mrf_core.inputs.join.ids import id_text
 from mrf_core.inputs.limits import check_table_size
 from mrf_core.inputs.tables.options import ReadOptions
 from mrf_core.inputs.tables.roles import VALUE_WORDS, VARIABLE_WORDS, label_columns, region_column
 from mrf_core.inputs.tables.values import mostly_numbers
 from mrf_core.inputs.tables.wide import VALUE, Table
-from mrf_core.inputs.wording import Notes, listing, quoted
+from mrf_core.inputs.wording import WARNING, Notes, listing, quoted
 
 _MOST_VARIABLES = 2_000
+_LONGEST_NAME = 200
+_REMARK_WORDS = r"(foot)?not[ea]s?|comments?|remarks?|sources?|definitions?"
 
 
 class _Labels:
@@ -43,17 +52,24 @@ class _Labels:
     def follows(self, name: Any, names: list[Any]) -> bool:
         return self.count([*names, name]) == self.count(names)
 
+    def lies_within(self, name: Any, names: list[Any]) -> bool:
+        """Whether each value belongs to about one group, as a district does to its region."""
+        groups, values = self.count(names), self.count([name])
+        return groups > 1 and self.count([*names, name]) / values - 1 < 0.1 * (groups - 1)
+
 
 def variables_to_columns(table: Table, options: ReadOptions, notes: Notes) -> Table:
     frame = table.frame
     measures = table.measures or _value_column(table, options.variable_column is not None)
+    if options.region_column is not None:
+        region = find_column(frame, options.region_column, "region_column")
     if not table.time or not measures or frame.empty:
         return table
     names = label_columns(frame, skip=[*table.time, *measures])
-    if options.region_column is not None:
-        region = find_column(frame, options.region_column, "region_column")
-    elif (region := region_column(frame, names, repeats=True)) is None:
-        return table
+    if options.region_column is None:
+        others = [name for name in names if name != lookup_column(frame, options.variable_column)]
+        if (region := region_column(frame, others, repeats=True)) is None:
+            return table
     labels = _Labels(frame)
     keys = [region, *table.time]
     # A county's number means nothing without its state's.
@@ -62,6 +78,23 @@ def variables_to_columns(table: Table, options: ReadOptions, notes: Notes) -> Ta
         if is_place and name not in keys and frame[name].nunique() <= 0.6 * len(frame):
             keys += [] if labels.follows(name, keys) else [name]
     dimensions = _dimensions(frame, labels, keys, names, options)
+    # A variable is measured in most regions. What is found in one only is a part of that region.
+    places = [name for name in keys if name not in table.time]
+    finer = [
+        name
+        for name in dimensions
+        if not has_word(name, VARIABLE_WORDS)
+        and name != lookup_column(frame, options.variable_column)
+        and labels.lies_within(name, places)
+    ]
+    if finer:
+        keys += finer
+        dimensions = _dimensions(frame, labels, keys, names, options)
+    if not dimensions and options.variable_column is not None:
+        notes.append(
+            f"{WARNING}The variables under {quoted(options.variable_column)} were left in rows, "
+            f"since some rows have the same {listing(keys)} and variable."
+        )
     if not dimensions:
         return _named_after_its_variable(table, names, notes)
     return _pivoted(table, labels, keys, dimensions, measures, notes)
@@ -87,7 +120,11 @@ def _dimensions(
     if options.variable_column is not None:
         chosen.append(find_column(frame, options.variable_column, "variable_column"))
         if chosen[0] not in names:
-            raise InputError(f"variable_column is {quoted(chosen[0])}, which does not hold names.")
+            others = [name for name in names if name not in keys]
+            fix = f"Use one of: {listing(others, 12)}." if others else "Leave it unset."
+            raise InputError(
+                f"variable_column is {quoted(chosen[0])}, which does not hold names. {fix}"
+            )
     elif labels.count(keys) > len(frame) / 1.2:
         return []
     free = [
@@ -115,6 +152,7 @@ def _clarity(frame: pd.DataFrame, name: Any) -> tuple[Any, ...]:
         has_word(name, "code|codigo|id|cd") or not texts.str.contains(r"[a-z]|[^\x00-\x7f]").any()
     )
     return (
+        not has_word(name, _REMARK_WORDS) and texts.str.len().max() <= _LONGEST_NAME,
         not is_code,
         has_word(name, VARIABLE_WORDS),
         not has_word(name, "units?"),
@@ -180,6 +218,7 @@ def _named_after_its_variable(table: Table, names: list[Any], notes: Notes) -> T
         name
         for name in names
         if has_word(name, VARIABLE_WORDS)
+        and not has_word(name, _REMARK_WORDS)
         and frame[name].dtype.kind not in "iuf"
         and frame[name].nunique() == 1
     ]

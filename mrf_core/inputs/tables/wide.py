@@ -12,7 +12,6 @@ import pandas as pd
 
 from mrf_core.errors import InputError
 from mrf_core.inputs.columns import (
-    find_column,
     has_word,
     sounds_like_place,
     unique_names,
@@ -20,15 +19,23 @@ from mrf_core.inputs.columns import (
 from mrf_core.inputs.limits import check_table_size
 from mrf_core.inputs.tables import headings as finder
 from mrf_core.inputs.tables.headings import Heading
+from mrf_core.inputs.tables.marks import only_marked_values, stated_column
 from mrf_core.inputs.tables.options import ReadOptions
-from mrf_core.inputs.tables.roles import VARIABLE_WORDS, label_columns, region_column, time_columns
+from mrf_core.inputs.tables.roles import (
+    CODE_WORDS,
+    VARIABLE_WORDS,
+    label_columns,
+    region_column,
+    time_columns,
+    with_its_part,
+)
 from mrf_core.inputs.tables.values import FLAG_CELL, mostly_numbers
+from mrf_core.inputs.time.packed import read_packed
 from mrf_core.inputs.time.periods import numeric_date, parse_period
-from mrf_core.inputs.time.reading import combine_parts, time_text
+from mrf_core.inputs.time.reading import calendar_times, combine_parts, time_text
 from mrf_core.inputs.wording import WARNING, Notes, counted, listing, quoted
 
 VALUE = "value"
-_CODE_WORDS = r"\w*fips|geoid|code|codgeo|id|nuts\d?"
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,25 +71,33 @@ def unpack_keys(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
 
 
 def to_long(frame: pd.DataFrame, options: ReadOptions, notes: Notes) -> Table:
+    frame, marked = only_marked_values(frame, options, notes)
+    region = stated_column(frame, options.region_column, "region_column")
+    stated = stated_column(frame, options.time_column, "time_column")
     dated: dict[int, Heading] = {}
     if options.layout != "long":
-        frame, dated = _dated_measures(frame, notes)
-    names = [time_text(name) for name in frame.columns]
-    if options.time_column is not None:
-        time = [find_column(frame, options.time_column, "time_column")]
-    else:
-        time = time_columns(frame, skip=set(frame.columns[list(dated)]))
+        frame, dated = _dated_measures(frame, marked, [region, stated], notes)
+    names = _possible_headings(frame, marked, [region, stated])
+    skipped = {region, *marked, *frame.columns[list(dated)]}
+    time = (
+        time_columns(frame, skip=skipped)
+        if stated is None
+        else with_its_part(frame, stated, skipped)
+    )
     if options.layout == "long":
-        return Table(frame, time)
-    insists, is_stated = options.layout == "wide", options.time_column is not None
+        return Table(frame, time, marked)
+    insists = options.layout == "wide"
     are_bare = any(not heading.variable for heading in dated.values())
-    if dated and (insists or not (is_stated or (not are_bare and _is_long(frame, time)))):
+    is_long = stated is not None or (not are_bare and _is_long(frame, time))
+    if dated and (insists or not is_long):
         return _melted(frame, dated, notes)
     varies = bool(time) and frame[time[0]].nunique() > 1
     if varies and len(time) == 1 and (months := finder.within_year_headings(names)):
         return _months_melted(frame, time[0], months, notes)
-    if varies and _has_regions_across(frame, time, least=1 if insists else 3):
-        return _regions_melted(frame, time, notes)
+    across = marked or [name for name in frame.columns if name not in time]
+    least = 1 if insists else 2 if marked else 3
+    if varies and region is None and _are_regions(frame, across, time, least):
+        return _regions_melted(frame, across, time, notes)
     numbered = _of_numbers(frame, finder.numbered_headings(names))
     if numbered and (insists or (not varies and _has_a_row_for_each_region(frame, numbered))):
         notes.append(
@@ -90,28 +105,45 @@ def to_long(frame: pd.DataFrame, options: ReadOptions, notes: Notes) -> Table:
             "'long'."
         )
         return _melted(frame, numbered, notes)
+    if insists and marked:
+        return _melted(frame, {at: Heading("", n) for at, n in enumerate(names) if n}, notes)
     if insists:
-        raise InputError(f"layout is 'wide', but its names hold no times: {listing(names, 12)}.")
-    return (not time and _times_from_labels(frame, notes)) or Table(frame, time)
+        raise InputError(
+            f"layout is 'wide', but its names hold no times: {listing(names, 12)}. Leave layout "
+            "unset, or give the columns of the times as value_columns."
+        )
+    return (not time and _times_from_labels(frame, notes)) or Table(frame, time, marked)
 
 
-def _dated_measures(frame: pd.DataFrame, notes: Notes) -> tuple[pd.DataFrame, dict[int, Heading]]:
+def _possible_headings(frame: pd.DataFrame, marked: list[Any], keys: list[Any]) -> list[str]:
+    """The names, blank where the user has said that the column holds no values."""
+    return [
+        time_text(name) if name not in keys and (name in marked or not marked) else ""
+        for name in frame.columns
+    ]
+
+
+def _dated_measures(
+    frame: pd.DataFrame, marked: list[Any], keys: list[Any], notes: Notes
+) -> tuple[pd.DataFrame, dict[int, Heading]]:
     """Columns such as NAME_2010 or FIPS_2020 stay labels, and flags such as Y2010F are dropped."""
-    dated = finder.dated_headings([time_text(name) for name in frame.columns])
+    dated = finder.dated_headings(_possible_headings(frame, marked, keys))
+    if marked:
+        return frame, dated
     families = defaultdict(list)
     for at, heading in dated.items():
         families[heading.variable].append(at)
     flags: list[int] = []
     for variable, positions in families.items():
         cells = pd.concat([frame.iloc[:, at] for at in positions], ignore_index=True)
-        if variable and (has_word(variable, _CODE_WORDS) or not mostly_numbers(cells)):
+        if variable and (has_word(variable, CODE_WORDS) or not mostly_numbers(cells)):
             dated = {at: heading for at, heading in dated.items() if heading.variable != variable}
             are_letters = cells.dropna().astype("str").str.fullmatch(FLAG_CELL).all()
             flags += positions if are_letters and "" in families else []
     if not flags:
         return frame, dated
     notes.append(f"Left out the columns of flags: {listing(list(frame.columns[flags]), 3)}.")
-    return _dated_measures(frame.drop(columns=frame.columns[flags]), notes)
+    return _dated_measures(frame.drop(columns=frame.columns[flags]), marked, keys, notes)
 
 
 def _is_long(frame: pd.DataFrame, time: list[Any]) -> bool:
@@ -177,17 +209,20 @@ def _melted(frame: pd.DataFrame, headings: dict[int, Heading], notes: Notes) -> 
 
 def _time_values(texts: list[str]) -> tuple[str, dict[str, Any]]:
     """The new column's name and each heading's value in it. Ambiguous dates stay as written."""
-    periods = {text: parse_period(text) for text in texts}
-    if not all(periods.values()):
-        return "time", {text: int(text) if text.isdecimal() else text for text in texts}
-    labels = {text: period.label for text, period in periods.items() if period}
-    if all(label.isdigit() for label in labels.values()):
-        return "year", {text: int(label) for text, label in labels.items()}
-    as_written = any(numeric_date(text) or re.fullmatch(r"\d{4}[-/_]\d\d", text) for text in texts)
-    units = {period.unit for period in periods.values() if period}
-    return "year" if units == {"year"} else "time", dict(
-        zip(texts, texts, strict=True)
-    ) if as_written else labels
+    alone = {text: parse_period(text) for text in texts}
+    periods = calendar_times(texts)
+    if len(periods) < len(alone):
+        are_whole = all(text.isdecimal() for text in texts)
+        return "time", {text: int(text) if are_whole else text for text in texts}
+    if all(period and period.label.isdigit() for period in alone.values()):
+        return "year", {text: int(period.label) for text, period in alone.items() if period}
+    packed = read_packed(list(alone))
+    as_written = (packed and (packed.meaning or periods != alone)) or any(
+        numeric_date(text) or re.fullmatch(r"\d{4}[-/_]\d\d", text) for text in texts
+    )
+    are_years = all(period and period.unit == "year" for period in alone.values())
+    spelled = {text: text if as_written else periods[text].label for text in texts}
+    return "year" if are_years else "time", spelled
 
 
 def _interleaved(frame: pd.DataFrame, positions: list[int | None]) -> pd.Series:
@@ -217,15 +252,14 @@ def _months_melted(
     return Table(_repeated(kept, len(months), made), [time], [value])
 
 
-def _has_regions_across(frame: pd.DataFrame, time: list[Any], least: int) -> bool:
-    others = frame.drop(columns=time)
-    if others.shape[1] < least or frame.duplicated(time).any():
+def _are_regions(frame: pd.DataFrame, names: list[Any], time: list[Any], least: int) -> bool:
+    if len(names) < least or frame.duplicated(time).any():
         return False
-    return all(mostly_numbers(column) for _, column in others.items())
+    return all(mostly_numbers(frame[name]) for name in names)
 
 
-def _regions_melted(frame: pd.DataFrame, time: list[Any], notes: Notes) -> Table:
-    positions = [at for at, name in enumerate(frame.columns) if name not in time]
+def _regions_melted(frame: pd.DataFrame, names: list[Any], time: list[Any], notes: Notes) -> Table:
+    positions = [at for at, name in enumerate(frame.columns) if name in names]
     region, value = unique_names([*map(str, time), "region", VALUE])[-2:]
     regions = [str(name) for name in frame.columns[positions]]
     made = {region: regions * len(frame), value: _interleaved(frame, list(positions))}

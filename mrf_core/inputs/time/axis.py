@@ -42,8 +42,8 @@ def read_times(table: pd.DataFrame, choices: Choices, notes: Notes) -> TimeAxis:
     codes, texts = _distinct_times(table, columns)
     if len(texts) > _MOST_TIMES_READ:
         raise InputError(
-            f"{quoted(name)} has {len(texts):,} different values, and the limit for a fit is "
-            f"{MAX_TIMES:,} times. {_other_time_column(table, columns) or 'Give a shorter table.'}"
+            f"{quoted(name)} has {len(texts):,} different times, and the limit is "
+            f"{MAX_TIMES:,}. {_other_time_column(table, columns) or 'Give a shorter table.'}"
         )
     parsed = parse_times(texts, name, choices.date_order, notes, choices.frequency)
     written = {text: period for text, period in zip(texts, parsed, strict=True) if period}

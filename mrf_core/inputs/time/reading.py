@@ -73,11 +73,16 @@ def parse_times(
     return _coarsened(parsed)
 
 
+def calendar_times(texts: Sequence[str]) -> dict[str, Period]:
+    """Those texts that are calendar times, alone or with the help of the others."""
+    alone = {text: period for text in texts if (period := parse_period(text))}
+    with_digits = [text for text in dict.fromkeys(texts) if re.match(r"(?i)([fsa]y ?)?\d", text)]
+    reading = read_packed(with_digits)
+    return alone | (reading.periods if reading else {})
+
+
 def are_times(texts: Sequence[str]) -> bool:
-    """Whether each is a calendar time, alone or with the help of the others."""
-    unread = {text for text in texts if not parse_period(text)}
-    reading = read_packed(list(dict.fromkeys(texts))) if unread else None
-    return unread.issubset(reading.periods if reading else ())
+    return calendar_times(texts).keys() >= set(texts)
 
 
 def holds_times(column: pd.Series, name: object) -> bool:

@@ -11,7 +11,7 @@ from mrf_core.inputs import provenance
 from mrf_core.inputs.boundaries.layers import SHAPEFILE_PARTS
 from mrf_core.inputs.files import InputFile
 from mrf_core.inputs.tables.formats.delimited import SEPARATORS
-from mrf_core.inputs.tables.sheets import sheet_names
+from mrf_core.inputs.tables.preview import sheet_names
 from mrf_core.inputs.wording import counted
 from mrf_core.session.data_state import Inputs
 from pages.parts.data.widgets import Form

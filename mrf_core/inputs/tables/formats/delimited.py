@@ -12,20 +12,19 @@ from itertools import islice
 from mrf_core.errors import InputError
 from mrf_core.inputs.numbers import is_number
 from mrf_core.inputs.tables.formats.grid import Grid
-from mrf_core.inputs.wording import quoted
+from mrf_core.inputs.tables.formats.known import check_is_separated_text
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 
 _SAMPLE_CHARACTERS = 200_000
 _STATED = re.compile(r'"?sep=(.)"?[;,\t]*(?=[\r\n])', re.IGNORECASE)
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
 def read_delimited(text: str, separator: str | None) -> Grid:
     sample = text[:_SAMPLE_CHARACTERS]
     if not text.strip():
         raise InputError("The file is empty. Download or export it again.")
-    _check_is_a_table(sample)
+    check_is_separated_text(sample)
     if stated := _STATED.match(text):
         text = text[stated.end() :]
     separator = separator or (stated[1] if stated else _guess_separator(sample))
@@ -80,19 +79,3 @@ def _guess_separator(sample: str) -> str:
     if best < spaces / 8:
         return " "
     return next(separator for separator, score in scores.items() if score >= 0.6 * best)
-
-
-def _check_is_a_table(sample: str) -> None:
-    start = sample.lstrip()[:200]
-    if re.match(r"(?i)<(\?xml|!doctype|html|table|head|body|meta|OGR)", start):
-        kind = "a web page or XML"
-    elif re.match(r'\{\s*"|\[\s*[{\[]', start):
-        kind = "JSON"
-    elif start.startswith("%PDF") or len(_CONTROL.findall(sample)) > 0.05 * len(sample):
-        kind = "not text, and no format that is known here"
-    else:
-        return
-    raise InputError(
-        f"It is {kind} (it starts with {quoted(start[:20])}). Give the table as CSV, TSV, xlsx, "
-        "xls, ods, Parquet or Stata."
-    )

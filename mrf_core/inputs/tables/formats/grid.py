@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 from mrf_core.inputs.limits import check_table_size
 
+Rows = NDArray[np.intp]
+
 _CHUNK_ROWS = 2_000
 _CLEANING = (
     (r"[\x00\x1a\x{200b}\x{feff}]|\x1b\[[0-9;]*m", ""),
@@ -55,11 +57,19 @@ class Grid:
         """How many cells of each row hold something."""
         return self.filled.sum(axis=1)
 
+    @cached_property
+    def first_column(self) -> int:
+        """The first that holds anything."""
+        return int(self.filled.any(axis=0).argmax())
+
+    def first_cell(self, index: int) -> str:
+        return next(filter(None, self.row(index)), "")
+
     def row(self, index: int) -> list[str]:
         cells = self._cells[self._starts[index] : self._starts[index + 1]].to_pylist()
         return cells + [""] * (self.width - len(cells))
 
-    def column(self, index: int, rows: NDArray[np.intp]) -> pd.Series:
+    def column(self, index: int, rows: Rows) -> pd.Series:
         positions = np.where(
             index < self.lengths[rows], self._starts[rows] + index, len(self._cells) - 1
         )

@@ -2,53 +2,50 @@
 
 from __future__ import annotations
 
-import re
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from mrf_core.errors import InputError
-from mrf_core.inputs.columns import TOTAL_WORDS, unique_names, without_accents
-from mrf_core.inputs.numbers import is_missing_mark
-from mrf_core.inputs.tables.formats.grid import Grid
-from mrf_core.inputs.tables.structure.header import Profile, column_names, find_header
+from mrf_core.inputs.columns import unique_names
+from mrf_core.inputs.tables.formats.delimited import SEPARATORS
+from mrf_core.inputs.tables.formats.grid import Grid, Rows
+from mrf_core.inputs.tables.options import ReadOptions
+from mrf_core.inputs.tables.remedies import Misread, Remedy
+from mrf_core.inputs.tables.structure.footer import without_footer
+from mrf_core.inputs.tables.structure.header import (
+    Profile,
+    find_header,
+    header_above,
+    rows_before_times,
+)
+from mrf_core.inputs.tables.structure.names import column_names
+from mrf_core.inputs.tables.structure.sections import Breaks, second_table, with_sections
 from mrf_core.inputs.tables.values import FLAG_CELL
 from mrf_core.inputs.time.periods import parse_period
 from mrf_core.inputs.wording import WARNING, Notes, counted, first_few, listing, quoted
 
-Rows = NDArray[np.intp]
-
-_NOTE = re.compile(
-    r"(?i)(notes?|notas?|sources?|quelle|fonte|fuente|champ|copyright|stand|last updated?"
-    r"|footnotes?)\s?:|[©*†注]|\(?[0-9a-z][)/] \w"
-)
-_TOTAL = re.compile(rf"(grand )?({TOTAL_WORDS}):?")
-_FOOTER_ROWS = 400
+_WRONG_SEPARATOR = "If the cells were split wrongly"
 
 
-def read_body(
-    grid: Grid, header_rows: range | None, notes: Notes
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The table with every cell as text, and the aliases of its columns."""
-    profile = Profile.of(grid)
-    header = header_rows or find_header(grid, profile)
-    if header[-1] >= len(grid):
-        raise InputError(f"header is {header[-1] + 1}, and the table has {len(grid):,} rows.")
-    names, aliases = column_names([grid.row(at) for at in header])
-    if len(header) > 1 or grid.counts[: header[0]].any():
-        where = (
-            f"row {header[0] + 1}"
-            if len(header) == 1
-            else f"rows {header[0] + 1} to {header[-1] + 1}"
-        )
-        notes.append(f"The column names were taken from {where}. Set header to change that.")
-    rows = np.arange(header[-1] + 1, len(grid))
-    rows = _without_footer(grid, rows[grid.counts[rows] > 0], profile, notes)
-    headings, rows = rows[grid.counts[rows] == 1], rows[grid.counts[rows] > 1]
-    rows = _without_other_headers(grid, rows, header, profile, notes)
+@dataclass(frozen=True, eq=False)
+class Body:
+    frame: pd.DataFrame  # every cell as text
+    aliases: dict[str, str]
+    header: range
+    rows: Rows
+    positions: dict[str, int]  # of the frame's columns in the grid
+
+
+def read_body(grid: Grid, options: ReadOptions, notes: Notes) -> Body:
+    header, rows, profile = _header_and_rows(grid, options, notes)
+    names, aliases = column_names([grid.row(at) for at in header] or [[""] * grid.width])
+    breaks = Breaks.among(grid, rows, header)
+    rows = _without_other_headers(grid, rows, header, breaks, notes)
     if not len(rows):
         raise InputError("It has column names but no rows of data. Download or export it again.")
+    _check_is_one_table(grid, rows, header, profile, options, notes)
     names = _fitted_to_rows(grid, rows, header, names, notes)
     used = [at for at, name in enumerate(names) if name or grid.filled[rows, at].any()]
     columns = {at: grid.column(at, rows) for at in used}
@@ -56,70 +53,118 @@ def read_body(
         notes.append(f"Left out {counted(len(flags), 'unnamed column')} of flags.")
     used = [at for at in used if at not in flags]
     labels = unique_names(names[at] or f"column {at + 1}" for at in used)
-    frame = pd.DataFrame(dict(zip(labels, (columns[at] for at in used), strict=True)))
-    return _with_sections(_filled_down(frame, notes), grid, rows, headings, notes), aliases
+    positions = dict(zip(labels, used, strict=True))
+    frame = _filled_down(pd.DataFrame({name: columns[at] for name, at in positions.items()}), notes)
+    frame = with_sections(frame, grid, rows, header, breaks, notes)
+    return Body(frame, aliases, header, rows, positions)
 
 
-def _without_footer(grid: Grid, rows: Rows, profile: Profile, notes: Notes) -> Rows:
-    """Among the last rows, which have no data, the footer starts at the first that is set apart."""
-    end = len(rows)
-    for at in range(len(rows) - 1, max(-1, len(rows) - _FOOTER_ROWS), -1):
-        row, above = grid.row(rows[at]), grid.row(rows[at] - 1)
-        cells = [cell for cell in row if cell]
-        is_short, numbers = len(cells) < profile.filled, profile.numbers(row)
-        is_total = _is_the_one_total(grid, rows, row.index(cells[0]), cells[0])
-        is_note = _NOTE.match(cells[0]) and (is_short or profile.words(row) > 0)
-        if len(cells) == 1 or is_total or is_note:
-            end = at
-        elif numbers and not (is_short and numbers == [0]):
-            break
-        elif (is_short and (not any(above) or is_missing_mark(cells[0]))) or (
-            profile.words(row) > 0 and not numbers
-        ):
-            end = at
-    if end < len(rows):
-        first = next(filter(None, grid.row(rows[end])))
-        count = counted(len(rows) - end, "row")
-        notes.append(f"Left out {count} below the table, from {quoted(first)}.")
-    return rows[:end]
+def _header_and_rows(grid: Grid, options: ReadOptions, notes: Notes) -> tuple[range, Rows, Profile]:
+    """What the user has marked stands, and the rest is found."""
+    filled = np.flatnonzero(grid.counts)
+    _check_has_columns(grid)
+    _check_marks(grid, options)
+    lead = [] if options.first_row is not None else rows_before_times(grid)
+    first = lead[-1] + 1 if lead else options.first_row or 0
+    if options.last_row is not None:
+        filled = filled[filled <= options.last_row]
+    profile = Profile.of(grid, filled[filled >= first])
+    if (header := options.header) is None:
+        is_marked = options.first_row is not None
+        header = (
+            header_above(grid, first, profile) if is_marked else find_header(grid, profile, lead)
+        )
+    if header and (len(header) > 1 or grid.counts[: header[0]].any()):
+        where = f"rows {header[0] + 1} to" if len(header) > 1 else "row"
+        notes.append(
+            f"The column names were taken from {where} {header[-1] + 1}. Set header to change that."
+        )
+    described = [at for at in lead if header and at >= header.stop]
+    if described:
+        labels = listing([grid.first_cell(at) for at in described])
+        notes.append(f"Left out the rows between the header and the first time: {labels}.")
+    first = max(header.stop, options.first_row or 0, *(at + 1 for at in described))
+    rows = filled[filled >= first]
+    if options.last_row is None:
+        rows = without_footer(grid, rows, profile, notes)
+    return header, rows, profile
 
 
-def _is_the_one_total(grid: Grid, rows: Rows, column: int, label: str) -> bool:
-    """A label that other rows have too, as the total of men and women does, is data."""
-    is_total = _TOTAL.fullmatch(without_accents(label))
-    return bool(is_total and (grid.column(column, rows) == label).sum() == 1)
+def _check_has_columns(grid: Grid) -> None:
+    if (grid.counts < 2).all():
+        text = "".join(grid.first_cell(at) for at in range(min(len(grid), 50)))
+        signs = [sign for sign in sorted(set(text)) if not sign.isalnum() and sign not in '".-']
+        signs = sorted(signs, key=text.count, reverse=True)[:3] if grid.separator else []
+        raise Misread(
+            "It has no row with two or more cells, and a table needs regions beside its values.",
+            _other_separators(signs),
+        )
+
+
+def _other_separators(marks: list[str]) -> list[Remedy]:
+    names = {mark: name for name, mark in SEPARATORS.items()}
+    return [(_WRONG_SEPARATOR, {"separator": names.get(mark, mark)}) for mark in marks]
+
+
+def _check_marks(grid: Grid, options: ReadOptions) -> None:
+    header, first = options.header or range(0), options.first_row
+    if header.stop > len(grid):
+        raise InputError(
+            f"header is {header.stop}, and the table has {len(grid):,} rows. Give the number of a "
+            "row above the data."
+        )
+    if first is None:
+        return
+    last = len(grid) if options.last_row is None else options.last_row + 1
+    if not (grid.counts[first:last] > 1).any():
+        raise InputError(
+            f"rows starts at {first + 1:,}, and no row there has two or more cells. Give rows of "
+            f"data, among the table's {len(grid):,}."
+        )
+    if first < header.stop:
+        raise InputError(
+            f"rows starts at {first + 1:,}, and header ends at {header.stop:,}. Give rows below it."
+        )
 
 
 def _without_other_headers(
-    grid: Grid, rows: Rows, header: range, profile: Profile, notes: Notes
+    grid: Grid, rows: Rows, header: range, breaks: Breaks, notes: Notes
 ) -> Rows:
-    """Printed tables repeat their header. Another header means another table."""
-    main = max(header, key=lambda at: grid.counts[at])
-    names = grid.row(main)
-    first = next((at for at, name in enumerate(names) if name), 0)
-    dropped = [at for at in rows[:1] if grid.row(at)[:4] == ["1", "2", "3", "4"]]
-    repeats = rows[(grid.column(first, rows) == names[first]).to_numpy()]
-    for at in repeats[:5_000]:
-        row = grid.row(at)
-        if row == names:
-            dropped.append(at)
-        elif not parse_period(names[first]) and all(
-            parse_period(row[c]) for c in profile.numbers(row)
-        ):
-            raise InputError(
-                f"Row {at + 1:,} starts a second table with other columns. Put each table in a "
-                "file or sheet of its own."
-            )
-    if dropped:
-        notes.append(f"Left out {counted(len(dropped), 'row')} that repeat or number the header.")
-    return rows[~np.isin(rows, dropped)]
+    """Printed tables repeat their header, and number their columns."""
+    rows = rows[~np.isin(rows, breaks.rows)]
+    numbering = int(bool(len(rows) and header) and grid.row(rows[0])[:4] == ["1", "2", "3", "4"])
+    if count := len(breaks.repeats) + numbering:
+        notes.append(f"Left out {counted(count, 'row')} that repeat or number the header.")
+    return rows[numbering:]
+
+
+def _check_is_one_table(
+    grid: Grid, rows: Rows, header: range, profile: Profile, options: ReadOptions, notes: Notes
+) -> None:
+    if (at := second_table(grid, rows, header, profile)) is None:
+        return
+    if options.last_row is not None:
+        notes.append(
+            f"{WARNING}Row {at + 1:,} looks like the header of another table, and was read as "
+            "data. If it is a header, end rows above it."
+        )
+        return
+    above = [int(rows[0]) + 1, int(rows[rows < at][-1]) + 1]
+    raise Misread(
+        f"Row {at + 1:,} starts a second table with other columns. Put each table in a file or "
+        "sheet of its own.",
+        [
+            ("To read the first alone", {"rows": above}),
+            ("To read the second", {"header": at + 1, "rows": at + 2}),
+        ],
+    )
 
 
 def _fitted_to_rows(
     grid: Grid, rows: Rows, header: range, names: list[str], notes: Notes
 ) -> list[str]:
     """In a text file, a row with too many cells has its values under the wrong names."""
-    if grid.separator is None:
+    if grid.separator is None or not header:
         return names
     width, lengths = int(grid.lengths[header].max()), grid.lengths[rows]
     named = max((at + 1 for at, name in enumerate(names) if name), default=0)
@@ -130,10 +175,16 @@ def _fitted_to_rows(
             return ["", *names[:-1]]  # R writes row numbers with no name above them
     if len(overflowing):
         at = overflowing[0]
-        raise InputError(
+        remedies = _other_separators(
+            [mark for mark in SEPARATORS.values() if mark != grid.separator]
+        )
+        if at == rows[0] and len(overflowing) == len(rows):
+            remedies.append(("If that row holds the column names", {"header": int(at) + 1}))
+        raise Misread(
             f"Row {at + 1:,} has {grid.lengths[at]} cells, and the header has {width} "
             f"({listing(grid.row(at)[: grid.lengths[at]], 8)}). Put quotation marks round any cell "
-            f"that holds a {quoted(grid.separator)}, or set separator or header."
+            f"that holds a {quoted(grid.separator)}.",
+            remedies,
         )
     if len(short := rows[lengths < named]):
         numbers = first_few((f"{at + 1:,}" for at in short), len(short))
@@ -163,27 +214,3 @@ def _filled_down(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     names = list(frame.columns[:count])
     notes.append(f"Blank cells of {listing(names)} were filled from the row above.")
     return frame.assign(**{name: frame[name].replace("", None).ffill() for name in names})
-
-
-def _with_sections(
-    frame: pd.DataFrame, grid: Grid, rows: Rows, headings: Rows, notes: Notes
-) -> pd.DataFrame:
-    """Lone cells between blocks of the same regions name each block's year or variable."""
-    if not len(headings):
-        return frame
-    titles = [next(filter(None, grid.row(at))) for at in headings[:5_000]]
-    block = np.searchsorted(headings[:5_000], rows) - 1
-    labels = pd.DataFrame({"block": block, "label": frame.iloc[:, 0]})
-    is_repeated = labels["label"].duplicated().mean() > 0.3 and not labels.duplicated().any()
-    if block[0] < 0 or not is_repeated:
-        notes.append(
-            f"Left out {counted(len(headings), 'row')} with a single cell: {listing(titles)}."
-        )
-        return frame
-    name = unique_names([*frame.columns, "year" if all(map(parse_period, titles)) else "section"])[
-        -1
-    ]
-    notes.append(
-        f"The headings between the rows ({listing(titles, 3)}) became the column {quoted(name)}."
-    )
-    return frame.assign(**{name: pd.Series(np.array(titles, object)[block], dtype="str")})

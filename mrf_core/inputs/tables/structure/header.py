@@ -1,19 +1,20 @@
-"""Finding the header among title lines, and making one name for each column."""
+"""Finding the header among title lines."""
 
 from __future__ import annotations
 
-from collections import Counter
+import re
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from mrf_core.errors import InputError
 from mrf_core.inputs.columns import sounds_like_time
 from mrf_core.inputs.numbers import is_missing_mark, is_number
-from mrf_core.inputs.tables.formats.grid import Grid
+from mrf_core.inputs.tables.formats.grid import Grid, Rows
 from mrf_core.inputs.tables.headings import dated_headings
+from mrf_core.inputs.tables.remedies import Misread
 from mrf_core.inputs.time.periods import parse_period
+from mrf_core.inputs.time.reading import are_times, calendar_times
 from mrf_core.inputs.wording import listing
 
 _SEARCHED_ROWS = 300
@@ -32,13 +33,8 @@ class Profile:
     filled: float  # cells in a typical row
 
     @classmethod
-    def of(cls, grid: Grid) -> Profile:
-        rows = np.flatnonzero(grid.counts >= 2)
-        if not len(rows):
-            raise InputError(
-                "It has no row with two or more cells. Give a table with a column for the regions, "
-                "or set separator."
-            )
+    def of(cls, grid: Grid, rows: Rows) -> Profile:
+        rows = rows[grid.counts[rows] >= 2]
         count = min(len(rows), 300, max(20, _SAMPLED_CELLS // grid.width))
         sample = [grid.row(row) for row in rows[np.linspace(0, len(rows) - 1, count).astype(int)]]
         numeric, years = [], set()
@@ -62,8 +58,39 @@ class Profile:
         )
 
 
-def find_header(grid: Grid, profile: Profile) -> range:
-    """The last row of names before the numbers begin, with the rows that belong to it."""
+def rows_before_times(grid: Grid) -> list[int]:
+    """Where each row has its own time, the rows above the first: names, units, series codes."""
+    rows = np.flatnonzero(grid.counts >= 2)[:_SEARCHED_ROWS]
+    labels = grid.column(grid.first_column, rows).tolist()
+    times = calendar_times(labels)
+    count = next((at for at, label in enumerate(labels) if label in times), 0)
+    dated = [label for label in labels if label in times]
+    if count < 2 or len(set(dated)) < max(2, len(dated), 0.8 * (len(labels) - count)):
+        return []
+    lead = rows[:count].tolist()
+    is_data = any(map(str.isdigit, labels[count - 1]))  # such as "before 1990"
+    return [] if is_data or any(dated_headings(grid.row(at)) for at in lead) else lead
+
+
+def header_above(grid: Grid, first_row: int, profile: Profile) -> range:
+    """The nearest names above rows that the user has marked; none if the file starts with data."""
+    candidates = np.flatnonzero(grid.counts[:first_row] >= 2)[::-1].tolist()
+    for at in candidates:
+        if _is_names(grid.row(at), None, profile):
+            found = _whole_header(grid, at, profile)
+            return range(found.start, min(found.stop, first_row))
+    return range(candidates[0], candidates[0] + 1) if candidates else range(0)
+
+
+def find_header(grid: Grid, profile: Profile, lead: list[int]) -> range:
+    """The last row of names before the numbers begin, with the rows that belong to it.
+
+    `lead` is from `rows_before_times`.
+    """
+    named = next((at for at in lead if _has_distinct_names(grid, at, profile)), len(grid))
+    below = [at for at in lead if at > named]
+    if len(below) > 1 or any(profile.numbers(grid.row(at)) for at in below):
+        return _whole_header(grid, named, profile)
     candidates = np.flatnonzero(grid.counts >= 2)[:_SEARCHED_ROWS].tolist()
     if not profile.numeric:
         first = next(
@@ -80,36 +107,45 @@ def find_header(grid: Grid, profile: Profile) -> range:
         elif profile.numbers(row) and (above or grid.counts[at] >= max(3, 0.7 * profile.filled)):
             break
     if last is None:
-        raise InputError(
+        raise Misread(
             f"It has no row of column names: it starts with {listing(grid.row(candidates[0]), 4)}. "
-            "Add one, or set header to its row number."
+            "Add one.",
+            [
+                ("If those are the names", {"header": candidates[0] + 1}),
+                ("To number the columns", {"header": 0}),
+            ],
         )
     return _whole_header(grid, last, profile)
+
+
+def _has_distinct_names(grid: Grid, at: int, profile: Profile) -> bool:
+    names = [name for name in grid.row(at)[grid.first_column + 1 :] if name]
+    return len(set(names)) == len(names) >= max(2, 0.8 * (profile.filled - 1))
 
 
 def _is_names(row: Row, above: Row | None, profile: Profile) -> bool:
     numbers = profile.numbers(row)
     if not numbers:
         return profile.words(row) > 0 or (above is None and any(row[at] for at in profile.numeric))
-    are_times = all(parse_period(row[at]) for at in numbers)
+    is_dated = are_times([row[at] for at in numbers])
     if above is None:
-        steps = [row[at] for at in numbers]
-        counting = len(steps) > 2 and steps == [str(n + 1) for n in range(len(steps))]
+        steps = [int(row[at]) if re.fullmatch(r"[0-9]{1,2}", row[at]) else -9 for at in numbers]
+        counting = len(steps) > 2 and all((b - a) % 100 == 1 for a, b in pairwise(steps))
         mostly_times = sum(bool(parse_period(row[at])) for at in numbers) > max(
             3, 0.9 * len(numbers)
         )
-        return are_times or counting or mostly_times
+        return is_dated or counting or mostly_times
     # Under a row of names, numbers are a row of years only if those names are not complete.
     names = [above[at] for at in numbers]
     is_complete = all(names) and len(set(names)) == len(names)
-    looks_dated = are_times and len(numbers) > 1 and not profile.years & set(numbers)
+    looks_dated = is_dated and len(numbers) > 1 and not profile.years & set(numbers)
     return looks_dated and (not is_complete or (len(numbers) > 3 and not dated_headings(above)))
 
 
 def _whole_header(grid: Grid, last: int, profile: Profile) -> range:
     first = last
-    offset = int(grid.filled.any(axis=0).argmax())
-    while first > 0 and last - first + 1 < _MOST_HEADER_ROWS:
+    offset, levels = grid.first_column, 1
+    while first > 0 and levels < _MOST_HEADER_ROWS:
         row = grid.row(first - 1)
         if not any(row[at] for at in profile.numeric if at > offset):
             break
@@ -121,9 +157,23 @@ def _whole_header(grid: Grid, last: int, profile: Profile) -> range:
         if grid.counts[first - 1] == 2 and all(row[offset : offset + 2]) and profile.filled > 2:
             break
         first -= 1
-    if last + 1 < len(grid) and _names_the_labels(grid.row(last + 1), grid.row(last), profile):
-        last += 1
+        levels += len(set(row[offset + 1 :])) > 1  # a unit or a source in every column is no level
+    is_followed = last + 1 < len(grid)
+    if is_followed and _names_the_labels(grid.row(last + 1), grid.row(last), profile):
+        last += not _heads_a_group(grid, last + 1)
     return range(first, last + 1)
+
+
+def _heads_a_group(grid: Grid, at: int) -> bool:
+    """A lone cell is a heading if the rows under it come again under another."""
+    rows = np.flatnonzero(grid.counts)
+    rows = rows[rows > at]
+    if grid.counts[at] > 1 or not len(rows) or grid.counts[rows[0]] == 1:
+        return False
+    under_headings = rows[1:][(grid.counts[rows[:-1]] == 1) & (grid.counts[rows[1:]] > 1)]
+    column = int(grid.filled[rows[0]].argmax())
+    first_group = rows[rows < under_headings.min(initial=len(grid))]
+    return bool(grid.column(column, under_headings).isin(grid.column(column, first_group)).any())
 
 
 def _names_the_labels(row: Row, above: Row, profile: Profile) -> bool:
@@ -131,90 +181,3 @@ def _names_the_labels(row: Row, above: Row, profile: Profile) -> bool:
     filled = [at for at, cell in enumerate(row) if cell]
     unnamed = all(not above[at] or sounds_like_time(above[at]) for at in filled)
     return bool(filled) and unnamed and not profile.numbers(row) and bool(dated_headings(above))
-
-
-def column_names(rows: list[Row]) -> tuple[list[str], dict[str, str]]:
-    """One name for each column, empty if it has none, and other names that mean the same."""
-    if len(rows) == 1:
-        return rows[0], {}
-    spread = _spread(rows)
-    times = _times_by_column(spread)
-    if times:
-        return _dated_names(rows, spread, *times)
-    main = max(rows, key=lambda row: len(set(filter(None, row))))
-    repeats = Counter(main)
-    names = [
-        name if name and repeats[name] == 1 else _joined([row[at] for row in spread])
-        for at, name in enumerate(main)
-    ]
-    aliases: dict[str, str] = {}
-    for row in rows:
-        if row is not main and len(set(row)) == len(set(main)):
-            aliases |= _prefer_labels(names, row)
-    return names, aliases
-
-
-def _spread(rows: list[Row]) -> list[Row]:
-    """A name over a group of columns is written once, above the first."""
-    spread = [list(row) for row in rows]
-    for level, row in enumerate(spread[:-1]):
-        for at in range(1, len(row)):
-            starts_a_group = any(upper[at] for upper in rows[:level])
-            if not row[at] and not starts_a_group and any(lower[at] for lower in rows[level + 1 :]):
-                row[at] = row[at - 1]
-    return spread
-
-
-def _times_by_column(rows: list[Row]) -> tuple[dict[int, str], list[int]] | None:
-    """Each column's time, and the rows that give it: one, or years above quarters or months."""
-    options = [([level], row) for level, row in enumerate(rows)]
-    options += [
-        (
-            [level, level + 1],
-            [f"{year} {part}".strip() for year, part in zip(upper, lower, strict=True)],
-        )
-        for level, (upper, lower) in enumerate(pairwise(rows))
-    ]
-    best: tuple[int, dict[int, str], list[int]] = (1, {}, [])
-    for levels, texts in options:
-        periods = {at: period for at, text in enumerate(texts) if (period := parse_period(text))}
-        if len(set(periods.values())) > best[0]:
-            best = (len(set(periods.values())), {at: texts[at] for at in periods}, levels)
-    return best[1:] if best[1] else None
-
-
-def _dated_names(
-    rows: list[Row], spread: list[Row], times: dict[int, str], levels: list[int]
-) -> tuple[list[str], dict[str, str]]:
-    others = [row for level, row in enumerate(spread) if level not in levels]
-    # A row that says the same of every time, such as the unit, does not tell variables apart.
-    has_repeats = len(set(times.values())) < len(times)
-    varying = [row for row in others if has_repeats and len({row[at] for at in times}) > 1]
-    nearest = [*rows[levels[0] :], *rows[: levels[0]][::-1]]
-    names = []
-    for at in range(len(rows[0])):
-        if at in times:
-            variable = _joined([row[at] for row in varying])
-            period = parse_period(times[at])
-            time = period.label if period and variable and period.unit != "day" else times[at]
-            names.append(f"{variable} {time}".strip())
-        else:
-            cells = [row[at] for row in nearest if row[at]]
-            names.append(next((c for c in cells if not sounds_like_time(c)), "".join(cells[:1])))
-    constant = {row[min(times)] for row in others if not varying} - {""}
-    return names, dict.fromkeys(constant, "value")
-
-
-def _prefer_labels(names: list[str], labels: Row) -> dict[str, str]:
-    """Codes above labels: a label with a year is the clearer name. Changes `names`."""
-    coded, dated = dated_headings(names), dated_headings(labels)
-    aliases = {label: name for label, name in zip(labels, names, strict=True) if label and name}
-    for at, heading in dated.items() if len(dated) >= len(coded) else ():
-        if at in coded:
-            aliases[coded[at].variable] = heading.variable or "value"
-        names[at] = labels[at]
-    return aliases
-
-
-def _joined(parts: list[str]) -> str:
-    return " ".join(dict.fromkeys(filter(None, parts)))
