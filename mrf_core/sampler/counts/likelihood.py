@@ -11,23 +11,18 @@ import numpy as np
 
 from mrf_core.model.arrays import Floats
 from mrf_core.sampler.counts.arrays import DISPERSION, Panel
+from mrf_core.sampler.counts.elementary import exp, log_one_plus
 from mrf_core.sampler.jit import inner, leaf
 from mrf_core.sampler.linalg import add_scaled, clear, dot
 
 LOG_MEAN, MEAN, SCORE, WEIGHT, SPARE = range(5)  # the rows of a region's `cells`
-_LARGEST_LOG_MEAN = 100.0
+_SMALLEST_LOG_MEAN, _LARGEST_LOG_MEAN = -500.0, 100.0
 _STIRLING_FROM = 1000.0
 
 
 @inner
 def blank_cells(panel: Panel) -> Floats:
     return np.empty((SPARE + 1, panel.y.shape[1]))
-
-
-@leaf
-def log_one_plus(value: float) -> float:
-    """Twice as fast as log1p."""
-    return math.log(1.0 + value) if value > 1e-4 else value * (1.0 - value * (0.5 - value / 3.0))
 
 
 @leaf
@@ -53,8 +48,8 @@ def fill_means(panel: Panel, region: int, effects: Floats, theta: Floats, cells:
     for row in range(len(effects)):
         add_scaled(log_mean, effects[row], panel.basis[row])
     for time in range(len(mean)):
-        log_mean[time] = min(log_mean[time], _LARGEST_LOG_MEAN)
-        mean[time] = math.exp(log_mean[time])
+        log_mean[time] = max(min(log_mean[time], _LARGEST_LOG_MEAN), _SMALLEST_LOG_MEAN)
+        mean[time] = exp(log_mean[time])
 
 
 @leaf

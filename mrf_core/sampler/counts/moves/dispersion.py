@@ -10,11 +10,11 @@ from numpy.random import Generator
 
 from mrf_core.model.arrays import Floats
 from mrf_core.sampler.counts.arrays import DISPERSION, Panel
+from mrf_core.sampler.counts.elementary import log_one_plus
 from mrf_core.sampler.counts.likelihood import (
     MEAN,
     blank_cells,
     fill_means,
-    log_one_plus,
     log_rising,
 )
 from mrf_core.sampler.jit import inner
@@ -52,9 +52,8 @@ def update_dispersion(
 @inner
 def _log_posterior(panel: Panel, means: Floats, dispersion: float) -> float:
     """Of log φ, up to a constant."""
-    y, size = panel.y, 1.0 / dispersion
+    y, flat, size = panel.y.ravel(), means.ravel(), 1.0 / dispersion
     total = dot(panel.tallies, log_rising(panel.counts, dispersion))
-    for region in range(len(y)):
-        for time in range(y.shape[1]):
-            total -= (y[region, time] + size) * log_one_plus(dispersion * means[region, time])
+    for cell in range(len(y)):
+        total -= (y[cell] + size) * log_one_plus(dispersion * flat[cell])
     return total + math.log(dispersion) / 2.0 - math.sqrt(dispersion)
