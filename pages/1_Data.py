@@ -7,6 +7,7 @@ import streamlit as st
 
 from mrf_core.errors import InputError
 from mrf_core.inputs import provenance
+from mrf_core.inputs.time.description import axis_in_words
 from mrf_core.inputs.wording import WARNING, counted
 from mrf_core.model.dataset import Dataset
 from mrf_core.session.data_state import Inputs
@@ -78,6 +79,7 @@ def show_summary(dataset: Dataset, notes: Sequence[str]) -> None:
         )
         if st.button("Continue to Fit", type="primary", icon=":material/arrow_forward:"):
             steps.go_to("Fit")
+    st.caption(axis_in_words(dataset))
     show_warnings(notes)
 
 
@@ -98,11 +100,14 @@ def show_table(inputs: Inputs) -> None:
 def show_dataset(inputs: Inputs, dataset: Dataset) -> None:
     show_notes([note for note in dataset.notes if not note.startswith(WARNING)])
     st.subheader("A look at the data", anchor=False)
-    titles = ["Map and series", "Missing cells", *([] if inputs.borrowed else ["Table"])]
-    choosing, missing, *table = st.tabs(titles, key="data-tabs", on_change="rerun")
+    titles = ["Map and series", "Times", "Missing cells", *([] if inputs.borrowed else ["Table"])]
+    choosing, times, missing, *table = st.tabs(titles, key="data-tabs", on_change="rerun")
     with choosing:
         if choosing.open:
             explorer.show_variable(inputs, dataset)
+    with times:
+        if times.open:
+            explorer.show_times(inputs, dataset)
     with missing:
         if missing.open:
             explorer.show_missing(dataset)

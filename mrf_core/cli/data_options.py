@@ -69,7 +69,8 @@ _TABLES: Flags = (
     ("encoding", "NAME", "such as utf-8, cp1252 or cp932", _MANY),
     ("separator", "MARK", "a character, or comma, semicolon, tab, bar or space", _MANY),
     ("decimal", "MARK", "'.' or ','", _MANY),
-    ("header", "ROW", "the row of column names, from 1; repeat for the last of several", _MANY),
+    ("header", "ROW", "the row of column names, from 1; 2-3 for several; 0 for none", _MANY),
+    ("rows", "ROWS", "the first row of data, or the first and last: 5-60", _MANY),
     ("missing", "MARK", "another mark for no data, such as --missing=-999; repeat for more", _MANY),
     (
         "layout",
@@ -80,6 +81,7 @@ _TABLES: Flags = (
     ("region-column", "COL", "the regions' column, for reshaping and joining tables", _MANY),
     ("time-column", "COL", "the times' column, for the same", _MANY),
     ("variable-column", "COL", "the column that names each row's variable", _MANY),
+    ("value-columns", "COL", "a column of values, or FIRST:LAST; repeat for more", _MANY),
 )
 _GROUPS = {
     "data": _VARIABLES,
@@ -161,7 +163,7 @@ def _by_file(items: list[str] | None, files: list[str], option: str) -> Any:
             general.append(item)
 
     def chosen(values: list[str]) -> Any:
-        takes_many = option in ("sheet", "header", "missing")
+        takes_many = option in ("sheet", "header", "rows", "missing", "value_columns")
         return None if not values else values if takes_many else values[-1]
 
     return {file: chosen(own.get(file, general)) for file in files} if own else chosen(general)

@@ -11,6 +11,7 @@ from mrf_core.errors import InputError
 from mrf_core.inputs.limits import MAX_COVARIATES
 from mrf_core.inputs.wording import WARNING, Notes, counted, listing, quoted
 
+_SMALLEST = 1e-110  # squares of differences must not vanish
 _HIGH_INFLATION = 10.0  # the usual threshold for a variance inflation factor
 
 
@@ -49,7 +50,13 @@ def check_variation(observed: NDArray[np.float64], names: list[str]) -> None:
     """`observed` is complete cells by variables."""
     for position, name in enumerate(names):
         low, high = observed[:, position].min(), observed[:, position].max()
-        if high - low <= 1e-13 * max(abs(low), abs(high), 1e-100):
+        size = max(abs(low), abs(high))
+        if high > low and size < _SMALLEST:
+            raise InputError(
+                f"{quoted(name)} is too small to fit: its largest size is {size:g}. Give it in "
+                f"units that bring that above {_SMALLEST:g}."
+            )
+        if high - low <= 1e-13 * size:
             fix = (
                 "The intercept already plays that part: take it out of x."
                 if position

@@ -17,6 +17,7 @@ from mrf_core.inputs.files import InputFile
 from mrf_core.inputs.neighbours.building import Draft
 from mrf_core.inputs.neighbours.edges import neighbours_by_id
 from mrf_core.inputs.preparation import Linked, draft, link
+from mrf_core.inputs.tables.preview import Preview, preview
 from mrf_core.inputs.variables.proposals import Proposal, propose
 from mrf_core.inputs.variables.terms import term_text
 from mrf_core.model.dataset import Dataset
@@ -71,6 +72,12 @@ class Inputs:
                     options.setdefault(option, {})[name] = value
         options["date_order"] = self.choices.get("date_order") if len(files) > 1 else None
         return self._kept("panel", [files, options], lambda: read_panel(files, **options))
+
+    def sheet(self, name: str, sheet: str | None) -> Preview:
+        """One table as it is written."""
+        file = self.table_files[name]
+        given = {key: value for key, value in self.table_options.get(name, {}).items() if value}
+        return self._kept("sheet", [file, given, [sheet]], lambda: preview(file, given, sheet))
 
     def proposal(self) -> Proposal:
         panel, regions = self.panel(), self.regions()

@@ -41,6 +41,7 @@ _CONTROLS = {
     "add_links": "Added links",
     "remove_links": "Removed links",
     "header": "Header rows",
+    "rows": "First and last data row",
     "sheet": "Sheets",
     "decimal": "Decimal mark",
     "crs": "Coordinate system",
@@ -48,7 +49,7 @@ _CONTROLS = {
         name: name.replace("_", " ").capitalize()
         for name in (
             *("date_order", "frequency", "layer", "encoding", "separator", "layout", "exposure"),
-            *("region_column", "time_column", "variable_column"),
+            *("region_column", "time_column", "variable_column", "value_columns"),
         )
     },
 }
@@ -72,7 +73,7 @@ _ARGUMENT = re.compile(
     r"(?<!\w)'[^']*'"  # the user's own text
     rf"|(?P<phrase>{'|'.join(map(re.escape, _PHRASES))})"
     rf"|(?<![\w/\\.-])(?P<name>(?:{_CODE})|^(?:{_ANY})(?= is | has )"
-    rf"|(?:(?<=\b[Ss]et )|(?<=set separator or ))(?:{_ANY})|(?<=with )where)(?![\w/\\]|\.\w)"
+    rf"|(?:(?<=\b[Ss]et ))(?:{_ANY})|(?<=with )where)(?![\w/\\]|\.\w)"
 )
 
 

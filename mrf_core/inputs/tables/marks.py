@@ -22,14 +22,19 @@ def stated_column(frame: pd.DataFrame, name: str | None, role: str) -> Any | Non
     return find_column(frame, name, role)
 
 
+def marked_values(frame: pd.DataFrame, options: ReadOptions) -> list[Any]:
+    wanted = {name for text in options.value_columns for name in _columns_named(frame, text)}
+    return [name for name in frame.columns if name in wanted]
+
+
 def only_marked_values(
     frame: pd.DataFrame, options: ReadOptions, notes: Notes
 ) -> tuple[pd.DataFrame, list[Any]]:
     """The table without its other columns of values, and the names of those that are marked."""
     if not options.value_columns:
         return frame, []
-    wanted = {name for text in options.value_columns for name in _columns_named(frame, text)}
-    marked = [name for name in frame.columns if name in wanted]
+    marked = marked_values(frame, options)
+    wanted = set(marked)
     stated = (options.region_column, options.time_column, options.variable_column)
     keys = {lookup_column(frame, name) for name in stated if name is not None}
     if both := [name for name in marked if name in keys]:

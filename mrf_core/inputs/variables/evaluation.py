@@ -191,14 +191,21 @@ class Evaluator:
             self.notes.append(f"{quoted(leaf.name)} is 1 for yes and 0 for no.")
             column = answers
         values, unreadable = as_numbers(column, leaf.name, self.notes)
-        unreadable = unreadable | (np.abs(values) > _LARGEST)
-        if unreadable.any():
-            texts = column[unreadable]
-            where = self.cells.describe(
-                region[unreadable], moment[unreadable], lambda at: quoted(texts.iloc[at])
-            )
-            problem = f"The column {quoted(leaf.name)} must hold finite numbers, not text"
-            self._refuse_or_note(problem, len(texts), where)
+        is_infinite = unreadable.copy()
+        is_infinite[unreadable] = np.isinf(
+            pd.to_numeric(column[unreadable].astype("str"), errors="coerce")
+        )
+        is_huge = np.abs(values) > _LARGEST
+        for faulty, rule in (
+            (unreadable & ~is_infinite, "must hold finite numbers, not text"),
+            (is_infinite, "must hold finite numbers"),
+            (is_huge, f"must be in units that keep its size under {_LARGEST:g}"),
+        ):
+            if faulty.any():
+                texts = [quoted(cell) for cell in column[faulty]]
+                where = self.cells.describe(region[faulty], moment[faulty], texts.__getitem__)
+                self._refuse_or_note(f"The column {quoted(leaf.name)} {rule}", len(texts), where)
+        unreadable = unreadable | is_huge
         values = np.where(unreadable, np.nan, values)
         self._warn_of_sentinels(values[~np.isnan(values)], leaf)
         if isinstance(self.cells, CoarseCells) and leaf.kind == "table":

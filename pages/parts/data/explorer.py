@@ -1,7 +1,8 @@
-"""A look at the data before fitting: maps over time, the series and the missing cells."""
+"""A look at the data before fitting: maps over time, the series, times and missing cells."""
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,8 @@ import plotly.graph_objects as go
 import streamlit as st
 from numpy.typing import NDArray
 
+from mrf_core.errors import InputError
+from mrf_core.inputs.time.description import axis_in_words, axis_table, spellings
 from mrf_core.model.dataset import Dataset
 from mrf_core.outputs.charts.style import (
     ACCENT,
@@ -48,6 +51,27 @@ def show_variable(inputs: Inputs, dataset: Dataset) -> None:
             )
         time = None if moment == _MEAN else shown.time_labels.index(moment)
         _map_and_series(inputs, shown, name, time)
+
+
+def show_times(inputs: Inputs, dataset: Dataset) -> None:
+    written: dict[str, str] = {}
+    if inputs.borrowed is None:
+        with suppress(InputError):  # rows that the fit leaves out may have other times
+            written = spellings(inputs.linked().table, inputs.choices)
+    table = axis_table(dataset, written)
+    left, right = st.columns(2, gap="medium")
+    with left:
+        frame.table(table, 10, hide_index=True)
+    figure = new_figure("", "Regions with data")
+    figure.add_scatter(
+        x=dataset.times, y=table["Regions"], mode="markers", marker_color=ACCENT, name=""
+    )
+    with right:
+        frame.chart(
+            figure.update_xaxes(**time_axis(dataset)).update_yaxes(rangemode="tozero"),
+            f"Each dot is a time, placed as the fit places it. {axis_in_words(dataset)}",
+            title="The time axis",
+        )
 
 
 def show_missing(dataset: Dataset) -> None:

@@ -14,11 +14,11 @@ from mrf_core.inputs.tables.formats.delimited import SEPARATORS
 from mrf_core.inputs.tables.preview import sheet_names
 from mrf_core.inputs.wording import counted
 from mrf_core.session.data_state import Inputs
+from pages.parts.data.sheet import FOUND, open_sheet, show_open_sheet
 from pages.parts.data.widgets import Form
 from pages.parts.shell import frame
 from pages.parts.shell.uploads import take_uploads
 
-_FOUND = "Found from the file"
 _ENCODINGS = {
     "utf-8": "UTF-8",
     "utf-16": "UTF-16",
@@ -71,9 +71,9 @@ def show_map_box(inputs: Inputs) -> bool:
                 "crs",
                 "Coordinate system (CRS)",
                 default="",
-                placeholder=f"{_FOUND}; or, say, EPSG:27700",
+                placeholder=f"{FOUND}; or, say, EPSG:27700",
             )
-            form.one("encoding", "Encoding", _ENCODINGS, placeholder=_FOUND)
+            form.one("encoding", "Encoding", _ENCODINGS, placeholder=FOUND)
         st.button("Remove", key="remove-map", type="tertiary", on_click=_clear_map, args=(inputs,))
     return regions is not None
 
@@ -81,7 +81,7 @@ def show_map_box(inputs: Inputs) -> bool:
 def show_table_box(inputs: Inputs) -> bool:
     """Whether there are tables, and they could be read."""
     take_uploads(
-        "**Tables**: CSV, TSV, Excel, Parquet or Stata, long or wide. Several are joined.",
+        "**Tables**: CSV, Excel, Stata, SPSS, SAS, R and more, long or wide. Several are joined.",
         "table-upload",
         partial(_take_tables, inputs),
         accept_multiple_files=True,
@@ -89,6 +89,14 @@ def show_table_box(inputs: Inputs) -> bool:
     for name, file in inputs.table_files.items():
         with _line():
             _name(name, "")
+            st.button(
+                "Mark the sheet",
+                key=f"mark-{name}",
+                type="tertiary",
+                help="See the file as it is written, and say where its header and data are.",
+                on_click=open_sheet,
+                args=(inputs, name),
+            )
             with st.popover("Options", type="tertiary", key=f"options-{name}"):
                 _table_options(inputs, file)
             st.button(
@@ -98,6 +106,7 @@ def show_table_box(inputs: Inputs) -> bool:
                 on_click=_drop_table,
                 args=(inputs, name),
             )
+    show_open_sheet(inputs)
     if inputs.table_files:
         with frame.refusals(stop=False), st.spinner("Reading the tables"):
             inputs.panel()
@@ -120,25 +129,18 @@ def _table_options(inputs: Inputs, file: InputFile) -> None:
         if sheets := inputs.view.get("sheets", {}).get(file.name):
             form.many("sheet", "Sheets", sheets, placeholder="Those with data")
         else:
-            form.one("encoding", "Encoding", _ENCODINGS, placeholder=_FOUND)
+            form.one("encoding", "Encoding", _ENCODINGS, placeholder=FOUND)
             form.one(
                 "separator",
                 "Separator",
                 {name: name.title() for name in SEPARATORS},
-                placeholder=_FOUND,
+                placeholder=FOUND,
             )
         form.one(
             "decimal",
             "Decimal mark",
             {".": "Point: 1,234.5", ",": "Comma: 1.234,5"},
-            placeholder=_FOUND,
-        )
-        form.many(
-            "header",
-            "Header rows",
-            range(1, 101),
-            placeholder=_FOUND,
-            help="The row of column names, or the first and last of several.",
+            placeholder=FOUND,
         )
         form.many(
             "missing",
@@ -148,21 +150,6 @@ def _table_options(inputs: Inputs, file: InputFile) -> None:
             placeholder="The usual ones",
             help="NA, '..', ':', '-', (D) and the like are known already. Type any other.",
         )
-        form.one(
-            "layout",
-            "Layout",
-            {"long": "Long: take the columns as they are", "wide": "Wide: times or regions across"},
-            placeholder=_FOUND,
-        )
-        for role in ("region", "time", "variable"):
-            form.widget(
-                st.text_input,
-                f"{role}_column",
-                f"{role.title()} column",
-                default="",
-                placeholder=_FOUND,
-                help="Its name, for reshaping this table and joining it to others.",
-            )
 
 
 def _take_map(inputs: Inputs, uploads: list[Any]) -> None:

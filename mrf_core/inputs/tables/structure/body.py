@@ -33,13 +33,12 @@ _WRONG_SEPARATOR = "If the cells were split wrongly"
 class Body:
     frame: pd.DataFrame  # every cell as text
     aliases: dict[str, str]
-    header: range
     rows: Rows
     positions: dict[str, int]  # of the frame's columns in the grid
 
 
 def read_body(grid: Grid, options: ReadOptions, notes: Notes) -> Body:
-    header, rows, profile = _header_and_rows(grid, options, notes)
+    header, rows, profile = header_and_rows(grid, options, notes)
     names, aliases = column_names([grid.row(at) for at in header] or [[""] * grid.width])
     breaks = Breaks.among(grid, rows, header)
     rows = _without_other_headers(grid, rows, header, breaks, notes)
@@ -56,10 +55,10 @@ def read_body(grid: Grid, options: ReadOptions, notes: Notes) -> Body:
     positions = dict(zip(labels, used, strict=True))
     frame = _filled_down(pd.DataFrame({name: columns[at] for name, at in positions.items()}), notes)
     frame = with_sections(frame, grid, rows, header, breaks, notes)
-    return Body(frame, aliases, header, rows, positions)
+    return Body(frame, aliases, rows, positions)
 
 
-def _header_and_rows(grid: Grid, options: ReadOptions, notes: Notes) -> tuple[range, Rows, Profile]:
+def header_and_rows(grid: Grid, options: ReadOptions, notes: Notes) -> tuple[range, Rows, Profile]:
     """What the user has marked stands, and the rest is found."""
     filled = np.flatnonzero(grid.counts)
     _check_has_columns(grid)
@@ -68,7 +67,8 @@ def _header_and_rows(grid: Grid, options: ReadOptions, notes: Notes) -> tuple[ra
     first = lead[-1] + 1 if lead else options.first_row or 0
     if options.last_row is not None:
         filled = filled[filled <= options.last_row]
-    profile = Profile.of(grid, filled[filled >= first])
+    below = filled[filled >= max(first, (options.header or range(0)).stop)]
+    profile = Profile.of(grid, below if (grid.counts[below] > 1).any() else filled)
     if (header := options.header) is None:
         is_marked = options.first_row is not None
         header = (
@@ -149,13 +149,13 @@ def _check_is_one_table(
             "data. If it is a header, end rows above it."
         )
         return
-    above = [int(rows[0]) + 1, int(rows[rows < at][-1]) + 1]
+    above = f"{rows[0] + 1}-{rows[rows < at][-1] + 1}"
     raise Misread(
         f"Row {at + 1:,} starts a second table with other columns. Put each table in a file or "
         "sheet of its own.",
         [
             ("To read the first alone", {"rows": above}),
-            ("To read the second", {"header": at + 1, "rows": at + 2}),
+            ("To read the second", {"header": at + 1}),
         ],
     )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -73,16 +74,20 @@ def rows_before_times(grid: Grid) -> list[int]:
 
 
 def header_above(grid: Grid, first_row: int, profile: Profile) -> range:
-    """The nearest names above rows that the user has marked; none if the file starts with data."""
-    candidates = np.flatnonzero(grid.counts[:first_row] >= 2)[::-1].tolist()
-    for at in candidates:
+    """The nearest names to rows that the user has marked, which may start with them."""
+    candidates = np.flatnonzero(grid.counts >= 2)
+    above = candidates[candidates < first_row][::-1].tolist()
+    if not above or _is_names(grid.row(candidates[len(above)]), None, profile):
+        with suppress(Misread):
+            return find_header(grid, profile, [], first_row)
+    for at in above:
         if _is_names(grid.row(at), None, profile):
             found = _whole_header(grid, at, profile)
             return range(found.start, min(found.stop, first_row))
-    return range(candidates[0], candidates[0] + 1) if candidates else range(0)
+    return range(above[0], above[0] + 1) if above else range(0)
 
 
-def find_header(grid: Grid, profile: Profile, lead: list[int]) -> range:
+def find_header(grid: Grid, profile: Profile, lead: list[int], start: int = 0) -> range:
     """The last row of names before the numbers begin, with the rows that belong to it.
 
     `lead` is from `rows_before_times`.
@@ -91,7 +96,7 @@ def find_header(grid: Grid, profile: Profile, lead: list[int]) -> range:
     below = [at for at in lead if at > named]
     if len(below) > 1 or any(profile.numbers(grid.row(at)) for at in below):
         return _whole_header(grid, named, profile)
-    candidates = np.flatnonzero(grid.counts >= 2)[:_SEARCHED_ROWS].tolist()
+    candidates = (start + np.flatnonzero(grid.counts[start:] >= 2))[:_SEARCHED_ROWS].tolist()
     if not profile.numeric:
         first = next(
             at for at in candidates if grid.counts[at] >= profile.filled or at == candidates[-1]
