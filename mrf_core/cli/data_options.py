@@ -97,7 +97,12 @@ _AS_GIVEN = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("regions", metavar="REGIONS", help="the boundary file")
+    parser.add_argument(
+        "regions",
+        metavar="REGIONS",
+        help="the boundary file; or 'auto' for the bundled map that has the table's ids; "
+        "or countries, us-states, us-counties, divisions:COUNTRY or regions:COUNTRY",
+    )
     parser.add_argument(
         "panel",
         metavar="PANEL",
@@ -114,6 +119,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def dataset_from(args: argparse.Namespace) -> Dataset:
     from mrf_core.inputs import read_panel, read_regions
     from mrf_core.inputs.choices import SUGGESTED, Choices
+    from mrf_core.inputs.join.bundled import Bundled
     from mrf_core.inputs.preparation import build_dataset
 
     if args.match and args.accept_suggestions:
@@ -128,9 +134,11 @@ def dataset_from(args: argparse.Namespace) -> Dataset:
         add_links=args.add_link,
         remove_links=args.remove_link,
     )
-    regions = read_regions(
-        args.regions, layer=args.layer, crs=args.crs, encoding=args.region_encoding
-    )
+    regions = args.regions
+    if not Bundled.is_named(regions):
+        regions = read_regions(
+            regions, layer=args.layer, crs=args.crs, encoding=args.region_encoding
+        )
     files = [Path(path).name for path in args.panel]
     names = [flag.replace("-", "_") for flag, *_ in _TABLES]
     options = {name: _by_file(getattr(args, name), files, name) for name in names}

@@ -147,7 +147,12 @@ def _matches(name: str, value: Any) -> dict[str, str] | str:
 def _where(name: str, value: Any) -> dict[str, list[str]]:
     if not isinstance(value, Mapping):
         raise InputError(f"{name} must be {{column: value}} or {{column: [values]}}.")
-    return {str(column): _ids(name, kept) for column, kept in value.items()}
+    return {
+        str(column): _ids(
+            name, ["" if item is None or item != item else item for item in several(kept)]
+        )
+        for column, kept in value.items()
+    }
 
 
 def _k(name: str, value: Any) -> int:

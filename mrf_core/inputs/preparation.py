@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -19,7 +18,11 @@ from mrf_core.inputs.boundaries.repair import repaired, to_longitude_latitude
 from mrf_core.inputs.cells import read_times
 from mrf_core.inputs.choices import Choices, several
 from mrf_core.inputs.columns import lookup_column, with_index_as_columns
-from mrf_core.inputs.join.matching import Join, join_regions
+from mrf_core.inputs.join.bundled import AUTO, Bundled
+from mrf_core.inputs.join.map_choice import choose_map
+from mrf_core.inputs.join.matching import Join, join_bundled, join_regions, table_key
+from mrf_core.inputs.join.namesakes import display_names
+from mrf_core.inputs.join.public_ids import public_ids
 from mrf_core.inputs.neighbours.building import Draft
 from mrf_core.inputs.neighbours.edges import tidy
 from mrf_core.inputs.neighbours.given import given_graph
@@ -29,8 +32,6 @@ from mrf_core.inputs.variables.profile import region_profile
 from mrf_core.inputs.variables.selection import chosen_regions, filter_rows
 from mrf_core.inputs.wording import WARNING, Notes, listing
 from mrf_core.model.dataset import Dataset
-
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 
 def prepare(
@@ -85,18 +86,45 @@ def link(panel: Any, regions: Any, choices: Choices) -> Linked:
     for role in ("id", "time"):
         if getattr(choices, role) is None:
             raise InputError(f"{role} is not given. Set it to the name of a column.")
+    if regions is None and choices.rule is not None:
+        regions = AUTO
+    if Bundled.is_named(regions):
+        return _link_bundled(_as_table(panel, choices), regions, choices)
     regions = _as_regions(regions)
     panel = _as_table(regions if panel is None else panel, choices)
     sources = {"panel": provenance.source_of(panel), "regions": provenance.source_of(regions)}
-    notes = provenance.notes_of(panel)
+    notes, layers = provenance.notes_of(panel), []
     if regions is not None:
         notes = provenance.notes_of(regions) + notes
+        layers = provenance.choices_of(regions).get("layer", [])
         regions = with_index_as_columns(regions)
         regions = regions if sources["regions"] else repaired(regions, notes)
     table, regions = filter_rows(with_index_as_columns(panel), regions, choices.where, notes)
-    return Linked(
-        table, join_regions(table, regions, choices, notes), choices, tuple(notes), sources
-    )
+    table_key(table, choices)  # another layer would not mend the table's own faults
+    try:
+        join = join_regions(table, regions, choices, notes)
+    except InputError as refusal:
+        if len(layers) < 2:
+            raise
+        raise InputError(
+            f"The map has several layers ({listing(layers, 12)}), and the table may be for another "
+            f"than the one that was read: set layer to choose it. {refusal}"
+        ) from None
+    return Linked(table, join, choices, tuple(notes), sources)
+
+
+def _link_bundled(panel: pd.DataFrame, name: str, choices: Choices) -> Linked:
+    table, notes = with_index_as_columns(panel), provenance.notes_of(panel)
+    own = {c: kept for c, kept in choices.where.items() if lookup_column(table, c) is not None}
+    table, _ = filter_rows(table, None, own, notes)
+    wanted = None if name == AUTO else Bundled.named(name)
+    reading = choose_map(table, table_key(table, choices), wanted)
+    regions = reading.bundled.regions(set(reading.found["code"]))
+    others = {column: kept for column, kept in choices.where.items() if column not in own}
+    table, regions = filter_rows(table, regions, others, notes)
+    join = join_bundled(table, regions, reading, choices, notes)
+    sources = {"panel": provenance.source_of(panel), "regions": {"bundled": reading.bundled.name}}
+    return Linked(table, join, choices, tuple(notes), sources)
 
 
 def draft(linked: Linked) -> Draft:
@@ -108,14 +136,16 @@ def draft(linked: Linked) -> Draft:
     ids, drawn = chosen_regions(join, choices)
     if join.atlas is None:
         ids = drawn = _inside_graph(ids, join, choices, notes)
-    labels = _public_ids(join, drawn, linked.table)
+    labels = public_ids(join, drawn, linked.table)
     ids, drawn = (sorted(regions, key=labels.__getitem__) for regions in (ids, drawn))
     panel = build_panel(linked.table, join, ids, choices, notes)
     ids, periods = panel.ids, panel.periods
     index = pd.Index([labels[id] for id in ids], name="id")
     fitted = [*several(choices.id), *several(choices.time), choices.y, *choices.x, *choices.common]
-    region_names = join.names if join.atlas is None else join.atlas.shapes["name"].to_dict()
+    region_names = display_names(join, linked.table, drawn)
     shapes = _shapes(linked, {id: labels[id] for id in drawn}, notes)
+    if shapes is not None:
+        shapes = shapes.assign(name=[region_names[id] for id in drawn])
     respelled = {
         id: labels[to] for id, to in sorted(join.matches.items()) if id != str(labels.get(to, id))
     }
@@ -186,20 +216,6 @@ def _as_table(panel: Any, choices: Choices) -> pd.DataFrame:
         # A frame with its years across has no time column until it is made long.
         return read_panel(panel)
     return panel
-
-
-def _public_ids(join: Join, regions: list[str], table: pd.DataFrame) -> dict[str, Any]:
-    """The map's spelling, unless the map has lost zeros that the table kept."""
-    spelled = {id: id for id in regions}
-    in_table = table[join.key.name] if join.key.name in table.columns else pd.Series(dtype="str")
-    if all(_INTEGER.fullmatch(id) for id in regions):
-        if pd.api.types.infer_dtype(in_table) in ("integer", "floating", "mixed-integer-float") or (
-            isinstance(in_table.dtype, pd.CategoricalDtype)
-            and in_table.cat.categories.dtype.kind in "iu"
-        ):
-            return {id: int(id) for id in regions}
-        spelled |= {to: id for id, to in sorted(join.matches.items()) if id.lstrip("0") == to}
-    return spelled
 
 
 def _arguments(choices: Choices) -> dict[str, Any]:

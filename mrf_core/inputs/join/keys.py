@@ -18,6 +18,7 @@ from mrf_core.inputs.limits import MAX_REGIONS
 from mrf_core.inputs.wording import Notes, listing, quoted
 
 _PLACEHOLDER = re.compile(r"-99+|-|\?+|(?i:n/a|null|none|<null>)")
+_CODE = re.compile(r"\d|^[A-Z]{2}[-.][A-Z]{1,3}$")
 _NAME_WORDS = r"\w*name\w*|nom|nome|nombre|naam|navn|gen|libelle|lib\w+|label|\w+nm|nm|title|admin"
 
 
@@ -52,7 +53,7 @@ class Key:
     def is_wordy(self) -> bool:
         """Names rather than codes."""
         sample = self.ids[:200]
-        words = sum(not re.search(r"\d", id) and (len(id) > 3 or not id.isascii()) for id in sample)
+        words = sum(not _CODE.search(id) and (len(id) > 3 or not id.isascii()) for id in sample)
         return words > len(sample) / 2
 
     def without_placeholders(self) -> Key:
@@ -96,10 +97,10 @@ def best_key(ids: Key, candidates: list[Key]) -> Key | None:
     return max(candidates, key=lambda key: (shared[key], len(key.ids), sounds_like_place(key.name)))
 
 
-def choose_map_key(ids: Key, candidates: list[Key], table: pd.DataFrame, notes: Notes) -> Key:
+def choose_map_key(ids: Key, candidates: list[Key], notes: Notes) -> Key | None:
     key = best_key(ids, candidates) or _nearly_matching(ids, candidates)
     if key is None:
-        raise InputError(nothing_matches(ids, candidates, candidates, table))
+        return None
     if words_of(key.name) == words_of(ids.name):
         return key
     for rival in candidates:
@@ -122,19 +123,6 @@ def _nearly_matching(ids: Key, candidates: list[Key]) -> Key | None:
     found = {key: len(suggest(own, dict(zip(key.ids, key.ids, strict=True)))) for key in finest}
     enough = [key for key in finest if 2 * found[key] > max(2, min(len(own), len(key.ids)))]
     return max(enough, key=found.__getitem__, default=None)
-
-
-def nothing_matches(ids: Key, tried: list[Key], candidates: list[Key], table: pd.DataFrame) -> str:
-    examples = "; ".join(f"{quoted(key.name)} has {listing(key.ids, 2)}" for key in tried[:8])
-    message = (
-        f"No id in the table's column {quoted(ids.name)} ({listing(ids.ids, 3)}) matches the map, "
-        f"where {examples or 'no column holds ids'}."
-    )
-    if pair := best_pair(candidate_keys(table), candidates):
-        return (
-            f"{message} Set id to {quoted(pair[0].name)} and region_id to {quoted(pair[1].name)}."
-        )
-    return f"{message} Set id and region_id to columns with the same codes or names."
 
 
 def best_pair(table_keys: list[Key], other_keys: list[Key]) -> tuple[Key, Key] | None:
@@ -202,3 +190,32 @@ def name_key(key: Key, candidates: list[Key]) -> Key | None:
         return words_of(other.name) == ["name"], has_word(other.name, _NAME_WORDS), other.is_wordy
 
     return key if key.is_wordy else max(filter(is_name, candidates), key=merit, default=None)
+
+
+def first_rows(table: pd.DataFrame, key: Key) -> pd.DataFrame:
+    """One row for each of the key's ids, in their order."""
+    codes, firsts = np.unique(key.codes, return_index=True)
+    return table.iloc[firsts[codes >= 0]]
+
+
+def names_of(table: pd.DataFrame, key: Key) -> dict[str, str]:
+    """Each id's name in the table, or the id itself."""
+    texts = first_rows(table, key).select_dtypes(exclude="number")
+    once = Key(key.name, np.arange(len(key.ids)), key.ids)
+    named = name_key(once, candidate_keys(texts)) or once
+    return {id: name or id for id, name in zip(key.ids, named.rows, strict=True)}
+
+
+def is_poor(matched: int, in_table: int, on_map: int) -> bool:
+    """A table may cover a corner of its map, or the map a corner of the table, but not both."""
+    return 4 * matched < min(in_table, on_map)
+
+
+def better_columns(table: pd.DataFrame, candidates: list[Key], measured: list[Any]) -> str:
+    """Advice to join on another pair of columns, if there is one that joins well."""
+    labels = [key for key in candidate_keys(table) if key.name not in measured]
+    # A region has a row at each time, where a measurement seldom repeats.
+    pair = best_pair([key for key in labels if len(key.ids) <= 0.75 * len(table)], candidates)
+    if pair is None or is_poor(pair[0].shared_with(pair[1]), len(pair[0].ids), len(pair[1].ids)):
+        return ""
+    return f"Set id to {quoted(pair[0].name)} and region_id to {quoted(pair[1].name)}."

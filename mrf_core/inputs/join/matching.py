@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
+from rapidfuzz import fuzz
 
 from mrf_core.errors import InputError
 from mrf_core.inputs.choices import SUGGESTED, Choices, several
 from mrf_core.inputs.columns import find_column
 from mrf_core.inputs.join import keys
 from mrf_core.inputs.join.atlas import Atlas, check_namesakes
+from mrf_core.inputs.join.bundled import ELSEWHERE, Bundled
 from mrf_core.inputs.join.ids import match_ids
 from mrf_core.inputs.join.keys import Key
+from mrf_core.inputs.join.map_choice import Reading, likely_readings
 from mrf_core.inputs.join.suggestions import suggest
 from mrf_core.inputs.wording import (
     WARNING,
@@ -36,6 +40,7 @@ class Join:
     names: dict[str, str]  # table's id -> its name in the table
     atlas: Atlas | None
     suggestions: dict[str, str]
+    bundled: Bundled | None = None
 
     @property
     def only_in_table(self) -> list[str]:
@@ -67,7 +72,8 @@ class Join:
 
     def notes(self) -> Notes:
         notes = []
-        if respelled := [(id, to) for id, to in sorted(self.matches.items()) if id != to]:
+        respelled = [(id, to) for id, to in sorted(self.matches.items()) if id != to]
+        if respelled and not self.bundled:
             count = counted(len(respelled), "id")
             notes.append(f"{count} matched under another spelling: {_pairs(respelled, 3)}.")
         in_table, on_map = self.only_in_table, self.only_on_map
@@ -111,37 +117,129 @@ def key_from(frame: pd.DataFrame, columns: Any, role: str, holder: str = "table"
 def join_regions(
     table: pd.DataFrame, regions: GeoDataFrame | None, choices: Choices, notes: Notes
 ) -> Join:
-    key = key_from(table, choices.id, "id")
-    if not key.ids:
-        raise InputError(f"The column {quoted(key.name)} is empty. Set id to the regions' column.")
-    names = _names_in_table(table, key)
+    key = table_key(table, choices)
+    names = keys.names_of(table, key)
     if regions is None:
         return Join(key, {id: id for id in key.ids}, names, None, {})
     candidates = keys.map_keys(regions, also=key.name)
-    map_key = _map_key(key, table, regions, candidates, choices, notes)
+    map_key = _map_key(key, regions, candidates, choices, notes)
+    if map_key is None:
+        raise InputError(_wrong_map(key, 0, candidates, candidates, table, choices))
     atlas = Atlas.of(regions, map_key, candidates, notes)
-    matches = _match(key, map_key.ids, table, choices)
-    on_map = atlas.shapes["name"].drop(list(set(matches.values())))
+    accepted = _accepted(key, map_key.ids, choices)
+    others = (id for id in key.ids if id not in accepted)
+    matches = match_ids(others, map_key.ids, _region_test(key, table, choices)) | accepted
+    join = _with_suggestions(Join(key, matches, names, atlas, {}), choices)
+    if _is_too_poor(join, choices):
+        raise InputError(_wrong_map(key, len(matches), [map_key], candidates, table, choices))
+    confirmed = choices.region_id is not None
+    notes += check_namesakes(regions, map_key, candidates, set(join.matches.values()), confirmed)
+    notes += _clashing_names(join)
+    return join
+
+
+def join_bundled(
+    table: pd.DataFrame, regions: GeoDataFrame, reading: Reading, choices: Choices, notes: Notes
+) -> Join:
+    """`regions` is the reading's map, or the rows of it that were kept."""
+    key, codes = table_key(table, choices), Key.of(regions, "code")
+    atlas = Atlas.of(regions, codes, [Key.of(regions, "name")], notes)
+    found = reading.matches(_region_test(key, table, choices))
+    matches = {id: found[id] for id in key.ids if found.get(id) in atlas.shapes.index}
+    matches |= _accepted(key, codes.ids, choices)
+    join = Join(key, matches, keys.names_of(table, key), atlas, {}, reading.bundled)
+    join = _with_suggestions(join, choices)
+    if _is_too_poor(join, choices):
+        raise InputError(_wrong_map(key, len(matches), [codes], [], table, choices))
+    notes.append(f"The map is a bundled one: {reading.bundled.title} ({reading.bundled.credit}).")
+    notes += _clashing_names(join)
+    return join
+
+
+def table_key(table: pd.DataFrame, choices: Choices) -> Key:
+    key = key_from(table, choices.id, "id")
+    if not key.ids:
+        raise InputError(f"The column {quoted(key.name)} is empty. Set id to the regions' column.")
+    return key
+
+
+def _with_suggestions(join: Join, choices: Choices) -> Join:
+    assert join.atlas is not None
     suggestions = suggest(
-        {id: name for id, name in names.items() if id not in matches}, on_map.to_dict()
+        {id: join.names[id] for id in join.only_in_table},
+        join.atlas.shapes["name"].loc[join.only_on_map].to_dict(),
+        {id: join.names[id] for id in join.matches},
     )
     if choices.matches == SUGGESTED:
-        matches, suggestions = matches | suggestions, {}
-    if len(matches) + len(suggestions) < min(2, len(key.ids)):
-        raise InputError(keys.nothing_matches(key, [map_key], candidates, table))
-    confirmed = choices.region_id is not None
-    notes += check_namesakes(regions, map_key, candidates, set(matches.values()), confirmed)
-    return Join(key, matches, names, atlas, suggestions)
+        return replace(join, matches=join.matches | suggestions)
+    return replace(join, suggestions=suggestions)
+
+
+def _is_too_poor(join: Join, choices: Choices) -> bool:
+    """Naming the regions to include says that the small overlap is meant."""
+    assert join.atlas is not None
+    found, in_table = len(join.matches) + len(join.suggestions), len(join.key.ids)
+    is_poor = keys.is_poor(found, in_table, len(join.atlas.shapes)) and not choices.include
+    return is_poor or found < min(2, in_table)
+
+
+def _wrong_map(
+    key: Key,
+    matched: int,
+    tried: list[Key],
+    candidates: list[Key],
+    table: pd.DataFrame,
+    choices: Choices,
+) -> str:
+    likely = sorted(tried, key=lambda other: (not other.is_wordy, -len(other.ids)))
+    examples = "; ".join(
+        f"{quoted(other.name)} has {listing(other.ids, 2)}" for other in likely[:4]
+    )
+    some = f"Only {matched:,} of the {len(key.ids):,} ids" if matched else "No id"
+    problem = (
+        f"{some} in the table's column {quoted(key.name)} ({listing(key.ids, 3)}) "
+        f"{'match' if matched > 1 else 'matches'} the map, where {examples or 'no column holds ids'}."
+    )
+    measured = [choices.y, *choices.x, *choices.common, *several(choices.time)]
+    if advice := keys.better_columns(table, candidates, measured):
+        return f"{problem} {advice}"
+    problem += " It seems to be the wrong map for this table."
+    if readings := likely_readings(table, key):
+        bundled = readings[0].bundled
+        return (
+            f"{problem} The bundled map of {bundled.title} has {readings[0].count:,} of them. "
+            f"Choose it as the map ({quoted(bundled.name)})."
+        )
+    return f"{problem} Give a map of the table's regions, with the same codes or names. {ELSEWHERE}"
+
+
+def _clashing_names(join: Join) -> Notes:
+    """Two countries both number their regions from 1, and then only the names show it."""
+    assert join.atlas is not None
+    on_map = join.atlas.shapes["name"].to_dict()
+    pairs = [
+        (id, join.names[id], on_map[to])
+        for id, to in sorted(join.matches.items())[:500]
+        if join.names[id] != id and on_map[to] != to and (join.names[id] + on_map[to]).isascii()
+    ]
+    differing = [
+        f"{quoted(id)} is {quoted(one)} and {quoted(other)}"
+        for id, one, other in pairs
+        if fuzz.partial_ratio(one.lower(), other.lower()) < 60
+    ]
+    if len(differing) < max(3, len(pairs) / 2):
+        return []
+    return [
+        f"{WARNING}The codes match, but the table and the map give most of them different names: "
+        f"{first_few(differing, len(differing), 3)}. Check that this is the right map, or join on "
+        "the names."
+    ]
 
 
 def _map_key(
-    key: Key,
-    table: pd.DataFrame,
-    regions: GeoDataFrame,
-    candidates: list[Key],
-    choices: Choices,
-    notes: Notes,
-) -> Key:
+    key: Key, regions: GeoDataFrame, candidates: list[Key], choices: Choices, notes: Notes
+) -> Key | None:
+    chosen: Key | None
     if choices.region_id is not None:
         chosen = key_from(regions, choices.region_id, "region_id", "map").without_placeholders()
     else:
@@ -149,13 +247,11 @@ def _map_key(
         respelled = Key(key.name, key.codes, [accepted.get(id, id) for id in key.ids])
         row_numbers = Key("index", np.arange(len(regions)), list(map(str, range(len(regions)))))
         is_by_row = set(key.ids) == set(row_numbers.ids) and not keys.best_key(key, candidates)
-        chosen = keys.choose_map_key(
-            respelled, [row_numbers] if is_by_row else candidates, table, notes
-        )
-    return keys.fill_missing_ids(chosen, candidates, notes)
+        chosen = keys.choose_map_key(respelled, [row_numbers] if is_by_row else candidates, notes)
+    return chosen and keys.fill_missing_ids(chosen, candidates, notes)
 
 
-def _match(key: Key, targets: list[str], table: pd.DataFrame, choices: Choices) -> dict[str, str]:
+def _region_test(key: Key, table: pd.DataFrame, choices: Choices) -> Callable[[list[str]], bool]:
     time_columns = [find_column(table, name, "time") for name in several(choices.time)]
     positions = {id: position for position, id in enumerate(key.ids)}
     rows_of: dict[int, np.ndarray] = {}
@@ -170,16 +266,17 @@ def _match(key: Key, targets: list[str], table: pd.DataFrame, choices: Choices) 
         times = [set(moments[rows_of[positions[id]]]) for id in spellings]
         return len(set().union(*times)) == sum(map(len, times))
 
+    return is_one_region
+
+
+def _accepted(key: Key, targets: list[str], choices: Choices) -> dict[str, str]:
     given = choices.matches if isinstance(choices.matches, dict) else {}
-    accepted = dict(
+    return dict(
         zip(
             resolve_ids(list(given), key.ids, "matches", "table"),
             resolve_ids(list(given.values()), targets, "matches", "map"),
             strict=True,
         )
-    )
-    return (
-        match_ids((id for id in key.ids if id not in accepted), targets, is_one_region) | accepted
     )
 
 
@@ -192,14 +289,6 @@ def resolve_ids(given: list[str], known: list[str], role: str, holder: str) -> l
             f"Use its ids, such as {listing(known[:3])}."
         )
     return [found[id] for id in given]
-
-
-def _names_in_table(table: pd.DataFrame, key: Key) -> dict[str, str]:
-    codes, firsts = np.unique(key.codes, return_index=True)
-    texts = table.iloc[firsts[codes >= 0]].select_dtypes(exclude="number")
-    once = Key(key.name, np.arange(len(key.ids)), key.ids)
-    named = keys.name_key(once, keys.candidate_keys(texts)) or once
-    return {id: name or id for id, name in zip(key.ids, named.rows, strict=True)}
 
 
 def _pairs(pairs: list[tuple[str, str]], most: int = 8) -> str:

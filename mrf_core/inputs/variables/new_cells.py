@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ def place_new_rows(dataset: Dataset, table: pd.DataFrame) -> Cells:
     fitted = periods_of(dataset)
     texts = [table[name].map(time_text) for name in _columns(dataset, table, "time")]
     if len(texts) == 2:
-        texts[0] = texts[0].combine(texts[1], lambda *both: combine_parts(*both, texts[1].name))
+        texts[0] = texts[0].combine(texts[1], partial(combine_parts, name=texts[1].name))
     codes, distinct = pd.factorize(texts[0], use_na_sentinel=False)
     read = _periods(list(map(str, distinct)), fitted, texts[0].name, _given(dataset, "date_order"))
     by_position = {round(period.position, 7): period for period in [*read, *fitted]}

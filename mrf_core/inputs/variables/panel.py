@@ -63,7 +63,7 @@ def build_panel(
     if choices.family != COUNT and not y.parts and looks_like_counts(y.name, observed[:, 0]):
         notes.append(_advice_on_counts(y.name, table))
 
-    has_region, has_time = complete.any(axis=1), complete.any(axis=0)
+    has_region, has_time = np.any(complete, axis=1), np.any(complete, axis=0)
     notes += _omissions(cells, complete)
     values = values[has_region][:, has_time]
     variables: dict[str, Any] = {

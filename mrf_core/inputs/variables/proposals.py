@@ -10,7 +10,9 @@ from geopandas import GeoDataFrame
 
 from mrf_core.inputs.choices import COUNT
 from mrf_core.inputs.columns import has_word, sounds_like_place, sounds_like_time
+from mrf_core.inputs.join.bundled import Bundled
 from mrf_core.inputs.join.keys import Key, best_pair, candidate_keys, map_keys
+from mrf_core.inputs.join.map_choice import recognised_column
 from mrf_core.inputs.numbers import as_numbers
 from mrf_core.inputs.tables.roles import label_columns, region_column, time_columns
 from mrf_core.inputs.tables.values import mostly_numbers
@@ -41,14 +43,21 @@ class Proposal:
         return {"id": ids, "time": list(self.time), "y": self.y, "x": list(self.x)}
 
 
-def propose(panel: pd.DataFrame, regions: GeoDataFrame) -> Proposal:
-    """y is the first variable that changes over time, and x the second."""
+def propose(panel: pd.DataFrame, regions: GeoDataFrame | Bundled | None) -> Proposal:
+    """y is the first variable that changes over time, and x the second.
+
+    With no map, the id is the column that a bundled map knows.
+    """
     time = time_columns(panel)
     labels = label_columns(panel, skip=time)
     # A region has a row at each time, where a count seldom repeats.
     labels = [n for n in labels if 1 < panel[n].nunique() <= 0.75 * panel[n].count()] or labels
-    on_map = map_keys(regions)
-    pair = best_pair(candidate_keys(panel[labels]), on_map)
+    pair: tuple[Key, object] | None
+    if isinstance(regions, GeoDataFrame):
+        on_map = map_keys(regions)
+        pair = best_pair(candidate_keys(panel[labels]), on_map)
+    else:
+        pair, on_map, regions = recognised_column(panel, labels, regions), [], pd.DataFrame()
     id = pair[0].name if pair else region_column(panel, labels, repeats=True)
     numbers = _number_columns(panel)
     others = [name for name in numbers if name not in (id, *time)]
@@ -83,7 +92,9 @@ def propose_family(panel: pd.DataFrame, y: Any, others: list[Any]) -> tuple[str,
 
 
 def distinct_values(frame: pd.DataFrame, column: Any) -> list[str]:
-    return sorted(Key.of(frame, column).ids)
+    """'' stands for the empty cells."""
+    key = Key.of(frame, column)
+    return [""] * bool((key.codes < 0).any()) + sorted(key.ids)
 
 
 def _number_columns(frame: pd.DataFrame) -> list[Any]:

@@ -52,11 +52,12 @@ def chosen_regions(join: Join, choices: Choices) -> tuple[list[str], list[str]]:
 
 def _rows_with(frame: pd.DataFrame, name: str, values: list[str], holder: str) -> pd.DataFrame:
     key = Key.of(frame, find_column(frame, name, "where", holder))
-    found = match_ids(values, key.ids)
-    if unknown := [value for value in values if value not in found]:
+    found = match_ids(filter(None, values), key.ids)
+    has_blanks = bool((key.codes < 0).any())
+    if unknown := [value for value in values if value not in found and (value or not has_blanks)]:
         raise InputError(
             f"The {holder}'s {quoted(name)} is never {listing(unknown)}. "
-            f"Use one of its values: {listing(key.ids, 20)}."
+            f"Use one of its values: {listing([''] * has_blanks + key.ids, 20)}."
         )
     kept = set(found.values())
-    return frame[np.array([*(id in kept for id in key.ids), False])[key.codes]]
+    return frame[np.array([*(id in kept for id in key.ids), "" in values])[key.codes]]

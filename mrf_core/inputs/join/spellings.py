@@ -1,0 +1,40 @@
+"""The forms under which a place's name is looked up, from the strictest to the loosest."""
+
+from __future__ import annotations
+
+import re
+
+from mrf_core.inputs.columns import without_accents
+from mrf_core.inputs.join.ids import code_key, loose_key
+
+_FILLERS = frozenset(
+    ("the", "of", "and", "de", "del", "do", "da", "du", "des", "di", "la", "le", "et", "y", "und")
+)
+_IN_FULL = {
+    **{"st": "saint", "ste": "sainte", "rep": "republic", "dem": "democratic", "is": "islands"},
+    **{"fed": "federated", "sts": "states", "peoples": "people", "eq": "equatorial"},
+}
+# Words that say what kind of area it is, and not which.
+KINDS = frozenset(
+    """county parish borough census area municipio municipality province provincia state estado
+    region regione regiao department departement departamento district oblast krai kray prefecture
+    ken sheng canton kanton governorate voivodeship wojewodztwo land freistaat territory union
+    autonomous autonoma comunidad republic lan fylke zupanija kraj megye judetul""".split()  # noqa: SIM905
+)
+
+
+def name_words(name: str) -> list[str]:
+    plain = re.sub(r"['’]s\b|['’`]", "", without_accents(name))
+    words = re.findall(r"[^\W_]+", plain)
+    return [_IN_FULL.get(word, word) for word in words if word not in _FILLERS] or words
+
+
+def lookup_keys(text: str) -> tuple[str, str, str]:
+    """As it is spelled; its words in any order; those without the kind of area. '' for none."""
+    if re.search(r"[0-9]", text):
+        # The Census Bureau's long ids, such as 0500000US06001, end in the code.
+        return code_key(re.sub(r"^0[45]0+US", "", text)), "", ""
+    words = sorted(name_words(text))
+    if sum(map(len, words)) <= 4 and len(words) > 1:  # a code such as US-AL
+        return loose_key(text), "", ""
+    return loose_key(text), " ".join(words), " ".join(w for w in words if w not in KINDS)
