@@ -29,6 +29,7 @@ def fit_case(name: str, sampler: str, **changes: Any) -> mrf_core.Result:
     }
     panel = pd.DataFrame(case["rows"], columns=case["columns"])
     columns: dict[str, Any] = {"id": "id", "time": "t", "y": "y", "x": ["x"]}
+    columns["common"] = case["columns"][4:]
     return mrf_core.fit(
         panel, neighbors=neighbours, sampler=sampler, **columns, **arguments | changes
     )
@@ -51,7 +52,7 @@ def largest_errors(name: str, result: mrf_core.Result) -> dict[str, float]:
             "predictive": scores.predictive - exact["predictive"],
         }
         errors.append({key: np.abs(np.asarray(value)).max() for key, value in differences.items()})
-    return pd.DataFrame(errors).max().to_dict()
+    return pd.DataFrame(errors).max(skipna=False).to_dict()
 
 
 def main() -> None:

@@ -13,7 +13,6 @@ from mrf_core.model.settings import parse_settings
 from mrf_core.posterior.partitions import adjusted_rand_index, rand_index
 from mrf_core.sampler.paper.chain import PaperChain
 from mrf_core.sampler.paper.problem import build_problem
-from mrf_core.sampler.paper.search import prune
 from mrf_core.sampler.paper.starts import patch_start
 from mrf_core.sampler.partition_prior.normalisers import partition_prior
 from mrf_core.study.designs import simulate
@@ -55,7 +54,7 @@ def test_pruning_frees_a_chain_from_duplicate_clusters():
     chain = PaperChain(problem, patch_start(problem, rng, 12), rng)
     chain.burn(prior, 60)
     assert chain.state.slots[0] > 6
-    prune(problem, chain, prior, 200)
+    chain.search(prior, 200)
     assert chain.state.slots[0] == 2
 
 

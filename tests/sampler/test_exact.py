@@ -24,7 +24,7 @@ RUNS = [(name, "default") for name in CASES] + [
 @pytest.mark.parametrize(("name", "sampler"), RUNS)
 def test_draws_match_the_exact_posterior(name, sampler):
     errors = largest_errors(name, fit_case(name, sampler))
-    assert {key: error for key, error in errors.items() if error > TOLERANCES[key]} == {}
+    assert {key: error for key, error in errors.items() if not error <= TOLERANCES[key]} == {}
 
 
 @pytest.mark.parametrize("name", ["mfm", "potts"])

@@ -1,6 +1,7 @@
 """Each way of computing a likelihood, against the plain formula."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -47,14 +48,34 @@ LAYOUTS = ["even", "uneven", "gaps", "holes", "unequal", "uneven holes unequal",
 @pytest.mark.parametrize(("covariates", "errors"), [(0, "gp"), (2, "gp"), (2, "iid")])
 @pytest.mark.parametrize(("alpha", "ell"), [(0.3, 0.5), (1e-4, 20.0), (2.0, 1e-3)])
 def test_likelihood_and_evidence_of_each_region(layout, covariates, errors, alpha, ell):
-    dataset, settings = make(layout, covariates), parse_settings(priors=PRIORS, errors=errors)
-    problem = build_problem(dataset, settings)
-    theta = np.array([*np.linspace(0.2, 0.7, covariates + 1), 1.3, alpha, ell])
+    check_against_formulas(*prepared(layout, covariates, errors), alpha, ell)
+
+
+@pytest.mark.parametrize("layout", ["even", "uneven holes unequal", "gaps holes"])
+def test_short_forms_of_long_series_are_exact_down_to_their_smallest_ell(layout):
+    dataset, settings, problem = prepared(layout, 1, "gp", length=240)
+    assert len(problem.panel.tier_ells) > 2
+    for ell in (1e-4, *problem.panel.tier_ells[1:], 30.0):
+        check_against_formulas(dataset, settings, problem, 1e-3, ell, regions=[0, 1, 2, 3, 5])
+
+
+@cache
+def prepared(layout, covariates, errors, length=40):
+    dataset = make(layout, covariates, regions=60 if length == 40 else 12, length=length)
+    settings = parse_settings(priors=PRIORS, errors=errors)
+    return dataset, settings, build_problem(dataset, settings)
+
+
+def check_against_formulas(
+    dataset, settings, problem, alpha, ell, regions=(*range(13), 47, 48, 59)
+):
+    errors = settings.errors
+    theta = np.array([*np.linspace(0.2, 0.7, problem.covariates + 1), 1.3, alpha, ell])
     *beta, sigma2, _, _ = problem.scale.in_data_units(theta[None])[0]
     likelihood = np.empty(len(dataset.ids))
     fill_likelihood(problem.panel, theta, likelihood)
-    evidence = _lone_evidence(problem.panel, problem.base, alpha, ell)
-    for region in [*range(13), 47, 48, 59]:
+    evidence = _lone_evidence(problem.panel, problem.base, 0, alpha, ell)
+    for region in regions:
         design, y, covariance = series(dataset, region, alpha, ell, errors)
         position, jacobian = problem.position[region], problem.scale.log_jacobian * len(y)
         expected = stats.multivariate_normal(design @ beta, sigma2 * covariance).logpdf(y)

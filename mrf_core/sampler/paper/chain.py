@@ -2,22 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
 
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.model.layout import PERSISTENCE
+from mrf_core.model.layout import INTERCEPT, PERSISTENCE, SIGMA2
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.sampler.chain import Chain, ChainDraws
 from mrf_core.sampler.driver.schedule import LARGE_MAP
+from mrf_core.sampler.paper.likelihood import fill_likelihood
 from mrf_core.sampler.paper.moves.names import MOVE_NAMES
+from mrf_core.sampler.paper.panel import Panel, writable_copy
 from mrf_core.sampler.paper.problem import Problem
-from mrf_core.sampler.paper.search import prune
 from mrf_core.sampler.paper.starts import fit_start, patch_start, singleton_start, state_from
 from mrf_core.sampler.paper.sweep import Moves, run_sweeps
 from mrf_core.sampler.record import Record
+from mrf_core.sampler.search import prune
 from mrf_core.sampler.state import State
 
 _ADAPTATION = 0.05
@@ -31,7 +34,12 @@ class PaperChain(Chain):
 
     def __init__(self, problem: Problem, state: State, rng: Generator) -> None:
         super().__init__(state, rng)
-        self.problem = problem
+        self.problem, self.controls = problem, len(problem.controls.slopes)
+
+    @cached_property
+    def panel(self) -> Panel:
+        """Holds the working response: y, less the controls' part as last drawn."""
+        return writable_copy(self.problem.panel) if self.controls else self.problem.panel
 
     def sweeper(self, prior: PartitionPrior, adapting: bool) -> Callable[[Record, int], int]:
         problem = self.problem
@@ -40,8 +48,14 @@ class PaperChain(Chain):
         moves = Moves(False, attempts, _ADAPTATION if adapting else 0.0)
         if problem.as_published:
             moves = Moves(True, 0, 0.0)
-        fixed = (problem.panel, problem.base, problem.graph, prior, problem.newcomers)
+        controls = problem.controls._replace(slopes=np.zeros(self.controls))
+        fixed = (self.panel, problem.base, problem.graph, prior, problem.newcomers, controls)
         return partial(run_sweeps, self.rng, *fixed, self.state, moves)
+
+    def fork(self) -> Self:
+        forked = super().fork()
+        vars(forked).pop("panel", None)  # every sweep draws γ afresh, so it can wait for its own
+        return forked
 
     def in_data_units(self, draws: ChainDraws) -> ChainDraws:
         problem = self.problem
@@ -49,7 +63,11 @@ class PaperChain(Chain):
         parameters = problem.scale.in_data_units(draws.parameters)
         if not problem.panel.correlated:
             parameters[:, PERSISTENCE] = np.nan
+        common = draws.common * problem.scale.spread[-1] / problem.control_scale.spread
+        shifts = common @ problem.control_scale.centre
+        parameters[:, INTERCEPT] -= shifts.repeat(draws.labels.max(axis=1) + 1)
         return draws._replace(
+            common=common,
             labels=np.ascontiguousarray(draws.labels[:, problem.position]),
             parameters=parameters,
             log_likelihood=draws.log_likelihood + jacobian.sum(),
@@ -57,7 +75,15 @@ class PaperChain(Chain):
         )
 
     def search(self, prior: PartitionPrior, most_sweeps: int) -> int:
-        return 0 if self.problem.as_published else prune(self.problem, self, prior, most_sweeps)
+        if self.problem.as_published:
+            return 0
+        return prune(self, prior, most_sweeps, self._likelihood, self.state.theta.shape[1])
+
+    def _likelihood(self) -> Floats:
+        likelihood = np.empty((self.state.slots[0], len(self.state.labels)))
+        for theta, row in zip(self.state.theta, likelihood, strict=False):
+            fill_likelihood(self.panel, theta, row)
+        return likelihood
 
 
 @dataclass(frozen=True)
@@ -80,4 +106,6 @@ class PaperTarget:
         problem = self.problem
         persistence = np.nan_to_num(parameters[:, PERSISTENCE], nan=1.0)
         state = state_from(problem, labels[np.argsort(problem.position)], persistence)
+        variances = parameters[np.unique(labels), SIGMA2] / problem.scale.spread[-1] ** 2
+        state.theta[: len(variances), SIGMA2] = variances  # the first draw of γ needs them
         return PaperChain(problem, state, rng)

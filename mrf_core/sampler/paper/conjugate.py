@@ -22,7 +22,7 @@ def blank_theta(base: BaseMeasure) -> Floats:
 
 
 @leaf
-def _posterior(base: BaseMeasure, moments: Floats, factor: Floats) -> tuple[float, float, float]:
+def factorise(base: BaseMeasure, moments: Floats, factor: Floats) -> tuple[float, float, float]:
     """Gives the shape and rate of 1/σ², and log |Λₙ|.
 
     `factor` becomes the Cholesky factor of prior plus data. It holds that of Λₙ, L, and below
@@ -41,14 +41,14 @@ def _posterior(base: BaseMeasure, moments: Floats, factor: Floats) -> tuple[floa
 @leaf
 def log_evidence(base: BaseMeasure, moments: Floats, factor: Floats) -> float:
     """log m(y | α, ℓ), with β and σ² integrated out. `factor` is scratch space."""
-    shape, rate, log_det = _posterior(base, moments, factor)
+    shape, rate, log_det = factorise(base, moments, factor)
     normal = base.log_det - log_det - moments[LOG_DET] - moments[CELLS] * LOG_2PI
     prior = base.a0 * math.log(base.b0) - math.lgamma(base.a0)
     return normal / 2 + prior - shape * math.log(rate) + math.lgamma(shape)
 
 
 @leaf
-def _back_solve(factor: Floats, theta: Floats) -> None:
+def back_solve(factor: Floats, theta: Floats) -> None:
     """β ← L⁻ᵀ β."""
     count = len(factor) - 1
     for row in range(count - 1, -1, -1):
@@ -62,21 +62,21 @@ def draw_regression(
     rng: Generator, base: BaseMeasure, moments: Floats, factor: Floats, theta: Floats
 ) -> None:
     """Draws β and σ² into `theta`."""
-    shape, rate, _ = _posterior(base, moments, factor)
+    shape, rate, _ = factorise(base, moments, factor)
     theta[SIGMA2] = rate / rng.standard_gamma(shape)
     for row in range(len(factor) - 1):
         theta[row] = factor[-1, row] + math.sqrt(theta[SIGMA2]) * rng.standard_normal()
-    _back_solve(factor, theta)
+    back_solve(factor, theta)
 
 
 @leaf
 def estimate_regression(base: BaseMeasure, moments: Floats, factor: Floats, theta: Floats) -> None:
     """Writes the posterior mean of β, and one over that of 1/σ², into `theta`."""
-    shape, rate, _ = _posterior(base, moments, factor)
+    shape, rate, _ = factorise(base, moments, factor)
     theta[SIGMA2] = rate / shape
     for row in range(len(factor) - 1):
         theta[row] = factor[-1, row]
-    _back_solve(factor, theta)
+    back_solve(factor, theta)
 
 
 @leaf

@@ -7,7 +7,7 @@ import numpy as np
 from mrf_core.model.arrays import Floats
 from mrf_core.model.layout import ALPHA, ELL, INTERCEPT, SIGMA2
 from mrf_core.sampler.jit import kernel, leaf
-from mrf_core.sampler.paper.moments import LOG_2PI, frame_precision, region_moments
+from mrf_core.sampler.paper.moments import LOG_2PI, frame_precision, region_moments, tier_of
 from mrf_core.sampler.paper.panel import LANES, Panel
 
 
@@ -15,7 +15,7 @@ from mrf_core.sampler.paper.panel import LANES, Panel
 def fill_likelihood(panel: Panel, theta: Floats, out: Floats) -> None:
     beta, alpha, ell = theta[:SIGMA2], theta[ALPHA], theta[ELL]
     per_cell, inverse = LOG_2PI + math.log(theta[SIGMA2]), 1.0 / theta[SIGMA2]
-    complete, length = panel.complete, panel.time_start[1]
+    complete, length = 0 if tier_of(panel, ell) else panel.complete, panel.time_start[1]
     if complete:
         precision, log_det = frame_precision(panel, panel.frame[0], alpha, ell)
         residuals, squares = np.empty((length, LANES)), np.empty(LANES)

@@ -24,13 +24,23 @@ def moment_count(width: int) -> int:
     return width * (width + 1) // 2 + 2
 
 
+@leaf
+def tier_of(panel: Panel, ell: float) -> int:
+    """The shortest form of the series that serves this ℓ."""
+    tier = len(panel.tier_ells) - 1
+    while ell < panel.tier_ells[tier]:
+        tier -= 1
+    return tier
+
+
 @inner
 def frame_precision(panel: Panel, frame: int, alpha: float, ell: float) -> tuple[Floats, float]:
     if not panel.correlated:
         return np.empty((0, 0)), 0.0
-    times = panel.times[panel.time_start[frame] : panel.time_start[frame + 1]]
-    precision = np.empty((len(times), len(times)))
-    return precision, invert_covariance(times, panel.evenly_spaced[frame], alpha, ell, precision)
+    first, last = panel.time_start[frame], panel.time_start[frame + 1]
+    times, loadings = panel.times[first:last], panel.loadings[first:last]
+    precision, even = np.empty((len(times), len(times))), panel.evenly_spaced[frame]
+    return precision, invert_covariance(times, loadings, even, alpha, ell, precision)
 
 
 @inner
@@ -39,7 +49,10 @@ def region_moments(panel: Panel, members: Ints, alpha: float, ell: float, beta: 
 
     With an empty `beta`, Z is (X, y). Otherwise it is the one column y - Xβ.
     """
-    values, frames, hole_start = panel.values, panel.frame, panel.hole_start
+    skipped = tier_of(panel, ell) * len(panel.cells)
+    frames, hole_start = panel.frame[skipped:], panel.hole_start[skipped:]
+    values, value_start = panel.values, panel.value_start[skipped:]
+    log_alpha = math.log(alpha) if skipped else 0.0  # for each cell that a short form leaves out
     width = 1 if len(beta) else panel.width
     moments = np.empty((len(members), moment_count(width)))
     removed = np.empty((width, width))
@@ -52,7 +65,7 @@ def region_moments(panel: Panel, members: Ints, alpha: float, ell: float, beta: 
         while last < min(len(members), first + BATCH) and frames[members[last]] == frame:
             last += 1
         length = panel.time_start[frame + 1] - panel.time_start[frame]
-        rows = gather(values, panel.value_start, members[first:last], length, width, beta)
+        rows = gather(values, value_start, members[first:last], length, width, beta)
         weighted = rows
         if panel.correlated:
             weighted = np.empty((len(rows), length))
@@ -67,7 +80,7 @@ def region_moments(panel: Panel, members: Ints, alpha: float, ell: float, beta: 
                     moments[position, pair] = total
                     pair += 1
             moments[position, pair] = panel.cells[region]
-            moments[position, pair + 1] = log_det
+            moments[position, pair + 1] = log_det + (panel.cells[region] - length) * log_alpha
             if hole_start[region + 1] > hole_start[region]:
                 holes = panel.holes[hole_start[region] : hole_start[region + 1]]
                 own = weighted[top : top + width]

@@ -1,5 +1,6 @@
 """How well each region fits a cluster of its own."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -21,23 +22,24 @@ _CEILING_MARGIN = 3.0  # nats, for a peak that falls between nodes
 
 
 class Newcomers(NamedTuple):
-    log_mean: Floats  # m(y_i | α, ℓ) averaged over the prior, for the predictive score
-    log_ceiling: Floats  # above m(y_i | α, ℓ) at any draw from the prior
+    log_mean: Floats  # m(y_i | α, ℓ) averaged over the prior; empty with controls, as it follows γ
+    log_ceiling: Floats  # above m(y_i - W_i γ | α, ℓ) at any γ and any draw from the prior
 
 
 def survey_regions(
-    panel: Panel, base: BaseMeasure, check: Callable[[], None]
+    panel: Panel, base: BaseMeasure, controls: int, check: Callable[[], None]
 ) -> tuple[Newcomers, tuple[float, float]]:
-    """Also gives the (α, ℓ) that suits the regions best."""
+    """Also gives the (α, ℓ) that suits the regions best. `panel` and `base` include the controls."""
     log_mean = highest = np.full(len(panel.cells), -np.inf)
     totals = {}
     for alpha, ell, log_weight in _persistence_nodes(panel, base):
         check()
-        evidence = _lone_evidence(panel, base, alpha, ell)
+        evidence = _lone_evidence(panel, base, controls, alpha, ell)
         log_mean = np.logaddexp(log_mean, evidence + log_weight)
         highest = np.maximum(highest, evidence)
         totals[alpha, ell] = evidence.sum() + log_weight
-    return Newcomers(log_mean, highest + _CEILING_MARGIN), max(totals, key=totals.__getitem__)
+    newcomers = Newcomers(np.empty(0) if controls else log_mean, highest + _CEILING_MARGIN)
+    return newcomers, max(totals, key=totals.__getitem__)
 
 
 def _persistence_nodes(panel: Panel, base: BaseMeasure) -> list[tuple[float, float, float]]:
@@ -59,12 +61,18 @@ def _gamma_nodes(shape: float, rate: float, logits: Floats) -> list[tuple[float,
 
 
 @kernel
-def _lone_evidence(panel: Panel, base: BaseMeasure, alpha: float, ell: float) -> Floats:
-    """log m(y_i | α, ℓ) for every region."""
+def _lone_evidence(
+    panel: Panel, base: BaseMeasure, controls: int, alpha: float, ell: float
+) -> Floats:
+    """log m(y_i | α, ℓ) for every region, at the slopes of the controls that suit it best."""
     regions = np.arange(len(panel.cells))
     moments = region_moments(panel, regions, alpha, ell, np.empty(0))
     factor = np.empty((panel.width, panel.width))
     evidence = np.empty(len(regions))
     for region in range(len(regions)):
         evidence[region] = log_evidence(base, moments[region], factor)
+        for row in range(panel.width - 1 - controls, panel.width - 1):
+            evidence[region] += math.log(
+                factor[row, row]
+            )  # the slope is chosen, not integrated out
     return evidence

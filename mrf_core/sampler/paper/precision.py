@@ -20,8 +20,10 @@ def _correlation(lag: float, ell: float) -> float:
 
 
 @inner
-def invert_covariance(times: Floats, even: bool, alpha: float, ell: float, out: Floats) -> float:
-    """Writes K⁻¹ to `out` and gives log |K|."""
+def invert_covariance(
+    times: Floats, loadings: Floats, even: bool, alpha: float, ell: float, out: Floats
+) -> float:
+    """Writes K⁻¹ to `out` and gives log |K|. Evenly spaced times have loadings of 1."""
     size = len(times)
     if even:
         work = np.empty((2, size))
@@ -31,7 +33,8 @@ def invert_covariance(times: Floats, even: bool, alpha: float, ell: float, out: 
     factor = np.empty((size, size))
     for row in range(size):
         for column in range(row + 1):
-            factor[row, column] = _correlation(times[row] - times[column], ell)
+            scale = loadings[row] * loadings[column]
+            factor[row, column] = scale * _correlation(times[row] - times[column], ell)
         factor[row, row] += alpha
     log_det = cholesky(factor, size)
     # Row by row, K⁻¹ = L⁻ᵀ L⁻¹.

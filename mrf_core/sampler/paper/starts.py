@@ -9,21 +9,17 @@ from mrf_core.sampler.moves.starts import kmeans_labels, patch_labels
 from mrf_core.sampler.paper.moments import CELLS
 from mrf_core.sampler.paper.precision import SMALLEST_ALPHA
 from mrf_core.sampler.paper.problem import Problem
+from mrf_core.sampler.search import state_at
 from mrf_core.sampler.state import State
 
 _FIRST_STEPS = np.array([3.0, 3.0])
 
 
-def state_from(
-    problem: Problem, labels: Ints, persistence: Floats, steps: Floats = _FIRST_STEPS
-) -> State:
+def state_from(problem: Problem, labels: Ints, persistence: Floats) -> State:
     """`persistence` has (α, ℓ) for each label. β and σ² are drawn before they are first used."""
-    used, labels = np.unique(labels, return_inverse=True)
-    slots = problem.region_count + 2  # one spare for a split, and the last as scratch space
-    theta = np.ones((slots, row_width(problem.covariates)))
-    theta[: len(used), PERSISTENCE] = np.maximum(persistence[used], SMALLEST_ALPHA)
-    sizes = np.bincount(labels, minlength=slots)
-    return State(labels, sizes, theta, np.array([len(used)]), steps.copy())
+    rows = np.ones((len(persistence), row_width(problem.covariates)))
+    rows[:, PERSISTENCE] = np.maximum(persistence, SMALLEST_ALPHA)
+    return state_at(labels, rows, _FIRST_STEPS)
 
 
 def singleton_start(problem: Problem, rng: Generator) -> State:
@@ -41,11 +37,11 @@ def patch_start(problem: Problem, rng: Generator, patches: int) -> State:
 
 def fit_start(problem: Problem, rng: Generator, groups: int) -> State:
     """Groups of regions whose own least-squares fits are alike, wherever they lie."""
-    panel, regions = problem.panel, problem.region_count
+    panel, regions = problem.controls.design, problem.region_count
     products = np.zeros((regions, panel.width, panel.width))
     products[:, *np.tril_indices(panel.width)] = panel.plain_moments[:, :CELLS]
     products += np.tril(products, -1).transpose(0, 2, 1)
     ridge = np.eye(panel.width - 1)  # keeps short and collinear series solvable
     fits = np.linalg.solve(products[:, :-1, :-1] + ridge, products[:, :-1, -1:])[:, :, 0]
-    labels = kmeans_labels(rng, fits, groups)
+    labels = kmeans_labels(rng, fits[:, : 1 + problem.covariates], groups)
     return state_from(problem, labels, np.broadcast_to(problem.typical_persistence, (regions, 2)))

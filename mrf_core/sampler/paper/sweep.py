@@ -11,6 +11,7 @@ from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.jit import kernel
 from mrf_core.sampler.moves.blocks import update_blocks
 from mrf_core.sampler.paper.likelihood import fill_likelihood
+from mrf_core.sampler.paper.moves.controls import Controls, update_controls
 from mrf_core.sampler.paper.moves.labels import update_labels
 from mrf_core.sampler.paper.moves.names import PATCH
 from mrf_core.sampler.paper.moves.parameters import update_parameters
@@ -37,18 +38,24 @@ def run_sweeps(
     graph: Graph,
     prior: PartitionPrior,
     newcomers: Newcomers,
+    controls: Controls,
     state: State,
     moves: Moves,
     record: Record,
     sweeps: int,
 ) -> int:
-    """Gives the sweeps done: fewer than asked if `record.theta` might run out of room."""
+    """Gives the sweeps done: fewer than asked if `record.theta` might run out of room.
+
+    With controls, `panel` must be the chain's own: its response changes.
+    """
     regions = len(state.labels)
     predictive, likelihood = np.empty(regions), np.empty((0, regions))
     candidates = PAPER_CANDIDATES if moves.as_published else CANDIDATES
     for sweep in range(sweeps):
         if record.thin and record.filled[1] + regions > len(record.theta):
             return sweep
+        if len(controls.slopes):
+            update_controls(rng, controls, state, panel)
         for _ in range(moves.split_merges):
             split_or_merge(rng, panel, base, graph, prior, state, record)
         update_parameters(rng, panel, base, state, moves.as_published, moves.adaptation, record)
@@ -74,5 +81,5 @@ def run_sweeps(
         )
         close_empty_slots(state)
         if record.thin:
-            keep(record, graph, state, np.empty(0), log_likelihood, predictive)
+            keep(record, graph, state, controls.slopes, log_likelihood, predictive)
     return sweeps

@@ -22,6 +22,7 @@ from mrf_core.sampler.paper.conjugate import (
     estimate_regression,
     log_persistence_prior,
 )
+from mrf_core.sampler.paper.panel import Panel
 
 WHOLE = 2  # `persistence` has a row of (α, ℓ) for side 0, side 1 and the whole
 _STRETCH_SHARE = 2 / 3
@@ -29,11 +30,12 @@ _STRETCH_SHARE = 2 / 3
 
 @inner
 def draw_stretches(
-    rng: Generator, base: BaseMeasure, plain_moments: Floats, members: Ints, sides: Ints
+    rng: Generator, base: BaseMeasure, panel: Panel, members: Ints, sides: Ints
 ) -> Floats:
     """For each side, the factors on α and ℓ."""
     stretches, width = np.empty((2, 2)), len(base.products)
-    if rng.random() >= _STRETCH_SHARE:
+    plain_moments = panel.plain_moments
+    if not panel.correlated or rng.random() >= _STRETCH_SHARE:
         stretches.fill(1.0)
         return stretches
     sums = np.zeros((3, plain_moments.shape[1]))

@@ -76,15 +76,23 @@ def update_labels(
             near[slot] = 0
         top, total = exponentiate(weights, slots)
         log_stay = top + math.log(total)
-        log_new = log_open + newcomers.log_mean[region]
-        predictive[region] = log_add(log_stay, log_new) - math.log(prior_total)
 
         # Opening with probability new/(new + stay) is the same as the candidates' mean evidence
         # passing this random threshold. Most regions cannot pass it, and need no candidates.
         threshold = log_stay + rng.logistic() - log_open
-        if (alone or newcomers.log_ceiling[region] > threshold) and _open_cluster(
-            rng, panel, base, region, theta[old], alone, candidates, threshold, fresh
-        ):
+        ceiling, evidence = newcomers.log_ceiling[region], -math.inf
+        if alone or ceiling > threshold:
+            evidence = _try_candidates(
+                rng, panel, base, region, theta[old], alone, candidates, threshold, fresh
+            )
+        if len(newcomers.log_mean):
+            density = log_add(log_stay, log_open + newcomers.log_mean[region])
+        elif alone:
+            density = log_add(log_stay, log_open + evidence)
+        else:
+            density = _estimated_density(log_stay, log_open + evidence, log_open + ceiling)
+        predictive[region] = density - math.log(prior_total)
+        if evidence > threshold:
             new = 0
             while new < slots and sizes[new]:
                 new += 1
@@ -106,6 +114,18 @@ def update_labels(
     tally(record, REGION, len(labels), moved + opened)
     tally(record, NEW_CLUSTER, len(labels), opened)
     return log_likelihood
+
+
+@leaf
+def _estimated_density(stay: float, new: float, ceiling: float) -> float:
+    """log w, where 1/w is unbiased for 1/(stay + new). All three are logs.
+
+    Candidates are drawn with probability ceiling/(stay + ceiling). Otherwise `new` is -∞.
+    """
+    bound = log_add(stay, ceiling)
+    if not -math.inf < new < ceiling:
+        return bound
+    return -log_add(-bound, math.log1p(-math.exp(new - ceiling)) - log_add(stay, new))
 
 
 @leaf
@@ -136,7 +156,7 @@ def _with_room(likelihood: Floats, rows: int) -> Floats:
 
 
 @inner
-def _open_cluster(
+def _try_candidates(
     rng: Generator,
     panel: Panel,
     base: BaseMeasure,
@@ -146,8 +166,8 @@ def _open_cluster(
     candidates: int,
     threshold: float,
     theta: Floats,
-) -> bool:
-    """Whether the candidates' mean evidence passes `threshold`. If so, draws θ into `theta`.
+) -> float:
+    """The log of the candidates' mean evidence. If that passes `threshold`, draws θ into `theta`.
 
     A region that was alone keeps its (α, ℓ) as one candidate.
     """
@@ -163,9 +183,10 @@ def _open_cluster(
         copy(moments[k], summed_moments(panel, members, alpha, ell))
         weights[k] = log_evidence(base, moments[k], factor)
     top, total = exponentiate(weights, candidates)
-    if top + math.log(total / candidates) <= threshold:
-        return False
+    evidence = top + math.log(total / candidates)
+    if evidence <= threshold:
+        return evidence
     k = choose(weights, candidates, rng.random() * total)
     theta[ALPHA], theta[ELL] = persistence[k, 0], persistence[k, 1]
     draw_regression(rng, base, moments[k], factor, theta)
-    return True
+    return evidence

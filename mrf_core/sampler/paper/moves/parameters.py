@@ -16,10 +16,9 @@ from mrf_core.sampler.paper.conjugate import (
     log_evidence,
     log_persistence_prior,
 )
-from mrf_core.sampler.paper.moments import moment_count, summed_moments
+from mrf_core.sampler.paper.moments import frame_precision, moment_count, summed_moments, tier_of
 from mrf_core.sampler.paper.moves.names import ALPHA_STEP, ELL_STEP
 from mrf_core.sampler.paper.panel import Panel
-from mrf_core.sampler.paper.precision import invert_covariance
 from mrf_core.sampler.paper.scatter import add_even_moments, add_uneven_moments, scatter_of
 from mrf_core.sampler.record import Record, tally
 from mrf_core.sampler.state import State, group_members
@@ -53,6 +52,8 @@ def update_parameters(
     for slot in range(state.slots[0]):
         own, theta = members[start[slot] : start[slot + 1]], state.theta[slot]
         pooled, repeats = _plan(panel, own, as_published)
+        if tier_of(panel, theta[ELL]):  # short forms cost less than a scatter does to build
+            pooled = 0
         scatter = scatter_of(panel, own[:pooled]) if pooled else work
         fit = prior = 0.0
         for step in range(-1, 2 * repeats):  # step -1 evaluates the current values
@@ -77,8 +78,7 @@ def update_parameters(
                 if pooled and even:
                     add_even_moments(scatter, pooled, times, alpha, ell, work, proposed)
                 elif pooled:
-                    precision = np.empty((length, length))
-                    log_det = invert_covariance(times, even, alpha, ell, precision)
+                    precision, log_det = frame_precision(panel, panel.frame[0], alpha, ell)
                     add_uneven_moments(scatter, pooled, precision, log_det, proposed)
                 if as_published:
                     new_fit = dot(weights, proposed)

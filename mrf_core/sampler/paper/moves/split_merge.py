@@ -70,7 +70,7 @@ def split_or_merge(
     copy(persistence[WHOLE if splitting else 0], state.theta[kept, ALPHA:])
     if not splitting:
         copy(persistence[1], state.theta[other, ALPHA:])
-        stretches = draw_stretches(rng, base, panel.plain_moments, members, sides)
+        stretches = draw_stretches(rng, base, panel, members, sides)
         for which in range(2):
             persistence[WHOLE, which] = persistence[0, which] / stretches[0, which]
         if persistence[WHOLE, 0] < SMALLEST_ALPHA:
@@ -85,14 +85,15 @@ def split_or_merge(
         log_dealt = deal_either_way(rng, inside, prior.lam, start, sides, splitting)
         if not 0 < sides.sum() < len(sides):
             return
-        stretches = draw_stretches(rng, base, panel.plain_moments, members, sides)
+        stretches = draw_stretches(rng, base, panel, members, sides)
         propose_sides(rng, base, persistence, stretches, sides.sum())
         if min(persistence[0, 0], persistence[1, 0]) < SMALLEST_ALPHA:
             return
     fewer = clusters if splitting else clusters - 1
     log_ratio = log_prior_gain(inside, prior, sides, fewer) - math.log(fewer + 1)
     log_ratio += _log_evidence_gain(panel, base, members, sides, moments, persistence)
-    log_ratio += log_persistence_ratio(base, persistence, stretches, sides.sum())
+    if panel.correlated:
+        log_ratio += log_persistence_ratio(base, persistence, stretches, sides.sum())
     slack = -math.log(1.0 - rng.random())
     # q(sides) is at most 1, so most merges can be refused without a launch.
     if not splitting and log_ratio < slack:
