@@ -56,7 +56,7 @@ def _log_marginal(
         )
         step, influence, grid_error = _log_ratio(at_low, at_high)
         steps.append(step)
-        batch_errors.append(_batched(influence))
+        batch_errors.append(influence)
         grid_errors.append(grid_error)
     # Summing within batches first keeps the correlation between steps that share draws.
     errors = np.cumsum(batch_errors, axis=0)
@@ -69,7 +69,7 @@ def _log_marginal(
 
 
 def _log_ratio(at_low: Floats, at_high: Floats) -> tuple[float, Floats, float]:
-    """log m(high)/m(low), each draw's share in its error, and the error due to the grid.
+    """log m(high)/m(low), each batch's share in its error, and the error due to the grid.
 
     Bennett's acceptance ratio where the two posteriors overlap. Where they do not, as on large
     maps, path sampling by the trapezium rule.
@@ -78,18 +78,20 @@ def _log_ratio(at_low: Floats, at_high: Floats) -> tuple[float, Floats, float]:
     def imbalance(ratio: float) -> float:
         return float(expit(at_low - ratio).mean() - expit(ratio - at_high).mean())
 
-    both = np.concatenate([at_low, at_high])
+    both = np.concatenate([at_low, at_high], axis=1)
     ratio = brentq(imbalance, both.min() - 1, both.max() + 1)
     forward, backward = expit(at_low - ratio), expit(ratio - at_high)
     if forward.mean() >= _LEAST_OVERLAP:
         slope = (forward * (1 - forward)).mean() + (backward * (1 - backward)).mean()
-        return ratio, (forward - backward) / max(slope, _LEAST_OVERLAP), 0.0
+        return ratio, (_batched(forward) - _batched(backward)) / max(slope, _LEAST_OVERLAP), 0.0
     # The truth lies between the two means. The next term of the rule sizes its error, unless
     # the means are further apart than their variances explain: then there is a jump between.
     gap = abs(at_high.mean() - at_low.mean())
     bend = abs(at_low.var() - at_high.var()) / 12
     jump = max(0.0, gap - max(at_low.var(), at_high.var())) / np.sqrt(12)
-    return float(both.mean()), (at_low + at_high) / 2, float(min(np.hypot(bend, jump), gap / 2))
+    middle = (at_low.mean() + at_high.mean()) / 2
+    influence = (_batched(at_low) + _batched(at_high)) / 2
+    return float(middle), influence, float(min(np.hypot(bend, jump), gap / 2))
 
 
 def _batched(values: Floats | Ints) -> Floats:

@@ -78,10 +78,11 @@ def test_progress_rises_to_one():
 
 
 def test_cancelling_stops_every_thread():
-    cancel, before = threading.Event(), set(threading.enumerate())
+    cancel, before, shares = threading.Event(), set(threading.enumerate()), []
 
     def cancel_once_sampling(share, stage):
-        if stage == "Sampling" and share > 0.1:
+        shares.extend([share] if stage == "Sampling" else [])
+        if len(set(shares)) > 3:
             cancel.set()
 
     endless = parse_settings(lam=1, sweeps=10_000_000)

@@ -1,5 +1,7 @@
-"""Runs every chain at every λ."""
+"""Runs every chain at every λ, and goes on at some of them."""
 
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -14,6 +16,16 @@ def start_chain(target: Target, seed: int, number: int, lam: float) -> Chain:
     return target.start(np.random.default_rng([seed, number, round(lam * 1e10)]), number)
 
 
+@dataclass
+class _Rung:
+    """One chain at one λ."""
+
+    chain: Chain | None  # where it stopped, if it may go on
+    draws: ChainDraws
+    thin: int
+    sampled: int  # sweeps since burn-in
+
+
 class Ladder:
     """As published, each λ starts afresh. Otherwise each chain climbs the grid.
 
@@ -24,44 +36,94 @@ class Ladder:
     def __init__(
         self,
         target: Target,
-        priors: dict[float, PartitionPrior],
+        prior_at: Callable[[float], PartitionPrior],
         schedule: Schedule,
         workers: Workers,
+        on_draws: Callable[[ChainDraws], None] = lambda draws: None,
     ) -> None:
-        self._target, self._priors = target, priors
+        """`on_draws` hears from the first chain, whenever it has sampled at a λ."""
+        self._target, self._prior_at, self._on_draws = target, prior_at, on_draws
         self._schedule, self._workers = schedule, workers
-        self._paused: dict[tuple[float, int], Chain] = {}
+        self._rungs: dict[tuple[float, int], _Rung] = {}
 
-    def sample(self, seed: int) -> dict[float, list[ChainDraws]]:
-        """Each λ's draws, by chain."""
-        lams, numbers = self._schedule.lams, range(self._schedule.chains)
-        routes = [(lam,) for lam in lams] if self._target.as_published else [lams]
-        tasks = [partial(self._climb, seed, n, route) for route in routes for n in numbers]
-        climbs = self._workers.run(tasks)
-        return {lam: [climb[lam] for climb in climbs if lam in climb] for lam in lams}
+    def draws(self, lam: float) -> list[ChainDraws]:
+        return [self._rungs[lam, number].draws for number in range(self._schedule.chains)]
 
-    def sample_again(self, lam: float, stretch: int) -> list[ChainDraws]:
-        """Carries on at one λ for `stretch` times as long. What came before becomes burn-in."""
+    def sweeps(self, lam: float) -> int:
+        """Of each chain, burn-in included."""
+        return self._schedule.burn_in + self._rungs[lam, 0].sampled
+
+    def climb(self, seed: int) -> None:
         schedule = self._schedule
-        chains = [self._paused[lam, number] for number in range(schedule.chains)]
-        arguments = (self._priors[lam], schedule.kept, schedule.thin * stretch)
-        return self._workers.run([partial(chain.sample, *arguments) for chain in chains])
+        lams, numbers = schedule.lams, range(schedule.chains)
+        routes = [(lam,) for lam in lams] if self._target.as_published else [lams]
+        first, *rest = (partial(self._climb, seed, n, route) for route in routes for n in numbers)
+        # The first chain sets off at once, while other threads prepare the priors ahead of it.
+        priors = [partial(self._prior_at, lam) for lam in (*schedule.approach, *lams)]
+        tasks: list[Callable[[], object]] = [first, *priors, *rest]
+        self._workers.run(tasks)
 
-    def _climb(self, seed: int, number: int, route: tuple[float, ...]) -> dict[float, ChainDraws]:
-        schedule, draws = self._schedule, {}
+    def double(self, lams: Iterable[float]) -> None:
+        """Samples for as long again at each of these."""
+        numbers = range(self._schedule.chains)
+        self._workers.run([partial(self._double, lam, n) for lam in lams for n in numbers])
+
+    def _climb(self, seed: int, number: int, route: tuple[float, ...]) -> None:
+        schedule = self._schedule
         chain = start_chain(self._target, seed, number, route[0])
         chain.on_sweeps = self._workers.advance
         for lam in schedule.approach:
             self._burn_in(chain, lam, schedule.approach_sweeps)
+        kept, thin = schedule.first_run
         for lam in route:
             self._burn_in(chain, lam, schedule.burn_in)
-            draws[lam] = chain.sample(self._priors[lam], schedule.kept, schedule.thin)
-            if schedule.stretches:
-                self._paused[lam, number] = chain.fork()
-        return draws
+            draws = chain.sample(self._prior_at(lam), kept, thin)
+            paused = chain.fork() if schedule.doublings else None
+            self._rungs[lam, number] = _Rung(paused, draws, thin, kept * thin)
+            if number == 0:
+                self._on_draws(draws)
 
     def _burn_in(self, chain: Chain, lam: float, sweeps: int) -> None:
-        prior, settling = self._priors[lam], sweeps // 8
+        prior, settling = self._prior_at(lam), sweeps // 8
         chain.burn(prior, settling)
         searched = chain.search(prior, sweeps - 2 * settling)
         chain.burn(prior, sweeps - settling - searched)
+
+    def _double(self, lam: float, number: int) -> None:
+        rung = self._rungs[lam, number]
+        assert rung.chain is not None
+        if 2 * len(rung.draws.labels) > self._schedule.kept:
+            rung.draws, rung.thin = _every_second(rung.draws), 2 * rung.thin
+        kept = -(-rung.sampled // rung.thin)
+        later = rung.chain.sample(self._prior_at(lam), kept, rung.thin)
+        rung.draws = _joined(rung.draws, later, rung.sampled / (rung.sampled + kept * rung.thin))
+        rung.sampled += kept * rung.thin
+        if number == 0:
+            self._on_draws(rung.draws)
+
+
+_BY_DRAW = ("labels", "common", "log_likelihood", "inner_edges")
+
+
+def _every_second(draws: ChainDraws) -> ChainDraws:
+    """The last draw is among them."""
+    kept = np.arange(len(draws.labels))[::-1] % 2 == 0
+    return draws._replace(
+        parameters=draws.parameters[kept.repeat(draws.labels.max(axis=1) + 1)],
+        **{name: getattr(draws, name)[kept] for name in _BY_DRAW},
+    )
+
+
+def _joined(first: ChainDraws, second: ChainDraws, first_share: float) -> ChainDraws:
+    inverses = np.log(first_share) - first.predictive, np.log1p(-first_share) - second.predictive
+    return first._replace(
+        predictive=-np.logaddexp(*inverses),
+        moves={
+            name: (tried + second.moves[name][0], accepted + second.moves[name][1])
+            for name, (tried, accepted) in first.moves.items()
+        },
+        **{
+            name: np.concatenate([getattr(first, name), getattr(second, name)])
+            for name in (*_BY_DRAW, "parameters")
+        },
+    )

@@ -1,5 +1,6 @@
 """How much to sample: the λ grid, chains, sweeps and draws kept, and whether it fits in memory."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,12 +16,13 @@ _URN_GRID = (0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 _APPROACH = (0.5, 0.75, 1.0, 1.25)
 _CHAINS = 4
 _PAPER_SWEEPS = 1000
-_LENGTHS = (  # work in a sweep up to; sweeps; sweeps for the marginal likelihood; stretches
-    (1.5e4, 360, 3000, (4, 12, 40)),
-    (1.2e5, 360, 600, (3, 6)),
-    (6e5, 450, 450, (4,)),
-    (np.inf, 300, 300, (2,)),
+_LENGTHS = (  # work in a sweep up to; then (sweeps, doublings) for each way of choosing λ
+    (1.5e4, {"predictive": (360, 5), "marginal": (3000, 2)}),
+    (1.2e5, {"predictive": (360, 3), "marginal": (600, 2)}),
+    (6e5, {"predictive": (450, 1), "marginal": (450, 1)}),
+    (np.inf, {"predictive": (300, 1), "marginal": (300, 1)}),
 )
+SCREENING_DOUBLINGS = 2  # from a screening run to a whole one
 _LABELS_KEPT = 2e7  # over all λ and chains
 _FEWEST_KEPT, _MOST_KEPT = 100, 20_000  # for each λ and chain
 LARGE_MAP = 100  # from this many regions on, a chain's start matters
@@ -34,7 +36,8 @@ class Schedule:
     sweeps: int  # for each chain and λ, burn-in included
     kept: int
     thin: int
-    stretches: tuple[int, ...]  # tried in turn at the chosen λ, while it has not converged
+    screens: bool  # whether each λ gets a short run first, and only the best a whole one
+    doublings: int  # of the run at the chosen λ, while it has not converged
 
     @property
     def burn_in(self) -> int:
@@ -45,13 +48,26 @@ class Schedule:
         return min(self.burn_in, 150)
 
     @property
-    def total_sweeps(self) -> int:
-        climb = len(self.approach) * self.approach_sweeps + len(self.lams) * self.sweeps
-        return self.chains * climb
+    def first_run(self) -> tuple[int, int]:
+        """The draws kept at every λ, and their thinning."""
+        if self.screens:
+            return self.kept * self.thin // 2**SCREENING_DOUBLINGS, 1
+        return self.kept, self.thin
 
     @property
-    def most_extra_sweeps(self) -> int:
-        return self.chains * self.kept * self.thin * sum(self.stretches)
+    def first_sweeps(self) -> int:
+        at_each = self.burn_in + math.prod(self.first_run)
+        return self.chains * (len(self.approach) * self.approach_sweeps + len(self.lams) * at_each)
+
+    @property
+    def usual_extra_sweeps(self) -> int:
+        """After the first runs, if the chosen λ needs every doubling."""
+        return self.chains * self.kept * self.thin * (2**self.doublings - 1 + 2 * self.screens)
+
+    @property
+    def first_share(self) -> float:
+        """Of the progress bar. Small problems often need no doubling, so that gets little of it."""
+        return 0.6 if self.screens else 0.9 if self.doublings else 0.99
 
 
 def plan(dataset: Dataset, settings: Settings) -> Schedule:
@@ -59,7 +75,7 @@ def plan(dataset: Dataset, settings: Settings) -> Schedule:
     potts, published = settings.priors.partition == "potts", settings.sampler == "paper"
     lams = settings.lam or (_POTTS_GRID if potts else _URN_GRID)
     climbs = potts and not published and regions >= LARGE_MAP
-    sweeps, stretches = _lengths(regions, length, settings)
+    sweeps, doublings, screens = _lengths(regions, length, settings)
     chains = settings.chains or _CHAINS
     after_burn_in = sweeps // 2 if published else sweeps - min(sweeps // 3, 2000)
     room = np.clip(_LABELS_KEPT / (regions * chains * len(lams)), _FEWEST_KEPT, _MOST_KEPT)
@@ -71,22 +87,21 @@ def plan(dataset: Dataset, settings: Settings) -> Schedule:
         sweeps=sweeps,
         kept=after_burn_in // thin,
         thin=thin,
-        stretches=stretches,
+        screens=screens and len(lams) > 1,
+        doublings=doublings,
     )
     _check_memory(dataset, schedule, published)
     return schedule
 
 
-def _lengths(regions: int, length: int, settings: Settings) -> tuple[int, tuple[int, ...]]:
+def _lengths(regions: int, length: int, settings: Settings) -> tuple[int, int, bool]:
+    """Sweeps, doublings, and whether to screen."""
     if settings.sweeps or settings.sampler == "paper":
-        return settings.sweeps or _PAPER_SWEEPS, ()
+        return settings.sweeps or _PAPER_SWEEPS, 0, False
     work = regions * (length + 40) * (1 + length / 20)
-    _, sweeps, for_marginal, stretches = next(row for row in _LENGTHS if work < row[0])
-    if settings.select == "predictive":
-        return sweeps, stretches
-    # Errors in the marginal likelihood add up along the grid, so every λ needs a long run.
-    scaled = (round(stretch * sweeps / for_marginal) for stretch in stretches)
-    return for_marginal, tuple(stretch for stretch in scaled if stretch > 1)
+    lengths = next(row for most, row in _LENGTHS if work < most)
+    # Errors in the marginal likelihood add up along the grid, so every λ needs a whole run.
+    return *lengths[settings.select], regions >= LARGE_MAP and settings.select == "predictive"
 
 
 def _check_memory(dataset: Dataset, schedule: Schedule, published: bool) -> None:

@@ -1,0 +1,111 @@
+"""Spends the sweeps where they count: a run at every λ, and longer ones at the best."""
+
+import threading
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mrf_core.model.arrays import Ints
+from mrf_core.model.dataset import Dataset
+from mrf_core.model.graph import edge_array
+from mrf_core.model.settings import Settings
+from mrf_core.posterior.curve import choose_lambda, lambda_curve
+from mrf_core.posterior.diagnostics import well_mixed
+from mrf_core.posterior.run import Draws
+from mrf_core.sampler.chain import ChainDraws, Target
+from mrf_core.sampler.driver.ladder import Ladder
+from mrf_core.sampler.driver.schedule import SCREENING_DOUBLINGS, Schedule
+from mrf_core.sampler.driver.workers import Workers
+from mrf_core.sampler.partition_prior.normalisers import NormalisedPrior, partition_prior
+
+_CLEARLY_BEHIND = 4.0  # standard errors of the predictive score
+
+
+class Sampled(NamedTuple):
+    draws: dict[float, Draws]
+    curve: pd.DataFrame
+    chosen: float
+
+
+def sample_grid(
+    target: Target,
+    dataset: Dataset,
+    settings: Settings,
+    schedule: Schedule,
+    workers: Workers,
+    preview: Callable[[Ints], None] | None = None,
+) -> Sampled:
+    """`preview` is given a draw's labels now and then, from a worker thread."""
+    priors = _Priors(dataset, settings, schedule, workers)
+
+    def show(draws: ChainDraws) -> None:
+        if preview is not None:
+            preview(draws.labels[-1].astype(np.int64))
+
+    ladder = Ladder(target, lambda lam: priors.at(lam).tables, schedule, workers, show)
+
+    def draws_at(lam: float) -> Draws:
+        return pooled(lam, ladder.draws(lam), ladder.sweeps(lam))
+
+    def scores() -> pd.DataFrame:
+        lams = schedule.lams
+        return lambda_curve([*map(draws_at, lams)], {lam: priors.at(lam) for lam in lams})
+
+    workers.begin("Sampling", schedule.first_share, schedule.first_sweeps)
+    ladder.climb(settings.seed)
+    workers.begin("Sampling for longer at the best λ", 0.99, max(schedule.usual_extra_sweeps, 1))
+    curve = scores()
+    # The predictive score drifts with a run's length, so λ is chosen among runs of one length.
+    short = set(schedule.lams if schedule.screens else ())
+    while contenders := sorted(short.intersection(_not_clearly_behind(curve))):
+        for _ in range(SCREENING_DOUBLINGS):
+            ladder.double(contenders)
+        short, curve = short.difference(contenders), scores()
+    chosen = choose_lambda(curve, settings.select)
+    for _ in range(schedule.doublings):
+        if well_mixed(draws_at(chosen)):
+            break
+        ladder.double([chosen])
+    return Sampled({lam: draws_at(lam) for lam in schedule.lams}, curve, chosen)
+
+
+def pooled(lam: float, chains: list[ChainDraws], sweeps: int) -> Draws:
+    return Draws(
+        lam=lam,
+        sweeps=np.full(len(chains), sweeps),
+        labels=np.stack([chain.labels for chain in chains]),
+        parameters=np.concatenate([chain.parameters for chain in chains]),
+        log_likelihood=np.stack([chain.log_likelihood for chain in chains]),
+        inner_edges=np.stack([chain.inner_edges for chain in chains]),
+        predictive=np.stack([chain.predictive for chain in chains]),
+    )
+
+
+def _not_clearly_behind(curve: pd.DataFrame) -> pd.Index:
+    shortfall = curve["predictive"].max() - curve["predictive"]
+    return curve.index[shortfall <= _CLEARLY_BEHIND * curve["predictive_se"]]
+
+
+class _Priors:
+    """The prior at each λ, made by whichever thread first asks for it."""
+
+    def __init__(
+        self, dataset: Dataset, settings: Settings, schedule: Schedule, workers: Workers
+    ) -> None:
+        lams = (*schedule.approach, *schedule.lams)
+        self._arguments = (len(dataset.ids), edge_array(dataset.edges), settings.priors)
+        self._normalise, self._check = len(lams) > 1, workers.check
+        self._made: dict[float, NormalisedPrior] = {}
+        # Only potts needs an estimate for each λ. The others wait for one that serves all.
+        shared, potts = threading.Lock(), settings.priors.partition == "potts"
+        self._locks = {lam: threading.Lock() if potts else shared for lam in lams}
+
+    def at(self, lam: float) -> NormalisedPrior:
+        with self._locks[lam]:
+            if lam not in self._made:
+                self._made[lam] = partition_prior(
+                    *self._arguments, lam, normalise=self._normalise, check=self._check
+                )
+            return self._made[lam]
