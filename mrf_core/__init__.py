@@ -3,10 +3,10 @@
 The names in ``__all__`` are the public interface. Submodules are internal and may change.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mrf_core.errors import InputError
+from mrf_core.lazy import lazy_names
 
 if TYPE_CHECKING:
     from mrf_core.api import Result, fit, load
@@ -17,18 +17,13 @@ __all__ = ["InputError", "Result", "fit", "load", "read_panel", "read_regions"]
 
 # Imported on first use, so that `mrf-ppm --help` does not wait for numba and GDAL.
 _HOMES = {
-    "Result": "mrf_core.api",
-    "fit": "mrf_core.api",
-    "load": "mrf_core.api",
-    "read_panel": "mrf_core.inputs",
-    "read_regions": "mrf_core.inputs",
+    "Result": "api",
+    "fit": "api",
+    "load": "api",
+    "read_panel": "inputs",
+    "read_regions": "inputs",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'mrf_core' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+__getattr__ = lazy_names(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

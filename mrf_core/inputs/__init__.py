@@ -1,7 +1,8 @@
 """Files in, a Dataset out: regions, a long panel, their join and the neighbour graph."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from mrf_core.lazy import lazy_names
 
 if TYPE_CHECKING:
     from mrf_core.inputs.boundaries.reader import read_regions
@@ -16,9 +17,4 @@ _HOMES = {
     "read_panel": "tables.reader",
     "read_regions": "boundaries.reader",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__ = lazy_names(__name__, _HOMES)

@@ -1,4 +1,4 @@
-"""Shapefiles and GeoPackages, through GDAL.
+"""Shapefiles, GeoPackages, FlatGeobuf and file geodatabases, through GDAL.
 
 GDAL picks its driver by content, and some drivers open other files and URLs. So the content is
 checked first, and is written under our own names into a private folder.
@@ -7,6 +7,7 @@ checked first, and is written under our own names into a private folder.
 from __future__ import annotations
 
 import codecs
+import re
 import sqlite3
 import tempfile
 import threading
@@ -26,6 +27,8 @@ from mrf_core.inputs.wording import Notes
 
 SHAPEFILE_START = b"\x00\x00\x27\x0a"
 GEOPACKAGE_START = b"SQLite format 3\x00"
+FLATGEOBUF_START = b"fgb\x03fgb"
+GEODATABASE_PART = re.compile(r"(?i)a[0-9a-f]{8}\.gdbtabl[ex]")
 
 _SHP_HEADER = 100
 _lock = threading.Lock()  # for the warnings filter, which all threads share
@@ -75,10 +78,7 @@ def geopackage_layers(data: bytes) -> list[str]:
             raise InputError("It has virtual tables, which can read other files. Export it again.")
         if not {"gpkg_geometry_columns", "gpkg_spatial_ref_sys"} <= tables:
             raise InputError("It is a database, but not a GeoPackage. Export the map as one.")
-        if any(names_a_file(str(row)) for row in db.execute("SELECT * FROM gpkg_spatial_ref_sys")):
-            raise InputError(
-                "Its coordinate system refers to another file. Export it in EPSG:4326."
-            )
+        _check_names_no_file(str(db.execute("SELECT * FROM gpkg_spatial_ref_sys").fetchall()))
         layers = db.execute("SELECT table_name FROM gpkg_geometry_columns").fetchall()
         return [name for (name,) in layers if name in tables]
 
@@ -95,11 +95,42 @@ def read_geopackage(data: bytes, layer: str) -> GeoDataFrame:
     return regions.reset_index(drop=True)
 
 
+def read_flatgeobuf(data: bytes) -> GeoDataFrame:
+    # The zero in the header's size also ends the text in which other drivers look for their marks.
+    size = int.from_bytes(data[8:12], "little")
+    if size >= min(2**24, len(data)):
+        raise InputError("It is a damaged FlatGeobuf file. Download or export the map again.")
+    _check_names_no_file(data[12 : 12 + size].decode("latin-1"))
+    with _folder({"map.fgb": data}) as folder:
+        return _read(str(folder / "map.fgb"), max_features=MAX_MAP_ROWS + 1)
+
+
+def geodatabase_layers(parts: dict[str, bytes]) -> list[str]:
+    """`parts` is by file name, each a GEODATABASE_PART."""
+    import pyogrio
+
+    for data in parts.values():  # definitions are in UTF-16 or UTF-8
+        _check_names_no_file(data.replace(b"\0", b"").decode("latin-1"))
+    with _folder(parts, ".gdb") as folder, _lock, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return [name for name, geometry in pyogrio.list_layers(folder) if geometry]
+
+
+def read_geodatabase(parts: dict[str, bytes], layer: str) -> GeoDataFrame:
+    with _folder(parts, ".gdb") as folder:
+        return _read(str(folder), layer=layer, max_features=MAX_MAP_ROWS + 1)
+
+
 def check_row_count(count: int) -> None:
     if count > MAX_MAP_ROWS:
         raise InputError(
             f"It has more than the limit of {MAX_MAP_ROWS:,} shapes. Keep those you need."
         )
+
+
+def _check_names_no_file(definitions: str) -> None:
+    if names_a_file(definitions):
+        raise InputError("Its coordinate system refers to another file. Export it in EPSG:4326.")
 
 
 def _is_spatial_index(name: str, sql: str) -> bool:
@@ -112,8 +143,8 @@ def _bare(sql: str) -> str:
 
 
 @contextmanager
-def _folder(files: dict[str, bytes]) -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="mrf-ppm-", ignore_cleanup_errors=True) as name:
+def _folder(files: dict[str, bytes], suffix: str = "") -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(suffix, "mrf-ppm-", ignore_cleanup_errors=True) as name:
         for file_name, data in files.items():
             (Path(name) / file_name).write_bytes(data)
         yield Path(name)

@@ -34,13 +34,12 @@ def is_map(file: InputFile) -> bool:
     """Whether an unpacked file holds shapes, going by its first bytes."""
     if file.data.startswith(PARQUET_START):
         return _geoparquet_metadata(file.data) is not None
-    return (
-        file.suffix == ".shp" or file.data.startswith(gdal.GEOPACKAGE_START) or bool(_markup(file))
-    )
+    starts = (gdal.GEOPACKAGE_START, gdal.FLATGEOBUF_START)
+    return file.suffix == ".shp" or file.data.startswith(starts) or bool(_markup(file))
 
 
 def find_layers(files: list[InputFile], encoding: str | None) -> list[Layer]:
-    layers = []
+    layers = _geodatabase_layers(files)
     for file in filter(is_map, files):
         path = str(PurePosixPath(file.name).with_suffix(""))
         if file.suffix == ".shp":
@@ -49,6 +48,8 @@ def find_layers(files: list[InputFile], encoding: str | None) -> list[Layer]:
         elif file.data.startswith(gdal.GEOPACKAGE_START):
             names = gdal.geopackage_layers(file.data)
             layers += [Layer(name, _quiet(gdal.read_geopackage, file.data, name)) for name in names]
+        elif file.data.startswith(gdal.FLATGEOBUF_START):
+            layers.append(Layer(path, _quiet(gdal.read_flatgeobuf, file.data)))
         elif file.data.startswith(PARQUET_START):
             layers.append(Layer(path, partial(_read_geoparquet, file.data)))
         elif _markup(file) == "kml":
@@ -56,6 +57,18 @@ def find_layers(files: list[InputFile], encoding: str | None) -> list[Layer]:
         else:
             layers += _json_layers(path, text_formats.parse_json(decode(file.data, encoding, [])))
     return layers
+
+
+def _geodatabase_layers(files: list[InputFile]) -> list[Layer]:
+    folders: dict[PurePosixPath, dict[str, bytes]] = {}
+    for file in files:
+        if gdal.GEODATABASE_PART.fullmatch((path := PurePosixPath(file.name)).name):
+            folders.setdefault(path.parent, {})[path.name.lower()] = file.data
+    return [
+        Layer(name, _quiet(gdal.read_geodatabase, parts, name))
+        for parts in folders.values()
+        for name in gdal.geodatabase_layers(parts)
+    ]
 
 
 def _quiet(
@@ -73,11 +86,19 @@ def _markup(file: InputFile) -> str | None:
     if start.startswith(b"<") and re.search(rb"<(\w+:)?kml\b", start):
         return "kml"
     is_json = re.match(rb'(\[\s*)?\{\s*"', start)
-    kinds = (b'"Feature', b'"Topology"', '"Feature'.encode("utf-16-le"))
+    kinds = (
+        b'"Feature',
+        b'"Topology"',
+        b'"esriGeometry',
+        b'"rings"',
+        '"Feature'.encode("utf-16-le"),
+    )
     return "json" if is_json and any(kind in file.data for kind in kinds) else None
 
 
 def _json_layers(name: str, document: text_formats.Json) -> list[Layer]:
+    if document["type"] == text_formats.ESRI:
+        return [Layer(name, partial(text_formats.read_esri_json, document))]
     if document["type"] == "FeatureCollection":
         return [Layer(name, _quiet(text_formats.read_geojson, document))]
     return [

@@ -6,28 +6,22 @@ import os
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import pandas as pd
 import shapely
-from geopandas import GeoDataFrame, points_from_xy
+from geopandas import GeoDataFrame
 
 from mrf_core.errors import InputError
 from mrf_core.inputs import provenance
 from mrf_core.inputs.boundaries.crs import crs_from_user
-from mrf_core.inputs.boundaries.gdal import check_row_count
+from mrf_core.inputs.boundaries.gdal import GEODATABASE_PART, check_row_count
+from mrf_core.inputs.boundaries.in_tables import table_as_map
 from mrf_core.inputs.boundaries.layers import SHAPEFILE_PARTS, Layer, find_layers
 from mrf_core.inputs.boundaries.repair import repaired
-from mrf_core.inputs.columns import unique_names, words_of
+from mrf_core.inputs.boundaries.unread import why_no_map
+from mrf_core.inputs.columns import unique_names
 from mrf_core.inputs.files import InputFile, as_list, open_file, reading, unpack
 from mrf_core.inputs.tables.decoding import check_encoding
 from mrf_core.inputs.tables.sheets import ReadOptions, read_sheets
 from mrf_core.inputs.wording import WARNING, Notes, counted, listing, quoted
-
-_LONGITUDE = ("longitude", "lon", "long", "lng", "x")
-_LATITUDE = ("latitude", "lat", "y")
-_FORMATS = (
-    "a shapefile (zipped, or with all its parts), GeoJSON, TopoJSON, GeoPackage, GeoParquet, KML, "
-    "or a table with longitude and latitude"
-)
 
 
 def read_regions(
@@ -35,9 +29,30 @@ def read_regions(
 ) -> GeoDataFrame:
     """Read a map, in its own coordinate system, with invalid shapes repaired.
 
-    `source` is a path or an open file, or a list of them for a shapefile's loose parts. `layer`
-    chooses among several, `crs` replaces the file's coordinate system, and `encoding` that of
-    its text. What was guessed or repaired is passed on to the notes of a fit.
+    What was guessed or repaired is passed on to the notes of a fit.
+
+    Parameters
+    ----------
+    source
+        A path or an open file, or a list of them for a shapefile's loose parts. It may hold a
+        shapefile, GeoJSON, TopoJSON, Esri JSON, a GeoPackage, GeoParquet, FlatGeobuf, a file
+        geodatabase, KML, or a table with WKT outlines or coordinates, and may be zipped.
+    layer
+        The name of the layer to read. By default, the polygon layer with most shapes.
+    crs
+        Replaces the file's coordinate system: a code such as "EPSG:27700", WKT or a pyproj CRS.
+    encoding
+        Of the map's text, such as "cp1252". By default it is found from the file.
+
+    Returns
+    -------
+    GeoDataFrame
+        A row for each shape, with the file's columns.
+
+    Raises
+    ------
+    InputError
+        If the file holds no map that can be read. The message names the cause and the fix.
     """
     check_encoding(encoding)
     system = None if crs is None else crs_from_user(crs)
@@ -46,16 +61,19 @@ def read_regions(
     main = next((file for file in given if file.suffix == ".shp"), given[0])
     notes: Notes = []
     with reading(main.name, "a map"):
-        layers = find_layers(files, encoding) or [_points_layer(files, encoding)]
+        layers = find_layers(files, encoding) or [_table_layer(files, encoding)]
         names = _short_names(layers)
         regions = _choose(dict(zip(names, layers, strict=True)), layer, notes)
         check_row_count(len(regions))
         if system is not None:
             regions = regions.set_crs(system, allow_override=True)
         regions = repaired(regions, notes)
+    sources = [main.name] if main.suffix == ".shp" else [file.name for file in given]
+    if GEODATABASE_PART.fullmatch(main.name) and isinstance(source, str | os.PathLike):
+        sources = [Path(source).name]  # the folder
     provenance.record(
         regions,
-        files=[main.name] if main.suffix == ".shp" else [file.name for file in given],
+        files=sources,
         options={"layer": layer, "crs": system and system.to_string(), "encoding": encoding},
         notes=notes,
         choices={"layer": names},
@@ -73,7 +91,10 @@ def open_map_files(source: Any) -> list[InputFile]:
             sources = [
                 other
                 for other in sorted((path if is_folder else path.parent).iterdir())
-                if other.suffix.lower() in SHAPEFILE_PARTS
+                if (
+                    other.suffix.lower() in SHAPEFILE_PARTS
+                    or GEODATABASE_PART.fullmatch(other.name)
+                )
                 and (is_folder or other.stem.lower() == path.stem.lower())
             ] or sources
     return [open_file(item) for item in sources]
@@ -113,7 +134,7 @@ def _choose(layers: dict[str, Layer], wanted: str | None, notes: Notes) -> GeoDa
     return regions
 
 
-def _points_layer(files: list[InputFile], encoding: str | None) -> Layer:
+def _table_layer(files: list[InputFile], encoding: str | None) -> Layer:
     if any(file.suffix in SHAPEFILE_PARTS for file in files):
         raise InputError(
             "The shapefile's .shp part is missing. Give all its parts, or a zip of them."
@@ -123,14 +144,6 @@ def _points_layer(files: list[InputFile], encoding: str | None) -> Layer:
             table = read_sheets(file, ReadOptions(encoding=encoding, layout="long"), [])[0].frame
         except InputError:
             break
-        east, north = (_coordinate(table, names) for names in (_LONGITUDE, _LATITUDE))
-        if east is not None and north is not None:
-            points = GeoDataFrame(table, geometry=points_from_xy(east, north))
-            return Layer(file.stem, lambda _notes, points=points: points)  # type: ignore[misc]
-    raise InputError(f"It holds no map. Give {_FORMATS}.")
-
-
-def _coordinate(table: pd.DataFrame, names: tuple[str, ...]) -> pd.Series | None:
-    numbers = table.select_dtypes("number")
-    found = (numbers[c] for name in names for c in numbers if words_of(c)[-1:] == [name])
-    return next(found, None)
+        if (regions := table_as_map(table)) is not None:
+            return Layer(file.stem, lambda _notes, regions=regions: regions)  # type: ignore[misc]
+    raise InputError(why_no_map(files))

@@ -1,4 +1,4 @@
-"""GeoJSON, TopoJSON and KML. They are parsed here, since GDAL follows the links in them."""
+"""GeoJSON, TopoJSON, Esri JSON and KML. They are parsed here, since GDAL follows links in them."""
 
 from __future__ import annotations
 
@@ -15,12 +15,15 @@ from defusedxml.ElementTree import fromstring
 from geopandas import GeoDataFrame
 
 from mrf_core.errors import InputError
-from mrf_core.inputs.boundaries.crs import crs_from_name
+from mrf_core.inputs.boundaries.crs import crs_from_definition, crs_from_name
 from mrf_core.inputs.boundaries.gdal import check_row_count
 from mrf_core.inputs.limits import MAX_TABLE_CELLS, check_table_size
+from mrf_core.inputs.wording import WARNING, Notes
 
 Json = dict[str, Any]
 Shape: TypeAlias = shapely.Geometry | None
+
+ESRI = "Esri JSON"
 
 _DESCRIPTION_ROW = re.compile(r"(?is)<t[dh][^<>]*>([^<>]+)</t[dh]>\s*<td[^<>]*>([^<>]*)</td>")
 
@@ -35,6 +38,13 @@ def parse_json(text: str) -> Json:
         document = [json.loads(line.lstrip("\x1e")) for line in text.splitlines() if line.strip()]
     if isinstance(document, list):
         return {"type": "FeatureCollection", "features": document}
+    if "type" not in document and isinstance(document.get("features"), list):
+        return document | {"type": ESRI}
+    if "geometryType" in document:
+        raise InputError(
+            "It describes an Esri layer, and has none of its shapes. Download the layer's features, "
+            "as Esri JSON or GeoJSON."
+        )
     if document.get("type") not in ("FeatureCollection", "Topology"):
         raise InputError("It is JSON, but neither a GeoJSON FeatureCollection nor TopoJSON.")
     return document
@@ -80,6 +90,37 @@ def read_topojson(document: Json, layer: str) -> GeoDataFrame:
     return _frame([_properties(item) for item in items], geometries, _stated_crs(document, None))
 
 
+def read_esri_json(document: Json, notes: Notes) -> GeoDataFrame:
+    features = document["features"]
+    check_row_count(len(features))
+    if document.get("exceededTransferLimit"):
+        notes.append(
+            f"{WARNING}The map's server stopped after {len(features):,} shapes, so some regions "
+            "are missing. Download the whole layer."
+        )
+    outlines = [feature.get("geometry") or {} for feature in features]
+    stated = (item.get("spatialReference") for item in [document, *outlines])
+    system: Json = next(filter(None, stated), {})
+    code = system.get("latestWkid") or system.get("wkid")
+    crs = crs_from_name(f"EPSG:{code}") or crs_from_name(f"ESRI:{code}")
+    if crs is None and system.get("wkt"):
+        crs = crs_from_definition(str(system["wkt"]), notes)
+    rows = [_properties({"properties": feature.get("attributes")}) for feature in features]
+    return _frame(rows, list(map(_esri_shape, outlines)), crs)
+
+
+def _esri_shape(outline: Json) -> Shape:
+    if "curveRings" in outline:
+        raise InputError("It is Esri JSON with curves, which are not read. Export it as GeoJSON.")
+    if outline.get("x") is not None:
+        return shapely.Point(outline["x"], outline["y"])
+    rings = [_polygon([ring]) for ring in outline.get("rings") or [] if len(ring) >= 3]
+    if len(rings) < 2:
+        return next(iter(rings), None)
+    # Holes are not listed with their outer ring: a ring inside another is one.
+    return shapely.make_valid(shapely.MultiPolygon(rings), method="linework")
+
+
 def read_kml(data: bytes) -> GeoDataFrame:
     try:
         root = fromstring(data.lstrip())
@@ -107,10 +148,14 @@ def _properties(feature: Json) -> Json:
     properties = dict(feature.get("properties") or {})
     if feature.get("id") is not None:
         properties["feature_id" if "id" in properties else "id"] = feature["id"]
-    return {
-        name: json.dumps(value) if isinstance(value, list | dict) else value
-        for name, value in properties.items()
-    }
+    return {name: _cell(value) for name, value in properties.items()}
+
+
+def _cell(value: Any) -> Any:
+    """Some portals wrap every value in a list."""
+    if isinstance(value, list) and len(value) < 2:
+        value = next(iter(value), None)
+    return json.dumps(value) if isinstance(value, list | dict) else value
 
 
 def _shape(geometry: Json | None) -> Shape:

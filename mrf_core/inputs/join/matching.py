@@ -198,7 +198,7 @@ def _wrong_map(
     some = f"Only {matched:,} of the {len(key.ids):,} ids" if matched else "No id"
     problem = (
         f"{some} in the table's column {quoted(key.name)} ({listing(key.ids, 3)}) "
-        f"{'match' if matched > 1 else 'matches'} the map, where {examples or 'no column holds ids'}."
+        f"match{'es' * (matched < 2)} the map, where {examples or 'no column holds ids'}."
     )
     measured = [choices.y, *choices.x, *choices.common, *several(choices.time)]
     if advice := keys.better_columns(table, candidates, measured):

@@ -19,6 +19,7 @@ from mrf_core.inputs.neighbours.edges import (
     tidy,
     without,
 )
+from mrf_core.inputs.neighbours.touching import touching
 from mrf_core.inputs.wording import WARNING, Notes, counted
 
 Geometries = NDArray[np.object_]
@@ -35,7 +36,7 @@ def contiguity(shapes: GeoSeries, rook: bool, gap: float | None, notes: Notes) -
     """`gap` is in metres, or in the map's units if it has no CRS."""
     geometries, owners = _with_wrapped_copies(shapes)
     _check_crowding(geometries)
-    exact = _touching(geometries, rook)
+    exact = touching(geometries, rook)
     flat, metres = _flattened(geometries, shapes)
     width = float(np.sqrt(np.median(shapely.area(flat))))
     near = without(
@@ -59,14 +60,6 @@ def contiguity(shapes: GeoSeries, rook: bool, gap: float | None, notes: Notes) -
             "distance."
         )
     return edges
-
-
-def _touching(geometries: Geometries, rook: bool) -> Edges:
-    from libpysal.graph import Graph
-
-    graph = Graph.build_contiguity(GeoSeries(geometries), rook=rook, strict=True)
-    links = graph.adjacency[graph.adjacency > 0].index
-    return tidy(np.column_stack([links.get_level_values(0), links.get_level_values(1)]))
 
 
 def _with_wrapped_copies(shapes: GeoSeries) -> tuple[Geometries, NDArray[np.intp]]:
