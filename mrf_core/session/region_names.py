@@ -54,6 +54,6 @@ def _rarest_neighbours(dataset: Dataset) -> pd.Series:
     names = pd.Series(dataset.names)
     links = np.concatenate([dataset.edges, dataset.edges[:, ::-1]])
     namesakes = names.map(names.value_counts()).to_numpy()
-    links = links[np.argsort(namesakes[links[:, 1]], kind="stable")]
+    links = links[np.lexsort([links[:, 1], namesakes[links[:, 1]]])]
     regions, first = np.unique(links[:, 0], return_index=True)
     return pd.Series(names.to_numpy()[links[first, 1]], dataset.ids[regions], dtype="str")
