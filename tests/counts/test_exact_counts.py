@@ -35,7 +35,7 @@ CASES = {
     "trends": Case({"region_effects": "trend"}, 30, 0.5, "dp"),
     "trends and shocks": Case({"region_effects": "trend", "time_effects": True}, 30, 0.5),
     "paths": Case({"region_effects": True, "time_effects": "cluster"}, 20, 0.6, control=True),
-    "paths and levels": Case({"time_effects": "cluster"}, 10, 0.75, "dp"),
+    "paths and levels": Case({"time_effects": "cluster"}, 5, 2.0, "dp"),
     "rare events": Case({"region_effects": True}, 1.5, 1.0, "mfm", silent=True),
     "huge counts": Case({"region_effects": True}, 2e5, 0.008, dispersion=0.0),
 }

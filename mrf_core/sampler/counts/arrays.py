@@ -26,7 +26,7 @@ class Panel(NamedTuple):
 
     y: Floats  # (N, T)
     offset: Floats  # (N, T)
-    columns: Floats  # (N, columns, T), with M_i already applied
+    columns: Floats  # (columns, N, T), with M_i already applied
     basis: Floats  # (R, T) B: no rows, a level, or a level and a trend
     projector: Floats  # (N, R, T) P_i, where M_i = I - B'P_i
     leading: int

@@ -23,16 +23,16 @@ _MOST_STEPS = 8
 def add_region(panel: Panel, region: int, cells: Floats, share: float, system: Floats) -> None:
     """Adds a share of the region's gradient and curvature, in as many coefficients as fit."""
     leading, periods, size = panel.leading, panel.periods, len(system)
-    columns, weight, weighted = panel.columns[region], cells[WEIGHT], cells[SPARE]
+    columns, weight, weighted = panel.columns, cells[WEIGHT], cells[SPARE]
     timed = periods > 0 and size > leading
     for column in range(len(columns) if size > leading + periods else leading):
         row = column if column < leading else column + periods
         for time in range(len(weight)):
-            weighted[time] = share * weight[time] * columns[column, time]
-        system[row, size] += share * dot(cells[SCORE], columns[column])
+            weighted[time] = share * weight[time] * columns[column, region, time]
+        system[row, size] += share * dot(cells[SCORE], columns[column, region])
         for earlier in range(column + 1):
             above = earlier if earlier < leading else earlier + periods
-            system[above, row] += dot(weighted, columns[earlier])
+            system[above, row] += dot(weighted, columns[earlier, region])
         if timed:
             _add_by_time(panel, region, weighted, system, row)
     if timed:

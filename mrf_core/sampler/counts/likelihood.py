@@ -13,9 +13,9 @@ from mrf_core.model.arrays import Floats
 from mrf_core.sampler.counts.arrays import DISPERSION, Panel
 from mrf_core.sampler.counts.elementary import exp, log_one_plus
 from mrf_core.sampler.jit import inner, leaf
-from mrf_core.sampler.linalg import add_scaled, clear, dot
+from mrf_core.sampler.linalg import add_scaled, clear, copy, dot
 
-LOG_MEAN, MEAN, SCORE, WEIGHT, SPARE = range(5)  # the rows of a region's `cells`
+SCORE, WEIGHT, SPARE = range(3)  # the rows of a region's `cells`
 _SMALLEST_LOG_MEAN, _LARGEST_LOG_MEAN = -500.0, 100.0
 _STIRLING_FROM = 1000.0
 
@@ -26,30 +26,35 @@ def blank_cells(panel: Panel) -> Floats:
 
 
 @leaf
-def fill_terms(panel: Panel, region: int, theta: Floats, terms: Floats) -> None:
-    """terms ← M_i v_i."""
-    leading, periods = panel.leading, panel.periods
-    clear(terms)
-    if periods:
-        path = theta[leading : leading + periods]
-        add_scaled(terms, 1.0, path)
-        for row in range(len(panel.basis)):
-            add_scaled(terms, -dot(panel.projector[region, row], path), panel.basis[row])
-    for column in range(panel.columns.shape[1]):
-        coefficient = theta[column if column < leading else column + periods]
-        add_scaled(terms, coefficient, panel.columns[region, column])
+def _add_path(panel: Panel, region: int, theta: Floats, terms: Floats) -> None:
+    path = theta[panel.leading : panel.leading + panel.periods]
+    add_scaled(terms, 1.0, path)
+    for row in range(len(panel.basis)):
+        add_scaled(terms, -dot(panel.projector[region, row], path), panel.basis[row])
 
 
 @leaf
-def fill_means(panel: Panel, region: int, effects: Floats, theta: Floats, cells: Floats) -> None:
-    log_mean, mean = cells[LOG_MEAN], cells[MEAN]
-    fill_terms(panel, region, theta, log_mean)
-    add_scaled(log_mean, 1.0, panel.offset[region])
+def add_terms(panel: Panel, region: int, theta: Floats, terms: Floats) -> None:
+    """terms += M_i v_i."""
+    if panel.periods:
+        _add_path(panel, region, theta, terms)
+    for column in range(len(panel.columns)):
+        coefficient = theta[column if column < panel.leading else column + panel.periods]
+        add_scaled(terms, coefficient, panel.columns[column, region])
+
+
+@leaf
+def fill_log_means(panel: Panel, region: int, effects: Floats, theta: Floats, eta: Floats) -> None:
+    copy(eta, panel.offset[region])
+    add_terms(panel, region, theta, eta)
     for row in range(len(effects)):
-        add_scaled(log_mean, effects[row], panel.basis[row])
-    for time in range(len(mean)):
-        log_mean[time] = max(min(log_mean[time], _LARGEST_LOG_MEAN), _SMALLEST_LOG_MEAN)
-        mean[time] = exp(log_mean[time])
+        add_scaled(eta, effects[row], panel.basis[row])
+
+
+@leaf
+def bounded(eta: float) -> float:
+    """Keeps a wild proposal from overflowing."""
+    return max(min(eta, _LARGEST_LOG_MEAN), _SMALLEST_LOG_MEAN)
 
 
 @leaf
@@ -57,25 +62,45 @@ def region_likelihood(
     panel: Panel, region: int, effects: Floats, theta: Floats, cells: Floats
 ) -> float:
     """Without the terms that are free of η. `cells` gets d/dη and -d²/dη² of each cell too."""
-    fill_means(panel, region, effects, theta, cells)
-    y, mean, score, weight = panel.y[region], cells[MEAN], cells[SCORE], cells[WEIGHT]
-    dispersion, total = theta[DISPERSION], dot(y, cells[LOG_MEAN])
+    y, log_mean, score, weight = panel.y[region], cells[SPARE], cells[SCORE], cells[WEIGHT]
+    fill_log_means(panel, region, effects, theta, log_mean)
+    dispersion, total = theta[DISPERSION], 0.0
     size = 1.0 / dispersion
     for time in range(len(y)):
-        total -= (y[time] + size) * log_one_plus(dispersion * mean[time])
-    for time in range(len(y)):
-        damping = 1.0 / (1.0 + dispersion * mean[time])
-        score[time] = (y[time] - mean[time]) * damping
-        weight[time] = mean[time] * damping * (1.0 + dispersion * y[time]) * damping
+        count, eta = y[time], bounded(log_mean[time])
+        mean = exp(eta)
+        damping = 1.0 / (1.0 + dispersion * mean)
+        total += count * eta - (count + size) * log_one_plus(dispersion * mean)
+        score[time] = (count - mean) * damping
+        weight[time] = mean * damping * (1.0 + dispersion * count) * damping
     return total
 
 
 @inner
-def fill_likelihood(panel: Panel, effects: Floats, theta: Floats, likelihood: Floats) -> None:
-    """Of every region, under one cluster's row."""
-    cells = blank_cells(panel)
-    for region in range(len(likelihood)):
-        likelihood[region] = region_likelihood(panel, region, effects[region], theta, cells)
+def fill_likelihood(panel: Panel, effects: Floats, rows: Floats, likelihood: Floats) -> None:
+    """`region_likelihood` of every region under each of `rows`, in loops over the whole panel."""
+    shared, own = np.empty(rows.shape[1]), panel.own
+    copy(shared, rows[0])
+    clear(shared[:own])
+    rest, values = np.empty(panel.y.shape), np.empty(panel.y.shape)
+    for region in range(len(rest)):
+        fill_log_means(panel, region, effects[region], shared, rest[region])
+    y, flat, dispersion = panel.y.ravel(), values.ravel(), shared[DISPERSION]
+    size = 1.0 / dispersion
+    for row in range(len(rows)):
+        copy(flat, rest.ravel())
+        for column in range(panel.leading):
+            add_scaled(flat, rows[row, column], panel.columns[column].ravel())
+        for region in range(len(rest) if own > panel.leading else 0):
+            _add_path(panel, region, rows[row], values[region])
+        for cell in range(len(flat)):
+            eta = bounded(flat[cell])
+            flat[cell] = y[cell] * eta - (y[cell] + size) * log_one_plus(dispersion * exp(eta))
+        for region in range(len(rest)):
+            total = 0.0
+            for time in range(values.shape[1]):
+                total += values[region, time]
+            likelihood[row, region] = total
 
 
 @inner

@@ -70,7 +70,7 @@ def build_problem(dataset: Dataset, settings: Settings) -> Problem:
     panel = Panel(
         y=_plain(y),
         offset=_plain(np.where(seen, offset, _MISSING_OFFSET)),
-        columns=_plain(columns),
+        columns=_plain(columns.transpose(1, 0, 2)),
         basis=basis,
         projector=_plain(projector),
         leading=leading,

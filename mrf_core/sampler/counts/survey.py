@@ -27,5 +27,5 @@ def survey(panel: Panel, state: State, regions: Regions, fits: Floats, likelihoo
         regions.lone_evidence[region] = value + log_volume(system)
         newton_step(system, fits[region])
         add_scaled(fits[region], 1.0, theta)
-    for slot in range(len(likelihood)):
-        fill_likelihood(panel, anchors, state.theta[slot], likelihood[slot])
+    if len(likelihood):
+        fill_likelihood(panel, anchors, state.theta[: len(likelihood)], likelihood)

@@ -66,8 +66,7 @@ def run_sweeps(
         if not moves.labels:
             continue
         likelihood = with_room(likelihood, state.slots[0])
-        for slot in range(state.slots[0]):
-            fill_likelihood(panel, effects, state.theta[slot], likelihood[slot])
+        fill_likelihood(panel, effects, state.theta[: state.slots[0]], likelihood)
         if prior.lam > 0.0:
             tried, accepted = update_blocks(rng, graph, prior, state, likelihood)
             tally(record, _PATCH, tried, accepted)

@@ -10,15 +10,10 @@ from numpy.random import Generator
 
 from mrf_core.model.arrays import Floats
 from mrf_core.sampler.counts.arrays import DISPERSION, Panel
-from mrf_core.sampler.counts.elementary import log_one_plus
-from mrf_core.sampler.counts.likelihood import (
-    MEAN,
-    blank_cells,
-    fill_means,
-    log_rising,
-)
+from mrf_core.sampler.counts.elementary import exp, log_one_plus
+from mrf_core.sampler.counts.likelihood import bounded, fill_log_means, log_rising
 from mrf_core.sampler.jit import inner
-from mrf_core.sampler.linalg import copy, dot
+from mrf_core.sampler.linalg import dot
 from mrf_core.sampler.state import State
 
 DISPERSION_STEPS = 2
@@ -30,10 +25,13 @@ def update_dispersion(
     rng: Generator, panel: Panel, effects: Floats, state: State, adapting: bool
 ) -> int:
     """Gives how many of its steps were accepted."""
-    means, cells = np.empty(panel.y.shape), blank_cells(panel)
-    for region in range(len(means)):
-        fill_means(panel, region, effects[region], state.theta[state.labels[region]], cells)
-        copy(means[region], cells[MEAN])
+    log_means = np.empty(panel.y.shape)
+    for region in range(len(log_means)):
+        theta = state.theta[state.labels[region]]
+        fill_log_means(panel, region, effects[region], theta, log_means[region])
+    means = log_means.ravel()
+    for cell in range(len(means)):
+        means[cell] = exp(bounded(means[cell]))
     dispersion, moved = state.theta[0, DISPERSION], 0
     current = _log_posterior(panel, means, dispersion)
     for _ in range(DISPERSION_STEPS):
@@ -52,8 +50,8 @@ def update_dispersion(
 @inner
 def _log_posterior(panel: Panel, means: Floats, dispersion: float) -> float:
     """Of log φ, up to a constant."""
-    y, flat, size = panel.y.ravel(), means.ravel(), 1.0 / dispersion
+    y, size = panel.y.ravel(), 1.0 / dispersion
     total = dot(panel.tallies, log_rising(panel.counts, dispersion))
     for cell in range(len(y)):
-        total -= (y[cell] + size) * log_one_plus(dispersion * flat[cell])
+        total -= (y[cell] + size) * log_one_plus(dispersion * means[cell])
     return total + math.log(dispersion) / 2.0 - math.sqrt(dispersion)

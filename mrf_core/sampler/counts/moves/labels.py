@@ -49,7 +49,7 @@ def update_labels(
     """
     labels, sizes, theta, log_h = state.labels, state.sizes, state.theta, prior.log_h
     slots = clusters = state.slots[0]
-    weights, fresh = np.empty(len(sizes)), theta[-1]
+    pulls, weights, fresh = np.empty(len(sizes)), np.empty(len(sizes)), theta[-1]
     log_likelihood, tried, accepted = 0.0, 0, 0
     for region in range(len(labels)):
         old = new = labels[region]
@@ -57,11 +57,12 @@ def update_labels(
         alone = sizes[old] == 0
         clusters -= alone
         log_open = log_h[1] + prior.log_v[clusters + 1] - prior.log_v[clusters]
-        _fill_log_priors(graph, prior, state, region, weights[:slots])
-        log_total = log_open
+        _fill_log_priors(graph, prior, state, region, pulls[:slots])
         for slot in range(slots):
-            log_total = log_add(log_total, weights[slot])
-            weights[slot] += likelihood[slot, region]
+            weights[slot] = pulls[slot] + likelihood[slot, region]
+        pulls[slots] = log_open
+        top, total = exponentiate(pulls, slots + 1)
+        log_total = top + math.log(total)
         top, total = exponentiate(weights, slots)
         log_stay = top + math.log(total) if clusters else -math.inf
         log_lone = log_open + regions.lone_evidence[region]
@@ -88,7 +89,7 @@ def update_labels(
                     slots, sizes[new] = slots + 1, 0
                     likelihood = with_room(likelihood, slots)
                 copy(theta[new], fresh)
-                fill_likelihood(panel, regions.effects, fresh, likelihood[new])
+                fill_likelihood(panel, regions.effects, theta[new : new + 1], likelihood[new:])
         clusters += sizes[new] == 0
         labels[region] = new
         sizes[new] += 1

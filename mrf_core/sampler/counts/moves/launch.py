@@ -13,10 +13,10 @@ from mrf_core.model.graph import Graph
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.sampler.counts.arrays import Panel
 from mrf_core.sampler.counts.expansion import add_prior, add_region, newton_step
-from mrf_core.sampler.counts.likelihood import SCORE, SPARE, WEIGHT, fill_terms, region_likelihood
+from mrf_core.sampler.counts.likelihood import SCORE, SPARE, WEIGHT, add_terms, region_likelihood
 from mrf_core.sampler.counts.newton import factor
 from mrf_core.sampler.jit import inner
-from mrf_core.sampler.linalg import add_scaled
+from mrf_core.sampler.linalg import add_scaled, clear
 from mrf_core.sampler.moves.allocation import Launch, blank_launch, propagate, random_patch
 
 _NEGLIGIBLE_SHARE = 0.01
@@ -56,7 +56,8 @@ def launch(
             newton_step(systems[side], steps[side])
         for position in range(count):
             for side in range(2):
-                fill_terms(panel, members[position], steps[side], terms[side])
+                clear(terms[side])
+                add_terms(panel, members[position], steps[side], terms[side])
             score, weight, total = cells[position, SCORE], cells[position, WEIGHT], 0.0
             for time in range(periods):
                 middle = (terms[0, time] + terms[1, time]) / 2.0
