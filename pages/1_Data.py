@@ -1,19 +1,22 @@
-"""Upload a map and tables, choose the variables, and look at what was read."""
+"""Upload tables and perhaps a map, choose the variables, and look at what was read."""
 
 from collections.abc import Sequence
 from contextlib import suppress
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mrf_core.errors import InputError
 from mrf_core.inputs import provenance
+from mrf_core.inputs.join.bundled import AUTO, ELSEWHERE
+from mrf_core.inputs.neighbours.edges import degrees
 from mrf_core.inputs.time.description import axis_in_words
 from mrf_core.inputs.wording import WARNING, counted
 from mrf_core.model.dataset import Dataset
 from mrf_core.session.data_state import Inputs
 from mrf_core.session.fitting import model_formula
 from mrf_core.session.workspace import Workspace
-from pages.parts.data import explorer, files, variables
+from pages.parts.data import explorer, files, map_box, variables
 from pages.parts.data.join import show_join
 from pages.parts.data.widgets import show_warnings
 from pages.parts.shell import frame, steps
@@ -21,51 +24,86 @@ from pages.parts.shell import frame, steps
 PREVIEW_ROWS = 200
 
 
-def show_uploads(inputs: Inputs) -> bool:
-    """Whether there are both a map and data."""
+def show_uploads(inputs: Inputs) -> tuple[bool, DeltaGenerator]:
+    """Whether there are data to choose variables from, and the map's box."""
     left, right = st.columns(2, gap="medium", border=True)
     with left:
-        has_map = files.show_map_box(inputs)
+        has_map = map_box.show_map_box(inputs)
     with right:
         has_tables = files.show_table_box(inputs)
     if has_map and not inputs.table_files:
         with suppress(InputError):
             if inputs.proposal().is_a_panel:
                 right.caption("With no table, the map's own columns over time are used.")
-                return True
-    if inputs.borrowed is None and not (inputs.map_files and inputs.table_files):
+                return True, left
+    if inputs.borrowed is None and not inputs.table_files:
         show_what_is_missing(inputs)
-    return has_map and has_tables
+    return has_tables and (has_map or not inputs.map_files), left
 
 
 def show_what_is_missing(inputs: Inputs) -> None:
-    if inputs.map_files or inputs.table_files:
-        st.info(
-            f"Now upload the {'table' if inputs.map_files else 'map'}.", icon=":material/upload:"
-        )
+    if inputs.map_files:
+        st.info("Now upload the table.", icon=":material/upload:")
         return
     st.markdown(
-        "Give the files as you downloaded them. The table needs a column of region codes or names "
-        "that the map also has, and values at two or more times: in rows, or with the years across."
+        "Give the files as you downloaded them. The table needs a column of region codes or names, "
+        "and values at two or more times: in rows, or with the years across. For countries, their "
+        "states or provinces, and US counties, the table is enough."
     )
     steps.link("Start", "No files at hand? Run a demo, or take its files as templates")
 
 
-def show_choices(workspace: Workspace, inputs: Inputs) -> Dataset | None:
+def show_choices(workspace: Workspace, inputs: Inputs, box: DeltaGenerator) -> Dataset | None:
     st.subheader("Variables", anchor=False)
     with st.spinner("Joining the table to the map"):
         variables.show_columns(inputs)
+    if inputs.table_files and not inputs.map_files:
+        with box:
+            map_box.show_bundled_choice(inputs)
     outcome, report = st.container(), st.container()
     variables.show_transforms(inputs)
     variables.show_subset(inputs)
     with report:
+        variables.show_dropped_cells(inputs)
         in_report = show_join(inputs)
-    with outcome, frame.refusals(stop=False):
-        with st.spinner("Finding the neighbours"):
-            dataset = inputs.publish(workspace)
+    with outcome:
+        try:
+            with st.spinner("Finding the neighbours"):
+                dataset = inputs.publish(workspace)
+        except InputError as refusal:
+            show_refusal(inputs, refusal)
+            return None
         show_summary(dataset, [note for note in dataset.notes if note not in in_report])
-        return dataset
-    return None
+        offer_island_links(inputs, dataset)
+    return dataset
+
+
+def show_refusal(inputs: Inputs, refusal: InputError) -> None:
+    if inputs.regions() is AUTO and ELSEWHERE in str(refusal):
+        st.info(f"**Now upload the map.** {frame.message(refusal)}", icon=":material/upload:")
+        return
+    st.error(frame.message(refusal), icon=":material/error:")
+    map_box.offer_bundled(inputs)
+
+
+def offer_island_links(inputs: Inputs, dataset: Dataset) -> None:
+    islands = int((degrees(len(dataset.ids), dataset.edges) == 0).sum())
+    if dataset.shapes is None or not (islands or inputs.neighbours.get("connect")):
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if inputs.neighbours.get("connect"):
+            st.markdown("Islands are linked to their nearest region.", width="content")
+            st.button("Unlink them", on_click=inputs.neighbours.pop, args=("connect", None))
+            return
+        st.markdown(
+            f"{counted(islands, 'island')} with no neighbour will be clustered by the data alone.",
+            width="content",
+        )
+        st.button(
+            "Link each to its nearest region",
+            on_click=inputs.neighbours.update,
+            kwargs={"connect": "islands"},
+        )
 
 
 def show_summary(dataset: Dataset, notes: Sequence[str]) -> None:
@@ -100,7 +138,7 @@ def show_table(inputs: Inputs) -> None:
 def show_dataset(inputs: Inputs, dataset: Dataset) -> None:
     show_notes([note for note in dataset.notes if not note.startswith(WARNING)])
     st.subheader("A look at the data", anchor=False)
-    titles = ["Map and series", "Times", "Missing cells", *([] if inputs.borrowed else ["Table"])]
+    titles = ["Map and series", "Times", "Missing cells", *([] if inputs.is_fixed else ["Table"])]
     choosing, times, missing, *table = st.tabs(titles, key="data-tabs", on_change="rerun")
     with choosing:
         if choosing.open:
@@ -117,18 +155,32 @@ def show_dataset(inputs: Inputs, dataset: Dataset) -> None:
     steps.next_step("Neighbours")
 
 
-workspace = frame.open_page("Data", "Bring a map and a table of its regions over time.")
+def show_borrowed(workspace: Workspace, inputs: Inputs) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption("These data came with a demo or a saved run. An upload replaces them.")
+        if inputs.is_fixed:
+            st.button(
+                "Change the variables or the period", icon=":material/edit:", on_click=inputs.unlock
+            )
+    if inputs.is_fixed:
+        with frame.refusals(stop=False):
+            published = inputs.publish(workspace)
+            show_summary(published, published.notes)
+
+
+workspace = frame.open_page(
+    "Data", "Bring a table of regions over time, and a map if it needs one."
+)
 inputs = Inputs.of(workspace)
 if inputs.borrowed is not None:
-    st.caption("These data came with a demo or a saved run. An upload replaces them.")
-    with frame.refusals(stop=False):
-        published = inputs.publish(workspace)
-        show_summary(published, published.notes)
-if show_uploads(inputs):
-    if dataset := show_choices(workspace, inputs):
+    show_borrowed(workspace, inputs)
+has_uploads, box = show_uploads(inputs)
+if has_uploads or inputs.lent is not None:
+    if dataset := show_choices(workspace, inputs, box):
         show_dataset(inputs, dataset)
     else:
-        show_notes(provenance.notes_of(inputs.regions()) + provenance.notes_of(inputs.panel()))
+        of_map = provenance.notes_of(inputs.uploaded_map()) if inputs.map_files else []
+        show_notes(of_map + provenance.notes_of(inputs.panel()))
         show_table(inputs)
 elif inputs.borrowed is not None:
     show_dataset(inputs, workspace.dataset or inputs.borrowed)

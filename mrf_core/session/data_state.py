@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -12,21 +13,24 @@ from geopandas import GeoDataFrame
 
 from mrf_core.errors import InputError
 from mrf_core.inputs import read_panel, read_regions
-from mrf_core.inputs.choices import RULES, Choices, NeighbourChoices
+from mrf_core.inputs.choices import COUNT, RULES, Choices, NeighbourChoices
 from mrf_core.inputs.files import InputFile
+from mrf_core.inputs.join.bundled import AUTO, Bundled
 from mrf_core.inputs.neighbours.building import Draft
 from mrf_core.inputs.neighbours.edges import neighbours_by_id
 from mrf_core.inputs.preparation import Linked, draft, link
 from mrf_core.inputs.tables.preview import Preview, preview
-from mrf_core.inputs.variables.proposals import Proposal, propose
+from mrf_core.inputs.variables.proposals import Proposal, propose, propose_family
 from mrf_core.inputs.variables.terms import term_text
 from mrf_core.model.dataset import Dataset
+from mrf_core.session.lent import Lent, lent_by
 from mrf_core.session.workspace import Workspace
 
 T = TypeVar("T")
 
 GAL, AS_IT_CAME = "gal", "original"  # sources of neighbours besides the rules
 _FOR_THE_JOIN = ("id", "time", "region_id", "matches", "where")
+_FOR_THE_MODEL = ("x", "common", "weights", "exposure", "family", "drop_cells")
 
 
 @dataclass(eq=False)
@@ -41,6 +45,7 @@ class Inputs:
     neighbours: dict[str, Any] = field(default_factory=dict)
     view: dict[str, Any] = field(default_factory=dict)  # what is on show, which changes no data
     borrowed: Dataset | None = None  # from a demo or a saved run, with no files behind it
+    lent: Lent | None = None  # the table behind it, once the user wants to change it
     _stages: dict[str, tuple[Any, Any]] = field(default_factory=dict)
 
     @classmethod
@@ -54,15 +59,89 @@ class Inputs:
     def came_with_a_graph(self) -> bool:
         return _neighbours_of(self.borrowed)["neighbors"] == AS_IT_CAME
 
-    def regions(self) -> GeoDataFrame:
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the data are a demo's or a saved run's, with no table to choose from yet."""
+        return self.borrowed is not None and self.lent is None
+
+    def unlock(self) -> None:
+        """Lets the variables and the period of a demo or a saved run be changed."""
+        if self.borrowed is not None and self.lent is None:
+            self.lent = lent_by(self.borrowed)
+            self.choices, self.transforms = deepcopy((self.lent.choices, self.lent.transforms))
+            self.view["proposal"] = self.proposal()
+            self.view["family for"] = self._term(self.choices["y"])
+
+    def change(self, **options: Any) -> None:
+        """Sets data options from another page. Cells to leave out add to those left out."""
+        self.unlock()
+        if "drop_cells" in options:
+            cells = Choices.parse(drop_cells=options["drop_cells"]).drop_cells
+            known = self.choices.get("drop_cells") or []
+            options["drop_cells"] = known + [cell for cell in cells if cell not in known]
+        self.choices |= options
+
+    def follow_response(self, sizes: list[Any]) -> str:
+        """The family that suits y. A new y takes it, with a likely exposure among `sizes`."""
+        y, panel = self._term(self.choices.get("y")), self.panel()
+        family, exposure = self._kept(
+            "family", [panel, y, sizes], lambda: propose_family(panel, y, sizes)
+        )
+        if self.view.get("family for") != y:
+            self.view["family for"] = y
+            self.choices |= {"family": family, "exposure": exposure}
+        return family
+
+    def start_afresh(self) -> None:
+        """An upload replaces a demo or a saved run."""
+        if self.borrowed is not None:
+            self.borrowed = self.lent = self.gal = None
+            self.choices, self.transforms, self.view = {}, {}, {}
+            self.neighbours = {"neighbors": "queen"}
+
+    def clear_map(self) -> None:
+        self.map_files, self.map_options = {}, {}
+        self.gal, self.neighbours = None, {"neighbors": "queen"}
+        for name in ("region_id", "matches", "where", "include", "exclude", "drop_cells"):
+            self.choices.pop(name, None)
+
+    def uploaded_map(self) -> GeoDataFrame:
         files = list(self.map_files.values())
         options = {name: value for name, value in self.map_options.items() if value}
         return self._kept("regions", [files, options], lambda: read_regions(files, **options))
 
+    def regions(self) -> GeoDataFrame | str | None:
+        """An upload, or else the name of a bundled map."""
+        if self.lent is not None:
+            return self.lent.regions
+        return self.uploaded_map() if self.map_files else self.map_options.get("bundled") or AUTO
+
+    def bundled_map(self) -> Bundled | None:
+        """The one that the table is joined to."""
+        with suppress(InputError):
+            return self.linked().join.bundled
+        return None
+
+    def bundled_instead(self) -> Bundled | None:
+        """The one that the table would be joined to, where the uploaded map is refused."""
+        if not (self.map_files and self.table_files):
+            return None
+        try:
+            self.linked()
+        except InputError:
+            other = replace(
+                self, choices=dict(self.choices), _stages={"panel": self._stages["panel"]}
+            )
+            other.clear_map()
+            return other.bundled_map()
+        return None
+
     def panel(self) -> pd.DataFrame:
         """With no table, the map's own columns."""
+        if self.lent is not None:
+            return self.lent.panel
         if not self.table_files:
-            regions = self.regions()
+            regions = self.uploaded_map()
             return self._kept("panel", [regions], lambda: read_panel(regions))
         files = list(self.table_files.values())
         options: dict[str, Any] = {}
@@ -86,6 +165,8 @@ class Inputs:
     def linked(self) -> Linked:
         panel, regions = self.panel(), self.regions()
         given = {name: self.choices.get(name) or None for name in _FOR_THE_JOIN}
+        if regions is None:  # a saved run with a graph and no map
+            given["neighbors"] = {}
         return self._kept(
             "linked", [panel, regions, given], lambda: link(panel, regions, Choices.parse(**given))
         )
@@ -99,22 +180,29 @@ class Inputs:
 
     def draft(self, only: Any = None) -> Draft:
         """With `only`, of that one column as it is in the table."""
-        if (borrowed := self.borrowed) is not None:
+        if (borrowed := self.borrowed) is not None and self.lent is None:
             return self._kept("draft", [borrowed], lambda: Draft.of(borrowed))
         linked = self.linked()
         given = {name: value for name, value in self.choices.items() if value}
         if only is None:
             given["y"] = self._term(given["y"]) if "y" in given else None
-            given["x"] = [self._term(column) for column in given.get("x", [])]
+            for role in ("x", "common"):
+                given[role] = [self._term(column) for column in given.get(role, [])]
+            given.pop("weights" if given.get("family") == COUNT else "exposure", None)
         else:
-            given |= {"y": only, "x": [], "drop_invalid": True}
+            given = {name: value for name, value in given.items() if name not in _FOR_THE_MODEL}
+            given |= {"y": only, "drop_invalid": True}
+        if "step" not in given:
+            given.pop("sum", None)
+        if self.regions() is None:
+            given["neighbors"] = self._borrowed_graph()
         stage = "draft" if only is None else "preview"
         return self._kept(
             stage, [linked, given], lambda: draft(replace(linked, choices=Choices.parse(**given)))
         )
 
     def dataset(self) -> Dataset:
-        if self.borrowed is not None and self._given_neighbours() == _neighbours_of(self.borrowed):
+        if self.borrowed is not None and self._is_as_it_came():
             return self.borrowed
         drafted, given = self.draft(), self._given_neighbours()
         return self._kept(
@@ -131,6 +219,16 @@ class Inputs:
             workspace.dataset = None
             raise
         return workspace.dataset
+
+    def _is_as_it_came(self) -> bool:
+        own = [self.choices, self.transforms]
+        first = own if self.lent is None else [self.lent.choices, self.lent.transforms]
+        same_data = list(map(_filled, own)) == list(map(_filled, first))
+        return same_data and self._given_neighbours() == _neighbours_of(self.borrowed)
+
+    def _borrowed_graph(self) -> dict[Any, list[Any]]:
+        assert self.borrowed is not None
+        return neighbours_by_id([str(id) for id in self.borrowed.ids], self.borrowed.edges)
 
     def _term(self, column: Any) -> str:
         return term_text(column, self.transforms.get(column, [])[::-1])
@@ -151,7 +249,7 @@ class Inputs:
                 )
             given["neighbors"] = self.gal
         elif given["neighbors"] == AS_IT_CAME:
-            given["neighbors"] = neighbours_by_id(ids, drafted.dataset.edges)
+            given["neighbors"] = self._borrowed_graph()
         # A link made by hand lapses with its region.
         for name in {"add_links", "remove_links"} & given.keys():
             given[name] = [pair for pair in given[name] if set(pair) <= set(ids)]
@@ -172,9 +270,14 @@ class Inputs:
         return value
 
 
+def _filled(choices: dict[Any, Any]) -> dict[Any, Any]:
+    """Without what an untouched control leaves there."""
+    return {name: value for name, value in choices.items() if value and value != "gaussian"}
+
+
 def _same(one: Any, other: Any) -> bool:
     return one is other or (
-        isinstance(one, dict | list) and type(one) is type(other) and one == other
+        isinstance(one, dict | list | str) and type(one) is type(other) and one == other
     )
 
 

@@ -1,16 +1,20 @@
 """The Data and Neighbours pages, without a browser."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from mrf_core.demos import DEMOS
 from mrf_core.jobs import kernels
 from mrf_core.model.settings import parse_settings
+from mrf_core.session.data_state import Inputs
 from mrf_core.session.workspace import Workspace
 from tests.dashboard.driving import ROOT
-from tests.inputs.samples import grid_map, links, long_table, prepared
+from tests.inputs.samples import grid_map, links, long_table, prepared, table_of
 
 DATA, NEIGHBOURS = "pages/1_Data.py", "pages/2_Neighbours.py"
+RING = {f"0{n}": [f"0{n % 9 + 1}"] for n in range(1, 10)}
 
 
 @pytest.fixture(autouse=True)
@@ -77,7 +81,7 @@ def test_a_refusal_keeps_the_uploads_and_can_be_overridden():
 def test_a_reading_option_settles_an_ambiguous_file():
     text = "code;2001;2002\n" + "".join(f"{id};1.23{id};2.34{id}\n" for id in range(1, 10))
     visit = Visit(DATA).upload(1, "table.csv", text).upload(0, "map.geojson", grid_map().to_json())
-    assert "Set decimal" in visit.said("error")
+    assert "Set “Decimal mark”" in visit.said("error")
     assert visit.set("selectbox", "Decimal mark", ",").workspace.dataset.y[0, 0] == 1231
 
 
@@ -136,3 +140,86 @@ def test_links_are_edited_by_hand_or_come_from_a_gal_file():
 
 def test_neighbours_opened_too_early_says_what_is_missing():
     assert "no data yet" in Visit(NEIGHBOURS).said("info")
+
+
+def alone(table):
+    return Visit(DATA).upload(1, "table.csv", table.to_csv(index=False))
+
+
+def test_a_table_alone_gets_a_map_that_can_be_changed_and_that_an_upload_replaces():
+    visit = alone(table_of(["France", "Spain", "Portugal", "Iceland"]))
+    assert "Countries" in visit.find("selectbox", "Bundled map").proto.placeholder
+    assert len(visit.workspace.dataset.edges) == 2
+    visit.press("Link each")
+    assert len(visit.workspace.dataset.edges) == 3
+    assert "wrong map" in visit.set("selectbox", "Bundled map", "us-states").said("error")
+
+    visit.upload(0, "map.geojson", grid_map().to_json())
+    assert "wrong map" in visit.said("error") and visit.workspace.dataset is None
+    visit.press("Use the bundled map instead")
+    assert visit.workspace.dataset.recipe["regions"] == {"bundled": "countries"}
+    own = grid_map(2).assign(code=["France", "Spain", "Portugal", "Iceland"])
+    assert len(visit.upload(0, "map.geojson", own.to_json()).workspace.dataset.shapes) == 4
+
+
+def test_a_table_of_other_areas_is_told_where_to_find_its_map():
+    visit = alone(long_table())
+    assert "geoBoundaries" in visit.said("info") and not visit.said("error")
+    assert len(visit.upload(0, "map.geojson", grid_map().to_json()).workspace.dataset.ids) == 9
+
+
+def test_one_suggestion_is_accepted_without_the_other():
+    names = {"Leeds": "Leeds City", "Besançon": "Besanson"}
+    visit = uploaded(long_table().drop(columns="code").replace(names))
+    visit.press("Join")
+    assert "Besançon" in visit.workspace.dataset.ids and "Leeds" not in visit.workspace.dataset.ids
+
+
+def test_counts_are_proposed_and_the_preview_follows_the_response():
+    table = long_table().assign(deaths=np.arange(36) % 7, population=np.arange(36) + 900)
+    visit = uploaded(table.assign(party=["a", "b", "c"] * 12))
+    visit.set("selectbox", "Weights", "population").set("multiselect", "Controls", ["party"])
+    dataset = visit.workspace.dataset
+    assert (dataset.weights_name, list(dataset.controls)) == ("population", ["party=b", "party=c"])
+    dataset = visit.set("selectbox", "Response", "deaths").workspace.dataset
+    assert (dataset.recipe["arguments"]["family"], dataset.exposure_name) == ("count", "population")
+    assert dataset.weights is None and visit.find("selectbox", "Variable").value == "deaths"
+    visit.set("selectbox", "The response is", "gaussian")
+    assert visit.workspace.dataset.exposure is None and "like counts" in visit.said("warning")
+
+
+def test_months_are_combined_into_years():
+    table = table_of(["FRA", "ESP", "PRT"], pd.period_range("2001-01", "2003-12", freq="M"))
+    visit = alone(table).set("multiselect", "Covariates", ["season"])
+    assert len(visit.workspace.dataset.x_names) == 11
+    visit.set("multiselect", "Covariates", []).set("selectbox", "Combine times", "year")
+    visit.set("multiselect", "Add up", ["value"])
+    assert visit.workspace.dataset.y.sum() == pytest.approx(table["value"].sum())
+
+
+def test_a_demos_variables_transforms_and_period_can_be_changed():
+    workspace, first = Workspace(), DEMOS["okun"].dataset()
+    workspace.open_dataset(first, parse_settings())
+    visit = Visit(DATA, workspace)
+    visit.press("Change the variables")
+    assert workspace.dataset is first
+    visit.set("selectbox", "Response", "employment_thousands").set("selectbox", "End", "1980")
+    visit.set("multiselect", "employment", ["log"])
+    dataset = workspace.dataset
+    assert (dataset.y_name, dataset.time_labels[-1]) == ("log(employment_thousands)", "1980")
+    np.testing.assert_array_equal(dataset.edges, first.edges)
+
+
+@pytest.mark.parametrize("regions", ["grid", None])
+def test_another_page_leaves_out_a_cell_of_a_saved_run(regions):
+    workspace = Workspace()
+    first = prepared(None, regions, y="log(income)", x="year", neighbors=RING)
+    workspace.open_dataset(first, parse_settings())
+    inputs = Inputs.of(workspace)
+    inputs.change(drop_cells=[["02", "2003"]])
+    dataset, expected = inputs.publish(workspace), first.y.copy()
+    expected[1, 2] = np.nan
+    np.testing.assert_array_equal(dataset.y, expected)
+    assert links(dataset) == links(first) and dataset.x_names == ("year",)
+    Visit(DATA, workspace).press("Put them back")
+    assert workspace.dataset is first

@@ -46,7 +46,7 @@ def long_table(regions=None):
 def prepared(table=None, regions="grid", **choices):
     """What `prepare` gives, without its warnings."""
     table = long_table() if table is None else table
-    regions = grid_map() if isinstance(regions, str) else regions
+    regions = grid_map() if isinstance(regions, str) and regions == "grid" else regions
     defaults = {"id": "code", "time": "year", "y": "income"}
     return build_dataset(table, regions, Choices.parse(**defaults | choices))
 
@@ -90,3 +90,9 @@ def zipped(files):
         for name, data in files.items():
             archive.writestr(name, data)
     return content.getvalue()
+
+
+def table_of(ids, times=YEARS, **columns):
+    """For regions of a bundled map."""
+    table = pd.DataFrame({"area": ids, **columns}).merge(pd.DataFrame({"year": times}), how="cross")
+    return table.assign(value=np.random.default_rng(0).normal(size=len(table)))

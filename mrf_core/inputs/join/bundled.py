@@ -75,9 +75,8 @@ class Bundled:
 
     @property
     def title(self) -> str:
-        places = self.parts
-        if self.map in BY_COUNTRY:
-            places = tuple(_country_names()[part] for part in self.parts)
+        names = _part_names(self.map in BY_COUNTRY)
+        places = [names.get(part, part) for part in self.parts]
         where = first_few(places, len(places), 3)
         return f"{MAPS[self.map][0]} of {where}" if where else MAPS[self.map][0]
 
@@ -138,8 +137,9 @@ def identify(texts: Iterable[str], name: str) -> dict[str, str]:
 
 
 @cache
-def _country_names() -> dict[str, str]:
-    return _rows("countries").set_index("code")["name"].to_dict()
+def _part_names(of_countries: bool) -> dict[str, str]:
+    name, code = ("countries", "code") if of_countries else ("us-states", "state")
+    return _rows(name).set_index(code)["name"].to_dict()
 
 
 @cache

@@ -19,6 +19,7 @@ from mrf_core.inputs.join.bundled import (
     part_sizes,
 )
 from mrf_core.inputs.join.keys import Key, candidate_keys, names_of
+from mrf_core.inputs.join.spellings import core_of
 from mrf_core.inputs.limits import MAX_REGIONS
 from mrf_core.inputs.wording import listing, quoted
 
@@ -154,6 +155,11 @@ def _is_likely(reading: Reading, table: pd.DataFrame, key: Key) -> bool:
     is_most_of_a_map = reading.coverage >= 0.8 and reading.count >= 10 and share >= 0.2
     if reading.count < 3 or not (share > 0.5 or is_most_of_a_map):
         return False
+    if reading.bundled.parts:  # some country has a North and a South, or an A and a B
+        telling = sum(len(core_of(text)) > 3 for text in texts[:100])
+        is_sample = telling >= 3 and share >= 0.8
+        if not (is_sample or (reading.coverage >= 0.6 and (telling >= 3 or reading.count >= 10))):
+            return False
     are_numbers = texts.str.fullmatch(r"[0-9.]+").mean() > 0.5
     if not are_numbers and texts.str.len().median() > 3:
         return True

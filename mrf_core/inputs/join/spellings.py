@@ -15,11 +15,18 @@ _IN_FULL = {
     **{"fed": "federated", "sts": "states", "peoples": "people", "eq": "equatorial"},
 }
 # Words that say what kind of area it is, and not which.
-KINDS = frozenset(
+_KINDS = frozenset(
     """county parish borough census area municipio municipality province provincia state estado
     region regione regiao department departement departamento district oblast krai kray prefecture
     ken sheng canton kanton governorate voivodeship wojewodztwo land freistaat territory union
     autonomous autonoma comunidad republic lan fylke zupanija kraj megye judetul""".split()  # noqa: SIM905
+)
+# Words that tell one place from its namesake, or a group from its member.
+_QUALIFIER = re.compile(
+    r"(north|south)(east|west)?(ern)?|(east|west)(ern)?|central|middle|upper|lower|new|old|former"
+    r"|greater|inner|outer|democratic|people|equatorial|british|french|dutch|american|rural|urban"
+    r"|nord|norte|sud|sur|sul|est|este|ost|ouest|oeste|haute?s?|bas(se)?s?|alt[oa]|baj[oa]|nuev[oa]"
+    r"|ober|nieder|excluding|excl|including|other|rest|total|all|[0-9]+|[ivx]{1,4}|[a-z]"
 )
 
 
@@ -37,4 +44,17 @@ def lookup_keys(text: str) -> tuple[str, str, str]:
     words = sorted(name_words(text))
     if sum(map(len, words)) <= 4 and len(words) > 1:  # a code such as US-AL
         return loose_key(text), "", ""
-    return loose_key(text), " ".join(words), " ".join(w for w in words if w not in KINDS)
+    return loose_key(text), " ".join(words), " ".join(w for w in words if w not in _KINDS)
+
+
+def core_of(name: str) -> str:
+    """The words that say which place it is. '' for a name such as North."""
+    words = [word for word in name_words(name) if not _QUALIFIER.fullmatch(word)]
+    return " ".join([word for word in words if word not in _KINDS] or words)
+
+
+def qualifiers_of(name: str) -> set[str]:
+    joins_places = re.search(r"(?i)[+&]| (and|et|und|y) ", name)
+    return set(filter(_QUALIFIER.fullmatch, name_words(name))) | (
+        {"and"} if joins_places else set()
+    )

@@ -14,17 +14,10 @@ from rapidfuzz import fuzz, process
 
 from mrf_core.inputs.join.bundled import identify
 from mrf_core.inputs.join.ids import code_key, loose_key, match_ids
-from mrf_core.inputs.join.spellings import KINDS, name_words
+from mrf_core.inputs.join.spellings import core_of, qualifiers_of
 
 _LEAST_SIMILARITY = 82
 _MOST_COMPARISONS = 4_000_000
-# Words that tell one place from its namesake, or a group from its member.
-_QUALIFIER = re.compile(
-    r"(north|south)(east|west)?(ern)?|(east|west)(ern)?|central|middle|upper|lower|new|old|former"
-    r"|greater|inner|outer|democratic|people|equatorial|british|french|dutch|american|rural|urban"
-    r"|nord|norte|sud|sur|sul|est|este|ost|ouest|oeste|haute?s?|bas(se)?s?|alt[oa]|baj[oa]|nuev[oa]"
-    r"|ober|nieder|excluding|excl|including|other|rest|total|all|[0-9]+|[ivx]{1,4}|[a-z]"
-)
 
 
 def suggest(
@@ -101,12 +94,12 @@ def _similar_names(
     countries: dict[str, str],
 ) -> dict[str, str]:
     ids, targets = (
-        sorted(id for id, name in side.items() if re.search(r"[^\W\d]{3}", name) and _core(name))
+        sorted(id for id, name in side.items() if re.search(r"[^\W\d]{3}", name) and core_of(name))
         for side in (table, shapes)
     )
     if not 0 < len(ids) * len(targets) <= _MOST_COMPARISONS:
         return {}
-    left, right = [_core(table[id]) for id in ids], [_core(shapes[id]) for id in targets]
+    left, right = [core_of(table[id]) for id in ids], [core_of(shapes[id]) for id in targets]
     alike = process.cdist(left, right, scorer=fuzz.ratio)
     # One name may lie inside the other, as Veracruz does in Veracruz-Llave.
     fits = (alike >= _LEAST_SIMILARITY) | (
@@ -118,11 +111,11 @@ def _similar_names(
     same = alike == 100
     fits &= same | ~(same.any(axis=0) | same.any(axis=1)[:, None])
     alone = fits & (fits.sum(axis=0) == 1) & (fits.sum(axis=1) == 1)[:, None]
-    siblings = {_core(name) for name in matched.values()}
+    siblings = {core_of(name) for name in matched.values()}
     pairs = {}
     for row, column in np.argwhere(alone):
         one, other = table[ids[row]], shapes[targets[column]]
-        marks = _qualifiers(one), _qualifiers(other)
+        marks = qualifiers_of(one), qualifiers_of(other)
         # Baja California is Baja California Norte only once Baja California Sur has its partner.
         by_elimination = left[row] in siblings and marks[0] < marks[1]
         # Where other codes match, a code that does not is evidence of another region.
@@ -135,18 +128,6 @@ def _similar_names(
         ):
             pairs[ids[row]] = targets[column]
     return pairs
-
-
-def _core(name: str) -> str:
-    words = [word for word in name_words(name) if not _QUALIFIER.fullmatch(word)]
-    return " ".join([word for word in words if word not in KINDS] or words)
-
-
-def _qualifiers(name: str) -> set[str]:
-    joins_places = re.search(r"(?i)[+&]| (and|et|und|y) ", name)
-    return set(filter(_QUALIFIER.fullmatch, name_words(name))) | (
-        {"and"} if joins_places else set()
-    )
 
 
 def _related_codes(table: set[str], shapes: set[str]) -> dict[str, str]:

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from mrf_core.inputs.choices import COUNT
+from mrf_core.inputs.choices import COUNT, several
 from mrf_core.inputs.columns import has_word, sounds_like_place, sounds_like_time
-from mrf_core.inputs.join.bundled import Bundled
+from mrf_core.inputs.join.bundled import AUTO, Bundled
 from mrf_core.inputs.join.keys import Key, best_pair, candidate_keys, map_keys
 from mrf_core.inputs.join.map_choice import recognised_column
+from mrf_core.inputs.join.matching import key_from
 from mrf_core.inputs.numbers import as_numbers
 from mrf_core.inputs.tables.roles import label_columns, region_column, time_columns
 from mrf_core.inputs.tables.values import mostly_numbers
+from mrf_core.inputs.variables.categories import MAX_CATEGORIES, holds_categories, yes_or_no
 from mrf_core.inputs.variables.counts import likely_exposure, looks_like_counts
 
 _NOT_MEASURED = (
@@ -35,15 +38,16 @@ class Proposal:
     # What else there is to choose from: columns of numbers, and of text or whole numbers.
     variables: list[Any]
     labels: list[Any]
+    categories: list[Any]  # of text: yes or no, or a few values
     map_variables: list[Any]
     map_columns: list[Any]
 
     def as_choices(self) -> dict[str, Any]:
-        ids = [] if self.id is None else [self.id]
+        ids = [] if self.id is None else several(self.id)
         return {"id": ids, "time": list(self.time), "y": self.y, "x": list(self.x)}
 
 
-def propose(panel: pd.DataFrame, regions: GeoDataFrame | Bundled | None) -> Proposal:
+def propose(panel: pd.DataFrame, regions: GeoDataFrame | str | None) -> Proposal:
     """y is the first variable that changes over time, and x the second.
 
     With no map, the id is the column that a bundled map knows.
@@ -53,22 +57,27 @@ def propose(panel: pd.DataFrame, regions: GeoDataFrame | Bundled | None) -> Prop
     # A region has a row at each time, where a count seldom repeats.
     labels = [n for n in labels if 1 < panel[n].nunique() <= 0.75 * panel[n].count()] or labels
     pair: tuple[Key, object] | None
+    parts: list[Any] = []
     if isinstance(regions, GeoDataFrame):
         on_map = map_keys(regions)
         pair = best_pair(candidate_keys(panel[labels]), on_map)
     else:
-        pair, on_map, regions = recognised_column(panel, labels, regions), [], pd.DataFrame()
+        wanted = None if regions in (None, AUTO) else Bundled.named(regions)
+        pair, on_map, regions = recognised_column(panel, labels, wanted), [], pd.DataFrame()
+        if not pair or (pair[0].name in labels and _repeats(panel, [pair[0].name, *time])):
+            parts = _two_part_id(panel, labels, time, wanted)
     id = pair[0].name if pair else region_column(panel, labels, repeats=True)
+    ids = parts or [id] * (id is not None)
     numbers = _number_columns(panel)
-    others = [name for name in numbers if name not in (id, *time)]
-    changing = [name for name in others if id is not None and _changes(panel, name, id)]
+    others = [name for name in numbers if name not in (*ids, *time)]
+    changing = [name for name in others if ids and _changes(panel, name, ids)]
     measured = [name for name in changing if not _is_a_label(panel[name])] or changing
     measured.sort(key=lambda name: str(name).lower() != "y")
     y = next(iter(measured or others), None)
     map_variables = [name for name in regions.select_dtypes("number") if name not in panel]
     family, exposure = propose_family(panel, y, [*others, *map_variables])
     return Proposal(
-        id=id,
+        id=parts or id,
         time=time,
         y=y,
         x=[name for name in measured[1:] if name != exposure][:1],
@@ -79,6 +88,7 @@ def propose(panel: pd.DataFrame, regions: GeoDataFrame | Bundled | None) -> Prop
             name for name in numbers if name in changing or panel[name].dtype.kind in "biuf"
         ],
         labels=labels,
+        categories=[name for name in panel if name not in numbers and _is_categorical(panel[name])],
         map_variables=map_variables,
         map_columns=[key.name for key in on_map],
     )
@@ -97,6 +107,29 @@ def distinct_values(frame: pd.DataFrame, column: Any) -> list[str]:
     return [""] * bool((key.codes < 0).any()) + sorted(key.ids)
 
 
+def _repeats(panel: pd.DataFrame, columns: list[Any]) -> bool:
+    return bool(panel.duplicated(columns).mean() > 0.25)
+
+
+def _two_part_id(
+    panel: pd.DataFrame, labels: list[Any], time: list[Any], wanted: Bundled | None
+) -> list[Any]:
+    """A state and its county, say, that together name the regions of a bundled map."""
+    coarse_first = sorted(labels[:6], key=lambda name: panel[name].nunique())
+    for pair in combinations(coarse_first, 2):
+        if not _repeats(panel, [*pair, *time]):
+            key = key_from(panel, list(pair), "id")
+            if recognised_column(panel.assign(**{key.name: key.rows}), [key.name], wanted):
+                return list(pair)
+    return []
+
+
+def _is_categorical(column: pd.Series) -> bool:
+    if column.dtype.name == "geometry" or not 2 <= column.nunique() <= MAX_CATEGORIES:
+        return False
+    return holds_categories(column) or yes_or_no(column) is not None
+
+
 def _number_columns(frame: pd.DataFrame) -> list[Any]:
     """The columns that could be a response or a covariate."""
     return [
@@ -113,8 +146,8 @@ def _has_digits(column: pd.Series) -> bool:
     return column.dtype.kind in "iuf" or bool(column.astype("str").str.contains(r"\d").any())
 
 
-def _changes(panel: pd.DataFrame, name: Any, id: Any) -> bool:
-    return bool((panel[name].groupby(panel[id]).nunique() > 1).any())
+def _changes(panel: pd.DataFrame, name: Any, ids: list[Any]) -> bool:
+    return bool((panel[name].groupby([panel[id] for id in ids]).nunique() > 1).any())
 
 
 def _is_a_label(column: pd.Series) -> bool:

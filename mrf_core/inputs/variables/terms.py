@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -82,6 +82,14 @@ class Term:
 def term_text(column: Any, transforms: Sequence[str]) -> str:
     """`transforms` has the outermost first."""
     return "".join(f"{name}(" for name in transforms) + str(column) + ")" * len(transforms)
+
+
+def term_parts(text: Any, columns: Collection[Any]) -> tuple[Any, list[str]]:
+    """What `term_text` was given, or the text itself if it is not one of the columns, wrapped."""
+    inner, transforms = text, []
+    while inner not in columns and (call := _CALL.fullmatch(str(inner))) and call[1] in TRANSFORMS:
+        inner, transforms = call[2], [*transforms, call[1]]
+    return (inner, transforms) if inner in columns else (text, [])
 
 
 def parse_term(

@@ -35,8 +35,11 @@ _MOST_LINES = 200
 
 
 def show_variable(inputs: Inputs, dataset: Dataset) -> None:
-    form, in_model = Form(inputs.view, "explore"), [dataset.y_name, *dataset.x_names]
-    others = [] if inputs.borrowed else inputs.proposal().variables
+    form = Form(inputs.view, "explore")
+    in_model = [dataset.y_name, *dataset.x_names, *dataset.controls]
+    if form.values.get("response") != dataset.y_name:
+        form.values["response"] = form.values["variable"] = dataset.y_name
+    others = [] if inputs.is_fixed else inputs.proposal().variables
     picker, slider = st.columns([1, 2], gap="medium")
     with picker:
         name = form.one("variable", "Variable", list(dict.fromkeys([*in_model, *others])))
@@ -55,7 +58,7 @@ def show_variable(inputs: Inputs, dataset: Dataset) -> None:
 
 def show_times(inputs: Inputs, dataset: Dataset) -> None:
     written: dict[str, str] = {}
-    if inputs.borrowed is None:
+    if not inputs.is_fixed:
         with suppress(InputError):  # rows that the fit leaves out may have other times
             written = spellings(inputs.linked().table, inputs.choices)
     table = axis_table(dataset, written)

@@ -7,11 +7,13 @@ import streamlit as st
 
 from mrf_core.errors import InputError
 from mrf_core.inputs.join.matching import Join
-from mrf_core.inputs.wording import counted
+from mrf_core.inputs.wording import counted, name_and_id
 from mrf_core.session.data_state import Inputs
 from pages.parts.data.widgets import Form
+from pages.parts.shell import frame
 
 _LIST_HEIGHT = 215
+_MOST_SUGGESTED = 40
 
 
 def show_join(inputs: Inputs) -> list[str]:
@@ -20,6 +22,8 @@ def show_join(inputs: Inputs) -> list[str]:
         join = inputs.linked().join
     except InputError:  # shown with the data's other refusals
         _offer_undo(inputs)
+        return []
+    if join.atlas is None:
         return []
     _show_report(inputs, join)
     return join.notes()
@@ -38,13 +42,16 @@ def _show_report(inputs: Inputs, join: Join) -> None:
     if in_table or on_map:
         title += f", {len(in_table):,} only in the table, {len(on_map):,} only on the map"
     icon = ":material/check:"
-    if in_table and on_map:
+    # A bundled map is wider than most tables, and the totals of a table are on no map.
+    needs_a_look = bool(join.suggestions or (in_table and on_map and not join.bundled))
+    if needs_a_look:
         title, icon = f":orange[**{title}**]", ":material/warning:"
-    with st.expander(title, expanded=bool((in_table and on_map) or accepted), icon=icon):
+    with st.expander(title, expanded=needs_a_look or bool(accepted), icon=icon):
         if not (in_table or on_map):
             st.caption("Every id of the table is on the map, and every region of the map has rows.")
         else:
             _show_lists(join)
+            _show_suggestions(inputs, join)
         with st.container(horizontal=True, vertical_alignment="bottom"):
             if in_table and on_map:
                 _match_one(inputs, join)
@@ -60,11 +67,8 @@ def _show_report(inputs: Inputs, join: Join) -> None:
 
 def _show_lists(join: Join) -> None:
     assert join.atlas is not None
-    labels = join.labels()
     in_table = pd.DataFrame({"Id": join.only_in_table}, dtype="str")
     in_table["Name"] = in_table["Id"].map(join.names)
-    in_table["Suggestion"] = in_table["Id"].map(join.suggestions).map(labels).fillna("")
-    in_table = in_table.sort_values("Suggestion", key=lambda texts: texts == "", kind="stable")
     on_map = pd.DataFrame({"Id": join.only_on_map}, dtype="str")
     on_map["Name"] = on_map["Id"].map(join.atlas.shapes["name"])
     sides = (
@@ -78,6 +82,20 @@ def _show_lists(join: Join) -> None:
             continue
         shown = rows.drop(columns="Name") if rows["Name"].equals(rows["Id"]) else rows
         column.dataframe(shown, hide_index=True, height=_LIST_HEIGHT if len(rows) > 5 else "auto")
+
+
+def _show_suggestions(inputs: Inputs, join: Join) -> None:
+    if not join.suggestions:
+        return
+    labels, count = join.labels(), len(join.suggestions)
+    more = f" (the first {_MOST_SUGGESTED} of {count:,})" if count > _MOST_SUGGESTED else ""
+    st.markdown(f"**These may be the same regions**{more}")
+    with st.container(height=_LIST_HEIGHT if count > 4 else "content", border=False, gap="xsmall"):
+        for id, target in list(join.suggestions.items())[:_MOST_SUGGESTED]:
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.button("Join", key=f"join-{id}", on_click=_accept, args=(inputs, {id: target}))
+                own = name_and_id(join.names[id], id)
+                st.markdown(f"{frame.plain(own)} → {frame.plain(labels[target])}")
 
 
 def _match_one(inputs: Inputs, join: Join) -> None:

@@ -8,8 +8,10 @@ from typing import Any
 import streamlit as st
 
 from mrf_core.errors import InputError
-from mrf_core.inputs.choices import FREQUENCIES
+from mrf_core.inputs.choices import COUNT, FREQUENCIES
+from mrf_core.inputs.time.periods import parse_period
 from mrf_core.inputs.variables.proposals import distinct_values
+from mrf_core.inputs.wording import first_few
 from mrf_core.session.data_state import Inputs
 from pages.parts.data.widgets import Form
 from pages.parts.shell import frame
@@ -21,8 +23,26 @@ _TRANSFORMS = {
     "zscore": "z-score",
     "center": "centre on the mean",
     "diff": "difference from the time before",
+    "growth": "growth from the time before, in %",
     "lag": "lag by one time",
+    "square": "square",
+    "sqrt": "square root",
+    "mean": "mean over all regions",
+    "category": "categories, for numbers that are codes",
 }
+_FAMILIES = {"gaussian": "A measurement or a rate", COUNT: "Counts of events"}
+_STEPS = {
+    "week": "Weeks",
+    "month": "Months",
+    "quarter": "Quarters",
+    "half": "Half-years",
+    "year": "Years",
+}
+_TERMS_HELP = (
+    "Each cluster has its own slope on these. The time column gives a trend. You can also type a "
+    "term: `lag(log(gdp))`, `deaths / population`, `age^2`, `price * coastal`, or `mean(rate)` for "
+    "the mean over all regions."
+)
 _DATE_ORDERS = {
     "dmy": "Day first: 31/01/2024",
     "mdy": "Month first: 01/31/2024",
@@ -48,35 +68,99 @@ def show_columns(inputs: Inputs) -> None:
             max_selections=2,
             help="One column; or the year, then the month or quarter.",
         )
-        form.many(
-            "region_id",
-            "Region id in the map",
-            proposal.map_columns,
-            placeholder=_found_key(inputs),
-            help="Left empty, it is the column that shares most values with the table's.",
-        )
+        if proposal.map_columns:
+            form.many(
+                "region_id",
+                "Region id in the map",
+                proposal.map_columns,
+                placeholder=_found_key(inputs),
+                help="Left empty, it is the column that shares most values with the table's.",
+            )
     keys = [*form.values["id"], *form.values["time"]]
     numbers = [name for name in proposal.variables if name not in keys]
     response, covariates = st.columns([1, 2])
     with response:
-        form.one("y", "Response (y)", numbers, placeholder="Choose a column")
+        y = form.one(
+            "y",
+            "Response (y)",
+            numbers,
+            accept_new_options=True,
+            placeholder="Choose a column",
+            help="You can also type a term, such as `100000 * deaths / population`.",
+        )
+    sizes = [name for name in (*numbers, *proposal.map_variables) if name != y]
+    time = form.values["time"] if len(form.values["time"]) == 1 else ["time"]
+    categories = [name for name in proposal.categories if name not in keys]
+    others = list(dict.fromkeys([*sizes, *categories, *time, *_seasons(inputs)]))
+    for role in ("x", "common"):
+        form.values[role] = [name for name in form.values.get(role) or [] if name != y]
     with covariates:
-        time = form.values["time"] if len(form.values["time"]) == 1 else ["time"]
-        others = [*numbers, *time, *proposal.map_variables]
-        if form.values["y"] in (form.values.get("x") or []):
-            form.values["x"] = [name for name in form.values["x"] if name != form.values["y"]]
         form.many(
             "x",
             "Covariates (x)",
-            [name for name in dict.fromkeys(others) if name != form.values["y"]],
+            others,
             accept_new_options=True,
             placeholder="None: each cluster has only its mean",
-            help="The time column gives a trend. You can also type a term, such as lag(log(gdp)).",
+            help=_TERMS_HELP,
+        )
+    _show_roles(inputs, sizes, others)
+
+
+def _show_roles(inputs: Inputs, sizes: list[Any], others: list[Any]) -> None:
+    form, proposed = Form(inputs.choices, "data"), inputs.follow_response(sizes)
+    with st.grid(3):
+        family = form.one(
+            "family",
+            "The response is",
+            _FAMILIES,
+            help="Counts are deaths, cases or crimes: whole numbers from 0.",
+        )
+        if family == COUNT:
+            form.one(
+                "exposure",
+                "Exposure",
+                sizes,
+                accept_new_options=True,
+                placeholder="None: compare the counts themselves",
+                help="The population at risk, or the expected counts. With it, rates are compared.",
+            )
+        else:
+            form.one(
+                "weights",
+                "Weights",
+                sizes,
+                accept_new_options=True,
+                placeholder="None: all rows count alike",
+                help="A row with twice the weight has half the variance, as with a population.",
+            )
+        form.many(
+            "common",
+            "Controls",
+            others,
+            accept_new_options=True,
+            placeholder="None",
+            help="Covariates with one slope for all clusters. They are allowed for, and do not "
+            "decide the clusters. A covariate that is also chosen here is a control only.",
+        )
+    if family == proposed == COUNT:
+        st.caption(
+            f"{frame.plain(form.values['y'])} looks like counts, so it is modelled as counts. "
+            "Check the exposure."
         )
 
 
+def _seasons(inputs: Inputs) -> list[str]:
+    with suppress(InputError):
+        last = parse_period(inputs.times()[-1])
+        if last and last.unit != "year" and inputs.choices.get("step") != "year":
+            return ["season"]
+    return []
+
+
 def show_transforms(inputs: Inputs) -> None:
-    chosen = [name for name in (inputs.choices["y"], *inputs.choices["x"]) if name is not None]
+    chosen = dict.fromkeys([inputs.choices["y"], *inputs.choices["x"], *inputs.choices["common"]])
+    for name in (None, "season", *inputs.proposal().categories):
+        chosen.pop(name, None)
     with st.expander("Transforms"):
         form = Form(inputs.transforms, "transform")
         with st.grid(3):
@@ -88,7 +172,7 @@ def show_transforms(inputs: Inputs) -> None:
                     format_func=_TRANSFORMS.get,
                     placeholder="As it is",
                 )
-        st.caption("Several are applied in the order chosen: log and then difference gives growth.")
+        st.caption("Several are applied in the order chosen: log and then lag, say.")
         Form(inputs.choices, "data").widget(
             st.checkbox,
             "drop_invalid",
@@ -122,6 +206,7 @@ def show_subset(inputs: Inputs) -> None:
                 help="Where years, quarters and months are mixed, the kind to keep.",
             )
         with st.grid(3):
+            _coarser_step(inputs)
             _where(inputs)
             for name, label, empty in (
                 (("include", "Include only", "All regions"), ("exclude", "Exclude", "No region"))
@@ -131,9 +216,32 @@ def show_subset(inputs: Inputs) -> None:
                 form.many(name, label, list(names), format_func=names.get, placeholder=empty)
 
 
+def _coarser_step(inputs: Inputs) -> None:
+    form = Form(inputs.choices, "data")
+    if form.values.get("step") or _seasons(inputs):
+        step = form.one(
+            "step",
+            "Combine times into",
+            _STEPS,
+            placeholder="Leave them as they are",
+            help="Each variable becomes its mean over the longer step. Counts are added up.",
+        )
+        if step:
+            columns = inputs.proposal().variables
+            form.many("sum", "Add up, and do not average", columns, placeholder="No column")
+
+
+def show_dropped_cells(inputs: Inputs) -> None:
+    if cells := inputs.choices.get("drop_cells"):
+        listed = first_few((f"{id} in {time}" for id, time in cells), len(cells))
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f"Cells left out: {frame.plain(listed)}")
+            st.button("Put them back", on_click=inputs.choices.pop, args=("drop_cells", None))
+
+
 def _where(inputs: Inputs) -> None:
     proposal, form = inputs.proposal(), Form(inputs.view, "where")
-    frames = dict.fromkeys(proposal.map_columns, inputs.regions())
+    frames: dict[Any, Any] = dict.fromkeys(proposal.map_columns, inputs.regions())
     frames |= dict.fromkeys(proposal.labels, inputs.panel())
     where = {}
     for column in form.many(
@@ -144,7 +252,11 @@ def _where(inputs: Inputs) -> None:
     ):
         values = distinct_values(frames[column], column)
         if kept := form.many(
-            f"values of {column}", f"{frame.plain(column)} is", values, placeholder="Anything"
+            f"values of {column}",
+            f"{frame.plain(column)} is",
+            values,
+            format_func=lambda value: value or "(empty)",
+            placeholder="Anything",
         ):
             where[column] = kept
     if where != (inputs.choices.get("where") or {}):
@@ -160,13 +272,17 @@ def _follow_proposal(inputs: Inputs) -> None:
         return
     inputs.view["proposal"] = proposal
     known = {*inputs.panel().columns, *proposal.map_variables}
+    gone, inputs.view["columns"] = inputs.view.get("columns", set()) - known, known
+    for name in ("weights", "exposure"):
+        choices[name] = None if choices.get(name) in gone else choices.get(name)
+    choices["common"] = [name for name in choices.get("common") or [] if name not in gone]
     for name, value in proposal.as_choices().items():
         current: Any = choices.get(name)
         untouched = name not in choices or (
             earlier is not None and current == earlier.as_choices()[name]
         )
         columns = current if isinstance(current, list) else [current]
-        if untouched or not known.issuperset(columns):
+        if untouched or current is None or gone.intersection(columns):
             choices[name] = value
 
 

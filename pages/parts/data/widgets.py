@@ -19,6 +19,8 @@ class Form:
         self, name: Any, label: str, options: Sequence[Any] | Mapping[Any, str], **more: Any
     ) -> Any:
         """A select box. With a placeholder it may be left empty."""
+        if more.get("accept_new_options") and self.values.get(name) not in (None, *options):
+            options = [*options, self.values[name]]
         if self.values.get(name) not in options:
             self.values[name] = None if "placeholder" in more else next(iter(options), None)
         if isinstance(options, Mapping):
@@ -51,4 +53,4 @@ class Form:
 def show_warnings(notes: Sequence[str]) -> None:
     for note in notes:
         if note.startswith(WARNING):
-            st.warning(frame.plain(note.removeprefix(WARNING)), icon=":material/warning:")
+            st.warning(frame.message(note.removeprefix(WARNING)), icon=":material/warning:")
