@@ -265,3 +265,16 @@ def test_parquet_and_stata_keep_their_values(tmp_path):
     labelled = long_table().astype({"name": "category", "rate": np.float32})
     labelled.to_stata(tmp_path / "table.dta", write_index=False, version=118)
     same_as_clean(read_panel(tmp_path / "table.dta").drop(columns="name_code"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *["10.5 (9.1, 11.1)", "10.5 [9.1-11.1]", "10.5 (-9.1 to 11.1)", "10,5 (9,1–11,1)"],
+        *["10.5% (95% CI: 9.1%, 11.1%)", "10.5 ± 0.7", "10.5 (+/-1)", "10.5** (0.31)"],
+    ],
+)
+def test_an_estimate_is_kept_without_its_interval(text):
+    table = column_of([text, "7"])
+    assert table["v"].tolist() == [10.5, 7]
+    assert "without their intervals" in said(table)

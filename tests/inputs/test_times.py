@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from mrf_core import InputError
+from mrf_core.inputs.time.description import axis_in_words
 from tests.inputs.samples import YEARS, long_table, prepared, said
 
 QUARTERS = ("2001-Q3", "2001-Q4", "2002-Q1", "2002-Q2")
@@ -14,7 +15,7 @@ MONTHS = ("2001-11", "2001-12", "2002-01", "2002-02")
 def with_times(times, **choices):
     table = long_table()
     table["year"] = pd.Series(times).take(table["year"] - YEARS[0]).array
-    return prepared(table, neighbors={}, **choices)
+    return prepared(table, **choices)
 
 
 @pytest.mark.parametrize(
@@ -146,3 +147,69 @@ def test_the_period_includes_both_ends():
     assert with_times(days, end=2023).time_labels == tuple(days[:2])
     with pytest.raises(InputError, match="from 2001 to 2004"):
         prepared(start=2010)
+
+
+@pytest.mark.parametrize(
+    ("times", "labels", "is_doubtful"),
+    [
+        ([200910, 201011, 201112, 201213], "2009/10 2010/11 2011/12 2012/13", False),
+        ([20172018, 20182019, 20192020, 20202021], "2017/18 2018/19 2019/20 2020/21", False),
+        ([1718, 1819, 1920, 2021], "2017/18 2018/19 2019/20 2020/21", False),
+        ([9899, 9900, 1, 102], "1998/99 1999/00 2000/01 2001/02", False),
+        (["2011/2", "2012/3", "2013/4", "2014/5"], "2011/12 2012/13 2013/14 2014/15", False),
+        ([80, 90, 0, 10], "1980 1990 2000 2010", False),
+        (["2020.9", "2020.10", "2020.11", "2021.1"], "2020-09 2020-10 2020-11 2021-01", False),
+        ([122019, 12020, 22020, 32020], "2019-12 2020-01 2020-02 2020-03", False),
+        ([2020.3, 2020.4, 2021.1, 2021.2], "2020-Q3 2020-Q4 2021-Q1 2021-Q2", True),
+        ([20201, 20202, 20211, 20212], "2020-H1 2020-H2 2021-H1 2021-H2", True),
+        ([202052, 202053, 202101, 202102], "2020-W52 2020-W53 2021-W01 2021-W02", True),
+        (
+            [2019364, 2019365, 2020001, 2020002],
+            "2019-12-30 2019-12-31 2020-01-01 2020-01-02",
+            False,
+        ),
+        # These stay as they are written.
+        ([63, 64, 65, 66], "63 64 65 66", False),
+        ([1990, 2000, 2010, 2011], "1990 2000 2010 2011", False),
+        ([2001.5, 2002.5, 2003.5, 2004.5], "2001.5 2002.5 2003.5 2004.5", False),
+        ([2016, 2017, 2018, 2091], "2016 2017 2018 2091", True),
+        ([9811, 9812, 9901, 9902], "9811 9812 9901 9902", True),
+        ([1811, 1812, 1901, 1902], "1811 1812 1901 1902", True),
+        ([240101, 240201, 240301, 240401], "240101 240201 240301 240401", True),
+    ],
+)
+def test_packed_times_are_read_from_their_column_or_warned_of(times, labels, is_doubtful):
+    dataset = with_times(times)
+    assert list(dataset.time_labels) == labels.split()
+    assert ("Warning" in said(dataset)) == is_doubtful
+    np.testing.assert_array_equal(dataset.y, prepared(neighbors={}).y)
+
+
+def test_a_columns_name_says_what_the_number_after_the_year_counts():
+    table = long_table().assign(part=lambda t: t["year"] - 2000, year=2001)
+    assert "Warning" in said(prepared(table, time=["year", "part"]))
+    dataset = prepared(table.assign(qtr=200100 + table["part"]), time="qtr")
+    assert dataset.time_labels[-1] == "2001-Q4" and "Warning" not in said(dataset)
+
+
+def test_start_and_end_mean_what_the_same_text_means_in_the_table():
+    for start in (201112, "2011/12", 2011):
+        dataset = with_times([200910, 201011, 201112, 201213], start=start)
+        assert dataset.time_labels == ("2011/12", "2012/13")
+    assert with_times([98, 99, 0, 1], end=99).time_labels == ("1998", "1999")
+    with pytest.raises(InputError, match="end is 1964, but the times are not years"):
+        with_times([63, 64, 65, 66], end=1964)
+    assert "Warning" not in said(with_times([2016, 2017, 2018, 2091], end=2018))
+
+
+@pytest.mark.parametrize(
+    ("times", "words"),
+    [
+        ([2001, 2002, 2003, 2005], "from 1 to 2 years apart"),
+        (QUARTERS, "3 months apart"),
+        (["2020-W52", "2020-W53", "2021-W01", "2021-W02"], "7 days apart"),
+        ([5, 10, 15, 20], "plain numbers, 5 apart"),
+    ],
+)
+def test_the_axis_is_put_in_words(times, words):
+    assert f"The times are {words}." in axis_in_words(with_times(times))

@@ -7,12 +7,28 @@ from dataclasses import replace
 
 import pandas as pd
 
-from mrf_core.inputs.columns import unique_names
+from mrf_core.inputs.columns import sounds_like_time, unique_names
 from mrf_core.inputs.tables.headings import dated_headings, numbered_headings
 from mrf_core.inputs.tables.wide import Table
 from mrf_core.inputs.time.periods import YEAR
-from mrf_core.inputs.time.reading import calendar_times, combine_parts, parse_times, time_text
+from mrf_core.inputs.time.reading import (
+    calendar_times,
+    combine_parts,
+    holds_times,
+    parse_times,
+    time_text,
+)
 from mrf_core.inputs.wording import WARNING, Notes, listing, quoted
+
+
+def dated_by_column(tables: list[Table]) -> list[Table]:
+    """One value, such as 17/18, may not look like a time until the other tables' follow it."""
+    for name in tables[0].frame.columns if not all(table.time for table in tables) else ():
+        if sounds_like_time(name) and all(name in table.frame for table in tables):
+            values = pd.concat([table.frame[name] for table in tables], ignore_index=True)
+            if holds_times(values, name):
+                return [replace(table, time=table.time or [name]) for table in tables]
+    return tables
 
 
 def dated_by_label(tables: list[Table], notes: Notes) -> list[Table]:

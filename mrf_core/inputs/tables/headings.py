@@ -12,6 +12,7 @@ from mrf_core.inputs.time.reading import calendar_times
 
 _YEAR_INSIDE = re.compile(rf"(?<![0-9])(?=({YEAR}))|(?=({YEAR})(?![0-9]))")
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|[*†‡)\]]")
+_DATE = re.compile(rf"[0-9]{{1,2}}([-/.])[0-9]{{1,2}}\1{YEAR}|{YEAR}-[0-9]{{2}}-[0-9]{{2}}")
 _EDGE = " _-.:,;/|–—*†‡"
 _NO_NAME = re.compile(r"(?i:yr|year|jahr|ano|año|année|[年년]度?)|[XYFAV]|")
 
@@ -93,9 +94,10 @@ def _splits(name: str) -> Iterator[Heading]:
         start, end = match.start(), match.start() + 4
         starts = [start, *[token.start() for token in _TOKEN.finditer(name, 0, start)][:-4:-1]]
         ends = [end, *[token.end() for token in _TOKEN.finditer(name, end)][:4]]
-        for first, last in sorted(
-            ((a, b) for a in starts for b in ends), key=lambda s: s[1] - s[0]
-        ):
+        spans = sorted(((a, b) for a in starts for b in ends), key=lambda s: s[1] - s[0])
+        # 01/02/2024 is not February with a 01 left over.
+        dates = [(a, b) for a, b in spans if _DATE.fullmatch(name, a, b)]
+        for first, last in [spans[0], *dates] if dates else spans:
             variable = _variable(name[:first], name[last:])
             is_leftover = is_a_time and not re.search(r"[^\W\d_]{2}", variable)
             if not is_leftover and parse_period(name[first:last]):

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from mrf_core.errors import InputError
-from mrf_core.inputs.columns import find_column, sounds_like_time, unique_names
+from mrf_core.inputs.columns import find_column, unique_names
 from mrf_core.inputs.join.ids import match_ids
 from mrf_core.inputs.join.keys import Key, best_pair, candidate_keys
-from mrf_core.inputs.tables.dating import dated_by_label, with_plain_times
+from mrf_core.inputs.tables.dating import dated_by_column, dated_by_label, with_plain_times
 from mrf_core.inputs.tables.roles import region_column
 from mrf_core.inputs.tables.wide import VALUE, Table
 from mrf_core.inputs.wording import WARNING, Notes, counted, listing, quoted
@@ -25,9 +25,8 @@ def merge_tables(
 ) -> Table:
     """`stated` is each table's region column, where the user gave it."""
     labels = unique_names(table.label for table in tables)
-    tables = dated_by_label(
-        [replace(t, label=label) for t, label in zip(tables, labels, strict=True)], notes
-    )
+    tables = [replace(table, label=label) for table, label in zip(tables, labels, strict=True)]
+    tables = dated_by_label(dated_by_column(tables), notes)
     tables = with_plain_times(tables, date_order, notes)
     if _are_instalments(tables):
         notes.append(
@@ -41,7 +40,10 @@ def merge_tables(
     )
     base, base_keys = tables[order[0]], _keys(tables[order[0]], stated[order[0]])
     if not base.time:
-        raise InputError(_no_times(tables))
+        raise InputError(
+            "None of the tables has a column of times. If each is for one time, rename them with "
+            f"it, as in {quoted(base.label + ' 2011')}."
+        )
     if not base_keys:
         raise InputError(_no_keys(base, base_keys))
     others = [(tables[at], _keys(tables[at], stated[at])) for at in order[1:]]
@@ -189,21 +191,6 @@ def _combined(parts: list[Table], region: Any, time: Any) -> pd.DataFrame:
             )
     frame[region] = frame[region].astype("str")
     return frame
-
-
-def _no_times(tables: list[Table]) -> str:
-    first = tables[0]
-    repeating = [
-        name
-        for name in first.frame.columns
-        if sounds_like_time(name) and all(name in table.frame for table in tables)
-    ]
-    as_time = [name for name in repeating if _keys(replace(first, time=[name]), None)]
-    other = f" If {quoted(as_time[0])} holds the times, set time_column to it." if as_time else ""
-    return (
-        "None of the tables has a column of times. If each is for one time, rename them with it, "
-        f"as in {quoted(first.label + ' 2011')}.{other}"
-    )
 
 
 def _no_keys(table: Table, keys: list[Key], known: Key | None = None) -> str:

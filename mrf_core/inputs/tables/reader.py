@@ -16,7 +16,7 @@ from mrf_core.inputs import provenance
 from mrf_core.inputs.boundaries.layers import SHAPEFILE_PARTS, is_map
 from mrf_core.inputs.boundaries.reader import read_regions
 from mrf_core.inputs.files import InputFile, as_list, open_file, reading, unpack
-from mrf_core.inputs.tables.formats.known import no_table_among
+from mrf_core.inputs.tables.formats.known import check_is_no_other_format, no_table_among
 from mrf_core.inputs.tables.merge import merge_tables
 from mrf_core.inputs.tables.options import ReadOptions
 from mrf_core.inputs.tables.sheets import from_frame, read_sheets, those_with_data
@@ -136,6 +136,8 @@ def _one_table(
 ) -> Table:
     if isinstance(content, InputFile):
         members = unpack(content)
+        if len(members) == 1 and members[0].suffix != ".gpkg":
+            check_is_no_other_format(members[0].data)
         has_map = any(map(is_map, members))
         if has_map:  # a table packed with a map comes before the map's own columns
             members = [m for m in members if is_data(m) and m.suffix != ".txt" and not is_map(m)]

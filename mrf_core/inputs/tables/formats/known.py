@@ -14,7 +14,7 @@ _SIGNATURES = [
     (re.compile(pattern, re.DOTALL), kind, fix)
     for pattern, kind, fix in (
         (rb"%PDF", "a PDF", "Look for the same table as CSV or Excel."),
-        (rb"SQLite format 3", "a SQLite database", _EXPORT),
+        (rb"SQLite format 3.{53}(?!GP)", "a SQLite database", _EXPORT),
         (rb".{4}Standard (Jet|ACE) DB", "an Access database", _EXPORT),
         (rb".{8}DUCK", "a DuckDB database", _EXPORT),
         (rb"CDF[\x01\x02\x05]", "NetCDF", _EXPORT),

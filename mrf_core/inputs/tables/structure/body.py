@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,8 +27,6 @@ from mrf_core.inputs.tables.values import FLAG_CELL
 from mrf_core.inputs.time.periods import parse_period
 from mrf_core.inputs.wording import WARNING, Notes, counted, first_few, listing, quoted
 
-_WRONG_SEPARATOR = "If the cells were split wrongly"
-
 
 @dataclass(frozen=True, eq=False)
 class Body:
@@ -38,6 +37,27 @@ class Body:
 
 
 def read_body(grid: Grid, options: ReadOptions, notes: Notes) -> Body:
+    try:
+        return _body(grid, options, notes)
+    except Misread as refusal:
+        raise Misread(str(refusal), [*_other_separators(grid), *refusal.remedies]) from None
+
+
+def _other_separators(grid: Grid) -> list[Remedy]:
+    """The signs that most rows have, and equally often."""
+    if grid.separator is None:
+        return []
+    lines = ["".join(grid.row(at)) for at in np.flatnonzero(grid.counts)[:50]]
+    counts = Counter(item for line in lines for item in Counter(line).items())
+    names = {mark: name for name, mark in SEPARATORS.items()}
+    return [
+        ("If the cells were split wrongly", {"separator": names.get(sign, sign)})
+        for (sign, _), rows in counts.most_common()
+        if 2 * rows > len(lines) and not sign.isalnum() and sign not in '".-'
+    ][:3]
+
+
+def _body(grid: Grid, options: ReadOptions, notes: Notes) -> Body:
     header, rows, profile = header_and_rows(grid, options, notes)
     names, aliases = column_names([grid.row(at) for at in header] or [[""] * grid.width])
     breaks = Breaks.among(grid, rows, header)
@@ -46,6 +66,8 @@ def read_body(grid: Grid, options: ReadOptions, notes: Notes) -> Body:
         raise InputError("It has column names but no rows of data. Download or export it again.")
     _check_is_one_table(grid, rows, header, profile, options, notes)
     names = _fitted_to_rows(grid, rows, header, names, notes)
+    if breaks.have_titles_in_the_corner:
+        names[grid.first_column] = ""
     used = [at for at, name in enumerate(names) if name or grid.filled[rows, at].any()]
     columns = {at: grid.column(at, rows) for at in used}
     if flags := [at for at in used[1:] if not names[at] and _are_flags(columns[at], names[at - 1])]:
@@ -61,7 +83,8 @@ def read_body(grid: Grid, options: ReadOptions, notes: Notes) -> Body:
 def header_and_rows(grid: Grid, options: ReadOptions, notes: Notes) -> tuple[range, Rows, Profile]:
     """What the user has marked stands, and the rest is found."""
     filled = np.flatnonzero(grid.counts)
-    _check_has_columns(grid)
+    if (grid.counts < 2).all():
+        raise Misread("It has no row with two or more cells. Give a table of regions and values.")
     _check_marks(grid, options)
     lead = [] if options.first_row is not None else rows_before_times(grid)
     first = lead[-1] + 1 if lead else options.first_row or 0
@@ -88,22 +111,6 @@ def header_and_rows(grid: Grid, options: ReadOptions, notes: Notes) -> tuple[ran
     if options.last_row is None:
         rows = without_footer(grid, rows, profile, notes)
     return header, rows, profile
-
-
-def _check_has_columns(grid: Grid) -> None:
-    if (grid.counts < 2).all():
-        text = "".join(grid.first_cell(at) for at in range(min(len(grid), 50)))
-        signs = [sign for sign in sorted(set(text)) if not sign.isalnum() and sign not in '".-']
-        signs = sorted(signs, key=text.count, reverse=True)[:3] if grid.separator else []
-        raise Misread(
-            "It has no row with two or more cells, and a table needs regions beside its values.",
-            _other_separators(signs),
-        )
-
-
-def _other_separators(marks: list[str]) -> list[Remedy]:
-    names = {mark: name for name, mark in SEPARATORS.items()}
-    return [(_WRONG_SEPARATOR, {"separator": names.get(mark, mark)}) for mark in marks]
 
 
 def _check_marks(grid: Grid, options: ReadOptions) -> None:
@@ -175,11 +182,8 @@ def _fitted_to_rows(
             return ["", *names[:-1]]  # R writes row numbers with no name above them
     if len(overflowing):
         at = overflowing[0]
-        remedies = _other_separators(
-            [mark for mark in SEPARATORS.values() if mark != grid.separator]
-        )
-        if at == rows[0] and len(overflowing) == len(rows):
-            remedies.append(("If that row holds the column names", {"header": int(at) + 1}))
+        is_all = len(overflowing) == len(rows)
+        remedies = [("If that row holds the column names", {"header": int(at) + 1})] * is_all
         raise Misread(
             f"Row {at + 1:,} has {grid.lengths[at]} cells, and the header has {width} "
             f"({listing(grid.row(at)[: grid.lengths[at]], 8)}). Put quotation marks round any cell "

@@ -38,6 +38,7 @@ class Profile:
         rows = rows[grid.counts[rows] >= 2]
         count = min(len(rows), 300, max(20, _SAMPLED_CELLS // grid.width))
         sample = [grid.row(row) for row in rows[np.linspace(0, len(rows) - 1, count).astype(int)]]
+        sample = [row for row in sample if not _says_one_thing(row)] or sample
         numeric, years = [], set()
         for at, column in enumerate(zip(*sample, strict=True)):
             cells = [cell for cell in column if cell and not is_missing_mark(cell)]
@@ -57,6 +58,12 @@ class Profile:
         return sum(
             bool(cell) and not is_number(cell) and not is_missing_mark(cell) for cell in cells
         )
+
+
+def _says_one_thing(row: Row) -> bool:
+    """A row such as Unit, Persons, Persons describes the columns."""
+    cells = [cell for cell in row if cell][1:]
+    return len(cells) > 1 and len(set(cells)) == 1 and not is_number(cells[0])
 
 
 def rows_before_times(grid: Grid) -> list[int]:

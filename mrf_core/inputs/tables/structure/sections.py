@@ -26,12 +26,17 @@ class Breaks:
 
     headings: Rows
     repeats: Rows  # of the header
+    have_titles_in_the_corner: bool
 
     @classmethod
     def among(cls, grid: Grid, rows: Rows, header: range) -> Breaks:
         repeats = [at for level in header for at in _repeats_of(grid, level, rows)]
         others = rows[~np.isin(rows, repeats)]
-        return cls(others[grid.counts[others] == 1], np.unique(np.array(repeats, np.intp)))
+        own, later = (
+            {grid.row(at)[grid.first_column] for at in some} for some in (header, repeats)
+        )
+        headings = others[grid.counts[others] == 1]
+        return cls(headings, np.unique(np.array(repeats, np.intp)), not later <= own)
 
     @property
     def rows(self) -> Rows:
@@ -90,9 +95,9 @@ def with_sections(
         return frame
     block = pd.factorize(np.searchsorted(breaks.rows, rows))[0]
     starts = rows[np.unique(block, return_index=True)[1]]
-    is_titled = len(breaks.headings) > 0
+    is_titled = len(breaks.headings) > 0 or breaks.have_titles_in_the_corner
     if len(starts) > _MOST_BREAKS or not _repeat_their_labels(frame, block, is_titled):
-        if is_titled:
+        if len(breaks.headings):
             texts = [grid.first_cell(at) for at in breaks.headings[:_MOST_BREAKS]]
             count = counted(len(breaks.headings), "row")
             notes.append(f"Left out {count} with a single cell: {listing(texts)}.")
@@ -120,12 +125,11 @@ def _repeat_their_labels(frame: pd.DataFrame, block: np.ndarray, is_titled: bool
 def _lines_above(grid: Grid, starts: Rows, header: range, breaks: Breaks) -> list[list[str]]:
     """Each block's lines of title, from the top."""
     lone = breaks.headings
-    corners = {at: grid.row(at)[grid.first_column] for at in breaks.repeats.tolist()}
-    if corners:  # then the first table has its title above the header, as the others do
+    if len(breaks.repeats):  # then the first table has its title above the header, as others do
         lone = np.union1d(np.flatnonzero(grid.counts[: header[0]] == 1), lone)
-        corners |= {at: grid.row(at)[grid.first_column] for at in header}
     texts = {at: grid.first_cell(at) for at in lone.tolist()}
-    if set(corners.values()) - {grid.row(at)[grid.first_column] for at in header}:
+    if breaks.have_titles_in_the_corner:
+        corners = {at: grid.row(at)[grid.first_column] for at in (*header, *breaks.repeats)}
         texts |= {at: text for at, text in corners.items() if text}
     lines: list[list[str]] = [[] for _ in range(len(starts) + 1)]
     for at, text in sorted(texts.items()):
