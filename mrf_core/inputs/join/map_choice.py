@@ -50,7 +50,7 @@ class Reading:
             self.found[["cost", "text", "code"]].itertuples(index=False)
         ):
             rivals[code].append((cost, text))
-        matches = {}
+        matches: dict[str, str] = {}
         for code, ranked in rivals.items():
             texts = [text for _, text in ranked]
             if len(texts) > 1 and not is_one_region(texts):
@@ -156,12 +156,12 @@ def _is_likely(reading: Reading, table: pd.DataFrame, key: Key) -> bool:
     if reading.count < 3 or not (share > 0.5 or is_most_of_a_map):
         return False
     if reading.bundled.parts:  # some country has a North and a South, or an A and a B
-        telling = sum(len(core_of(text)) > 3 for text in texts[:100])
+        telling = sum(len(core_of(text).encode()) > 3 for text in texts[:100])
         is_sample = telling >= 3 and share >= 0.8
         if not (is_sample or (reading.coverage >= 0.6 and (telling >= 3 or reading.count >= 10))):
             return False
     are_numbers = texts.str.fullmatch(r"[0-9.]+").mean() > 0.5
-    if not are_numbers and texts.str.len().median() > 3:
+    if not are_numbers and texts.str.fullmatch(r"[ -~]{1,3}").mean() <= 0.5:
         return True
     names = names_of(table, key)
     if any(names[text] != text for text in texts):

@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 from rapidfuzz import fuzz, process
@@ -32,10 +33,8 @@ def suggest(
     suggestions: dict[str, str] = {}
     for method in (
         _same_names,
-        lambda *sides: _same_values(
-            *({i: countries.get(n, "") for i, n in s.items()} for s in sides)
-        ),
-        lambda *sides: _similar_names(*sides, matched, countries),
+        partial(_same_countries, countries=countries),
+        partial(_similar_names, matched=matched, countries=countries),
     ):
         taken = set(suggestions.values())
         suggestions |= method(
@@ -80,6 +79,13 @@ def _countries(names: list[str], matched: list[str]) -> dict[str, str]:
 def _same_names(table: dict[str, str], shapes: dict[str, str]) -> dict[str, str]:
     ids, targets = _by_unique_value(table), _by_unique_value(shapes)
     return {ids[name]: targets[found] for name, found in match_ids(ids, targets).items()}
+
+
+def _same_countries(
+    table: dict[str, str], shapes: dict[str, str], countries: dict[str, str]
+) -> dict[str, str]:
+    sides = ({id: countries.get(name, "") for id, name in side.items()} for side in (table, shapes))
+    return _same_values(*sides)
 
 
 def _same_values(table: dict[str, str], shapes: dict[str, str]) -> dict[str, str]:

@@ -59,11 +59,11 @@ def propose(panel: pd.DataFrame, regions: GeoDataFrame | str | None) -> Proposal
     pair: tuple[Key, object] | None
     parts: list[Any] = []
     if isinstance(regions, GeoDataFrame):
-        on_map = map_keys(regions)
+        on_map, numeric = map_keys(regions), list(regions.select_dtypes("number"))
         pair = best_pair(candidate_keys(panel[labels]), on_map)
     else:
         wanted = None if regions in (None, AUTO) else Bundled.named(regions)
-        pair, on_map, regions = recognised_column(panel, labels, wanted), [], pd.DataFrame()
+        pair, on_map, numeric = recognised_column(panel, labels, wanted), [], []
         if not pair or (pair[0].name in labels and _repeats(panel, [pair[0].name, *time])):
             parts = _two_part_id(panel, labels, time, wanted)
     id = pair[0].name if pair else region_column(panel, labels, repeats=True)
@@ -74,7 +74,7 @@ def propose(panel: pd.DataFrame, regions: GeoDataFrame | str | None) -> Proposal
     measured = [name for name in changing if not _is_a_label(panel[name])] or changing
     measured.sort(key=lambda name: str(name).lower() != "y")
     y = next(iter(measured or others), None)
-    map_variables = [name for name in regions.select_dtypes("number") if name not in panel]
+    map_variables = [name for name in numeric if name not in panel]
     family, exposure = propose_family(panel, y, [*others, *map_variables])
     return Proposal(
         id=parts or id,

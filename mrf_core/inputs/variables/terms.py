@@ -86,7 +86,7 @@ def term_text(column: Any, transforms: Sequence[str]) -> str:
 
 def term_parts(text: Any, columns: Collection[Any]) -> tuple[Any, list[str]]:
     """What `term_text` was given, or the text itself if it is not one of the columns, wrapped."""
-    inner, transforms = text, []
+    inner, transforms = text, list[str]()
     while inner not in columns and (call := _CALL.fullmatch(str(inner))) and call[1] in TRANSFORMS:
         inner, transforms = call[2], [*transforms, call[1]]
     return (inner, transforms) if inner in columns else (text, [])
