@@ -121,3 +121,17 @@ def test_the_comparison_notices_a_wrong_charge_for_a_cluster():
     running = chain.count_target(dataset, settings).start(np.random.default_rng(0), 0)
     running.burn(wrong, 300)
     assert standard_errors_off(running.sample(wrong, 15_000, 1), exact("slopes")) > 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["slopes", "paths", "levels", "rare events", "huge counts"])
+def test_the_predictive_score_is_near_the_ratio_of_evidences(name):
+    """It rests on Laplace's method, so it may be a nat out for a region, but not tens."""
+    dataset, settings, prior = problem(name)
+    expected = 0.0
+    for left_out in np.eye(4, dtype=bool):
+        y = np.where(left_out[:, None], np.nan, dataset.y)
+        others = count_dataset(y, dataset.x, EDGES, dataset.exposure, dataset.controls.get("w"))
+        expected += exact(name).log_evidence
+        expected -= exact_posterior(others, settings, prior, samples=4000).log_evidence
+    assert sample(name, 3000).predictive.sum() == pytest.approx(expected, abs=4)

@@ -41,8 +41,10 @@ class Panel(NamedTuple):
 
 
 class Regions(NamedTuple):
-    """A chain's values for each region. All but `effects` only guide proposals."""
+    """A chain's values for each region. All but `effects` serve only proposals and the score."""
 
     effects: Floats  # (N, R) u_i
     anchors: Floats  # (N, R) near the mode of u_i; moved only in burn-in
     lone_evidence: Floats  # (N,) about the log evidence of the region as a cluster of one
+    margins: Floats  # (2, N) what integrating u_i out adds to the log likelihood at u_i, and at
+    # the anchor, by Laplace's method

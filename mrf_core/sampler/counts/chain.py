@@ -40,8 +40,8 @@ class CountChain(Chain):
         super().__init__(state_at(labels, row[None], np.ones(1)), rng)
         self.problem = problem
         self.controls = len(row)  # a whole row is recorded, for `in_data_units` to read
-        rough = problem.rough_effects
-        self.regions = Regions(rough.copy(), rough.copy(), np.zeros(len(labels)))
+        rough, count = problem.rough_effects, len(labels)
+        self.regions = Regions(rough.copy(), rough.copy(), np.zeros(count), np.zeros((2, count)))
 
     def sweeper(self, prior: PartitionPrior, adapting: bool) -> Callable[[Record, int], int]:
         self.own_fits()  # renews the evidence of each region alone

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mrf_core.model.arrays import Floats
-from mrf_core.sampler.counts.arrays import Panel, Regions
+from mrf_core.sampler.counts.arrays import DISPERSION, Panel, Regions
 from mrf_core.sampler.counts.expansion import approach_mode, newton_step
-from mrf_core.sampler.counts.likelihood import fill_likelihood
+from mrf_core.sampler.counts.likelihood import fill_likelihood, other_terms
 from mrf_core.sampler.counts.newton import log_volume
 from mrf_core.sampler.jit import kernel
 from mrf_core.sampler.linalg import add_scaled, copy
@@ -21,10 +21,11 @@ def survey(panel: Panel, state: State, regions: Regions, fits: Floats, likelihoo
     """
     own, anchors = panel.own, regions.anchors
     theta, system = np.empty(state.theta.shape[1]), np.empty((own, own + 1))
+    rest = other_terms(panel, state.theta[0, DISPERSION])
     for region in range(len(fits)):
         copy(theta, state.theta[state.labels[region]])
         value = approach_mode(panel, anchors, np.arange(region, region + 1), theta, system)
-        regions.lone_evidence[region] = value + log_volume(system)
+        regions.lone_evidence[region] = value + log_volume(system) + rest[region]
         newton_step(system, fits[region])
         add_scaled(fits[region], 1.0, theta)
     if len(likelihood):

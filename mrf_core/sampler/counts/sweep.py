@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from mrf_core.model.arrays import Floats
 from mrf_core.model.graph import Graph
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.sampler.counts.arrays import DISPERSION, Panel, Regions
@@ -54,7 +53,7 @@ def run_sweeps(
 ) -> int:
     """Gives the sweeps done: fewer than asked if `record.theta` might run out of room."""
     count, effects = len(state.labels), regions.effects
-    predictive, margin, likelihood = np.empty(count), np.zeros(count), np.empty((0, count))
+    predictive, likelihood = np.empty(count), np.empty((0, count))
     for sweep in range(sweeps):
         if record.thin and record.filled[1] + count > len(record.theta):
             return sweep
@@ -62,7 +61,7 @@ def run_sweeps(
             splitting = rng.random() < 0.5
             done = split_or_merge(rng, panel, effects, graph, prior, state, splitting)
             tally(record, _SPLIT if splitting else _MERGE, _ONCE, np.int64(done))
-        _update_parameters(rng, panel, state, regions, moves.adapting, record, margin)
+        _update_parameters(rng, panel, state, regions, moves.adapting, record)
         if not moves.labels:
             continue
         likelihood = with_room(likelihood, state.slots[0])
@@ -70,16 +69,13 @@ def run_sweeps(
         if prior.lam > 0.0:
             tried, accepted = update_blocks(rng, graph, prior, state, likelihood)
             tally(record, _PATCH, tried, accepted)
+        rest = other_terms(panel, state.theta[0, DISPERSION])
         log_likelihood, tried, accepted = update_labels(
-            rng, panel, regions, graph, prior, state, likelihood, predictive
+            rng, panel, regions, graph, prior, state, likelihood, rest, predictive
         )
         tally(record, _LONE, tried, accepted)
         close_empty_slots(state)
         if record.thin:
-            rest = other_terms(panel, state.theta[0, DISPERSION])
-            for region in range(count):
-                log_likelihood += rest[region]
-                predictive[region] += rest[region] + margin[region]
             keep(record, graph, state, state.theta[0], log_likelihood, predictive)
     return sweeps
 
@@ -92,7 +88,6 @@ def _update_parameters(
     regions: Regions,
     adapting: bool,
     record: Record,
-    margin: Floats,
 ) -> None:
     clusters, effects, size = state.slots[0], regions.effects, len(panel.precision)
     members, start = group_members(state.labels, clusters)
@@ -109,5 +104,5 @@ def _update_parameters(
     moved = update_dispersion(rng, panel, effects, state, adapting)
     tally(record, _DISPERSION, np.int64(DISPERSION_STEPS), moved)
     if len(panel.basis):
-        moved = update_effects(rng, panel, regions, state, adapting, margin)
-        tally(record, _EFFECTS, len(margin), moved)
+        moved = update_effects(rng, panel, regions, state, adapting)
+        tally(record, _EFFECTS, len(effects), moved)

@@ -23,24 +23,20 @@ _LOGISTIC_SCALE = 0.6  # in standard errors
 
 @inner
 def update_effects(
-    rng: Generator, panel: Panel, regions: Regions, state: State, adapting: bool, margin: Floats
+    rng: Generator, panel: Panel, regions: Regions, state: State, adapting: bool
 ) -> int:
-    """Gives how many regions moved.
-
-    `margin[i]` receives what integrating u_i out would add to the region's log likelihood, by
-    Laplace's method. It serves the predictive score, and no draw.
-    """
+    """Gives how many regions moved. Renews `regions.margins`."""
     count, precision, cells = len(panel.basis), panel.effect_precision, blank_cells(panel)
     system, trial, moved = np.empty((count, count + 1)), np.empty(count), 0
     log_scale = 0.0
     for row in range(count):
         log_scale += math.log(precision[row]) / 2.0
-    for region in range(len(margin)):
+    for region in range(len(state.labels)):
         theta = state.theta[state.labels[region]]
         effects, anchor = regions.effects[region], regions.anchors[region]
-        integral = region_likelihood(panel, region, anchor, theta, cells)
+        at_anchor = region_likelihood(panel, region, anchor, theta, cells)
         _fill_system(panel, anchor, cells, system)
-        integral += _log_prior(precision, anchor) + log_scale + log_volume(system)
+        volume = _log_prior(precision, anchor) + log_scale + log_volume(system)
         for row in range(count):
             trial[row] = system[row, -1] + _LOGISTIC_SCALE * rng.logistic()
         solve(system, np.int64(0), count, trial)
@@ -53,7 +49,8 @@ def update_effects(
         if log_ratio > 0.0 or rng.random() < math.exp(log_ratio):
             copy(effects, trial)
             likelihood, moved = proposed, moved + 1
-        margin[region] = integral - likelihood
+        regions.margins[0, region] = volume + at_anchor - likelihood
+        regions.margins[1, region] = volume
         if adapting:
             newton_step(system, trial)
             add_scaled(anchor, 1.0, trial)

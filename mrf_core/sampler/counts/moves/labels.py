@@ -40,15 +40,17 @@ def update_labels(
     prior: PartitionPrior,
     state: State,
     likelihood: Floats,
+    rest: Floats,
     predictive: Floats,
 ) -> tuple[float, int, int]:
     """Gives the log likelihood afterwards, and the proposals to leave or join made and accepted.
 
-    `likelihood` has a row for each slot. `predictive[i]` receives log p(y_i | the rest of the
-    state). Slots may be left empty.
+    `likelihood` has a row for each slot, and `rest` the terms that it leaves out. `predictive[i]`
+    receives log p(y_i | the rest of the state but u_i). Slots may be left empty.
     """
     labels, sizes, theta, log_h = state.labels, state.sizes, state.theta, prior.log_h
     slots = clusters = state.slots[0]
+    margins = regions.margins
     pulls, weights, fresh = np.empty(len(sizes)), np.empty(len(sizes)), theta[-1]
     log_likelihood, tried, accepted = 0.0, 0, 0
     for region in range(len(labels)):
@@ -65,8 +67,9 @@ def update_labels(
         log_total = top + math.log(total)
         top, total = exponentiate(weights, slots)
         log_stay = top + math.log(total) if clusters else -math.inf
-        log_lone = log_open + regions.lone_evidence[region]
-        predictive[region] = log_add(log_stay, log_lone) - log_total
+        log_lone = log_open + regions.lone_evidence[region] - rest[region]
+        staying, leaving = log_stay + margins[0, region], log_lone + margins[1, region]
+        predictive[region] = log_add(staying, leaving) - log_total + rest[region]
         eagerness = min(1.0, _RAREST_TRY + math.exp(_LOG_EAGERNESS + log_lone - log_stay))
         if clusters:
             new = choose(weights, slots, rng.random() * total)
@@ -93,7 +96,7 @@ def update_labels(
         clusters += sizes[new] == 0
         labels[region] = new
         sizes[new] += 1
-        log_likelihood += likelihood[new, region]
+        log_likelihood += likelihood[new, region] + rest[region]
     state.slots[0] = slots
     return log_likelihood, tried, accepted
 
