@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import UserProvidedCacheLocator
+from numba.extending import intrinsic
 
 from mrf_core.sampler.caches import fingerprint, kernel_root, mark_used
 from mrf_core.sampler.linking import INNER_COMPILER, KernelCompiler
@@ -59,3 +60,26 @@ def leaf(function: Function) -> Function:
     return _numba.njit(
         no_cpython_wrapper=True, pipeline_class=INNER_COMPILER, _nrt=False, **_OPTIONS
     )(function)
+
+
+@intrinsic
+def borrowed(typing: Any, value: Any) -> Any:
+    """A kernel's argument, a tuple of arrays, without reference counts.
+
+    Python keeps it alive for the whole call, and counting takes a tenth of a small sweep.
+    The result must not be returned.
+    """
+    return value(value), lambda context, builder, _, given: _uncounted(
+        context, builder, value, given[0]
+    )
+
+
+def _uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if isinstance(kind, _numba.types.Array):
+        array = context.make_array(kind)(context, builder, value)
+        array.meminfo = array.meminfo.type(None)
+        return array._getvalue()
+    for place, member in enumerate(kind if isinstance(kind, _numba.types.BaseTuple) else ()):
+        field = _uncounted(context, builder, member, builder.extract_value(value, place))
+        value = builder.insert_value(value, field, place)
+    return value

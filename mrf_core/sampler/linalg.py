@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
+
 from mrf_core.model.arrays import Floats
-from mrf_core.sampler.jit import leaf
+from mrf_core.sampler.jit import inner, leaf
 
 _SMALLEST_PIVOT = 1e-15  # as a share of the diagonal: less is rounding error
 
@@ -69,3 +71,13 @@ def forward_solve(factor: Floats, vector: Floats) -> None:
 def log_add(first: float, second: float) -> float:
     high, low = max(first, second), min(first, second)
     return high + math.log1p(math.exp(low - high)) if low > high - 37.0 else high
+
+
+@inner
+def with_room(table: Floats, rows: int) -> Floats:
+    if rows <= len(table):
+        return table
+    larger = np.empty((rows + rows // 2, table.shape[1]))
+    for row in range(len(table)):
+        copy(larger[row], table[row])
+    return larger

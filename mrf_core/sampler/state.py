@@ -67,9 +67,22 @@ def exponentiate(weights: Floats, count: int) -> tuple[float, float]:
     total = 0.0
     for index in range(count):
         gap = weights[index] - top
-        weights[index] = np.exp(gap) if gap > -37.0 else 0.0  # less is lost in the sum
+        weights[index] = _exp(gap) if gap > -37.0 else 0.0  # less is lost in the sum
         total += weights[index]
     return top, total
+
+
+@leaf
+def _exp(x: float) -> float:
+    """To 13 digits on [-37, 0]. Unlike the library's, it runs in vector instructions."""
+    x *= 1 / 256
+    x2 = x * x
+    high = (1 / 720 + x * (1 / 5040)) + x2 * (1 / 40320 + x * (1 / 362880))
+    middle = (1 / 2 + x * (1 / 6)) + x2 * (1 / 24 + x * (1 / 120))
+    value = (1.0 + x) + x2 * (middle + x2 * x2 * high)
+    for _ in range(8):
+        value *= value
+    return value
 
 
 @leaf

@@ -12,7 +12,7 @@ from scipy.special import softmax
 from benchmarks import simulated
 from mrf_core.api import analyse
 from mrf_core.model.settings import parse_settings
-from mrf_core.sampler.paper.likelihood import fill_likelihood
+from mrf_core.sampler.paper.likelihood import likelihood_table
 from mrf_core.sampler.paper.newcomers import _lone_evidence
 from mrf_core.sampler.paper.problem import build_problem
 from tests.sampler.formulas import log_evidence, series
@@ -72,8 +72,7 @@ def check_against_formulas(
     errors = settings.errors
     theta = np.array([*np.linspace(0.2, 0.7, problem.covariates + 1), 1.3, alpha, ell])
     *beta, sigma2, _, _ = problem.scale.in_data_units(theta[None])[0]
-    likelihood = np.empty(len(dataset.ids))
-    fill_likelihood(problem.panel, theta, likelihood)
+    (likelihood,) = likelihood_table(problem.panel, theta[None])
     evidence = _lone_evidence(problem.panel, problem.base, 0, alpha, ell)
     for region in regions:
         design, y, covariance = series(dataset, region, alpha, ell, errors)

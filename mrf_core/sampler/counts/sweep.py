@@ -12,9 +12,10 @@ from mrf_core.sampler.counts.likelihood import fill_likelihood, other_terms
 from mrf_core.sampler.counts.moves.coefficients import move_coefficients
 from mrf_core.sampler.counts.moves.dispersion import DISPERSION_STEPS, update_dispersion
 from mrf_core.sampler.counts.moves.effects import update_effects
-from mrf_core.sampler.counts.moves.labels import update_labels, with_room
+from mrf_core.sampler.counts.moves.labels import update_labels
 from mrf_core.sampler.counts.moves.split_merge import split_or_merge
 from mrf_core.sampler.jit import inner, kernel
+from mrf_core.sampler.linalg import with_room
 from mrf_core.sampler.moves.blocks import update_blocks
 from mrf_core.sampler.record import Record, keep, tally
 from mrf_core.sampler.state import State, close_empty_slots, group_members

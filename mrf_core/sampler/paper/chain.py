@@ -13,7 +13,7 @@ from mrf_core.model.layout import INTERCEPT, PERSISTENCE, SIGMA2
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.sampler.chain import Chain, ChainDraws
 from mrf_core.sampler.driver.schedule import LARGE_MAP
-from mrf_core.sampler.paper.likelihood import fill_likelihood
+from mrf_core.sampler.paper.likelihood import likelihood_table
 from mrf_core.sampler.paper.moves.names import MOVE_NAMES
 from mrf_core.sampler.paper.panel import Panel, writable_copy
 from mrf_core.sampler.paper.problem import Problem
@@ -80,10 +80,7 @@ class PaperChain(Chain):
         return prune(self, prior, most_sweeps, self._likelihood, self.state.theta.shape[1])
 
     def _likelihood(self) -> Floats:
-        likelihood = np.empty((self.state.slots[0], len(self.state.labels)))
-        for theta, row in zip(self.state.theta, likelihood, strict=False):
-            fill_likelihood(self.panel, theta, row)
-        return likelihood
+        return likelihood_table(self.panel, self.state.theta[: self.state.slots[0]])
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,22 @@ import numpy as np
 
 from mrf_core.model.arrays import Floats
 from mrf_core.model.layout import ALPHA, ELL, INTERCEPT, SIGMA2
-from mrf_core.sampler.jit import kernel, leaf
+from mrf_core.sampler.jit import inner, kernel, leaf
+from mrf_core.sampler.paper.lanes import LANES, half_quadratic_forms
 from mrf_core.sampler.paper.moments import LOG_2PI, frame_precision, region_moments, tier_of
-from mrf_core.sampler.paper.panel import LANES, Panel
+from mrf_core.sampler.paper.panel import Panel
 
 
 @kernel
+def likelihood_table(panel: Panel, rows: Floats) -> Floats:
+    """By cluster and region, for callers outside the kernels."""
+    table = np.empty((len(rows), len(panel.cells)))
+    for slot in range(len(rows)):
+        fill_likelihood(panel, rows[slot], table[slot])
+    return table
+
+
+@inner
 def fill_likelihood(panel: Panel, theta: Floats, out: Floats) -> None:
     beta, alpha, ell = theta[:SIGMA2], theta[ALPHA], theta[ELL]
     per_cell, inverse = LOG_2PI + math.log(theta[SIGMA2]), 1.0 / theta[SIGMA2]
@@ -19,15 +29,16 @@ def fill_likelihood(panel: Panel, theta: Floats, out: Floats) -> None:
     if complete:
         precision, log_det = frame_precision(panel, panel.frame[0], alpha, ell)
         residuals, squares = np.empty((length, LANES)), np.empty(LANES)
-        weighted = np.empty((length, LANES)) if panel.correlated else residuals
+        constant = -0.5 * (length * per_cell + log_det)
         for batch in range(len(panel.batches)):
             _fill_residuals(panel.batches[batch], beta, residuals.reshape(residuals.size))
             if panel.correlated:
-                np.dot(precision, residuals, weighted)
-            _sum_products(residuals, weighted, squares)
+                half_quadratic_forms(precision, residuals, squares)
+            else:
+                _half_squares(residuals, squares)
             own = out[batch * LANES : complete]
             for lane in range(min(LANES, len(own))):
-                own[lane] = -0.5 * (squares[lane] * inverse + length * per_cell + log_det)
+                own[lane] = constant - squares[lane] * inverse
     if complete < len(out):
         moments = region_moments(panel, np.arange(complete, len(out)), alpha, ell, beta)
         for row in range(len(moments)):
@@ -48,9 +59,9 @@ def _fill_residuals(columns: Floats, beta: Floats, out: Floats) -> None:
 
 
 @leaf
-def _sum_products(left: Floats, right: Floats, out: Floats) -> None:
+def _half_squares(residuals: Floats, out: Floats) -> None:
     for lane in range(LANES):
         out[lane] = 0.0
-    for time in range(len(left)):
+    for time in range(len(residuals)):
         for lane in range(LANES):
-            out[lane] += left[time, lane] * right[time, lane]
+            out[lane] += 0.5 * residuals[time, lane] ** 2

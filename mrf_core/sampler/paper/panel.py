@@ -18,12 +18,12 @@ from numpy.typing import NDArray
 from mrf_core.model.arrays import Floats, Ints, offsets
 from mrf_core.model.covariance import unit_times
 from mrf_core.sampler.paper.compression import RANKS, compress, smallest_ell
+from mrf_core.sampler.paper.lanes import LANES
 
 # Long series with a few absent times are padded to even spacing, which inverts in O(T²).
 _LONG_SERIES = 32
 _MOST_PADDING = 1.5
 _CLUSTERS = 4  # about how many, for judging costs
-LANES = 48  # regions side by side in a batch: a multiple of every vector width
 
 
 class Panel(NamedTuple):

@@ -19,37 +19,60 @@ from mrf_core.sampler.paper.precision import linear_predictor
 def scatter_of(panel: Panel, members: Ints) -> Floats:
     """A row for each pair of columns, and one more as scratch space."""
     length, width = panel.time_start[1], panel.width
-    block = width * length
-    products, total = np.empty((block, block)), np.zeros(block * block)
+    # One of the intercept's ones stands for them all.
+    values, block = panel.values[length - 1 :], (width - 1) * length + 1
+    total = np.empty((block, block))
+    products, no_beta = total, values[:0]
     for first in range(0, len(members), BATCH):
+        if first == BATCH:
+            products = np.empty((block, block))
         batch = members[first : first + BATCH]
-        rows = gather(panel.values, panel.value_start, batch, block, 1, total[:0])
+        rows = gather(values, panel.value_start, batch, block, np.int64(1), no_beta)
         np.dot(rows.T, rows, products)
-        add_scaled(total, 1.0, products.reshape(products.size))
+        if first:
+            for row in range(block):
+                add_scaled(total[row], 1.0, products[row])
     scatter = np.empty((moment_count(width) - 1, length * (length + 1) // 2))
-    _pack(total.reshape((block, block)), length, panel.evenly_spaced[0], scatter)
+    square, pair = np.empty((length, length)), 0
+    for a in range(width):
+        for b in range(a + 1):
+            _symmetrised(total, a, b, square)
+            _pack(square, panel.evenly_spaced[0], scatter[pair])
+            pair += 1
     return scatter
 
 
 @leaf
-def _pack(products: Floats, length: int, even: bool, scatter: Floats) -> None:
-    pair = 0
-    for top in range(0, len(products), length):
-        for left in range(0, top + 1, length):
-            square = products[top : top + length, left : left + length]
-            if even:
-                for i in range(length - 2, -1, -1):
-                    for j in range(length - 1):
-                        square[i, j] += square[i + 1, j + 1]
-            entry = 0
-            for i in range(length):
-                for j in range(i + 1):
-                    value = square[i, j] + square[j, i]
-                    if even and j:
-                        value -= square[length - i, length - j] + square[length - j, length - i]
-                    scatter[pair, entry] = value if j < i else value / 2
-                    entry += 1
-            pair += 1
+def _symmetrised(products: Floats, a: int, b: int, square: Floats) -> None:
+    """S + S' for columns a ≥ b."""
+    length = len(square)
+    top, left = np.uint64(max((a - 1) * length + 1, 0)), np.uint64(max((b - 1) * length + 1, 0))
+    for i in range(np.uint64(length)):
+        if b:
+            for j in range(np.uint64(length)):
+                square[i, j] = products[top + i, left + j] + products[left + i, top + j]
+        else:
+            for j in range(np.uint64(length)):
+                square[i, j] = (
+                    products[0, top + i] + products[0, top + j] if a else 2 * products[0, 0]
+                )
+
+
+@leaf
+def _pack(square: Floats, even: bool, out: Floats) -> None:
+    length, one, entry = np.uint64(len(square)), np.uint64(1), np.uint64(0)
+    for i in range(len(square) - 1 if even else 0, 0, -1):
+        above, below = square[i - 1], square[i]
+        for j in range(length - one):
+            above[j] += below[j + one]
+    for i in range(length):
+        for j in range(i + one):
+            out[entry + j] = square[i, j]
+        if even:
+            for j in range(i):
+                out[entry + j + one] -= square[length - i, length - one - j]
+        out[entry + i] /= 2
+        entry += i + one
 
 
 @leaf

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from mrf_core.model.graph import Graph
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.model.scale import BaseMeasure
-from mrf_core.sampler.jit import kernel
+from mrf_core.sampler.jit import borrowed, kernel
 from mrf_core.sampler.moves.blocks import update_blocks
 from mrf_core.sampler.paper.likelihood import fill_likelihood
 from mrf_core.sampler.paper.moves.controls import Controls, update_controls
@@ -48,6 +48,7 @@ def run_sweeps(
 
     With controls, `panel` must be the chain's own: its response changes.
     """
+    panel, base, graph, prior, state, record = borrowed((panel, base, graph, prior, state, record))
     regions = len(state.labels)
     predictive, likelihood = np.empty(regions), np.empty((0, regions))
     candidates = PAPER_CANDIDATES if moves.as_published else CANDIDATES

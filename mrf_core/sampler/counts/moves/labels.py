@@ -24,7 +24,7 @@ from mrf_core.sampler.counts.arrays import Panel, Regions
 from mrf_core.sampler.counts.expansion import laplace_weight
 from mrf_core.sampler.counts.likelihood import fill_likelihood
 from mrf_core.sampler.jit import inner, leaf
-from mrf_core.sampler.linalg import copy, log_add
+from mrf_core.sampler.linalg import copy, log_add, with_room
 from mrf_core.sampler.state import State, choose, exponentiate
 
 _LOG_EAGERNESS = 1.5  # allows for the roughness of the estimate
@@ -110,13 +110,3 @@ def _fill_log_priors(
         weights[slot] = prior.log_h[size + 1] - prior.log_h[size] if size else -math.inf
     for link in range(graph.start[region], graph.start[region + 1]):
         weights[state.labels[graph.neighbour[link]]] += prior.lam
-
-
-@inner
-def with_room(likelihood: Floats, rows: int) -> Floats:
-    if rows <= len(likelihood):
-        return likelihood
-    larger = np.empty((rows + rows // 2, likelihood.shape[1]))
-    for row in range(len(likelihood)):
-        copy(larger[row], likelihood[row])
-    return larger

@@ -16,7 +16,7 @@ from mrf_core.model.layout import ALPHA, ELL
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.jit import inner, leaf
-from mrf_core.sampler.linalg import copy, log_add
+from mrf_core.sampler.linalg import copy, log_add, with_room
 from mrf_core.sampler.paper.conjugate import draw_persistence, draw_regression, log_evidence
 from mrf_core.sampler.paper.likelihood import fill_likelihood
 from mrf_core.sampler.paper.moments import moment_count, summed_moments
@@ -98,7 +98,7 @@ def update_labels(
                 new += 1
             if new == slots:
                 slots, sizes[new] = slots + 1, 0
-                likelihood = _with_room(likelihood, slots)
+                likelihood = with_room(likelihood, slots)
             copy(theta[new], fresh)
             fill_likelihood(panel, fresh, likelihood[new])
             clusters += 1
@@ -143,16 +143,6 @@ def _decay_table(graph: Graph, lam: float) -> Floats:
     for count in range(degree + 1):
         decay[count] = math.exp(-lam * count)
     return decay
-
-
-@inner
-def _with_room(likelihood: Floats, rows: int) -> Floats:
-    if rows <= len(likelihood):
-        return likelihood
-    larger = np.empty((rows + rows // 2, likelihood.shape[1]))
-    for row in range(len(likelihood)):
-        copy(larger[row], likelihood[row])
-    return larger
 
 
 @inner
