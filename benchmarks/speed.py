@@ -19,10 +19,11 @@ import numpy as np
 from numba.core import event
 
 from benchmarks import real, simulated
-from mrf_core.api import Result, analyse, warm_up
+from mrf_core.api import Result, analyse
 from mrf_core.locations import cache_folder
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import parse_settings
+from mrf_core.warm_up import warm_up
 
 
 def on_grid(rows: int, columns: int, length: int, regimes: int) -> Dataset:

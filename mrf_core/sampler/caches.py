@@ -41,8 +41,12 @@ def _source(module: str) -> bytes:
 
 @cache
 def kernel_root() -> Path:
-    chosen = os.environ.get("NUMBA_CACHE_DIR")
-    return _tidied(Path(chosen) if chosen else cache_folder("kernels"))
+    chosen = os.environ.get("NUMBA_CACHE_DIR", "")
+    if chosen:
+        with suppress(OSError):
+            Path(chosen).mkdir(parents=True, exist_ok=True)
+    usable = chosen and os.access(chosen, os.W_OK)
+    return _tidied(Path(chosen) if usable else cache_folder("kernels"))
 
 
 @cache

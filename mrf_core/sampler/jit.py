@@ -9,7 +9,7 @@ from numba.core.caching import UserProvidedCacheLocator
 from numba.extending import intrinsic
 
 from mrf_core.sampler.caches import fingerprint, kernel_root, mark_used
-from mrf_core.sampler.linking import INNER_COMPILER, KernelCompiler
+from mrf_core.sampler.linking import KERNEL_COMPILER
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,6 +35,9 @@ class _Locator(UserProvidedCacheLocator):
     def get_cache_path(self) -> str:
         return str(self._folder)
 
+    def get_disambiguator(self) -> str:
+        return numba.__version__
+
     @classmethod
     def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
         return cls(function, file)
@@ -45,21 +48,19 @@ def kernel(function: Function) -> Function:
     config = _numba.config
     previous, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}._Locator"
     try:
-        return _numba.njit(cache=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
+        return _numba.njit(cache=True, pipeline_class=KERNEL_COMPILER, **_OPTIONS)(function)
     finally:
         config.CACHE_LOCATOR_CLASSES = previous
 
 
 def inner(function: Function) -> Function:
     """Callable only from kernels. Having no Python wrapper saves compile time."""
-    return _numba.njit(no_cpython_wrapper=True, pipeline_class=INNER_COMPILER, **_OPTIONS)(function)
+    return _numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def leaf(function: Function) -> Function:
     """An inner function that allocates nothing, so it can skip the reference counting."""
-    return _numba.njit(
-        no_cpython_wrapper=True, pipeline_class=INNER_COMPILER, _nrt=False, **_OPTIONS
-    )(function)
+    return _numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
 
 
 @intrinsic

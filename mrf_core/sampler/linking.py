@@ -1,36 +1,43 @@
 """Optimises a kernel once, as a whole.
 
 numba optimises every function together with all that it calls, and makes machine code of it,
-so a helper five calls deep is compiled six times. Inner functions never run by themselves, so
-they can stay as LLVM code until a kernel links them in.
+so a helper five calls deep is compiled six times. A function that Python cannot call never runs
+by itself, so it can stay as LLVM code until a kernel links it in.
 """
 
 import gc
 from types import SimpleNamespace
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 # This leans on numba's internals. Versions that it was not tested with compile the usual way.
 _TESTED = ("0.68.",)
+_compiler: Any = Compiler
+_compile = Compiler.compile_extra
 
 
 class _LinkOnly(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-        for function in module.functions:
-            if not function.is_declaration:
-                passes, builder = self._codegen._function_pass_manager()
-                passes.run(function, builder)
+        passes = llvm.create_new_module_pass_manager()  # just enough to make it quick to link
+        passes.add_sroa_pass()
+        passes.add_instruction_combine_pass()
+        passes.add_simplify_cfg_pass()
+        passes.run(module, self._codegen._pass_builder())
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalize_dynamic_globals()
+    def finalize(self) -> None:
         self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        """For other programs' functions, which share numba's own helpers with the kernels."""
+        if self._linking_libraries:
+            _link_callees(self)
+            self._shared_module = None
+        return super()._get_module_for_linking()
 
     @property
     def codegen(self) -> Any:
@@ -38,23 +45,61 @@ class _LinkOnly(JITCodeLibrary):
         return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
 
 
-class _InnerCompiler(Compiler):
+def _compile_for_linking(compiler: Any, function: Any) -> Any:
+    state = compiler.state
+    if state.library is None and state.flags.no_cpython_wrapper:
+        state.library = _LinkOnly(state.targetctx.codegen(), function.__qualname__)
+    return _compile(compiler, function)
+
+
+def _link_callees(library: Any) -> None:
+    """Each once, and after all its callers: the linker drops what nothing refers to yet."""
+    found: dict[Any, None] = {}
+
+    def visit(caller: Any) -> None:
+        for callee in caller._linking_libraries:
+            if callee not in found:
+                if isinstance(callee, _LinkOnly):
+                    visit(callee)
+                found[callee] = None
+
+    visit(library)
+    for callee in reversed(found):
+        library._reload_init.update(callee._reload_init)
+        library._final_module.link_in(JITCodeLibrary._get_module_for_linking(callee), preserve=True)
+    library._linking_libraries = []
+
+
+class _Whole(JITCodeLibrary):
+    def finalize(self) -> None:
+        _link_callees(self)
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        """Unrolling makes the code slower to compile, and no faster on arrays this short."""
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_vectorization, tuning.slp_vectorization = True, False
+        tuning.loop_unrolling = False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
+
+
+class _KernelCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _LinkOnly(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
-
-
-class KernelCompiler(Compiler):
-    """Pauses the garbage collector, which would spend seconds on the compiler's many objects."""
-
-    def compile_extra(self, function: Any) -> Any:
-        collecting = gc.isenabled()
-        gc.disable()
+        """Runs under numba's global lock, so only what this kernel calls is affected."""
+        self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        usual, collecting = _compiler.compile_extra, gc.isenabled()
+        _compiler.compile_extra = _compile_for_linking
+        gc.disable()  # it would spend seconds on the compiler's many objects
         try:
-            return super().compile_extra(function)
+            return _compile(self, function)
         finally:
+            _compiler.compile_extra = usual
             if collecting:
                 gc.enable()
 
 
-INNER_COMPILER = _InnerCompiler if numba.__version__.startswith(_TESTED) else Compiler
+KERNEL_COMPILER = _KernelCompiler if numba.__version__.startswith(_TESTED) else Compiler

@@ -50,9 +50,9 @@ def replicate(task: Task) -> Outcome:
     """All randomness follows from the task, so it makes no difference where or when it runs."""
     method = METHODS[task.method]
     if isinstance(method, Bayesian):
-        from mrf_core.api import warm_up
+        from mrf_core.warm_up import warm_up
 
-        warm_up()  # outside the timing
+        warm_up("paper", "extras")  # outside the timing
     dataset, truth = simulate(task.design, task.replication, task.seed)
     (stream,) = np.random.SeedSequence([task.seed, task.design, task.replication]).spawn(1)
     with threadpool_limits(1):

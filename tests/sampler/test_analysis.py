@@ -15,10 +15,11 @@ import pytest
 import mrf_core
 from benchmarks.simulated import regimes_on_grid
 from mrf_core import InputError
-from mrf_core.api import analyse, warm_up
+from mrf_core.api import analyse
 from mrf_core.errors import Cancelled
 from mrf_core.model.settings import parse_settings
 from mrf_core.sampler import chain
+from mrf_core.warm_up import warm_up
 
 DATASET, _ = regimes_on_grid(5, 5, count=2, separation=2.0)
 QUICK = {"lam": [0, 1], "sweeps": 90, "chains": 2}
@@ -141,7 +142,7 @@ def test_a_second_process_compiles_nothing():
     warm_up()
     script = """
 from numba.core import event
-from mrf_core.api import warm_up
+from mrf_core.warm_up import warm_up
 with event.install_recorder("numba:compile") as compiled:
     warm_up()
 print(len(compiled.buffer))

@@ -1,0 +1,67 @@
+"""Fills the kernel cache from other processes.
+
+The compiler uses one core and holds the GIL. In processes of their own, the likelihoods compile
+side by side, while the caller reads its files, serves pages or is cancelled. A failure here costs
+only time: a kernel that is not in the cache is compiled when it is first called.
+"""
+
+import atexit
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from mrf_core.sampler.caches import fingerprint, kernel_root, mark_used
+
+STAGE = "Preparing the sampler, which is slow only the very first time"
+_MODULE = "mrf_core.warm_up"
+_lock, _stopped = threading.Lock(), threading.Event()
+_children: dict[str, subprocess.Popen[bytes]] = {}
+
+
+def start(*parts: str) -> None:
+    """Returns at once. `parts` are those of mrf_core/warm_up.py."""
+    # In a program that embeds Python, the executable is that program.
+    if not Path(sys.executable or "").name.lower().startswith("python"):
+        return
+    with _lock, suppress(OSError):
+        for part in parts:
+            if not (part in _children or _stopped.is_set() or marker(part).exists()):
+                _children[part] = subprocess.Popen(
+                    [sys.executable, "-m", _MODULE, part],
+                    cwd=Path(__file__).parents[3],  # so that it imports this very package
+                    env=os.environ | {"NUMBA_CACHE_DIR": str(kernel_root())},
+                    stdin=subprocess.DEVNULL,
+                    stdout=subprocess.DEVNULL,
+                    stderr=subprocess.DEVNULL,
+                )
+
+
+def wait(part: str, meanwhile: Callable[[], None] = lambda: None) -> None:
+    """Until the part is compiled, if it was started. `meanwhile` may raise, to stop waiting."""
+    child = _children.get(part)
+    while child is not None and child.poll() is None and not marker(part).exists():
+        meanwhile()
+        with suppress(subprocess.TimeoutExpired):
+            child.wait(0.05)
+
+
+@atexit.register
+def stop() -> None:
+    """Starts no more, either."""
+    with _lock:
+        _stopped.set()
+        for child in _children.values():
+            child.kill()
+
+
+@cache
+def marker(part: str) -> Path:
+    """Exists once the part has been compiled."""
+    folder = mark_used(kernel_root() / fingerprint(_MODULE))
+    return folder / f"{part}-{sys.implementation.cache_tag}-{version('numba')}"

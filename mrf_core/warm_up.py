@@ -1,0 +1,75 @@
+"""Compiles the kernels, or loads them, by sampling a tiny panel: python -m mrf_core.warm_up PART"""
+
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mrf_core.model.dataset import Dataset
+from mrf_core.model.graph import edge_array
+from mrf_core.model.partition import PartitionPrior
+from mrf_core.model.settings import parse_settings
+from mrf_core.sampler.chain import Target
+from mrf_core.sampler.counts.chain import count_target
+from mrf_core.sampler.driver.compiling import marker
+from mrf_core.sampler.paper.chain import PaperTarget
+from mrf_core.sampler.paper.likelihood import likelihood_table
+from mrf_core.sampler.paper.problem import build_problem
+from mrf_core.sampler.partition_prior.normalisers import partition_prior
+from mrf_core.sampler.partition_prior.potts_normaliser import estimate_potts_normaliser
+from mrf_core.sampler.partition_prior.prior_draws import draw_from_prior, partition_evidence
+from mrf_core.sampler.partition_prior.urn_normaliser import estimate_urn_normaliser
+
+_SETTINGS = parse_settings()
+_DATASET = Dataset(
+    ids=pd.Index(["a", "b", "c"], name="id"),
+    names=("a", "b", "c"),
+    times=np.arange(4.0),
+    time_labels=("0", "1", "2", "3"),
+    y=np.random.default_rng(0).poisson(9, (3, 4)).astype(float),
+    x=np.random.default_rng(1).normal(size=(3, 4, 1)),
+    y_name="y",
+    x_names=("x",),
+    edges=np.array([[0, 1], [1, 2]], dtype=np.int32),
+)
+_GRAPH = (len(_DATASET.ids), edge_array(_DATASET.edges))
+
+
+def _flat_prior() -> PartitionPrior:
+    return partition_prior(*_GRAPH, _SETTINGS.priors, 0.0).tables
+
+
+def _sweep(target: Target) -> None:
+    target.start(np.random.default_rng(0), 1).burn(_flat_prior(), 1)
+
+
+def _extras() -> None:
+    """The small kernels of large maps and of the priors."""
+    rng, problem = np.random.default_rng(0), build_problem(_DATASET, _SETTINGS)
+    likelihood_table(problem.panel, PaperTarget(problem).start(rng, 0).state.theta[:1])
+    estimate_potts_normaliser(*_GRAPH, 1.0, rng, lambda: None)
+    estimate_urn_normaliser(*_GRAPH, replace(_SETTINGS.priors, partition="mfm"), rng, lambda: None)
+    partitions = draw_from_prior(rng, problem.graph, _flat_prior(), np.arange(3), 1, 1)
+    partition_evidence(rng, problem.panel, problem.base, partitions)
+
+
+PARTS: dict[str, Callable[[], None]] = {
+    "paper": lambda: _sweep(PaperTarget(build_problem(_DATASET, _SETTINGS))),
+    "counts": lambda: _sweep(count_target(_DATASET, parse_settings(family="count"))),
+    "extras": _extras,
+}
+
+
+def warm_up(*parts: str) -> None:
+    """All the parts, unless some are named."""
+    for part in parts or PARTS:
+        PARTS[part]()
+        with suppress(OSError):
+            marker(part).touch()
+
+
+if __name__ == "__main__":
+    warm_up(*sys.argv[1:])

@@ -1,0 +1,85 @@
+"""Compiling, and the caches on disk."""
+
+import os
+import subprocess
+import sys
+import time
+
+import numba
+import numpy as np
+import pytest
+
+from mrf_core.sampler import caches
+from mrf_core.sampler.driver import compiling
+from mrf_core.sampler.state import exponentiate
+
+
+def test_a_kernels_key_follows_what_it_imports_and_no_other_likelihood(monkeypatch):
+    modules = [f"mrf_core.sampler.{name}.sweep" for name in ("paper", "counts")]
+    before, source = [caches.fingerprint(module) for module in modules], caches._source
+
+    def changed_by_editing(edited):
+        monkeypatch.setattr(caches, "_source", lambda name: source(name) + b"#" * (name == edited))
+        return [caches.fingerprint(new) != old for new, old in zip(modules, before, strict=True)]
+
+    assert changed_by_editing("mrf_core.sampler.paper.precision") == [True, False]
+    assert changed_by_editing("mrf_core.sampler.linalg") == [True, True]
+    assert changed_by_editing("mrf_core.sampler.driver.schedule") == [False, False]
+
+
+def test_only_our_own_long_unused_caches_are_removed(tmp_path):
+    now, long_ago = time.time(), time.time() - 100 * 24 * 3600
+    entries = {  # the times of its last read and write
+        "0" * 16: (long_ago, long_ago),
+        "1" * 16: (now, long_ago),
+        "2" * 16: (long_ago, now),
+        "another_program": (long_ago, long_ago),
+    }
+    for name, times in entries.items():
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "kernel.nbc").touch()
+        os.utime(tmp_path / name / "kernel.nbc", times)
+        os.utime(tmp_path / name, (long_ago, long_ago))
+    caches._tidied(tmp_path)
+    assert sorted(path.name for path in tmp_path.iterdir()) == list(entries)[1:]
+
+
+def test_a_wait_for_the_compiler_can_be_given_up(monkeypatch):
+    child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
+    monkeypatch.setitem(compiling._children, "endless", child)
+
+    def give_up():
+        raise KeyboardInterrupt
+
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            compiling.wait("endless", give_up)
+    finally:
+        child.kill()
+    child.wait()
+    compiling.wait("endless", give_up)  # a child that has failed holds nobody up
+
+
+def test_other_programs_can_still_compile_after_a_kernel(tmp_path):
+    script = """
+import numba, numpy as np
+from mrf_core.sampler.partition_prior.potts_normaliser import estimate_potts_normaliser
+estimate_potts_normaliser(2, np.array([[0, 1]]), 1.0, np.random.default_rng(0), lambda: None)
+print(numba.njit(lambda n: np.zeros(n).sum() + len(np.empty(n, np.int64)) + max(n, 0))(3))
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=caches._ROOT,
+        env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout.strip() == "6.0", done.stderr
+
+
+def test_weights_are_exponentiated_to_twelve_digits():
+    logs = np.r_[np.linspace(-36.9, 0, 1000), -np.inf] + 5
+    weights = logs.copy()
+    top, total = numba.njit(lambda values: exponentiate(values, len(values)))(weights)
+    np.testing.assert_allclose(weights, np.exp(logs - 5), rtol=1e-12)
+    assert (top, total) == pytest.approx((5, np.exp(logs - 5).sum()), rel=1e-12)
