@@ -145,6 +145,11 @@ def test_a_state_and_a_county_are_proposed_together():
     assert len(dataset.edges) == 2 and len(dataset.shapes) == 93 + 17
 
 
+def test_only_the_part_of_the_world_with_data_is_drawn():
+    shapes = alone(table_of(["PRT", "POL", "ITA"])).shapes
+    assert {"ESP", "DEU"} <= set(shapes.index) and not {"BRA", "CHN"} & set(shapes.index)
+
+
 def test_a_graph_still_needs_no_map():
     dataset = alone(table_of(["FRA", "DEU", "ITA"]), neighbors={"FRA": ["ITA"], "DEU": []})
     assert dataset.shapes is None and links(dataset) == {("FRA", "ITA")}

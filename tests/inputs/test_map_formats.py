@@ -51,7 +51,9 @@ def test_each_format_gives_the_same_map(tmp_path, name):
 def test_esri_holes_and_a_download_cut_short():
     regions = grid_map()
     regions.loc[0, "geometry"] -= regions.geometry[0].centroid.buffer(0.02)
-    read = read_regions(InputFile("query", esri(regions, exceededTransferLimit=True)))
+    read = read_regions(
+        InputFile("query", esri(regions, exceededTransferLimit=True).decode().encode("utf-16"))
+    )
     assert read.geometry[0].equals(regions.geometry[0])
     assert "stopped after 9 shapes" in said(read)
 

@@ -87,6 +87,11 @@ def test_counts_are_recognised_and_incomes_are_not():
     assert (proposal.family, proposal.exposure, proposal.x) == ("count", "population", [])
 
 
+def test_letters_that_mark_missing_numbers_may_be_categories():
+    dataset = prepared(TABLE.assign(grade=["C", "D", "X"] * 12), x="grade")
+    assert dataset.x_names == ("grade=D", "grade=X") and not np.isnan(dataset.y).any()
+
+
 def test_dropped_cells_and_the_profile():
     dataset = prepared(TABLE, drop_cells=[(2, 2003)])
     assert np.argwhere(np.isnan(dataset.y)).tolist() == [[1, 2]]

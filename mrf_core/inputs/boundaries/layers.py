@@ -86,14 +86,9 @@ def _markup(file: InputFile) -> str | None:
     if start.startswith(b"<") and re.search(rb"<(\w+:)?kml\b", start):
         return "kml"
     is_json = re.match(rb'(\[\s*)?\{\s*"', start)
-    kinds = (
-        b'"Feature',
-        b'"Topology"',
-        b'"esriGeometry',
-        b'"rings"',
-        '"Feature'.encode("utf-16-le"),
-    )
-    return "json" if is_json and any(kind in file.data for kind in kinds) else None
+    kinds = ('"Feature', '"Topology"', '"esriGeometry', '"rings"')
+    marks = (kind.encode(codec) for codec in ("utf-8", "utf-16-le") for kind in kinds)
+    return "json" if is_json and any(mark in file.data for mark in marks) else None
 
 
 def _json_layers(name: str, document: text_formats.Json) -> list[Layer]:

@@ -33,6 +33,7 @@ MAPS = {
     "regions": ("Regions", f"merged from {_NATURAL_EARTH}"),
 }
 BY_COUNTRY = ("divisions", "regions")
+_MANY_STATES = 20
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,8 @@ class Bundled:
         """With `codes`, only the parts that hold one of them, so that few regions are grey."""
         rows = _rows(self.map)
         parts = self.parts or rows.loc[rows["code"].isin(codes), "part"].unique()
+        if self.map == "us-counties" and not self.parts and len(parts) > _MANY_STATES:
+            parts = [*parts, *_rows("us-states").query("part == 'mainland'")["state"]]  # no holes
         rows = rows[rows["part"].isin(parts)] if len(parts) else rows
         rows = rows.drop(columns="part").reset_index(drop=True)
         return GeoDataFrame(rows, geometry=shapely.from_wkb(rows["geometry"]), crs=4326)

@@ -23,7 +23,7 @@ _NOT_EVENTS = (
 # In order of preference: expected counts already allow for a population's size and ages.
 _EXPOSURES = (
     r"exposure|expected|offset",
-    r"pop|pop\d+|population|totpop|poblacion|populacao|popolazione|bevolkerung|einwohner\w*"
+    r"pop(ul\w*|n|est\w*|tot\w*)?\d*|totpop|poblacion|popolazione|bevolkerung|einwohner\w*"
     r"|inhabitants|habitant(e?s)|residents",
     r"persons?|people|risk|births|households|miles",
 )

@@ -14,6 +14,8 @@ from mrf_core.inputs.join.keys import Key
 from mrf_core.inputs.join.matching import Join, resolve_ids
 from mrf_core.inputs.wording import Notes, listing, quoted
 
+_MARGIN = 5.0  # degrees
+
 
 def filter_rows(
     table: pd.DataFrame, regions: GeoDataFrame | None, where: dict[str, list[str]], notes: Notes
@@ -47,7 +49,17 @@ def chosen_regions(join: Join, choices: Choices) -> tuple[list[str], list[str]]:
     drawn = drawn - named(choices.exclude, "exclude") if choices.exclude else drawn
     if not drawn & joined:
         raise InputError("No region with data is left. Change include or exclude.")
+    if join.atlas and join.bundled and join.bundled.map == "countries":
+        drawn &= _among(join.atlas.shapes, drawn & joined)
     return sorted(drawn & joined), sorted(drawn)
+
+
+def _among(shapes: GeoDataFrame, ids: set[str]) -> set[str]:
+    """The regions in the part of the world that these span, so that Europe is not drawn small."""
+    points = shapes.representative_point().get_coordinates()
+    own = points.loc[sorted(ids)]
+    inside = (points >= own.min() - _MARGIN) & (points <= own.max() + _MARGIN)
+    return set(points.index[inside.all(axis=1)])
 
 
 def _rows_with(frame: pd.DataFrame, name: str, values: list[str], holder: str) -> pd.DataFrame:
