@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from mrf_core import __version__
-from mrf_core.cli.messages import with_flags
+from mrf_core.cli.messages import SPELL_OUT, with_flags
 from mrf_core.errors import Cancelled, InputError
 
 REFUSED, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
@@ -29,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.insert(0, "serve")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows code page has no λ
+            stream.reconfigure(errors=SPELL_OUT)
     try:
         args = _parser(arguments[0]).parse_args(arguments)
         code = args.run(args)

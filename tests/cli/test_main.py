@@ -1,3 +1,6 @@
+import io
+import sys
+
 import pytest
 
 import mrf_core
@@ -27,3 +30,20 @@ def test_with_no_command_the_dashboard_opens(monkeypatch):
 def test_an_unknown_command_exits_2():
     with pytest.raises(SystemExit, match="2"):
         main(["fitt"])
+
+
+def test_output_redirected_in_a_windows_code_page_loses_nothing(monkeypatch):
+    streams = {name: io.TextIOWrapper(io.BytesIO(), "cp1252") for name in ("stdout", "stderr")}
+
+    def run(args):
+        print("λ = 1, σ² ≤ 2 in Łódź")
+        raise mrf_core.InputError("α is −1")
+
+    for name, stream in streams.items():
+        monkeypatch.setattr(sys, name, stream)
+    monkeypatch.setattr("mrf_core.cli.serve.run", run)
+    assert main([]) == 2
+    for stream in streams.values():
+        stream.seek(0)
+    assert streams["stdout"].read() == "lambda = 1, sigma² <= 2 in \\u0141ód\\u017a\n"
+    assert streams["stderr"].read() == "mrf-ppm: error: alpha is -1\n"
