@@ -1,5 +1,6 @@
 """The real panels that the benchmarks fit."""
 
+from pathlib import Path
 from typing import Any
 
 import mrf_core
@@ -25,15 +26,23 @@ _PANELS: dict[str, tuple[str, str, str, dict[str, Any]]] = {
 }
 
 
+def files(name: str) -> tuple[Path, Path]:
+    """The panel and the boundaries."""
+    table, boundaries, _, _ = _PANELS[name]
+    folder = shared_data()
+    return folder / "panels" / f"{table}.csv", folder / "boundaries" / f"{boundaries}.zip"
+
+
+def columns(name: str) -> dict[str, Any]:
+    _, _, key, variables = _PANELS[name]
+    return variables | {"id": key, "time": "year"}
+
+
 def arguments(name: str) -> dict[str, Any]:
     """What `fit` and `prepare` take."""
-    table, boundaries, key, variables = _PANELS[name]
-    return variables | {
-        "panel": mrf_core.read_panel(shared_data() / "panels" / f"{table}.csv"),
-        "regions": mrf_core.read_regions(shared_data() / "boundaries" / f"{boundaries}.zip"),
-        "id": key,
-        "time": "year",
-    }
+    panel, regions = files(name)
+    read = {"panel": mrf_core.read_panel(panel), "regions": mrf_core.read_regions(regions)}
+    return columns(name) | read
 
 
 def dataset(name: str) -> Dataset:

@@ -1,7 +1,8 @@
 """Time and memory of the sampler: python -m benchmarks.speed [JOB ...]
 
 Each job runs in a new process with compiled kernels and an empty normaliser cache. Times include
-the summaries and diagnostics, but not imports or reading files.
+the summaries and diagnostics, but not imports or reading files. benchmarks/waiting.py times
+whole processes.
 """
 
 import os
@@ -10,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
@@ -20,9 +22,10 @@ from numba.core import event
 
 from benchmarks import real, simulated
 from mrf_core.api import Result, analyse
-from mrf_core.locations import cache_folder
 from mrf_core.model.dataset import Dataset
+from mrf_core.model.layout import ELL
 from mrf_core.model.settings import parse_settings
+from mrf_core.sampler.caches import kernel_root
 from mrf_core.warm_up import warm_up
 
 
@@ -32,6 +35,14 @@ def on_grid(rows: int, columns: int, length: int, regimes: int) -> Dataset:
 
 def with_holes(dataset: Dataset) -> Dataset:
     return simulated.without_cells(dataset, np.random.default_rng(0).random(dataset.y.shape) < 0.1)
+
+
+def with_short_memory(length: int) -> Dataset:
+    """Errors that are forgotten within a few periods: too rough for the series' short forms."""
+    rng, (centres, edges) = np.random.default_rng(0), simulated.grid(6, 8)
+    parameters = simulated.regimes(3, 2.0, rng)
+    parameters[:, ELL] = (4 / length) ** 2
+    return simulated.panel(edges, simulated.patches(centres, 3, rng), parameters, length, rng)
 
 
 def timed(dataset: Dataset, threads: int | None = None, **settings: Any) -> tuple[float, Result]:
@@ -82,20 +93,38 @@ def threads() -> str:
 
 
 def scaling() -> str:
-    sizes = [on_grid(side, side, 20, 5) for side in (32, 64, 128)]
-    times = [timed(dataset, lam=0, sweeps=60, chains=2)[0] for dataset in sizes]
-    return ", ".join(f"{len(d.ids):,} regions {t:.1f} s" for d, t in zip(sizes, times, strict=True))
+    """Whole default fits of fixed length, so that only the size differs."""
+    lines = []
+    for sizes in (((32, 32, 20), (100, 102, 20)), ((6, 8, 200), (6, 8, 2000))):
+        usual, tenfold = (_traced(on_grid(*size, 3)) for size in sizes)
+        (regions, length), (more, longer) = ((rows * columns, t) for rows, columns, t in sizes)
+        lines.append(
+            f"{regions:,} × {length} to {more:,} × {longer:,}: time × {tenfold[0] / usual[0]:.1f} "
+            f"(to {tenfold[0]:.1f} s), arrays × {tenfold[1] / usual[1]:.1f} "
+            f"(to {tenfold[1] / 1e6:.0f} MB)"
+        )
+    return "\n  ".join(lines)
+
+
+def _traced(dataset: Dataset) -> tuple[float, int]:
+    """Seconds, and then the peak of numpy's memory in a second, shorter run."""
+    seconds = timed(dataset, lam=0.5, sweeps=300, chains=2)[0]
+    tracemalloc.start()
+    timed(dataset, lam=0.5, sweeps=20, chains=2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak
 
 
 JOBS: dict[str, Callable[[], str]] = {
-    "compile": lambda: "from an empty cache",
     "sweeps": sweeps,
     "48x20": lambda: whole(real.dataset("states")),
     "344x40": lambda: whole(real.dataset("divisions")),
     "3056x8": lambda: whole(real.dataset("counties")),
-    "30000x20": lambda: whole(on_grid(150, 200, 20, 8), lam=1.0),
+    "30000x20": lambda: whole(on_grid(150, 200, 20, 8)),
     "48x125": lambda: whole(real.dataset("long states")),
     "48x600": lambda: whole(on_grid(6, 8, 600, 3)),
+    "48x600-short-memory": lambda: whole(with_short_memory(600)),
     "holes": lambda: whole(with_holes(real.dataset("states"))),
     "mixing": mixing,
     "threads": threads,
@@ -119,11 +148,7 @@ def main() -> None:
     warm_up()
     for job in sys.argv[1:] or JOBS:
         with tempfile.TemporaryDirectory() as empty:
-            kernels = os.environ.get("NUMBA_CACHE_DIR") or str(cache_folder("kernels"))
-            caches = {
-                "MRF_PPM_CACHE": empty,
-                "NUMBA_CACHE_DIR": empty if job == "compile" else kernels,
-            }
+            caches = {"MRF_PPM_CACHE": empty, "NUMBA_CACHE_DIR": str(kernel_root())}
             command = [sys.executable, "-m", "benchmarks.speed", "--here", job]
             subprocess.run(command, env=os.environ | caches, check=True)
 
