@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: run test lint
+.PHONY: run test test-slow lint
 
 run: .venv/.installed
 	$(BIN)/mrf-ppm
 
 test: .venv/.installed-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m mrf_core.warm_up
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/.installed-test
+	$(BIN)/python -m mrf_core.warm_up
+	$(PYTEST) -m slow
 
 lint: .venv/.installed-test
 	$(BIN)/ruff check .

@@ -51,6 +51,9 @@ def largest_errors(name: str, result: mrf_core.Result) -> dict[str, float]:
             + answers[0]["log_marginal"],
             "predictive": scores.predictive - exact["predictive"],
         }
+        if "common" in exact:  # its mean and standard deviation
+            slopes = next(draws for draws in result.run.draws if draws.lam == at.lam).common
+            differences["common"] = np.array([slopes.mean(), slopes.std()]) - exact["common"]
         errors.append({key: np.abs(np.asarray(value)).max() for key, value in differences.items()})
     return pd.DataFrame(errors).max(skipna=False).to_dict()
 

@@ -2,6 +2,8 @@
 
 from itertools import combinations
 
+import numpy as np
+
 from benchmarks import real
 from mrf_core.api import analyse
 from mrf_core.model.settings import parse_settings
@@ -14,7 +16,7 @@ def main() -> None:
         score = result.curve.loc[result.lam, "predictive"]
         print(f"seed {seed}: predictive score {score:.0f}, {result}", flush=True)
         coefficients.append(result.regions[list(result.coefficient_names)])
-    lowest = min(a.corrwith(b).min() for a, b in combinations(coefficients, 2))
+    lowest = np.min([a.corrwith(b).to_numpy() for a, b in combinations(coefficients, 2)])
     print(f"lowest correlation of a coefficient between two seeds: {lowest:.3f}", flush=True)
     # On a map this large, mfm does best at a λ below the first step of its usual grid.
     lams = [0, 0.01, 0.02, 0.05, 0.1, 0.2]

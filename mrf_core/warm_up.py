@@ -1,4 +1,7 @@
-"""Compiles the kernels, or loads them, by sampling a tiny panel: python -m mrf_core.warm_up PART"""
+"""Compiles the kernels, or loads them, by sampling a tiny panel.
+
+`python -m mrf_core.warm_up` compiles all the parts side by side.
+"""
 
 import sys
 from collections.abc import Callable
@@ -14,7 +17,7 @@ from mrf_core.model.partition import PartitionPrior
 from mrf_core.model.settings import parse_settings
 from mrf_core.sampler.chain import Target
 from mrf_core.sampler.counts.chain import count_target
-from mrf_core.sampler.driver.compiling import marker
+from mrf_core.sampler.driver import compiling
 from mrf_core.sampler.paper.chain import PaperTarget
 from mrf_core.sampler.paper.likelihood import likelihood_table
 from mrf_core.sampler.paper.problem import build_problem
@@ -68,8 +71,13 @@ def warm_up(*parts: str) -> None:
     for part in parts or PARTS:
         PARTS[part]()
         with suppress(OSError):
-            marker(part).touch()
+            compiling.marker(part).touch()
 
 
 if __name__ == "__main__":
-    warm_up(*sys.argv[1:])
+    if len(sys.argv) > 1:
+        warm_up(*sys.argv[1:])
+    else:
+        compiling.start(*PARTS)
+        for name in PARTS:
+            compiling.wait(name)

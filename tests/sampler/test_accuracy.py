@@ -18,6 +18,7 @@ from mrf_core.sampler.partition_prior.normalisers import partition_prior
 from mrf_core.study.designs import simulate
 
 
+@pytest.mark.slow
 def test_parameters_of_1000_regions_are_recovered_with_honest_intervals():
     truth = np.array([[0, 1, 1, 0.2, 0.3], [4, -1, 2, 0.6, 1.5], [-4, 0, 0.5, 0.1, 0.8]])
     centres, edges = simulated.grid(25, 40)
@@ -35,6 +36,7 @@ def test_parameters_of_1000_regions_are_recovered_with_honest_intervals():
     assert np.mean(covered) >= stats.binom.ppf(0.001, trials, 0.95) / trials
 
 
+@pytest.mark.slow
 def test_overlapping_regimes_on_a_large_map_are_found_whatever_the_seed():
     dataset, truth = regimes_on_grid(32, 32, count=5, separation=1.5)
     first, second = (
@@ -43,7 +45,7 @@ def test_overlapping_regimes_on_a_large_map_are_found_whatever_the_seed():
     )
     for result in (first, second):
         assert adjusted_rand_index(truth, result.regions["cluster"]) >= 0.9
-    assert first.regions.corrwith(second.regions)[["intercept", "x1"]].min() > 0.9
+    assert first.regions.corrwith(second.regions)[["intercept", "x1"]].min(skipna=False) > 0.9
 
 
 def test_pruning_frees_a_chain_from_duplicate_clusters():
@@ -71,10 +73,12 @@ def test_one_true_cluster_is_reported_as_one():
     assert designs.replicate(shuffled=False, replication=0) == (1.0, 1)
 
 
+@pytest.mark.slow
 def test_labels_shuffled_over_the_map_are_found():
     assert np.mean([designs.replicate(True, replication)[0] for replication in range(3)]) > 0.85
 
 
+@pytest.mark.slow
 def test_precipitation_under_the_papers_priors(shared_data):
     result = mrf_core.fit(**real.arguments("states"), priors="paper")
     # From an independent implementation of the same model.

@@ -43,6 +43,8 @@ def test_units_change_no_draw_and_results_are_in_the_new_units():
     before = quick()
     after = quick(replace(DATASET, y=DATASET.y * 25.4 + 1000, x=DATASET.x / 1.8 - 32))
     np.testing.assert_array_equal(before.run.draws[1].labels, after.run.draws[1].labels)
+    assert np.isfinite(before.regions[["intercept", "x1"]]).all(axis=None)
+    assert np.isfinite([*before.clusters["sigma2"], *before.curve["predictive"]]).all()
     slope = before.regions["x1"] * 25.4 * 1.8
     np.testing.assert_allclose(after.regions["x1"], slope)
     intercept = before.regions["intercept"] * 25.4 + 1000 + 32 * slope

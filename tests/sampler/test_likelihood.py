@@ -90,6 +90,7 @@ def test_the_layouts_reach_holes_own_frames_and_padding():
     assert padded.time_start[1] == 43 and padded.evenly_spaced[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["even", "uneven", "holes"])
 def test_posterior_of_alpha_and_ell_in_a_cluster_large_enough_to_pool(layout):
     dataset = make(layout, covariates=1, regions=12, length=6)

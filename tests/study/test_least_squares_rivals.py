@@ -126,3 +126,20 @@ def test_cancel_stops_it(key):
         RIVALS[key].labels(
             panel(SLOPES, [4, 4, 4])[0], progress=lambda *_: cancel.set(), cancel=cancel
         )
+
+
+def test_the_classifier_lasso_finds_the_published_savings_groups(shared_data):
+    table = pd.read_csv(shared_data / "published" / "savings_ssp2016.csv").sort_values(
+        ["iso3", "t"]
+    )
+    names = ("lagsaving_z", "cpi_z", "interest_z", "gdp_z")
+    dataset = replace(
+        panel([(0, 0, 0, 0)], [56], length=15)[0],
+        y=table["saving_z"].to_numpy().reshape(56, 15),
+        x=table[list(names)].to_numpy().reshape(56, 15, 4),
+        x_names=names,
+    )
+    published = table["group_pls_recovered"].to_numpy()[::15]
+    found = RIVALS["c-lasso"].labels(dataset)
+    assert np.bincount(found).tolist() == [0, 32, 24]
+    assert table["iso3"].to_numpy()[::15][found != published].tolist() == ["GBR"]

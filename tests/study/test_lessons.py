@@ -39,7 +39,9 @@ def test_the_papers_curve_varies_far_more_over_seeds_than_the_accurate_one():
     dataset = simulate(8, 0)[0]
     papers = pd.DataFrame([lessons.papers_curve(dataset, 100, seed) for seed in range(3)])
     accurate = pd.DataFrame([lessons.accurate_curve(dataset, seed) for seed in range(3)])
-    assert papers.std().max() > 10 * accurate.std().max()
+    assert papers.std(skipna=False).max(skipna=False) > 10 * accurate.std(skipna=False).max(
+        skipna=False
+    )
 
 
 def test_the_lab_starts_at_the_papers_design_and_its_sliders_change_it():
