@@ -93,6 +93,9 @@ def _how_to_tell_apart(rows: pd.DataFrame, cell: np.ndarray, choices: Choices) -
     }
     chosen = _separating(labels, cell)
     if not chosen:
+        written = rows[lookup_column(rows, several(choices.time)[-1])][cell == cell[0]].unique()
+        if len(written) > 1:
+            return f"{listing(written)} were read as one time. Write them as 2011-Q3 or 2011-07."
         return "Keep one row of each in the file: no column of labels tells them apart."
     if len(chosen) == 1 and sounds_like_part_of_year(chosen[0]) and len(several(choices.time)) == 1:
         return f"Give {quoted(chosen[0])} as a second time column."

@@ -36,7 +36,7 @@ PLAIN = {
         *["{d:%Y}Q{n}", "Q{n} {d:%Y}", "{d:%Y} (Q{n})", "{d:%Y}.{n}/4", "{n}/4 {d:%Y}"],
         *["{d:%b}-{e:%b} {d:%Y}", "{d:%Y} {d:%B} to {e:%B}", "{d:%b %Y}-{e:%b %Y}", "{e:%Y-%m-%d}"],
     ],
-    "month": ["{d:%Y}M{d:%m}", "{d:%b %Y}", "{d:%b-%y}", "{d:%Y-%m-%d}", "{e:%Y%m%d}"],
+    "month": ["{d:%Y}M{d:%m}", "{d:%b %Y}", "{d:%Y-%m-%d}", "{e:%Y%m%d}"],
     "week": ["{d:%G-W%V}", "{d:%Y-%m-%d}"],
     "day": ["{d:%Y-%m-%d}", "{d:%d %b %Y}", "{d:%Y%m%d}", "{d:%d.%m.%Y}"],
 }
@@ -55,7 +55,7 @@ DOUBTFUL = {
             "{d:%m%Y}",
             "{n}.{d:%Y}",
         ],
-        *["{d:%y%m}", "{d:%m/%y}", "{d:%d/%m/%Y}", "{d:%m/%d/%y}", "{d:%d%m%Y}"],
+        *["{d:%y%m}", "{d:%b-%y}", "{d:%m/%y}", "{d:%d/%m/%Y}", "{d:%m/%d/%y}", "{d:%d%m%Y}"],
     ],
     "week": ["{d:%G%V}", "{d:%G-%V}"],
     "day": ["{d:%Y%j}", "{d:%y%m%d}", "{d:%m/%d/%Y}", "{d:%d%m%Y}", "{d:%Y%m%d}00"],
@@ -87,6 +87,10 @@ def long(times, ids, y, other):
 
 def across(times, ids, y, other):
     return {"t": [["A title"], [], ["area", *times], *beside(ids, y), [], ["Source: an office"]]}
+
+
+def named_with_times(times, ids, y, other):
+    return {"t": [["area", *(f"y {time}" for time in times)], *beside(ids, y)]}
 
 
 def districts(times, ids, y, other):
@@ -136,7 +140,7 @@ def beside(labels, values):
 
 LAYOUTS = [
     *[long, across, districts, variables_in_rows, two_header_rows, headings, stacked],
-    *[regions_across, described_series, a_file_for_each_time],
+    *[named_with_times, regions_across, described_series, a_file_for_each_time],
 ]
 
 

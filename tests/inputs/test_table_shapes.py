@@ -5,7 +5,7 @@ import pytest
 
 from mrf_core import InputError, read_panel
 from mrf_core.inputs.files import InputFile
-from tests.inputs.samples import cell, long_table, prepared, read, workbook
+from tests.inputs.samples import cell, long_table, prepared, read, said, workbook
 
 
 def wide(*headings):
@@ -79,6 +79,14 @@ def test_several_variables_across_and_a_constant_one():
     table = read("id,area_2010,a_2001,b_2001,a_2002,b_2003\nx,9,1,2,3,4\ny,8,5,6,7,8\n")
     assert list(table) == ["id", "area_2010", "year", "a", "b"]
     np.testing.assert_array_equal(table["b"], [2, np.nan, 4, 6, np.nan, 8])
+
+
+def test_digits_in_names_are_read_together_or_warned_of():
+    assert wide("v_201718", "v_201819", "v_201920")["v"].tolist() == [1.5, 2.5, 3.5, 4.5, 5.5, 6.5]
+    assert "age 12-13" in wide("age 10-11", "age 12-13", "age 14-15")
+    numbered = read("id,x1_2001,x2_2001,x1_2002,x2_2002\na,1,2,3,4\nb,5,6,7,8\n")
+    assert list(numbered) == ["id", "year", "x1", "x2"] and "Warning" not in said(numbered)
+    assert "Warning" in said(read("id,v20011,v20012,v20021,v20022\na,1,2,3,4\nb,5,6,7,8\n"))
 
 
 def test_a_long_table_with_years_in_some_names_stays_long():

@@ -32,6 +32,8 @@ def test_blocks_of_the_same_regions_become_variables(text, first, second):
 def test_a_table_for_each_year_and_a_header_on_each_page():
     by_year = read(f"2001\nid,v,w\n{A}2002\nid,v,w\n{B}")
     assert cell(by_year, "w", id="a", year=2002) == 6
+    titled = read(f"Table 1: jobs 2001\nid,v,w\n{A}Table 2: jobs 2002\nid,v,w\n{B}")
+    assert titled.equals(by_year)
     page = "id,year,v\na,{0},1\nb,{0},2\n"
     assert list(read(page.format(2001) + page.format(2002))) == ["id", "year", "v"]
 
@@ -39,6 +41,18 @@ def test_a_table_for_each_year_and_a_header_on_each_page():
 def test_a_second_table_with_other_years_and_regions_is_never_read_under_the_first_years():
     with pytest.raises(InputError, match="Row 5 starts a second table"):
         read(f",2001,2002\n{A}\n,2005,2006\nc,5,6\nd,7,8\n")
+
+
+def test_tables_side_by_side_must_list_their_regions_alike():
+    header = "id,2001,2002,,id,2003,2004\n"
+    assert cell(read(f"{header}a,1,2,,a,5,6\nb,3,4,,b,7,8\n"), "value", id="b", year=2003) == 7
+    with pytest.raises(InputError, match="side by side"):
+        read(f"{header}a,1,2,,b,7,8\nb,3,4,,a,5,6\n")
+
+
+def test_a_district_may_have_a_namesake_in_another_region():
+    rows = ["N,Ash", "N,Elm", "N,Oak", "S,Ash", "S,Fir", "S,Yew"]
+    assert len(read("Region,Name,2001,2002\n" + "".join(f"{row},1,2\n" for row in rows))) == 12
 
 
 def test_districts_stay_regions_beside_a_variable_in_rows():

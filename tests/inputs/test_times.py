@@ -168,7 +168,11 @@ def test_the_period_includes_both_ends():
             "2019-12-30 2019-12-31 2020-01-01 2020-01-02",
             False,
         ),
+        (["2005-09", "2006-10", "2007-11", "2008-12"], "2005/09 2006/10 2007/11 2008/12", False),
+        (["2020-I", "2020-II", "2021-I", "2021-II"], "2020-H1 2020-H2 2021-H1 2021-H2", True),
+        (["2020/3/4", "2020/4/4", "2021/1/4", "2021/2/4"], "2020-Q3 2020-Q4 2021-Q1 2021-Q2", True),
         # These stay as they are written.
+        ([201500, 201600, 201700, 201800], "201500 201600 201700 201800", True),
         ([63, 64, 65, 66], "63 64 65 66", False),
         ([1990, 2000, 2010, 2011], "1990 2000 2010 2011", False),
         ([2001.5, 2002.5, 2003.5, 2004.5], "2001.5 2002.5 2003.5 2004.5", False),
@@ -190,6 +194,11 @@ def test_a_columns_name_says_what_the_number_after_the_year_counts():
     assert "Warning" in said(prepared(table, time=["year", "part"]))
     dataset = prepared(table.assign(qtr=200100 + table["part"]), time="qtr")
     assert dataset.time_labels[-1] == "2001-Q4" and "Warning" not in said(dataset)
+
+
+def test_two_spellings_that_became_one_time_are_named():
+    with pytest.raises(InputError, match=r"'2020 \(Jan\)', '2020 \(Feb\)' were read as one time"):
+        with_times(["2020 (Jan)", "2020 (Feb)", "2021 (Jan)", "2021 (Feb)"])
 
 
 def test_start_and_end_mean_what_the_same_text_means_in_the_table():

@@ -8,11 +8,10 @@ from dataclasses import replace
 import pandas as pd
 
 from mrf_core.inputs.columns import sounds_like_time, unique_names
-from mrf_core.inputs.tables.headings import dated_headings, numbered_headings
+from mrf_core.inputs.tables.headings import numbered_headings, times_in
 from mrf_core.inputs.tables.wide import Table
 from mrf_core.inputs.time.periods import YEAR
 from mrf_core.inputs.time.reading import (
-    calendar_times,
     combine_parts,
     holds_times,
     parse_times,
@@ -34,7 +33,7 @@ def dated_by_column(tables: list[Table]) -> list[Table]:
 def dated_by_label(tables: list[Table], notes: Notes) -> list[Table]:
     """Files or sheets with no time column, each named after its time."""
     labels = [table.label for table in tables if not table.time]
-    times, is_sure = _times_in(labels), True
+    times, is_sure = times_in(labels), True
     if not times and len(labels) == len(tables):
         numbered = numbered_headings(labels, least=2).items()
         times = {labels[at]: heading.time for at, heading in numbered if len(heading.time) == 4}
@@ -55,18 +54,6 @@ def dated_by_label(tables: list[Table], notes: Notes) -> list[Table]:
         else t
         for t in tables
     ]
-
-
-def _times_in(labels: list[str]) -> dict[str, str]:
-    """The time is what differs between the names: T1901 in each of them is not a year."""
-    years = {label: re.findall(rf"(?<!\d){YEAR}(?!\d)", label) for label in labels}
-    dated = [set(found) for found in years.values() if found]
-    shared = set.intersection(*dated) if dated else set()
-    own = {label: set(found) - shared or set(found) for label, found in years.items()}
-    times = {label: min(found) for label, found in own.items() if len(found) == 1}
-    times |= {labels[at]: heading.time for at, heading in dated_headings(labels).items()}
-    times |= {label: label for label in calendar_times(labels)}
-    return times if len(set(times.values())) > 1 else {}
 
 
 def with_plain_times(tables: list[Table], date_order: str | None, notes: Notes) -> list[Table]:

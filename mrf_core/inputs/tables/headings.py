@@ -7,12 +7,16 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from mrf_core.inputs.time.packed import read_packed
 from mrf_core.inputs.time.periods import YEAR, full_years, month_number, parse_period
 from mrf_core.inputs.time.reading import calendar_times
 
 _YEAR_INSIDE = re.compile(rf"(?<![0-9])(?=({YEAR}))|(?=({YEAR})(?![0-9]))")
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|[*†‡)\]]")
 _DATE = re.compile(rf"[0-9]{{1,2}}([-/.])[0-9]{{1,2}}\1{YEAR}|{YEAR}-[0-9]{{2}}-[0-9]{{2}}")
+_DIGITS = re.compile(r"[0-9][0-9./-]{2,}[0-9]")
 _EDGE = " _-.:,;/|–—*†‡"
 _NO_NAME = re.compile(r"(?i:yr|year|jahr|ano|año|année|[年년]度?)|[XYFAV]|")
 
@@ -24,10 +28,9 @@ class Heading(NamedTuple):
 
 def dated_headings(names: Sequence[str]) -> dict[int, Heading]:
     """By position, for the columns that differ from some other only in their time."""
-    known = calendar_times(names)
+    packed = _packed_headings(names)
     options = {
-        at: [Heading("", name)] if name in known and not parse_period(name) else list(_splits(name))
-        for at, name in enumerate(names)
+        at: [packed[at]] if at in packed else list(_splits(name)) for at, name in enumerate(names)
     }
     times: dict[str, set[str]] = defaultdict(set)
     for splits in options.values():
@@ -40,6 +43,41 @@ def dated_headings(names: Sequence[str]) -> dict[int, Heading]:
         if splits
     }
     return _in_families(best, least=2)
+
+
+def _packed_headings(names: Sequence[str]) -> dict[int, Heading]:
+    """Names whose digits are times only when read together: v_201819 holds no 1819."""
+    found = {}
+    for (before, after), runs in _alike(names).items():
+        variable, texts = _variable(before, after), list(dict.fromkeys(runs.values()))
+        reading = read_packed(texts)
+        if reading is None or not (reading.meaning or not all(map(parse_period, texts))):
+            continue
+        # In pop20011 and pop20012, the last digit may as well be part of the variable.
+        # Spans with no century that never follow one another, as 10-11 and 12-13, may be ages.
+        gaps = np.diff(sorted(period.position for period in reading.periods.values()))
+        may_be_ages = not re.search(YEAR, texts[0]) and gaps.min() > 1
+        if not (variable and reading.rival) and not may_be_ages:
+            found |= {at: Heading(variable, t) for at, t in runs.items() if t in reading.periods}
+    return found
+
+
+def _alike(names: Sequence[str]) -> dict[tuple[str, str], dict[int, str]]:
+    """Names that differ only in one long run of digits: the runs, by the text around them."""
+    families: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
+    for at, name in enumerate(names):
+        if len(runs := list(_DIGITS.finditer(name))) == 1:
+            families[name[: runs[0].start()], name[runs[0].end() :]][at] = runs[0][0]
+    return families
+
+
+def torn_apart(names: Sequence[str], headings: dict[int, Heading]) -> list[str]:
+    """Two names that look alike and did not go to one variable: their digits may be misread."""
+    for runs in _alike(names).values():
+        by_variable = {headings[at].variable if at in headings else None: at for at in runs}
+        if len(by_variable) > 1:
+            return [names[at] for at in by_variable.values()][:2]
+    return []
 
 
 def numbered_headings(names: Sequence[str], least: int = 3) -> dict[int, Heading]:
@@ -68,6 +106,18 @@ def within_year_headings(names: Sequence[str]) -> dict[int, Heading]:
     are_months = len(found) == 12 or sum(bool(month_number(time)) for _, time in found.values()) > 3
     quarters = sorted(time.upper() for _, time in found.values()) == ["Q1", "Q2", "Q3", "Q4"]
     return found if are_months or quarters else {}
+
+
+def times_in(labels: list[str]) -> dict[str, str]:
+    """The time is what differs between the names: T1901 in each of them is not a year."""
+    years = {label: re.findall(rf"(?<!\d){YEAR}(?!\d)", label) for label in labels}
+    dated = [set(found) for found in years.values() if found]
+    shared = set.intersection(*dated) if dated else set()
+    own = {label: set(found) - shared or set(found) for label, found in years.items()}
+    times = {label: min(found) for label, found in own.items() if len(found) == 1}
+    times |= {labels[at]: heading.time for at, heading in dated_headings(labels).items()}
+    times |= {label: label for label in calendar_times(labels)}
+    return times if len(set(times.values())) > 1 else {}
 
 
 def _in_families(headings: dict[int, Heading], least: int) -> dict[int, Heading]:

@@ -55,7 +55,8 @@ class _Labels:
     def lies_within(self, name: Any, names: list[Any]) -> bool:
         """Whether each value belongs to about one group, as a district does to its region."""
         groups, values = self.count(names), self.count([name])
-        return groups > 1 and self.count([*names, name]) / values - 1 < 0.1 * (groups - 1)
+        namesakes = self.count([*names, name]) / values - 1
+        return groups > 1 and bool(namesakes < np.clip(0.1 * (groups - 1), 1 / 3, 1))
 
 
 def variables_to_columns(table: Table, options: ReadOptions, notes: Notes) -> Table:

@@ -90,6 +90,11 @@ def to_long(frame: pd.DataFrame, options: ReadOptions, notes: Notes) -> Table:
     are_bare = any(not heading.variable for heading in dated.values())
     is_long = stated is not None or (not are_bare and _is_long(frame, time))
     if dated and (insists or not is_long):
+        if torn := finder.torn_apart(names, dated):
+            notes.append(
+                f"{WARNING}The columns {listing(torn)} were not taken as one variable. If they "
+                "are, write their times as 2011, 2011-Q3, 2011-07 or 2011-07-31."
+            )
         return _melted(frame, dated, notes)
     varies = bool(time) and frame[time[0]].nunique() > 1
     if varies and len(time) == 1 and (months := finder.within_year_headings(names)):
@@ -186,6 +191,7 @@ def _melted(frame: pd.DataFrame, headings: dict[int, Heading], notes: Notes) -> 
             "variables of their own."
         )
     kept = frame.iloc[:, [at for at in range(frame.shape[1]) if at not in headings]]
+    _check_rows_line_up(frame, headings)
     check_table_size(len(frame) * len(times), kept.shape[1] + len(sources) + 1)
     time_name, *measures = unique_names([*map(str, kept.columns), time_name, *sources])[
         kept.shape[1] :
@@ -205,6 +211,21 @@ def _melted(frame: pd.DataFrame, headings: dict[int, Heading], notes: Notes) -> 
     return Table(
         _repeated(kept, len(times), made), [time_name], measures, aliases | {"time": time_name}
     )
+
+
+def _check_rows_line_up(frame: pd.DataFrame, headings: dict[int, Heading]) -> None:
+    """Tables side by side repeat their column of regions, and need not have the same order."""
+    for at in range(min(headings), max(headings)):
+        again = frame.columns[at]
+        name = str(again).removesuffix(" (2)")
+        if at in headings or name == again or name not in frame.columns[: min(headings)]:
+            continue
+        first, second = (frame[key].astype("str").fillna("") for key in (name, again))
+        if (first != second).any() and second.isin(first).mean() > 0.5:
+            raise InputError(
+                f"It has tables side by side, whose {quoted(name)} differ within a row. Put each "
+                "in a file or sheet of its own."
+            )
 
 
 def _time_values(texts: list[str]) -> tuple[str, dict[str, Any]]:

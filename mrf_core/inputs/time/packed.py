@@ -34,6 +34,12 @@ _ORDERS = (
     re.compile(rf"(?P<year>{YEAR})(?P<mark>[-_/. ]?)(?P<number>[0-9]{{1,3}})"),
     re.compile(rf"(?P<number>[0-9]{{1,2}})(?P<mark>[-_/. ]?)(?P<year>{YEAR})"),
 )
+# These count only if every time is written so: 2020/1/4 is also a date, and 2020-I a quarter.
+_WHOLE_COLUMN = (
+    re.compile(rf"(?P<year>{YEAR})(?P<mark>[-/])(?P<number>[1-4])/4"),
+    re.compile(rf"(?i)(?P<year>{YEAR})(?P<mark>[-_ ])(?P<number>ii?)"),
+)
+_LONGEST_SPAN = 30  # years
 _SHORT_SPAN = re.compile(r"(?i)(?:[fsa]y ?)?([0-9]{2})[-_/–]?([0-9]{2})")
 _SHORT_YEAR = re.compile(r"(?i)([fcsa]y ?|['’])?([0-9]{1,2})")
 
@@ -53,9 +59,10 @@ class _Part(NamedTuple):
 
 def read_packed(texts: Sequence[str], name: object = "", unit: str | None = None) -> Reading | None:
     """For distinct texts. `unit` is the user's word on what a number after a year counts."""
-    for order in _ORDERS:
+    fitting = [order for order in _WHOLE_COLUMN if all(map(order.fullmatch, texts))]
+    for order in (*_ORDERS, *fitting):
         parts = {
-            text: _Part(int(match["year"]), match["number"], match["mark"])
+            text: _Part(int(match["year"]), _in_digits(match["number"]), match["mark"])
             for text in texts
             if (match := order.fullmatch(text))
         }
@@ -63,7 +70,8 @@ def read_packed(texts: Sequence[str], name: object = "", unit: str | None = None
             explicit = {p.unit for t in texts if t not in parts and (p := parse_period(t))}
             named = (unit for unit, words in UNIT_WORDS.items() if has_word(name, words))
             stated = "month" if explicit & {"half", "quarter"} else unit or next(named, None)
-            if reading := _school_years(parts) or _parts_of_years(parts, stated):
+            spans = _school_years(parts) if order is _ORDERS[0] else None
+            if reading := spans or _parts_of_years(parts, stated):
                 return reading
     return _short_school_years(texts)
 
@@ -85,6 +93,10 @@ def read_short_years(texts: Sequence[str], name: object) -> Reading | None:
     return Reading(periods, f"the years {ordered[0]} to {ordered[-1]}", is_marked or is_named)
 
 
+def _in_digits(number: str) -> str:
+    return number if number.isdigit() else str(len(number))
+
+
 def _has_other_numbers(texts: Sequence[str], parts: dict[str, _Part]) -> bool:
     """Whole years may stand among months, but 2002 after 2001.5 shows decimal years."""
     others = [text for text in texts if text not in parts and NUMBER.fullmatch(text)]
@@ -93,13 +105,17 @@ def _has_other_numbers(texts: Sequence[str], parts: dict[str, _Part]) -> bool:
 
 
 def _school_years(parts: dict[str, _Part]) -> Reading | None:
-    for year, digits, mark in parts.values():
-        is_like_a_quarter = len(digits) == 1 and (mark in ("", ".") or len(parts) < 3)
-        if is_like_a_quarter or not str(year + 1).endswith(digits):
-            return None
-    is_packed = any(not part.mark for part in parts.values())
-    periods = {text: school_year(part.year) for text, part in parts.items()}
-    return Reading(periods, "school or fiscal years" * is_packed)
+    """Or longer spans: 2005-09, 2006-10, 2007-11 are not months that lie 13 apart."""
+    lengths = {(int(digits) - year) % 10 ** len(digits) for year, digits, _ in parts.values()}
+    widths, marks = ({len(p.digits) for p in parts.values()}, {p.mark for p in parts.values()})
+    length, are_many = min(lengths), len({part.year for part in parts.values()}) > 2
+    is_a_span = widths == {2} and (length == 1 or (are_many and 1 < length <= _LONGEST_SPAN))
+    is_shortened = widths == {1} and length == 1 and are_many and not marks & {"", "."}
+    if len(lengths) > 1 or not (is_a_span or is_shortened):
+        return None
+    periods = {text: school_year(part.year, length) for text, part in parts.items()}
+    meaning = "school or fiscal years" if length == 1 else "spans of years"
+    return Reading(periods, meaning if length > 1 or "" in marks else "")
 
 
 def _short_school_years(texts: Sequence[str]) -> Reading | None:

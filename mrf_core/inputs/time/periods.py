@@ -66,9 +66,9 @@ def part_of_year(year: int, unit: str, number: int) -> Period:
     return Period(unit, year + (number - 1) / count, f"{year}-{label.format(number)}")
 
 
-def school_year(first: int) -> Period:
-    """Placed at its first year."""
-    return Period("year", float(first), f"{first}/{(first + 1) % 100:02}")
+def school_year(first: int, length: int = 1) -> Period:
+    """Or a longer span. It is placed at its first year."""
+    return Period("year", float(first), f"{first}/{(first + length) % 100:02}")
 
 
 def week_period(year: int, number: int) -> Period:
@@ -226,7 +226,7 @@ _FORMS: list[tuple[re.Pattern[str], Callable[[Parts], Period]]] = [
         (rf"{_Y}[-_ .](?P<number>i{{1,3}}|iv)", _quarter),
         (rf"{_QUARTER}{_GAP}{_Q}{_GAP}{_Y}", _quarter),
         (rf"{_Q}{_ORDINAL}{_GAP}{_QUARTER}{_OF}{_Y}", _quarter),
-        (rf"{_Y}[-_ .]{{1,2}}(?P<number>[1-4])/4", _quarter),
+        (rf"{_Y}[-_ .]{{1,2}}0?(?P<number>[1-4])/0?4", _quarter),
         (rf"(?P<number>[1-4])/4[-_ .]{{1,2}}{_Y}", _quarter),
         (rf"{_Y} ?[年년]? ?第?(?P<number>[1-4])(?:/4)? ?(?:季度?|四半期|분기)", _quarter),
         (rf"{_Y}[-_ .]{{1,2}}(?P<number>[12])/2", _half),

@@ -10,6 +10,8 @@ import pandas as pd
 from mrf_core.inputs.columns import unique_names
 from mrf_core.inputs.numbers import is_number
 from mrf_core.inputs.tables.formats.grid import Grid, Rows
+from mrf_core.inputs.tables.headings import dated_headings, times_in
+from mrf_core.inputs.tables.roles import time_columns
 from mrf_core.inputs.tables.structure.footer import NOTE
 from mrf_core.inputs.tables.structure.header import Profile
 from mrf_core.inputs.time.periods import parse_period
@@ -103,6 +105,9 @@ def with_sections(
             notes.append(f"Left out {count} with a single cell: {listing(texts)}.")
         return frame
     titles = _titles(_lines_above(grid, starts, header, breaks))
+    is_undated = not time_columns(frame) and not dated_headings(list(frame.columns))
+    if is_undated and len(set((times := times_in(titles)).values())) == len(titles):
+        titles = [times[title] for title in titles]
     wanted = "year" if all(map(parse_period, titles)) else "section"
     name = unique_names([*frame.columns, wanted])[-1]
     notes.append(
