@@ -174,3 +174,20 @@ def test_state_totals_are_not_suggested_as_counties(shared_data):
     panel = panel[panel["FIPStxt"].astype(int) != 5099]  # Nevada County, Arkansas
     dataset = prepared(panel, None, **propose(panel, None).as_choices() | {"x": []})
     assert len(dataset.ids) > 3200 and "may be the same" not in said(dataset)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("table", "shapes", "counts"),
+    [
+        ("us_states_climate_2000_2019.csv", "us_states_48.zip", (107, 107, 107)),
+        ("us_counties_conus_balanced_2011_2018.csv", "us_counties_3142.zip", (8921, 8887, 8885)),
+    ],
+)
+def test_the_links_against_those_of_the_census_files(shared_data, table, shapes, counts):
+    panel = read_panel(shared_data / "panels" / table)
+    ours, theirs = (
+        links(prepared(panel, regions, id="fips", y=panel.columns[-1]))
+        for regions in (None, read_regions(shared_data / "boundaries" / shapes))
+    )
+    assert (len(ours), len(theirs), len(ours & theirs)) == counts

@@ -3,11 +3,12 @@
 import argparse
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from mrf_core import InputError
 from mrf_core.cli import data_options
-from tests.inputs.samples import grid_map, links, long_table, prepared
+from tests.inputs.samples import grid_map, links, long_table, prepared, table_of
 
 
 @pytest.fixture(autouse=True)
@@ -37,6 +38,18 @@ def test_flags_match_keywords():
     assert dataset.recipe["arguments"] == same.recipe["arguments"]
     again = run("map.gpkg table.csv --id code --time year --y income --neighbors out/graph.gal")
     assert links(again) == links(dataset) == links(same)
+
+
+def test_a_table_alone_with_counts_and_a_coarser_step():
+    table = table_of(["FRA", "ESP", "PRT"], pd.period_range("2001Q1", "2003Q4", freq="Q"))
+    table.assign(people=np.arange(36) + 1).to_csv("alone.csv", index=False)
+    dataset = run(
+        "auto alone.csv --id area --time year --y value --common people^2 --weights people "
+        "--step year --sum value --drop-cell ESP 2002"
+    )
+    assert dataset.names == ("Spain", "France", "Portugal") and np.isnan(dataset.y[0, 1])
+    assert dataset.y[1, 0] == pytest.approx(table["value"][:4].sum())
+    assert (dataset.weights[1, 0], dataset.controls["people^2"][1, 0]) == (2.5, 6.25)
 
 
 def test_a_reading_option_can_be_for_one_file(tmp_path):
