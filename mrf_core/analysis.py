@@ -6,19 +6,30 @@ import platform
 import threading
 import time
 from collections.abc import Callable
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from importlib.metadata import version
 
+import numpy as np
+
 import mrf_core
+from mrf_core.checking import Checker
 from mrf_core.model.arrays import Ints
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings
+from mrf_core.posterior.checks.held_out import HeldOut
 from mrf_core.posterior.run import Run
+from mrf_core.regression.cells import Cells
+from mrf_core.regression.error_model import ErrorModel, Spatial, estimate_errors
+from mrf_core.regression.identification import check_model
+from mrf_core.sampler.chain import ChainDraws
 from mrf_core.sampler.driver.schedule import plan
 from mrf_core.sampler.driver.workers import Workers, single_threaded_blas
-from mrf_core.sampler.paper.chain import PaperTarget
-from mrf_core.sampler.paper.problem import build_problem
-from mrf_core.sampling import sample_grid
+from mrf_core.sampling import Priors, pooled, sample_grid
+from mrf_core.targets import target_of
+
+_TYPICAL_LAMBDA = 1.0
+_RESUMING_SWEEPS, _FEWEST_KEPT = 20, 200
 
 _RECORDED_PACKAGES = ("numpy", "scipy", "numba", "pandas", "libpysal", "shapely")
 
@@ -37,10 +48,20 @@ def make_run(
     workers, schedule = Workers(threads, progress, cancel), plan(dataset, settings)
     with single_threaded_blas():
         workers.begin("Preparing the data", until=0.02)
-        problem = build_problem(dataset, settings, workers.check)
-        draws, curve, chosen = sample_grid(
-            PaperTarget(problem), dataset, settings, schedule, workers, preview
-        )
+        check_model(dataset, settings)
+        errors = None
+        if settings.family == "gaussian":
+            errors = estimate_errors(Cells.of(dataset), dataset.edges, settings)
+        priors = Priors(dataset, settings, schedule, workers)
+        checker, checks = Checker(dataset, settings, errors, priors, workers), {}
+        if errors and errors.spatial.pull > 0:
+            lam = min(schedule.lams, key=lambda lam: abs(lam - _TYPICAL_LAMBDA))
+            workers.begin("Choosing a model for the errors", 0.1, 2 * checker.sweeps(lam))
+            errors, checks[lam] = _better_errors(checker, errors, lam)
+        target = target_of(dataset, settings, errors, workers.check)
+        draws, curve, chosen = sample_grid(target, priors, settings, schedule, workers, preview)
+        workers.begin("Checking on held-out periods", 0.99, checker.sweeps(chosen))
+        held_out = checks.get(chosen) or checker.check(chosen, errors)
     workers.begin("Done", until=1.0)
     workers.advance(1)
     return Run(
@@ -53,7 +74,54 @@ def make_run(
         chains=schedule.chains,
         seconds=time.perf_counter() - started,
         versions=dict(_versions()),
+        errors=errors,
+        held_out=held_out,
     )
+
+
+def lengthen(
+    run: Run,
+    lam: float,
+    *,
+    progress: Callable[[float, str], None] | None = None,
+    cancel: threading.Event | None = None,
+    threads: int | None = None,
+) -> Run:
+    """Each chain goes on from its last draw at one λ, for three times as long as it has run.
+
+    What came before becomes burn-in. The curve stays, since its scores drift with a run's length.
+    """
+    started, workers = time.perf_counter(), Workers(threads, progress, cancel)
+    dataset, settings = run.dataset, run.settings
+    before = next(draws for draws in run.draws if draws.lam == lam)
+    done, kept = int(before.sweeps[0]), max(before.labels.shape[1], _FEWEST_KEPT)
+    thin = -(-3 * done // kept)
+
+    def go_on(number: int) -> ChainDraws:
+        first, count = before.first_rows[number, -1], before.cluster_counts[number, -1]
+        rng = np.random.default_rng([settings.seed, number, done])
+        labels = before.labels[number, -1].astype(np.int64)
+        chain = target.resume(rng, labels, before.parameters[first : first + count])
+        chain.on_sweeps = workers.advance
+        chain.burn(prior, _RESUMING_SWEEPS)
+        return chain.sample(prior, kept, thin)
+
+    with single_threaded_blas():
+        workers.begin("Preparing the data", until=0.02)
+        target = target_of(dataset, settings, run.errors, workers.check)
+        prior = Priors(dataset, settings, plan(dataset, settings), workers).at(lam).tables
+        workers.begin("Sampling", 1.0, run.chains * (_RESUMING_SWEEPS + kept * thin))
+        chains = workers.run([partial(go_on, number) for number in range(run.chains)])
+    after = pooled(lam, chains, done + _RESUMING_SWEEPS + kept * thin)
+    draws = tuple(after if draws is before else draws for draws in run.draws)
+    return replace(run, draws=draws, seconds=run.seconds + time.perf_counter() - started)
+
+
+def _better_errors(checker: Checker, errors: ErrorModel, lam: float) -> tuple[ErrorModel, HeldOut]:
+    """Errors that neighbours share sharpen true borders, but flatten smooth differences."""
+    independent = replace(errors, spatial=Spatial())
+    tried = [(model, checker.check(lam, model)) for model in (independent, errors)]
+    return min(tried, key=lambda pair: pair[1].error)
 
 
 @cache

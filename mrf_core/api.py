@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from mrf_core.model.arrays import Ints
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings, parse_settings
+from mrf_core.posterior.partitions import contingency, match_clusters
 from mrf_core.posterior.view import View
 
 if TYPE_CHECKING:
@@ -20,23 +22,27 @@ if TYPE_CHECKING:
 
 
 class Result(View):
-    """What `fit` returns."""
+    """A fit, seen at one λ (`lam`) and in one number of clusters.
+
+    `regions` and `clusters` hold the answer, `diagnostics` and `check` say whether to trust it,
+    and `at` and `with_clusters` give other views of the same draws.
+    """
 
     def stability(self, refits: int = 20) -> float:
-        """The mean Rand index between these clusters and refits with other seeds."""
+        """The mean Rand index between these clusters and so many `refits` with other seeds."""
         from mrf_core.stability import stability
 
         return stability(self, refits)
 
     def prior_sampling_curve(self, draws: int = 10**6, seed: int = 0) -> pd.Series:
-        """The paper's noisy estimate of curve["log_marginal"], for comparison."""
-        from mrf_core.posterior.prior_sampling import prior_sampling_curve
+        """The paper's noisy estimate of curve["log_marginal"], from so many prior `draws`."""
+        from mrf_core.prior_sampling import prior_sampling_curve
 
         lams = self.run.curve.index
         return prior_sampling_curve(self.dataset, self.settings, lams, draws=draws, seed=seed)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Writes the data, settings and draws to one file, which `mrf_core.load` opens."""
+        """Writes the data, settings and draws to `path`, which `mrf_core.load` opens."""
         from mrf_core.storage import saved_run
 
         saved_run.save(self, path)
@@ -50,6 +56,14 @@ def fit(
     time: str,
     y: str,
     x: str | Sequence[str] = (),
+    region_effects: bool | str = False,
+    time_effects: bool | str = False,
+    common: str | Sequence[str] = (),
+    noise: str | None = None,
+    clusters: int | str = "auto",
+    family: str = "gaussian",
+    exposure: str | None = None,
+    weights: str | None = None,
     region_id: str | None = None,
     neighbors: Any = "queen",
     priors: str | Mapping[str, Any] = "default",
@@ -64,9 +78,43 @@ def fit(
 ) -> Result:
     """Groups the regions whose regression of `y` on `x` is alike.
 
-    `panel` has a row for each region and time, and `id`, `time`, `y` and `x` name its columns.
-    `regions` holds the boundaries, and may be None when `neighbors` is a graph. docs/python.md
-    lists every argument. Bad input raises `InputError`.
+    What should the regions of a cluster share?
+
+    - Level and slopes: the defaults, which are the paper's model.
+    - Slopes: `region_effects=True, time_effects=True`.
+    - A path over time: `region_effects=True, time_effects="cluster"`.
+
+    Parameters
+    ----------
+    panel : A long table, with a row for each region and time.
+    regions : The boundaries. With None, `neighbors` is a graph or a built-in map is found.
+    id, time, y : Columns of `panel`. `y` may be a transform, such as "log(income)".
+    x : Covariates whose slopes differ between clusters. They may be transforms too.
+    region_effects : True gives each region its own level, and "trend" a level and a trend.
+    time_effects : True gives each time a shock that all regions share, and "cluster" gives each
+        cluster its own path.
+    common : Controls: further covariates, each with one slope for all clusters.
+    noise : Whose noise has its own size: each "cluster", each "region", or one "common" size.
+        By default "region" with effects, and "cluster" without.
+    clusters : How many to report. "auto" is the fewest that keep the real differences, and
+        "all" is every cluster that the sampler holds. It changes no draw.
+    family : "gaussian", or "count" for a negative binomial regression with a log link.
+    exposure : For counts, the column of populations or expected counts.
+    weights : For Gaussian fits, a column of precision weights, such as population.
+    region_id : The column of `regions` that matches `id`. By default it is found.
+    neighbors : "queen", "rook", "knn", a GAL file, a libpysal Graph or W, or {id: [ids]}.
+    priors : "default", "paper", or a mapping that changes keys of the default: partition,
+        poisson_rate, gamma, concentration, standardize, mu0, precision, a0, b0, a1, b1, a2, b2.
+    errors : "gp" for errors that persist over time, or "iid" for independent ones.
+    sampler : "default", or "paper" for the published algorithm.
+    lam : The spatial smoothing λ: "auto" for a grid, one number from 0 to 10, or a list.
+    select : What chooses λ: "predictive" or "marginal". By default it follows `priors`.
+    sweeps : For each chain and λ, burn-in included. By default it follows the size.
+    chains : 4 by default.
+    seed : The same seed gives the same answer, on any number of threads.
+    **data_options : Periods, subsets, matches and changes to the neighbours: see docs/data.md.
+
+    Bad input raises `InputError`, whose message names the cause and the fix.
     """
     from mrf_core.inputs import prepare
 
@@ -79,8 +127,14 @@ def fit(
         sweeps=sweeps,
         chains=chains,
         seed=seed,
+        region_effects=region_effects,
+        time_effects=time_effects,
+        noise=noise,
+        family=family,
+        clusters=clusters,
     )
     columns = {"id": id, "time": time, "y": y, "x": x, "region_id": region_id}
+    data_options |= {"common": common, "exposure": exposure, "weights": weights, "family": family}
     return analyse(
         prepare(panel, regions, neighbors=neighbors, **columns, **data_options), settings
     )
@@ -103,11 +157,35 @@ def analyse(
     progress: Callable[[float, str], None] | None = None,
     cancel: threading.Event | None = None,
     threads: int | None = None,
+    preview: Callable[[Ints], None] | None = None,
 ) -> Result:
-    """`fit` from prepared inputs."""
+    """`fit` from prepared inputs. `preview` is given provisional clusters, on a worker thread."""
     from mrf_core.analysis import make_run  # numba is slow to import
 
-    return Result(make_run(dataset, settings, progress=progress, cancel=cancel, threads=threads))
+    return Result(
+        make_run(
+            dataset, settings, progress=progress, cancel=cancel, threads=threads, preview=preview
+        )
+    )
+
+
+def run_longer(
+    result: Result,
+    *,
+    progress: Callable[[float, str], None] | None = None,
+    cancel: threading.Event | None = None,
+    threads: int | None = None,
+) -> Result:
+    """Goes on from where the chains stopped. Names follow the clusters that they were given to."""
+    from mrf_core.analysis import lengthen
+
+    run = lengthen(result.run, result.lam, progress=progress, cancel=cancel, threads=threads)
+    longer = Result(run, result.lam, result.asked)
+    longer.relabel(result.labels)
+    longer.reading.names = {k: v for k, v in result.reading.names.items() if k[0] != result.lam}
+    before = match_clusters(contingency(result.estimates.labels, longer.estimates.labels))
+    longer.rename({new + 1: result.names.get(old + 1, "") for new, old in enumerate(before)})
+    return longer
 
 
 def warm_up() -> None:

@@ -11,8 +11,8 @@ from mrf_core.model.arrays import Ints
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.graph import edge_array
 from mrf_core.model.settings import Settings
+from mrf_core.posterior.checks.diagnostics import well_mixed
 from mrf_core.posterior.curve import choose_lambda, lambda_curve
-from mrf_core.posterior.diagnostics import well_mixed
 from mrf_core.posterior.run import Draws
 from mrf_core.sampler.chain import ChainDraws, Target
 from mrf_core.sampler.driver.ladder import Ladder
@@ -31,14 +31,13 @@ class Sampled(NamedTuple):
 
 def sample_grid(
     target: Target,
-    dataset: Dataset,
+    priors: "Priors",
     settings: Settings,
     schedule: Schedule,
     workers: Workers,
     preview: Callable[[Ints], None] | None = None,
 ) -> Sampled:
     """`preview` is given a draw's labels now and then, from a worker thread."""
-    priors = _Priors(dataset, settings, schedule, workers)
 
     def show(draws: ChainDraws) -> None:
         if preview is not None:
@@ -53,9 +52,9 @@ def sample_grid(
         lams = schedule.lams
         return lambda_curve([*map(draws_at, lams)], {lam: priors.at(lam) for lam in lams})
 
-    workers.begin("Sampling", schedule.first_share, schedule.first_sweeps)
+    workers.begin("Sampling", 0.9 * schedule.first_share, schedule.first_sweeps)
     ladder.climb(settings.seed)
-    workers.begin("Sampling for longer at the best λ", 0.99, max(schedule.usual_extra_sweeps, 1))
+    workers.begin("Sampling for longer at the best λ", 0.9, max(schedule.usual_extra_sweeps, 1))
     curve = scores()
     # The predictive score drifts with a run's length, so λ is chosen among runs of one length.
     short = set(schedule.lams if schedule.screens else ())
@@ -80,6 +79,11 @@ def pooled(lam: float, chains: list[ChainDraws], sweeps: int) -> Draws:
         log_likelihood=np.stack([chain.log_likelihood for chain in chains]),
         inner_edges=np.stack([chain.inner_edges for chain in chains]),
         predictive=np.stack([chain.predictive for chain in chains]),
+        common=np.stack([chain.common for chain in chains]),
+        moves={
+            name: tuple(np.sum([chain.moves[name] for chain in chains], axis=0).tolist())
+            for name in chains[0].moves
+        },
     )
 
 
@@ -88,7 +92,7 @@ def _not_clearly_behind(curve: pd.DataFrame) -> pd.Index:
     return curve.index[shortfall <= _CLEARLY_BEHIND * curve["predictive_se"]]
 
 
-class _Priors:
+class Priors:
     """The prior at each λ, made by whichever thread first asks for it."""
 
     def __init__(
@@ -100,10 +104,11 @@ class _Priors:
         self._made: dict[float, NormalisedPrior] = {}
         # Only potts needs an estimate for each λ. The others wait for one that serves all.
         shared, potts = threading.Lock(), settings.priors.partition == "potts"
-        self._locks = {lam: threading.Lock() if potts else shared for lam in lams}
+        self._locks: dict[float, threading.Lock] = {}
+        self._new_lock = threading.Lock if potts else lambda: shared
 
     def at(self, lam: float) -> NormalisedPrior:
-        with self._locks[lam]:
+        with self._locks.setdefault(lam, self._new_lock()):
             if lam not in self._made:
                 self._made[lam] = partition_prior(
                     *self._arguments, lam, normalise=self._normalise, check=self._check

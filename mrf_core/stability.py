@@ -26,7 +26,11 @@ def stability(
     """The mean Rand index between the result's clusters and refits at its λ with other seeds."""
     refits = whole("refits", refits, 1, MAX_REFITS)
     settings = replace(
-        result.settings, lam=(result.lam,), sweeps=result.run.sweeps, chains=result.run.chains
+        result.settings,
+        clusters=result.asked,
+        lam=(result.lam,),
+        sweeps=result.run.sweeps,
+        chains=result.run.chains,
     )
 
     def report(done: int, fraction: float, _stage: str) -> None:

@@ -11,14 +11,39 @@ from typing import Any
 
 from mrf_core.errors import InputError
 from mrf_core.model.priors import NAMED_PRIORS
-from mrf_core.model.settings import ERRORS, SAMPLERS, SELECTIONS, Settings, parse_settings
+from mrf_core.model.settings import (
+    ERRORS,
+    FAMILIES,
+    NOISES,
+    SAMPLERS,
+    SELECTIONS,
+    Settings,
+    parse_settings,
+)
 
-_PASSED_AS_THEY_ARE = ("errors", "sampler", "select", "sweeps", "chains", "seed")
+_PASSED_AS_THEY_ARE = ("errors", "sampler", "select", "sweeps", "chains", "seed", "noise", "family")
 _BETWEEN_ITEMS = re.compile(r"[,\s]+(?![^\[]*\])")  # but not inside mu0=[0, 1]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("model and sampler").add_argument
+    add(
+        "--region-effects",
+        nargs="?",
+        const="level",
+        choices=("level", "trend"),
+        help="each region has its own level, or with 'trend' a level and a trend",
+    )
+    add(
+        "--time-effects",
+        nargs="?",
+        const="shared",
+        choices=("shared", "cluster"),
+        help="each time has its own shock, or with 'cluster' each cluster has its own path",
+    )
+    add("--noise", choices=NOISES, help="whose noise differs (default: region with effects)")
+    add("--family", choices=FAMILIES, default="gaussian", help="count: a negative binomial")
+    add("--clusters", default="auto", help="how many to report: auto (default), all or a number")
     add(
         "--priors",
         action="append",
@@ -45,6 +70,9 @@ def settings_from(args: argparse.Namespace) -> Settings:
     for text in args.priors:
         priors |= _priors(text.strip())
     others = {name: getattr(args, name) for name in _PASSED_AS_THEY_ARE}
+    others["region_effects"] = args.region_effects == "level" or args.region_effects or False
+    others["time_effects"] = args.time_effects == "shared" or args.time_effects or False
+    others["clusters"] = int(args.clusters) if args.clusters.isdecimal() else args.clusters
     return parse_settings(priors=priors, lam=_lambdas(",".join(args.lam or ["auto"])), **others)
 
 

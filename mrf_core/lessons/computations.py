@@ -14,7 +14,7 @@ from mrf_core.model.dataset import Dataset
 from mrf_core.model.priors import parse_priors
 from mrf_core.model.settings import parse_settings
 from mrf_core.posterior.partitions import align_labels, rand_index
-from mrf_core.posterior.prior_sampling import prior_sampling_curve
+from mrf_core.prior_sampling import prior_sampling_curve
 from mrf_core.rivals.methods import PAPER_LAMBDAS
 from mrf_core.sampler.driver.workers import Workers
 from mrf_core.study.designs import LENGTH, draw_errors, scenario_labels, simulate, simulate_states

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -51,3 +51,37 @@ class Dataset:
         if name in self.controls:
             return self.controls[name]
         return self.y if name == self.y_name else self.x[..., self.x_names.index(name)]
+
+    def at_times(self, kept: NDArray[np.int64]) -> Dataset:
+        """Only these times. A region may be left with no cell."""
+        return replace(
+            self,
+            times=self.times[kept],
+            time_labels=tuple(self.time_labels[time] for time in kept),
+            y=self.y[:, kept],
+            x=self.x[:, kept],
+            controls={name: values[:, kept] for name, values in self.controls.items()},
+            weights=None if self.weights is None else self.weights[:, kept],
+            exposure=None if self.exposure is None else self.exposure[:, kept],
+        )
+
+    @property
+    def regressors(self) -> NDArray[np.float64]:
+        """(N, T, covariates + controls)."""
+        return np.dstack([self.x, *self.controls.values()])
+
+    def of_regions(self, kept: NDArray[np.int64]) -> Dataset:
+        """Only these regions, which are in increasing order."""
+        edges = np.searchsorted(kept, self.edges[np.isin(self.edges, kept).all(axis=1)])
+        return replace(
+            self,
+            ids=self.ids[kept],
+            names=tuple(self.names[region] for region in kept),
+            edges=edges.astype(np.int32),
+            y=self.y[kept],
+            x=self.x[kept],
+            controls={name: values[kept] for name, values in self.controls.items()},
+            weights=None if self.weights is None else self.weights[kept],
+            exposure=None if self.exposure is None else self.exposure[kept],
+            profile=None if self.profile is None else self.profile.iloc[kept],
+        )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mrf_core.model.arrays import Ints, offsets
+from mrf_core.model.arrays import Floats, Ints, offsets
 
 
 class Graph(NamedTuple):
@@ -28,3 +28,12 @@ def build_graph(region_count: int, edges: NDArray[np.integer]) -> Graph:
 def edge_array(edges: object) -> Ints:
     """One dtype and layout, so that the kernels are compiled once."""
     return np.array(edges, dtype=np.int64, order="C").reshape(-1, 2)
+
+
+def neighbour_sums(edges: NDArray[np.integer], values: Floats) -> Floats:
+    """For each region, the sum of its neighbours' rows of `values`."""
+    from scipy.sparse import coo_array
+
+    links = coo_array((np.ones(len(edges)), tuple(edge_array(edges).T)), (len(values),) * 2).tocsr()
+    flat = values.reshape(len(values), -1)
+    return (links @ flat + links.T @ flat).reshape(values.shape)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mrf_core.errors import InputError
+from mrf_core.model.dataset import Dataset
 from mrf_core.model.priors import NAMED_PRIORS, Priors, is_number, parse_priors
 
 ERRORS = ("gp", "iid")
@@ -101,6 +102,12 @@ def parse_settings(
         family=_one_of("family", family, FAMILIES),
         clusters=parse_clusters(clusters),
     )
+
+
+def is_papers_model(settings: Settings, dataset: Dataset) -> bool:
+    """Whether each cluster has its own error process. Otherwise all have the same persistence."""
+    extended = settings.region_effects or settings.time_effects or dataset.weights is not None
+    return not extended and settings.noise == "cluster" and settings.family == "gaussian"
 
 
 def parse_clusters(clusters: Any) -> int | str:

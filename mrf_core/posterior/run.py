@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mrf_core.caching import cached
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.dataset import Dataset
+from mrf_core.model.layout import PERSISTENCE, row_width
 from mrf_core.model.settings import Settings
+from mrf_core.posterior.checks.held_out import HeldOut
+from mrf_core.regression.error_model import ErrorModel
 
 CURVE_COLUMNS = ("log_marginal", "log_marginal_se", "predictive", "predictive_se")
 
@@ -27,13 +30,15 @@ class Draws:
     log_likelihood: Floats  # (chains, kept)
     inner_edges: Ints  # (chains, kept) edges inside clusters
     predictive: Floats  # (chains, N) log p(y_i | y_-i)
+    common: Floats = field(default_factory=lambda: np.empty((0, 0, 0)))  # (chains, kept, controls)
+    moves: dict[str, tuple[int, ...]] = field(default_factory=dict)  # times tried, and accepted
 
-    @cached_property
+    @cached
     def cluster_counts(self) -> Ints:
         """(chains, kept)."""
         return self.labels.max(axis=2).astype(np.int64) + 1
 
-    @cached_property
+    @cached
     def first_rows(self) -> Ints:
         """(chains, kept): where each draw's clusters start in `parameters`."""
         counts = self.cluster_counts
@@ -63,6 +68,9 @@ class Run:
     versions: dict[str, str]
     # Whether regions go to their likeliest cluster. A run saved without that keeps its map.
     reassigns: bool = True
+    errors: ErrorModel | None = None  # None for counts
+    # None in a run from before the check, which keeps its posterior intervals and its verdict.
+    held_out: HeldOut | None = None
 
     def check(self) -> None:
         """Raises ValueError if the parts do not fit together, as in a damaged file."""
@@ -72,6 +80,16 @@ class Run:
         _require(tuple(self.curve.columns) == CURVE_COLUMNS, "the curve has other columns")
         for draws in self.draws:
             self._check_draws(draws)
+        if self.errors is not None:
+            noise, (share, reach) = self.errors.noise, self.errors.persistence
+            usable = noise.shape == self.dataset.ids.shape and (noise > 0).all()
+            _require(usable and 0 <= share < 1 and reach > 0, "the errors' model is impossible")
+        if self.held_out is not None and self.held_out.done:
+            length, terms = len(self.dataset.times), len(self.dataset.x_names) + self.settings.paths
+            held_out, levels = self.held_out, length * self.settings.cluster_levels
+            found = (held_out.terms.shape, held_out.level.shape, held_out.groups.shape[:3])
+            wanted = ((length, terms + 1, terms + 1), (levels, 2, 2), (length, 2, 2))
+            _require(found == wanted, "the held-out check has the wrong shape")
 
     def _check_draws(self, draws: Draws) -> None:
         labels, regions = draws.labels, len(self.dataset.ids)
@@ -85,17 +103,19 @@ class Run:
         rows = int(draws.cluster_counts.sum())
         expected = {
             "sweeps": (chains,),
-            "parameters": (rows, len(self.dataset.x_names) + 4),
+            "parameters": (rows, row_width(len(self.dataset.x_names))),
             "log_likelihood": (chains, kept),
             "inner_edges": (chains, kept),
             "predictive": (chains, regions),
         }
+        if self.dataset.controls:
+            expected["common"] = (chains, kept, len(self.dataset.controls))
         for name, shape in expected.items():
             values = getattr(draws, name)
             _require(values.shape == shape, f"{name} has the wrong shape")
             _require(values.dtype.kind in "if", f"{name} is not numeric")
             # With independent errors there is no α or ℓ.
-            used = values[:, :-2] if name == "parameters" else values
+            used = values[:, : PERSISTENCE.start] if name == "parameters" else values
             _require(np.isfinite(used).all(), f"{name} is not finite")
 
 

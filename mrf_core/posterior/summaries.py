@@ -1,40 +1,48 @@
 """Uncertainty about the reported clusters, and posterior means for each region."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.posterior.partitions import evenly, follow_clusters
+from mrf_core.model.layout import COEFFICIENTS, INTERCEPT, SLOPES
+from mrf_core.posterior.partitions import contingency, evenly, follow_clusters
 from mrf_core.posterior.run import Draws
 
 _MOST_DRAWS = 4000
 _CELLS_AT_ONCE = 500_000
 
 
-class ClusterSummary(NamedTuple):
-    membership: Floats  # (N, clusters)
-    quantiles: Floats  # (3, clusters, parameters): median, 2.5% and 97.5%
+def membership(draws: Draws, labels: Ints) -> Floats:
+    """(N, clusters). Clusters are paired one to one, so a merge or a split lowers certainty."""
+    partitions = evenly(draws.partitions, _MOST_DRAWS)
+    return follow_clusters(labels, partitions)[0] / len(partitions)
 
 
-def summarise_clusters(draws: Draws, estimate: Ints, x: Floats) -> ClusterSummary:
-    """Follows each reported cluster through the draws, so that doubt about who is in it counts.
+def cluster_traces(draws: Draws, labels: Ints) -> Floats:
+    """(draws, clusters, parameters): those of the cluster that holds most of each one's regions."""
+    chosen = evenly(np.arange(len(draws.partitions)), _MOST_DRAWS)
+    hosts = [contingency(labels, draw).argmax(axis=1) for draw in draws.partitions[chosen]]
+    return draws.parameters[draws.first_rows.ravel()[chosen, None] + np.array(hosts)]
 
-    Its parameters in a draw are those of the cluster that holds most of its regions. For
-    membership, clusters are paired one to one, so a merge or a split lowers certainty.
-    """
-    partitions, first_rows = draws.partitions, draws.first_rows.ravel()
-    chosen = evenly(np.arange(len(partitions)), _MOST_DRAWS)
-    counts, hosts = follow_clusters(estimate, partitions[chosen])
-    clusters, rows = counts.shape[1], first_rows[chosen, None] + hosts
-    quantiles = np.quantile(draws.parameters[rows], [0.5, 0.025, 0.975], axis=0)
+
+def quantiles(traces: Floats, labels: Ints, x: Floats) -> Floats:
+    """(3, clusters, parameters): the median, 2.5% and 97.5%."""
+    values = np.quantile(traces, [0.5, 0.025, 0.975], axis=0)
     # Medians taken one by one need not make a line that passes through the data. So the
     # intercept puts the line, at the cluster's mean covariates, at its median height there.
-    centres = np.array([np.nanmean(x[estimate == c], axis=(0, 1)) for c in range(clusters)])
-    beta = draws.parameters[rows, :-3]
-    heights = beta[:, :, 0] + ((beta[:, :, 1:] - quantiles[0, :, 1:-3]) * centres).sum(axis=2)
-    quantiles[0, :, 0] = np.clip(np.median(heights, axis=0), *quantiles[1:, :, 0])
-    return ClusterSummary(counts / len(chosen), quantiles)
+    centres = np.array([np.nanmean(x[labels == c], axis=(0, 1)) for c in range(traces.shape[1])])
+    turned = ((traces[:, :, SLOPES] - values[0, :, SLOPES]) * centres).sum(axis=2)
+    heights = np.median(traces[:, :, INTERCEPT] + turned, axis=0)
+    values[0, :, INTERCEPT] = np.clip(heights, *values[1:, :, INTERCEPT])
+    return values
+
+
+def region_intervals(draws: Draws) -> Floats:
+    """(2, N, coefficients): the 2.5% and 97.5% points."""
+    regions = draws.labels.shape[2]
+    chosen = evenly(np.arange(len(draws.partitions)), max(200, 4 * _CELLS_AT_ONCE // regions))
+    rows = draws.first_rows.ravel()[chosen, None] + draws.partitions[chosen]
+    columns = draws.parameters[:, COEFFICIENTS].T
+    return np.dstack([np.quantile(column[rows], [0.025, 0.975], axis=0) for column in columns])
 
 
 def region_means(draws: Draws) -> Floats:

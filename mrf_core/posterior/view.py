@@ -1,47 +1,66 @@
-"""A run as it is reported."""
+"""A run as it is reported: at one λ, with one number of clusters."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
-from functools import cached_property
-from typing import Self
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from mrf_core.caching import cached
 from mrf_core.errors import InputError
 from mrf_core.memory import available_memory
 from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.covariance import error_covariance, unit_times
 from mrf_core.model.dataset import Dataset
+from mrf_core.model.layout import ERROR_NAMES
 from mrf_core.model.priors import is_number
-from mrf_core.model.settings import Settings
+from mrf_core.model.settings import Settings, parse_clusters
 from mrf_core.posterior import summaries
-from mrf_core.posterior.diagnostics import Diagnostics, diagnose
-from mrf_core.posterior.estimate import likeliest_clusters, point_estimate
+from mrf_core.posterior.checks.concerns import Concern, baseline_notes, concerns
+from mrf_core.posterior.checks.diagnostics import Diagnostics
+from mrf_core.posterior.checks.reported import diagnose_reported
+from mrf_core.posterior.estimates import Estimates
+from mrf_core.posterior.groups.choice import Choice
 from mrf_core.posterior.partitions import coclustering
+from mrf_core.posterior.prediction.backtest import Backtest, backtest
+from mrf_core.posterior.prediction.tables import forecast_table, predict_table, predictor_of
+from mrf_core.posterior.reading import SUFFIXES, Key, Reading
 from mrf_core.posterior.run import Run
+from mrf_core.regression.cells import effect_columns
+from mrf_core.regression.linear import log_exposure
 
-_ERROR_PARAMETERS = ("sigma2", "alpha", "ell")
-_SUFFIXES = ("", "_low", "_high")
+Part = TypeVar("Part")
+_INTERVAL = ["estimate", "low", "high"]
 
 
 class View:
-    """A fit, seen at one λ. Each table is worked out on first use. See docs/python.md."""
+    """Each table is worked out on first use."""
 
-    def __init__(self, run: Run, lam: float | None = None) -> None:
-        self.run = run
+    def __init__(
+        self,
+        run: Run,
+        lam: float | None = None,
+        clusters: int | str | None = None,
+        reading: Reading | None = None,
+    ) -> None:
+        self.run, self.reading = run, reading or Reading(run)
         self.lam = run.chosen_lam if lam is None else _on_curve(run, lam)
+        self.asked = run.settings.clusters if clusters is None else parse_clusters(clusters)
         self._draws = next(draws for draws in run.draws if draws.lam == self.lam)
-        self._views: dict[float, Self] = {}
+        self.reading.parts.setdefault(("view", self.lam, self.asked), self)
 
     def __repr__(self) -> str:
+        count = self.estimates.count
         return (
-            f"<Result: {len(self.dataset.ids):,} regions in {len(self.clusters)} clusters at "
+            f"<Result: {len(self.dataset.ids):,} regions in {count} cluster{'s' * (count > 1)} at "
             f"λ = {self.lam:g}. {self.diagnostics.headline}>"
         )
 
     @property
     def dataset(self) -> Dataset:
+        """The data as fitted. Its `notes` list each guess, repair and omission."""
         return self.run.dataset
 
     @property
@@ -54,84 +73,219 @@ class View:
         return self.run.curve.copy()
 
     def at(self, lam: float) -> Self:
-        """The result at another λ of the curve, with no new sampling."""
-        lam = _on_curve(self.run, lam)
-        self._views[self.lam] = self
-        if lam not in self._views:
-            self._views[lam] = type(self)(self.run, lam)
-            self._views[lam]._views = self._views
-        return self._views[lam]
+        """The result at `lam`, another λ of the curve, with no new sampling."""
+        return self._view(_on_curve(self.run, lam), self.asked)
 
-    @cached_property
+    def with_clusters(self, clusters: int | str) -> Self:
+        """The result in so many `clusters`, with no new sampling.
+
+        "auto" is the fewest that keep the real differences, and "all" every one in the sampler.
+        """
+        view = self._view(self.lam, parse_clusters(clusters))
+        _ = view.estimates  # refuses now, and not when a table is first read
+        return view
+
+    @property
+    def auto_clusters(self) -> int:
+        return self.with_clusters("auto").estimates.count
+
+    @property
+    def most_clusters(self) -> int:
+        return max(len(self._choice.offered), self.estimates.count)
+
+    @property
+    def kept(self) -> pd.Series:
+        """By number of clusters: its share of the held-out gain. Empty if no difference holds."""
+        shares = self.reading.held_out.kept() if self.reading.check["holds"].any() else np.empty(0)
+        return pd.Series(shares, pd.RangeIndex(1, len(shares) + 1, name="clusters"), name="kept")
+
+    @property
+    def by_degrees(self) -> bool:
+        """Whether regions differ gradually, so that the clusters are steps on a scale."""
+        return self._choice.by_degrees
+
+    @property
+    def names(self) -> dict[int, str]:
+        """By cluster: the names given with `rename`."""
+        return dict(self.reading.names.get(self.key, {}))
+
+    def rename(self, names: Mapping[int, str]) -> None:
+        """Names these clusters, in every output and the saved run. Empty text undoes it."""
+        given = _texts(names, list(self._cluster_index), "cluster")
+        self.reading.names[self.key] = {k: v for k, v in (self.names | given).items() if v}
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """By variable: the short labels given with `relabel`."""
+        return dict(self.reading.labels)
+
+    def relabel(self, labels: Mapping[str, str]) -> None:
+        """Labels these variables, in every output and the saved run. Empty text undoes it."""
+        dataset = self.dataset
+        known = [dataset.y_name, *dataset.x_names, *dataset.controls]
+        known += filter(None, (dataset.weights_name, dataset.exposure_name))
+        given = _texts(labels, known, "variable")
+        self.reading.labels = {k: v for k, v in (self.labels | given).items() if v}
+
+    @property
     def coefficient_names(self) -> tuple[str, ...]:
         """The intercept and each covariate. One named like another column gets " (x)" added."""
-        taken = {"id", "cluster", "certainty", "size"}
-        taken |= {name + suffix for name in _ERROR_PARAMETERS for suffix in _SUFFIXES}
-        names = []
-        for name in ("intercept", *self.dataset.x_names):
-            while any(name + suffix in taken for suffix in _SUFFIXES):
-                name += " (x)"
-            taken |= {name + suffix for suffix in _SUFFIXES}
-            names.append(name)
-        return tuple(names)
+        return self.reading.column_names[: 1 + len(self.dataset.x_names)]
 
     @property
     def regions(self) -> pd.DataFrame:
-        """By id: cluster (1 is the largest), certainty, and posterior-mean coefficients."""
-        membership = self._clusters.membership
+        """By id: cluster (1 is the largest), certainty, and each coefficient with its interval."""
+        found, names = self.estimates, self.coefficient_names
         columns = {
-            "cluster": self._estimate + 1,
-            "certainty": membership[np.arange(len(membership)), self._estimate],
+            "cluster": found.labels + 1,
+            "certainty": found.membership[np.arange(len(found.labels)), found.labels].clip(max=1),
         }
-        columns |= dict(zip(self.coefficient_names, self._region_means.T, strict=False))
-        return pd.DataFrame(columns, index=self.dataset.ids)
+        columns |= dict(zip(names, found.region_coefficients[0].T, strict=True))
+        return pd.DataFrame(
+            columns | _with_ends(names, found.region_coefficients), self.dataset.ids
+        )
 
     @property
     def clusters(self) -> pd.DataFrame:
-        """By cluster: size, and each parameter's posterior median and 95% interval."""
-        columns: dict[str, Floats | Ints] = {"size": np.bincount(self._estimate)}
-        for index, name in enumerate((*self.coefficient_names, *_ERROR_PARAMETERS)):
-            for suffix, values in zip(_SUFFIXES, self._clusters.quantiles, strict=True):
-                columns[name + suffix] = values[:, index]
-        return pd.DataFrame(columns, index=self._cluster_index)
+        """By cluster: size, and each parameter with its 95% interval."""
+        found = self.estimates
+        values = np.dstack([found.intercepts, found.slopes, found.error_parameters])
+        columns = _with_ends((*self.coefficient_names, *ERROR_NAMES), values)
+        return pd.DataFrame({"size": found.sizes} | columns, self._cluster_index)
+
+    @property
+    def levels(self) -> pd.DataFrame:
+        """By cluster: its line at the mean of the covariates, with a 95% interval."""
+        lines = self.estimates.lines_at(self.estimates.typical)
+        return pd.DataFrame(lines.T, self._cluster_index, _INTERVAL)
+
+    @property
+    def region_levels(self) -> pd.Series:
+        found = self.estimates
+        x, controls = np.split(found.typical, [len(self.dataset.x_names)])
+        lines = found.region_coefficients[0] @ np.r_[1.0, x] + found.common[0] @ controls
+        return pd.Series(lines, self.dataset.ids, name="level")
+
+    @property
+    def common(self) -> pd.DataFrame:
+        """By control: its slope and 95% interval, as estimate, low and high."""
+        index = pd.Index(list(self.dataset.controls), name="covariate")
+        return pd.DataFrame(self.estimates.common.T, index, _INTERVAL)
+
+    @property
+    def time_effects(self) -> pd.DataFrame:
+        """Time by cluster, averaging 0. Empty without time effects."""
+        if not self.settings.time_effects:
+            return pd.DataFrame(
+                index=pd.Index([], name="time"), columns=self._cluster_index, dtype=float
+            )
+        times = pd.Index(self.dataset.time_labels, name="time")
+        return pd.DataFrame(self.estimates.effects.by_time.T, times, self._cluster_index, copy=True)
+
+    @property
+    def check(self) -> pd.DataFrame:
+        """By coefficient: the share of its differences that comes back in held-out periods.
+
+        Columns carry, carry_low, carry_high and holds. NaN and False if it could not be checked.
+        """
+        return self.reading.check.copy()
+
+    @property
+    def differences(self) -> tuple[str, ...]:
+        """What these clusters really differ in: coefficients, "path" or "noise"."""
+        return self.estimates.differences
+
+    @property
+    def baselines(self) -> pd.DataFrame:
+        """Ordinary regressions (pooled, region, two-way, differences) with robust intervals."""
+        return self.reading.baselines.copy()
+
+    @cached
+    def baseline_notes(self) -> tuple[str, ...]:
+        return baseline_notes(self.estimates)
+
+    @cached
+    def concerns(self) -> tuple[Concern, ...]:
+        """Signs that the model does not suit the data: text, remedy, and changes to `fit`."""
+        return concerns(self.estimates)
 
     @property
     def membership(self) -> pd.DataFrame:
         """Id by cluster. What a row lacks of 1 belongs to clusters that are not reported."""
-        return pd.DataFrame(self._clusters.membership, self.dataset.ids, self._cluster_index)
+        return pd.DataFrame(
+            self.estimates.membership, self.dataset.ids, self._cluster_index, copy=True
+        )
 
     @property
     def region_sigma2(self) -> pd.Series:
-        return pd.Series(self._region_means[:, -3], self.dataset.ids, name="sigma2")
+        return pd.Series(self.estimates.region_sigma2, self.dataset.ids, name="sigma2", copy=True)
 
     @property
     def cluster_count(self) -> pd.Series:
-        """The posterior probability of each number of clusters."""
+        """The posterior probability of each number of clusters in the sampler."""
         counts, times = np.unique(self._draws.cluster_counts, return_counts=True)
         return pd.Series(times / times.sum(), pd.Index(counts, name="clusters"), name="probability")
 
     @property
     def fitted(self) -> pd.DataFrame:
-        """Id by time: the regression line of the region's cluster. NaN at missing cells."""
-        beta = self._clusters.quantiles[0, self._estimate, :-3]
-        line = beta[:, :1] + np.einsum("ntp,np->nt", self.dataset.x, beta[:, 1:])
-        line[np.isnan(self.dataset.y)] = np.nan
-        return pd.DataFrame(line, self.dataset.ids, list(self.dataset.time_labels))
+        """Id by time: the line of the region's cluster, with any effects. NaN at missing cells."""
+        found, dataset = self.estimates, self.dataset
+        effects = found.effects
+        values = effects.lines + effects.by_time[found.labels]
+        if self.settings.region_effects:
+            values += effects.own @ effect_columns(dataset.times, effects.own.shape[1]).T
+        else:
+            values += found.intercepts[0, found.labels, None]
+        if self.settings.family == "count":
+            values = np.exp(values + log_exposure(dataset))
+        return pd.DataFrame(values, dataset.ids, list(dataset.time_labels))
 
     @property
     def residual_sd(self) -> pd.Series:
         """By cluster: the standard deviation of one observation about the line."""
-        sigma2, alpha, _ = self._clusters.quantiles[0, :, -3:].T
+        sigma2, alpha, _ = self.estimates.error_parameters[0].T
         spread = np.sqrt(sigma2 * (1 + np.nan_to_num(alpha)))
         return pd.Series(spread, self._cluster_index, name="residual_sd")
 
-    @cached_property
+    def error_covariance(self, cluster: int) -> Floats:
+        """Time by time, of the errors of one region in this `cluster`."""
+        sigma2, alpha, ell = self.estimates.error_parameters[0, cluster - 1]
+        times, errors = self.dataset.times, self.run.errors
+        if np.isnan(alpha):
+            return sigma2 * np.eye(len(times))
+        if self.reading.papers_model or errors is None:
+            return error_covariance(unit_times(times), sigma2, alpha, ell)
+        return sigma2 * (1 + alpha) * errors.persistence.correlation(times, times)
+
+    @cached
     def traces(self) -> dict[str, Floats]:
         return summaries.traces(self._draws)
 
-    @cached_property
+    @property
     def diagnostics(self) -> Diagnostics:
-        return diagnose(self.run, self._draws, self.traces, self._estimate)
+        """Whether the clusters and coefficients on show have converged, and advice."""
+        return self._shared("verdict", lambda: diagnose_reported(self.estimates))
+
+    def predict(self, table: pd.DataFrame) -> pd.DataFrame:
+        """For each row of `table`: the mean, and low and high, a 95% interval for an observation.
+
+        `table` has the fit's columns for the region, the time and the covariates. Its rows may be
+        missing cells, other values of the covariates, or future times.
+        """
+        return predict_table(self._shared("predictor", lambda: predictor_of(self.estimates)), table)
+
+    def forecast(self, steps: int = 1, covariates: pd.DataFrame | None = None) -> pd.DataFrame:
+        """Columns id, time, mean, low and high for the next `steps` times.
+
+        Covariates keep their last values, unless `covariates` is a table as for `predict`.
+        """
+        predictor = self._shared("predictor", lambda: predictor_of(self.estimates))
+        return forecast_table(predictor, steps, covariates)
+
+    @cached
+    def backtest(self) -> Backtest | None:
+        """How one-step forecasts did on the last times. None if the series are too short."""
+        return backtest(self.reading.linear, self.estimates.labels)
 
     def coclustering(self, ids: Iterable[Hashable] | None = None) -> pd.DataFrame:
         """Id by id: the probability of sharing a cluster, for all regions or for `ids`."""
@@ -142,32 +296,44 @@ class View:
                 "Pass the ids that you need, or use shared_with(id)."
             )
         index = self.dataset.ids[chosen]
-        together = coclustering(self._draws.partitions[:, chosen])
+        together = coclustering(self.estimates.partitions[:, chosen])
         return pd.DataFrame(together, index, index, copy=False)
 
     def shared_with(self, id: Hashable) -> pd.Series:
-        """The probability that each region shares a cluster with this one."""
-        partitions = self._draws.partitions
+        """The probability that each region shares a cluster with the region `id`."""
+        partitions = self.estimates.partitions
         together = (partitions == partitions[:, self._positions([id])]).mean(axis=0)
         return pd.Series(together, self.dataset.ids, name="probability")
 
-    @cached_property
-    def _estimate(self) -> Ints:
-        partitions, refine = self._draws.partitions, self.settings.sampler != "paper"
-        labels = point_estimate(partitions, refine)
-        return likeliest_clusters(partitions, labels) if refine and self.run.reassigns else labels
+    @cached
+    def key(self) -> Key:
+        """The same for views that show the same clusters."""
+        return self.lam, self._choice.resolve(self.asked)
 
-    @cached_property
-    def _clusters(self) -> summaries.ClusterSummary:
-        return summaries.summarise_clusters(self._draws, self._estimate, self.dataset.x)
+    @property
+    def estimates(self) -> Estimates:
+        choice, clusters = self._choice, self.key[1]
+        return self._shared(
+            "estimates", lambda: Estimates(choice, choice.grouping(clusters), clusters == "all")
+        )
 
-    @cached_property
-    def _region_means(self) -> Floats:
-        return summaries.region_means(self._draws).mean(axis=0)
+    @property
+    def _choice(self) -> Choice:
+        return self.reading.parts.setdefault(
+            ("choice", self.lam), Choice(self.reading, self._draws)
+        )
 
     @property
     def _cluster_index(self) -> pd.Index:
-        return pd.RangeIndex(1, int(self._estimate.max()) + 2, name="cluster")
+        return pd.RangeIndex(1, self.estimates.count + 1, name="cluster")
+
+    def _shared(self, name: str, make: Callable[[], Part]) -> Part:
+        parts, key = self.reading.parts, (name, self.key)
+        return parts[key] if key in parts else parts.setdefault(key, make())
+
+    def _view(self, lam: float, clusters: int | str) -> Self:
+        known = self.reading.parts.get(("view", lam, clusters))
+        return known or type(self)(self.run, lam, clusters, self.reading)
 
     def _positions(self, ids: Iterable[Hashable]) -> Ints:
         wanted = [ids] if isinstance(ids, str) else list(ids)
@@ -179,6 +345,25 @@ class View:
                 f"such as {self.dataset.ids.tolist()[0]!r}."
             )
         return positions
+
+
+def _with_ends(names: Iterable[str], values: Floats) -> dict[str, Floats]:
+    return {
+        name + suffix: part[:, place]
+        for place, name in enumerate(names)
+        for suffix, part in zip(SUFFIXES, values, strict=True)
+    }
+
+
+def _texts(given: Mapping[Any, str], known: list[Any], kind: str) -> dict[Any, str]:
+    if not isinstance(given, Mapping) or not all(isinstance(text, str) for text in given.values()):
+        raise InputError(
+            f"Give a mapping from each {kind} to its text, such as {{{known[0]!r}: 'A'}}."
+        )
+    for key in given:
+        if key not in known:
+            raise InputError(f"There is no {kind} {key!r}. Use: {', '.join(map(str, known))}.")
+    return {known[known.index(key)]: " ".join(text.split()) for key, text in given.items()}
 
 
 def _on_curve(run: Run, lam: float) -> float:

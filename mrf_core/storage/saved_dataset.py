@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 _ARRAYS = {"times": np.float64, "y": np.float64, "x": np.float64, "edges": np.int32}
+_SIZES = ("weights", "exposure")
 _TEXT_LISTS = ("names", "time_labels", "x_names", "notes")
 # Only a code: a free-form CRS can name files for PROJ to open.
 _CRS_CODE = re.compile(r"[A-Za-z_0-9]+:[A-Za-z0-9]+")
@@ -29,11 +30,19 @@ def write_dataset(archive: zipfile.ZipFile, dataset: Dataset) -> None:
         "y_name": dataset.y_name,
         **{name: list(getattr(dataset, name)) for name in _TEXT_LISTS},
         "recipe": dataset.recipe,
+        "controls": list(dataset.controls),
+        **{f"{name}_name": getattr(dataset, f"{name}_name") for name in _SIZES},
+        "profile": None if dataset.profile is None else _write_profile(archive, dataset.profile),
         "shapes": None if dataset.shapes is None else _write_shapes(archive, dataset.shapes),
     }
     write_json(archive, "data/dataset.json", description)
     for name in _ARRAYS:
         write_array(archive, f"data/{name}", getattr(dataset, name))
+    for place, values in enumerate(dataset.controls.values()):
+        write_array(archive, f"data/controls/{place}", values)
+    for name in _SIZES:
+        if getattr(dataset, name) is not None:
+            write_array(archive, f"data/{name}", getattr(dataset, name))
 
 
 def read_dataset(archive: zipfile.ZipFile) -> Dataset:
@@ -42,6 +51,16 @@ def read_dataset(archive: zipfile.ZipFile) -> Dataset:
     parts: dict[str, Any] = {name: _texts(description[name]) for name in _TEXT_LISTS}
     for name, dtype in _ARRAYS.items():
         parts[name] = read_array(archive, f"data/{name}").astype(dtype, casting="same_kind")
+    parts["controls"] = {
+        name: read_array(archive, f"data/controls/{place}").astype(float)
+        for place, name in enumerate(_texts(description.get("controls", [])))
+    }
+    for name in _SIZES:
+        if description.get(f"{name}_name") is not None or f"data/{name}.npy" in archive.NameToInfo:
+            parts[name] = read_array(archive, f"data/{name}").astype(float)
+            parts[f"{name}_name"] = _texts([description[f"{name}_name"] or name])[0]
+    if description.get("profile") is not None:
+        parts["profile"] = _read_profile(archive, description["profile"], _ids(description["ids"]))
     dataset = Dataset(
         ids=_ids(description["ids"]),
         y_name=_texts([description["y_name"]])[0],
@@ -51,6 +70,31 @@ def read_dataset(archive: zipfile.ZipFile) -> Dataset:
     )
     _check(dataset)
     return dataset
+
+
+def _write_profile(archive: zipfile.ZipFile, profile: pd.DataFrame) -> list[dict[str, Any]]:
+    """A column of text is saved as positions in its list of texts, with -1 for none."""
+    columns = []
+    for place, (name, values) in enumerate(profile.items()):
+        columns.append({"name": str(name), "texts": None})
+        if pd.api.types.is_numeric_dtype(values):
+            numbers = values.to_numpy(dtype=float, na_value=np.nan)
+        else:
+            numbers, texts = pd.factorize(values)
+            columns[-1] = {"name": str(name), "texts": list(map(str, texts))}
+        write_array(archive, f"data/profile/{place}", numbers)
+    return columns
+
+
+def _read_profile(
+    archive: zipfile.ZipFile, columns: list[dict[str, Any]], ids: pd.Index
+) -> pd.DataFrame:
+    values = {}
+    for place, column in enumerate(columns):
+        numbers = read_array(archive, f"data/profile/{place}")
+        texts = column["texts"] is not None and np.array([*_texts(column["texts"]), None], object)
+        values[str(column["name"])] = numbers if texts is False else texts[numbers]
+    return pd.DataFrame(values, ids)
 
 
 def _write_shapes(archive: zipfile.ZipFile, shapes: GeoDataFrame) -> dict[str, Any]:
@@ -108,6 +152,12 @@ def _check(dataset: Dataset) -> None:
         raise ValueError("the times are out of order")
     if not (seen.size and seen.any(axis=1).all() and np.isfinite(dataset.x[seen]).all()):
         raise ValueError("a region has no complete observation")
+    sizes = [values for name in _SIZES if (values := getattr(dataset, name)) is not None]
+    for values in (*dataset.controls.values(), *sizes):
+        if values.shape != cells or not np.isfinite(values[seen]).all():
+            raise ValueError("a control, weight or exposure does not match the data")
+    if not all((values[seen] > 0).all() for values in sizes):
+        raise ValueError("a weight or exposure is not positive")
     if edges.size and not 0 <= edges.min() <= edges.max() < regions:
         raise ValueError("a neighbour is not one of the regions")
     if dataset.shapes is not None and not dataset.ids.isin(dataset.shapes.index).all():

@@ -14,18 +14,23 @@ import pandas as pd
 from mrf_core import __version__
 from mrf_core.errors import InputError
 from mrf_core.memory import available_memory
-from mrf_core.model.settings import parse_settings
+from mrf_core.model.priors import Priors
+from mrf_core.model.settings import Settings, parse_settings
 from mrf_core.posterior.run import Draws, Run
 from mrf_core.posterior.view import View
 from mrf_core.storage.archive import read_array, read_json, write_array, write_json
 from mrf_core.storage.files import replacing
 from mrf_core.storage.saved_dataset import read_dataset, write_dataset
+from mrf_core.storage.saved_reading import read_checks, read_shown, write_checks, write_shown
 
 Shown = TypeVar("Shown", bound=View)
 
-FORMAT, VERSION = "mrf-ppm run", 1
+FORMAT, VERSION = "mrf-ppm run", 2
+# What a reader must understand to show a run rightly. It skips anything else that is new to it.
+FEATURES = ("held-out check", "controls", "effects", "noise", "weights", "counts")
 _MANIFEST = "manifest.json"
-_DRAW_ARRAYS = tuple(field.name for field in fields(Draws) if field.name != "lam")
+_DRAW_ARRAYS = ("sweeps", "labels", "parameters", "log_likelihood", "inner_edges", "predictive")
+_LATER_DRAW_ARRAYS = ("common",)  # which a file may lack
 _NOT_A_RUN = (
     "This is not a saved run, or it was cut short. "
     "Open a run.zip that mrf-ppm wrote, or copy or download it again."
@@ -79,28 +84,63 @@ def _write(result: View, file: BinaryIO) -> None:
         "seconds": float(run.seconds),
         "versions": run.versions,
         "reassigns": run.reassigns,
+        "needs": _needs(run),
+        "moves": [draws.moves for draws in run.draws],
     }
     with zipfile.ZipFile(file, "w") as archive:
+        manifest |= write_checks(archive, run) | write_shown(archive, result)
         write_json(archive, _MANIFEST, manifest)
         write_dataset(archive, run.dataset)
         write_array(archive, "curve", run.curve.to_numpy(dtype=float))
         for place, draws in enumerate(run.draws):
-            for name in _DRAW_ARRAYS:
+            for name in (*_DRAW_ARRAYS, *_LATER_DRAW_ARRAYS):
                 write_array(archive, f"draws/{place}/{name}", getattr(draws, name))
+
+
+def _needs(run: Run) -> list[str]:
+    dataset, settings = run.dataset, run.settings
+    used = (
+        run.held_out is not None,
+        dataset.controls,
+        settings.region_effects or settings.time_effects,
+        settings.noise != "cluster",
+        dataset.weights is not None,
+        settings.family == "count",
+    )
+    return [feature for feature, needed in zip(FEATURES, used, strict=True) if needed]
+
+
+def _read_settings(saved: dict[str, Any]) -> Settings:
+    """A run from before there was a choice shows all the sampler's clusters."""
+
+    def known(values: dict[str, Any], kind: Any) -> dict[str, Any]:
+        return {field.name: values[field.name] for field in fields(kind) if field.name in values}
+
+    priors = saved["priors"] if isinstance(saved["priors"], str) else known(saved["priors"], Priors)
+    arguments: dict[str, Any] = {"clusters": "all", **known(saved, Settings), "priors": priors}
+    return parse_settings(**arguments)
+
+
+def _read_draws(archive: zipfile.ZipFile, manifest: dict[str, Any], place: int) -> Draws:
+    later = (
+        name for name in _LATER_DRAW_ARRAYS if f"draws/{place}/{name}.npy" in archive.NameToInfo
+    )
+    arrays = {
+        name: read_array(archive, f"draws/{place}/{name}") for name in (*_DRAW_ARRAYS, *later)
+    }
+    moves = manifest["moves"][place] if "moves" in manifest else {}
+    counts: dict[str, tuple[int, ...]] = {
+        str(name): (int(tried), int(taken)) for name, (tried, taken) in moves.items()
+    }
+    return Draws(lam=float(manifest["lambdas"][place]), moves=counts, **arrays)
 
 
 def _read(archive: zipfile.ZipFile, manifest: dict[str, Any], kind: type[Shown]) -> Shown:
     lambdas = pd.Index([float(lam) for lam in manifest["lambdas"]], name="lambda")
     run = Run(
         dataset=read_dataset(archive),
-        settings=parse_settings(**manifest["settings"]),
-        draws=tuple(
-            Draws(
-                lam=lam,
-                **{name: read_array(archive, f"draws/{place}/{name}") for name in _DRAW_ARRAYS},
-            )
-            for place, lam in enumerate(lambdas)
-        ),
+        settings=_read_settings(manifest["settings"]),
+        draws=tuple(_read_draws(archive, manifest, place) for place in range(len(lambdas))),
         curve=pd.DataFrame(read_array(archive, "curve"), lambdas, manifest["curve_columns"]),
         chosen_lam=float(manifest["chosen_lambda"]),
         sweeps=int(manifest["sweeps"]),
@@ -108,9 +148,11 @@ def _read(archive: zipfile.ZipFile, manifest: dict[str, Any], kind: type[Shown])
         seconds=float(manifest["seconds"]),
         versions={name: str(version) for name, version in manifest["versions"].items()},
         reassigns=bool(manifest.get("reassigns", False)),
+        **read_checks(archive, manifest),
     )
     run.check()
-    return kind(run).at(float(manifest["shown_lambda"]))
+    reading, clusters = read_shown(archive, manifest, run)
+    return kind(run, float(manifest["shown_lambda"]), clusters, reading)
 
 
 def _opened(source: str | os.PathLike[str] | bytes) -> zipfile.ZipFile:
@@ -146,6 +188,15 @@ def _check_version(manifest: dict[str, Any]) -> None:
         raise InputError(
             f"This run was saved by a newer mrf-ppm, in format {version}. Version {__version__} "
             f"reads formats up to {VERSION}. Upgrade mrf-ppm to open it."
+        )
+    needs = manifest.get("needs", [])
+    unknown = (
+        [str(need)[:40] for need in needs if need not in FEATURES] if type(needs) is list else []
+    )
+    if unknown:
+        raise InputError(
+            f"This run was saved by a newer mrf-ppm, and uses {', '.join(unknown[:5])}. Version "
+            f"{__version__} would show it wrongly. Upgrade mrf-ppm to open it."
         )
 
 

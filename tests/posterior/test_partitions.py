@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from mrf_core.posterior.estimate import likeliest_clusters, point_estimate
+from mrf_core.posterior.groups.estimate import likeliest_clusters, point_estimate
 from mrf_core.posterior.partitions import (
     adjusted_rand_index,
     align_labels,

@@ -8,7 +8,8 @@ import pandas as pd
 
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.posterior import summaries
-from mrf_core.posterior.partitions import pair_overlap
+from mrf_core.posterior.checks.mixing import rhat_and_ess
+from mrf_core.posterior.partitions import Labels, pair_overlap
 from mrf_core.posterior.run import Draws, Run
 
 LARGEST_RHAT, _RHAT_TO_STOP = 1.05, 1.03
@@ -28,11 +29,21 @@ class Diagnostics:
     agreement: float  # 1 when draws of different chains are as alike as draws of one chain
 
 
-def diagnose(run: Run, draws: Draws, traces: dict[str, Floats], estimate: Ints) -> Diagnostics:
-    table, agreement = _table(traces), _agreement(draws)
-    headline, remedy = _verdict(run, int(draws.sweeps[0]), table, agreement)
-    advice = [*remedy, *_partition_advice(run, estimate), *_curve_advice(run)]
-    return Diagnostics(not remedy, headline, tuple(advice), table, agreement)
+def diagnose(
+    run: Run, draws: Draws, traces: dict[str, Floats], estimate: Ints, partitions: Labels, own: bool
+) -> Diagnostics:
+    """`partitions` are (chains, draws, N). `own` says that they are the sampler's clusters."""
+    table, agreed = _table(traces), agreement(partitions)
+    headline, remedy = _verdict(run, int(draws.sweeps[0]), table, agreed)
+    advice = [*remedy, *_curve_advice(run)]
+    if own:
+        advice = [
+            *remedy,
+            *_partition_advice(run, estimate),
+            *_curve_advice(run),
+            *_count_advice(run),
+        ]
+    return Diagnostics(not remedy, headline, tuple(advice), table, agreed)
 
 
 def well_mixed(draws: Draws) -> bool:
@@ -43,34 +54,20 @@ def well_mixed(draws: Draws) -> bool:
 
 def _table(traces: dict[str, Floats]) -> pd.DataFrame:
     return pd.DataFrame(
-        [_rhat_and_ess(trace) for trace in traces.values()],
+        [rhat_and_ess(trace) for trace in traces.values()],
         index=pd.Index(list(traces), name="quantity"),
         columns=["rhat", "ess"],
+        dtype=float,
     )
 
 
-def _rhat_and_ess(trace: Floats) -> tuple[float, float]:
-    """Rank-normalised split R-hat and bulk ESS. A quantity that never varies has neither."""
-    from arviz_stats.base import array_stats
-
-    if np.ptp(trace) == 0:
-        return np.nan, np.nan
-    half = trace.shape[1] // 2
-    chains = trace if len(trace) > 1 else trace[0, : 2 * half].reshape(2, half)
-    with np.errstate(all="ignore"):
-        rhat = float(array_stats.rhat(chains, method="z_scale"))
-        folded = float(array_stats.rhat(chains, method="folded"))
-        ess = float(array_stats.ess(trace, method="bulk"))
-    return float(np.fmax(np.inf if np.isnan(rhat) else rhat, folded)), ess
-
-
-def _agreement(draws: Draws) -> float:
+def agreement(labels: Labels) -> float:
     """The lowest, over pairs of chains, of 1 - (likeness within them - likeness between them).
 
     Likeness is the mean pair overlap of two draws. Doubt in the posterior lowers both
     alike, so only chains that sit in different places score below 1.
     """
-    chains, kept, regions = draws.labels.shape
+    chains, kept, regions = labels.shape
     if chains == 1:
         return np.nan
     half = kept // 2
@@ -78,7 +75,7 @@ def _agreement(draws: Draws) -> float:
     early = np.linspace(0, half - 1, pairs).astype(int)
 
     def likeness(first: int, second: int) -> float:
-        one, other = draws.labels[first, early], draws.labels[second, early + half]
+        one, other = labels[first, early], labels[second, early + half]
         return float(np.mean([pair_overlap(a, b) for a, b in zip(one, other, strict=True)]))
 
     within = [likeness(chain, chain) for chain in range(chains)]
@@ -91,26 +88,33 @@ def _agreement(draws: Draws) -> float:
 
 def _verdict(run: Run, sweeps: int, table: pd.DataFrame, agreement: float) -> tuple[str, list[str]]:
     rhat, ess = table["rhat"].max(), table["ess"].min()
-    longer = f"Fit again with {4 * sweeps:,} sweeps."
+    longer = f"Run longer, or fit again with {4 * sweeps:,} sweeps."
     if sweeps > run.sweeps and len(run.draws) > 1:
         longer += f" To save time, try only λ = {run.chosen_lam:g}."
     published = run.settings.sampler == "paper"
     if published:
         longer += " The published sampler moves one region at a time: the default one mixes better."
+    failures = []
+    if agreement < LEAST_AGREEMENT:
+        shown = np.floor(100 * agreement) / 100
+        failures.append(f"agreement is {shown:.2f}, and should be at least {LEAST_AGREEMENT}")
+    if rhat > LARGEST_RHAT:
+        shown = np.ceil(100 * rhat) / 100
+        failures.append(f"R-hat is {shown:.2f}, and should be at most {LARGEST_RHAT}")
     if run.chains > 1 and (agreement < LEAST_AGREEMENT or rhat > 1.2):
         return "Not converged: the chains disagree.", [
-            f"Chains from different starts settled on different answers (agreement "
-            f"{agreement:.2f}, where {LEAST_AGREEMENT} is enough; R-hat {rhat:.2f}, where "
-            f"{LARGEST_RHAT} is). Treat the number of clusters and their borders as one of several "
-            "good descriptions. Certainty and the coefficients by region pool all chains, so rely "
-            "on those.",
-            f"{longer} If they still disagree, use more chains, so that the pooled values cover "
-            "more of the answers.",
+            f"Chains from different starts settled on different answers: {'; '.join(failures)}. "
+            "Treat the number of clusters and their borders as one of several good descriptions. "
+            "Certainty and the coefficients by region pool all chains, so rely on those.",
+            f"{longer} If they still disagree, view fewer clusters, or use more chains.",
         ]
-    if not (rhat <= LARGEST_RHAT and ess >= LEAST_ESS):
+    if ess < LEAST_ESS:
+        failures.append(
+            f"the draws are worth about {int(ess)} independent ones, and {LEAST_ESS} are needed"
+        )
+    if failures:
         return "Not converged yet: the run was too short.", [
-            f"The draws are worth about {ess:.0f} independent ones (at least {LEAST_ESS} are "
-            f"needed), and R-hat is {rhat:.2f} (at most {LARGEST_RHAT}). {longer}"
+            f"The estimates are not settled: {'; '.join(failures)}. {longer}"
         ]
     if run.chains == 1:
         return "Not checked: one chain cannot show whether it is stuck.", [
@@ -125,7 +129,7 @@ def _verdict(run: Run, sweeps: int, table: pd.DataFrame, agreement: float) -> tu
 
 
 def _changed_cluster_count(table: pd.DataFrame) -> bool:
-    return bool(np.isfinite(table.loc["clusters", "ess"]))
+    return bool(np.isfinite(table["ess"].get("clusters", np.nan)))
 
 
 def _partition_advice(run: Run, estimate: Ints) -> list[str]:
@@ -158,7 +162,6 @@ def _curve_advice(run: Run) -> list[str]:
             if chosen == 0
             else f"The chosen λ, {chosen:g}, is at the lower edge of the grid. Try smaller values."
         )
-    advice += _count_advice(run)
     if _too_noisy(run):
         advice.append(
             "The curve is too noisy to choose λ from: another seed could choose a distant value. "

@@ -14,6 +14,7 @@ _WORK = 2e7  # candidates × draws × regions
 _FEWEST_DRAWS, _MOST_DRAWS = 100, 2000
 _FEWEST_CANDIDATES = 20
 _MOST_PASSES = 20
+_SELDOM, _MISFIT_ROUNDS = 0.1, 4
 
 
 def point_estimate(partitions: Labels, refine: bool) -> Ints:
@@ -42,6 +43,18 @@ def likeliest_clusters(partitions: Labels, labels: Ints) -> Ints:
         labels = by_size(np.where(moves, likeliest, labels))
         if moves.sum() <= len(labels) // 1000:
             break
+    return labels
+
+
+def without_misfits(partitions: Labels, labels: Ints) -> Ints:
+    """Regions that are seldom in any of the clusters get new ones: together, and at last alone."""
+    draws, regions = _affordable(partitions), np.arange(len(labels))
+    for round_ in range(_MISFIT_ROUNDS, -1, -1):
+        misfits = follow_clusters(labels, draws)[0][regions, labels] < _SELDOM * len(draws)
+        if not misfits.any():
+            break
+        new = labels.max() + (1 if round_ else misfits.cumsum())
+        labels = likeliest_clusters(partitions, by_size(np.where(misfits, new, labels)))
     return labels
 
 

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
+from mrf_core.errors import InputError
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.graph import edge_array
-from mrf_core.model.settings import Settings, whole
+from mrf_core.model.settings import Settings, is_papers_model, whole
 from mrf_core.sampler.driver.ladder import start_chain
 from mrf_core.sampler.driver.workers import Workers, single_threaded_blas
 from mrf_core.sampler.paper.chain import PaperTarget
@@ -32,6 +33,11 @@ def prior_sampling_curve(
     As in the paper, the prior's chain starts from a posterior draw, its first 1% is dropped, and
     every λ has the same seed.
     """
+    if dataset.controls or not is_papers_model(settings, dataset):
+        raise InputError(
+            "The paper's estimate is only for the paper's model, with no effects, controls, "
+            "weights or counts. Use the curve's log_marginal."
+        )
     draws = whole("draws", draws, 1, 10**9)
     problem, edges = build_problem(dataset, settings), edge_array(dataset.edges)
     regions, workers = problem.region_count, Workers()

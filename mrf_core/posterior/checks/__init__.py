@@ -1,0 +1,1 @@
+"""Whether what is reported can be believed."""

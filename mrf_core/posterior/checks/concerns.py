@@ -1,0 +1,195 @@
+"""Signs that the model does not suit the data, each with its remedy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mrf_core.model.arrays import Floats
+from mrf_core.posterior.checks.held_out import FEWEST_PERIODS
+from mrf_core.posterior.estimates import Estimates
+from mrf_core.regression.cells import effect_count
+from mrf_core.regression.identification import NOTHING, variance_left
+
+_SHARED = 0.1  # of the residuals' variance, beyond chance
+_MOSTLY = 0.5
+_WILD = 8.0  # robust standard deviations
+_MOST_WILD = 3
+_FAR = 0.25  # of the larger of two slopes
+
+
+class Concern(NamedTuple):
+    text: str
+    remedy: str  # a button's label. Empty if there is nothing to change.
+    changes: dict[str, Any]  # keywords of `fit`
+
+
+def concerns(estimates: Estimates) -> tuple[Concern, ...]:
+    checks = (_wild_values, _shared_shocks, _covariates, _too_short)
+    return tuple(concern for check in checks for concern in check(estimates))
+
+
+def baseline_notes(estimates: Estimates) -> tuple[str, ...]:
+    """Where our average slope is far from the ordinary regression with the most effects."""
+    dataset, settings, table = estimates.dataset, estimates.settings, estimates.reading.baselines
+    ours = np.r_[estimates.sizes @ estimates.slopes[0] / len(dataset.ids), estimates.common[0]]
+    names = zip(
+        (*dataset.x_names, *dataset.controls), estimates.reading.column_names[1:], strict=True
+    )
+    described = {
+        "two-way": "region and time effects",
+        "region": "region effects",
+        "pooled": "pooling",
+    }
+    notes = []
+    for value, (name, column) in zip(ours, names, strict=True):
+        row = next((row for row in described if pd.notna(table.loc[row, column])), None)
+        if row is None:
+            continue
+        other, low, high = table.loc[row, [column, f"{column}_low", f"{column}_high"]]
+        if low <= value <= high or abs(value - other) < _FAR * max(abs(value), abs(other)):
+            continue
+        changes = table.loc["differences", column]
+        persistent = settings.errors == "gp" and settings.family == "gaussian"
+        if persistent and abs(value - changes) < abs(other - changes) / 2:
+            reason = (
+                "Errors here persist over time, so our fit weighs changes from one time to the "
+                f"next, as first differences do ({changes:.3g}). The other weighs the long run."
+            )
+        elif row != "pooled" and not settings.region_effects:
+            reason = "Our model has no level for each region, so it also compares regions."
+        elif row == "two-way" and not settings.time_effects:
+            reason = "Our model has no time effects, so movement that all regions share enters it."
+        elif settings.paths:
+            reason = "Our model gives each cluster its own path, which the other lacks."
+        else:
+            reason = "Ours is an average over clusters, and weighs regions and times differently."
+        notes.append(
+            f"Our slope on {name} averages {value:.3g}, and an ordinary regression with "
+            f"{described[row]} gives {other:.3g}. {reason}"
+        )
+    return tuple(notes)
+
+
+def _shared_shocks(estimates: Estimates) -> Iterator[Concern]:
+    if estimates.settings.time_effects or len(estimates.dataset.times) < 3:
+        return
+    fit = estimates.reading.linear.pooled.fit
+    first = int(estimates.settings.cluster_levels)  # that period holds the levels
+    residuals, present = fit.residuals[:, first:], fit.data.present[:, first:]
+    if first:
+        own = residuals.sum(axis=1, keepdims=True) / np.maximum(
+            present.sum(axis=1, keepdims=True), 1
+        )
+        residuals = residuals - present * own
+    counts, total = np.maximum(present.sum(axis=0), 1), (residuals**2).sum()
+    chance = len(counts) / counts.sum()
+    share = (residuals.sum(axis=0) ** 2 / counts).sum() / max(total, 1e-100)
+    if share > max(chance + _SHARED, 3 * chance):
+        slopes = bool(estimates.dataset.x_names)
+        effects = estimates.settings.region_effects or True
+        yield Concern(
+            f"About {share:.0%} of what the covariates leave is shared by all regions at the same "
+            "time. The model takes regions as independent, so such shocks can pass for slopes.",
+            "Ask about slopes, with time effects" if slopes else "Ask about paths over time",
+            {"region_effects": effects, "time_effects": slopes or "cluster", "noise": "region"},
+        )
+
+
+def _covariates(estimates: Estimates) -> Iterator[Concern]:
+    dataset, settings = estimates.dataset, estimates.settings
+    cells, length = estimates.reading.linear.pooled.cells, len(dataset.times)
+    if length < 4 or not dataset.x_names:
+        return
+    within, beyond_trend = (variance_left(cells, count, by_time=False) for count in (1, 2))
+    own = variance_left(cells, 1, by_time=True)
+    trends_fit = bool((beyond_trend[:-1] > NOTHING).all()) and length - 2 >= FEWEST_PERIODS
+    for place, name in enumerate(dataset.x_names):
+        if settings.time_effects and own[place] < NOTHING:
+            yield Concern(
+                f"{name} is the same in all regions, so only the differences between the clusters' "
+                f"slopes on it are identified. Their average is set by crediting {name} with all "
+                "of the shared movement that it can explain.",
+                "",
+                {},
+            )
+        # By chance alone, a trend takes one of a region's periods.
+        share = 1 - beyond_trend[place] / max(within[place], NOTHING) * (length - 1) / (length - 2)
+        if share > _MOSTLY and beyond_trend[place] > NOTHING and settings.region_effects != "trend":
+            changes = {"region_effects": "trend", "time_effects": settings.time_effects or True}
+            yield Concern(
+                f"{name} is mostly trend ({share:.0%} of its movement within regions). Its slopes "
+                "can then stand for anything else that trends, and the held-out check cannot tell."
+                + ("" if trends_fit else " Its changes may be a safer covariate."),
+                "Give each region its own trend" if trends_fit else "",
+                changes | {"noise": "region"} if trends_fit else {},
+            )
+    for name in (*dataset.x_names, *dataset.controls):
+        gaps = np.abs(dataset.variable(name)[:, 1:] - dataset.y[:, :-1])
+        if np.isfinite(gaps).any() and np.nanmax(gaps) <= 1e-9 * np.nanstd(dataset.y):
+            yield from _lagged_response(estimates, name)
+
+
+def _lagged_response(estimates: Estimates, name: str) -> Iterator[Concern]:
+    settings, length = estimates.settings, len(estimates.dataset.times)
+    if settings.errors == "gp" and settings.family == "gaussian":
+        text = f"{name} is the last value of y, and persistent errors compete with it."
+        yield Concern(text, "Use independent errors", {"errors": "iid"})
+    if settings.region_effects:
+        text = f"Region effects make the slope on {name} too low by {1 / length:.2g} or more."
+        yield Concern(text, "", {})
+
+
+def _wild_values(estimates: Estimates) -> Iterator[Concern]:
+    dataset, sample = estimates.dataset, estimates.choice.sample
+    alone = sample.region_means((sample.sizes == 1)[:, None] * 1.0)[:, 0] > 0.5
+    alone |= estimates.sizes[estimates.labels] == 1
+    if estimates.settings.noise == "region":  # its own noise can hide it from the sampler
+        noise = estimates.region_sigma2
+        alone |= noise > _WILD**2 * np.median(noise)
+    if not alone.any() or len(dataset.times) < 4:
+        return
+    found: dict[tuple[int, int], tuple[float, str]] = {}
+    for name in (dataset.y_name, *dataset.x_names):
+        values = dataset.variable(name)
+        if name == dataset.y_name and estimates.settings.family == "count":
+            values = np.log((values + 0.5) / (1 if dataset.exposure is None else dataset.exposure))
+        scores = _robust_scores(values) * alone[:, None]
+        for region, time in np.argwhere(scores > _WILD).tolist():
+            found[region, time] = max(
+                found.get((region, time), (0, "")), (scores[region, time], name)
+            )
+    for region, time in sorted(found, key=found.__getitem__, reverse=True)[:_MOST_WILD]:
+        name, label = found[region, time][1], dataset.time_labels[time]
+        yield Concern(
+            f"{dataset.names[region]} stands apart, and its {name} at {label} "
+            f"({dataset.variable(name)[region, time]:.4g}) is far from its other values. Check it.",
+            "Leave that value out",
+            {"drop_cells": [[dataset.ids.tolist()[region], label]]},
+        )
+
+
+def _robust_scores(values: Floats) -> Floats:
+    left = values - np.nanmedian(values, axis=1, keepdims=True)
+    left = np.abs(left - np.nanmedian(left, axis=0))
+    spread = 1.48 * np.maximum(np.nanmedian(left, axis=1, keepdims=True), np.nanmedian(left))
+    return np.nan_to_num(left / np.where(spread > 0, spread, np.inf))
+
+
+def _too_short(estimates: Estimates) -> Iterator[Concern]:
+    if estimates.reading.run.held_out is None:
+        text = (
+            "This run was saved before there was a held-out check, so no difference is confirmed."
+        )
+        yield Concern(text, "Fit again, with the check", {"clusters": "auto"})
+    elif not estimates.reading.held_out.done:
+        needed = FEWEST_PERIODS + effect_count(estimates.settings)
+        yield Concern(
+            f"With {len(estimates.dataset.times)} times nothing can be checked on held-out "
+            f"periods, which takes {needed}. The clusters may be patterns in the noise.",
+            "",
+            {},
+        )

@@ -1,0 +1,152 @@
+"""The sums of the held-out check (held_out.py), from draws that each lack a block of times."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrf_core.caching import cached
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.layout import COEFFICIENTS
+from mrf_core.model.settings import Settings
+from mrf_core.posterior.checks.held_out import FEWEST_PERIODS, HeldOut
+from mrf_core.posterior.groups.grouping import VIEWABLE, groupings
+from mrf_core.posterior.groups.space import Sample
+from mrf_core.posterior.partitions import evenly
+from mrf_core.regression.cells import ONES, RESPONSE, Cells, effect_count
+from mrf_core.regression.error_model import residuals_by_time
+from mrf_core.regression.least_squares import group_means
+from mrf_core.regression.linear import Refit
+from mrf_core.regression.whitening import (
+    Persistence,
+    Whitened,
+    group_sums,
+    inverse_root,
+    whiten,
+)
+
+_FOLDS = 5
+_PATH_DRAWS = 20
+
+
+def blocks_of(length: int, settings: Settings) -> list[Ints]:
+    """The times that each fold leaves out. None if there are too few."""
+    if length - effect_count(settings) < FEWEST_PERIODS:
+        return []
+    return np.array_split(np.arange(length), _FOLDS)
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    """Slopes are judged within regions and less each time's shock, whatever the model.
+
+    A held-out value is first taken less what the region's fitted times predict of it, so that
+    persistent errors cannot pass for differences that come back.
+    """
+
+    pooled: Refit
+    settings: Settings
+    persistence: Persistence
+    noise: Floats | float
+
+    def held_out(self, blocks: Sequence[Ints], samples: Sequence[Sample]) -> HeldOut:
+        folds = [self._fold(block, sample) for block, sample in zip(blocks, samples, strict=True)]
+        return HeldOut(*(np.concatenate(parts) for parts in zip(*folds, strict=True)))
+
+    @cached
+    def _cells(self) -> Cells:
+        return self.pooled.cells
+
+    @cached
+    def _data(self) -> Whitened:
+        effects = effect_count(self.settings) or int(not self.settings.paths)
+        return whiten(self._cells, self.persistence, effects, self.noise)
+
+    @cached
+    def _columns(self) -> Floats:
+        return self._data.less_time_effects(self._data.values)
+
+    def _fold(self, block: Ints, sample: Sample) -> tuple[Floats, Floats, Floats]:
+        cells, count = self._cells, 1 + self._cells.covariates
+        to_cells = np.linalg.inv(cells.to_data_units()[:count, :count])
+        lines = sample.region_means(sample.centred(sample.parameters[:, COEFFICIENTS])) @ to_cells.T
+        found = [grouping.labels for grouping in groupings(sample, VIEWABLE)]
+        found += found[-1:] * (VIEWABLE - len(found))
+        grouped = np.dstack([group_means(lines, labels)[labels] for labels in found])
+
+        data, x = self._data, self._data.values[:, :, cells.slopes]
+        by_term, by_groups = x * lines[:, None, 1:], x @ grouped[:, 1:]
+        both = self._in_block(data.less_time_effects(np.dstack([by_term, by_groups])), block)
+        own = self._in_block(self._columns, block)
+        both = _less_fit(np.dstack([both, own[:, :, RESPONSE]]), own[:, :, 1:RESPONSE], x)
+        by_term, by_groups, r = np.split(both, [cells.covariates, -1], axis=2)
+        if self.settings.paths:
+            weights = np.diagonal(self._roots(block)[1], axis1=1, axis2=2)[data.pattern]
+            weights = weights * data.gain[:, None]
+            left = r[:, :, 0] - by_term.sum(axis=2)
+            draws = evenly(sample.rows, _PATH_DRAWS)
+            path = np.mean([_others_path(left, weights, d - d.min()) for d in draws], axis=0)
+            by_term = np.dstack([by_term, path])
+            paths = [_others_path(left, weights, labels) * labels.any() for labels in found]
+            by_groups = by_groups + np.dstack(paths)
+        terms, level = _products(np.dstack([by_term, r])), np.empty((0, 2, 2))
+        if ONES in self.pooled.fit.varying:
+            by_level, by_groups, r = self._with_levels(block, lines, grouped)
+            level = _products(np.dstack([by_level, r]))
+        each = [_products(np.dstack([by_groups[:, :, k], r])) for k in range(VIEWABLE)]
+        return terms, level, np.stack(each, axis=-1)
+
+    def _with_levels(
+        self, block: Ints, lines: Floats, grouped: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """d of the level, d of each number of groups, and r, as a map of the data shows them."""
+        cells = self._cells
+        x, weights = cells.values[:, :, : 1 + cells.covariates], cells.weights
+        seen = np.maximum(weights.sum(axis=1, keepdims=True), 1e-100)
+        pooled = residuals_by_time(cells, self.pooled.fit)
+        level = ((x * weights[:, :, None]).sum(axis=1) / seen * lines).sum(axis=1)
+        level = np.broadcast_to(level[:, None], pooled.shape)
+        values = np.dstack([level[:, block], x[:, block] @ grouped, pooled[:, block]])
+        weights = weights[:, block, None]
+        values -= (values * weights).sum(axis=0) / weights.sum(axis=0)
+        values *= np.sqrt(weights)
+        columns = cells.values[:, block, 1:RESPONSE]
+        columns = (columns - (columns * weights).sum(axis=0) / weights.sum(axis=0)) * np.sqrt(
+            weights
+        )
+        values = _less_fit(values, columns, cells.values)
+        return values[:, :, :1], values[:, :, 1:-1], values[:, :, -1:]
+
+    def _roots(self, block: Ints) -> tuple[Floats, Floats]:
+        """By pattern: the map from periods to held-out values, and theirs from cells."""
+        columns = self._data.basis @ self._data.from_times[:, block]
+        gram = columns.transpose(0, 2, 1) @ columns
+        root = inverse_root(gram, 1e-8) * (np.trace(gram, axis1=1, axis2=2) > 1e-12)[:, None, None]
+        return root @ columns.transpose(0, 2, 1), root @ gram
+
+    def _in_block(self, values: Floats, block: Ints) -> Floats:
+        maps = self._roots(block)[0]
+        return (maps if len(maps) == 1 else maps[self._data.pattern]) @ values
+
+
+def _less_fit(values: Floats, columns: Floats, before: Floats) -> Floats:
+    """Residuals from `columns`. Those that are rounding error beside `before` are left out."""
+    rows, flat = columns.reshape(values[:, :, 0].size, -1), values.reshape(-1, values.shape[2])
+    rows = rows[:, (rows**2).mean(axis=0) > 1e-16 * (before**2).sum() / max(before.size, 1)]
+    if not rows.size:
+        return values
+    return (flat - rows @ np.linalg.lstsq(rows, flat)[0]).reshape(values.shape)
+
+
+def _others_path(values: Floats, weights: Floats, labels: Ints) -> Floats:
+    """A path cannot be foreseen, so each region gets that of the others in its cluster."""
+    groups = int(labels.max()) + 1
+    sums = group_sums(weights * values, labels, groups)[labels] - weights * values
+    totals = group_sums(weights**2, labels, groups)[labels] - weights**2
+    return weights * sums / (totals + np.mean(weights**2) / 10)
+
+
+def _products(values: Floats) -> Floats:
+    return values.transpose(1, 2, 0) @ values.transpose(1, 0, 2)

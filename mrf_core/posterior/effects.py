@@ -1,0 +1,90 @@
+"""Each region's level and each time's effect, given the slopes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.regression.cells import effect_columns, effect_count, own_effects
+from mrf_core.regression.least_squares import group_means
+from mrf_core.regression.linear import Linear, Refit, log_exposure
+from mrf_core.regression.whitening import INDEPENDENT
+
+_NEWTON_STEPS = 30
+
+
+class Effects(NamedTuple):
+    """In the data's units, or on the log scale for counts. Time effects average 0."""
+
+    own: Floats  # (N, 1 or 2): each region's level, and its trend if it has one
+    own_covariance: Floats  # (N, 1 or 2, 1 or 2)
+    cluster_levels: Floats
+    by_time: Floats  # (clusters, T)
+    lines: Floats  # (N, T): what the covariates and controls come to. NaN at missing cells.
+
+    @property
+    def levels(self) -> Floats:
+        return self.own[:, 0]
+
+    @property
+    def level_errors(self) -> Floats:
+        return np.sqrt(self.own_covariance[:, 0, 0])
+
+
+def effects_of(
+    linear: Linear, refit: Refit | None, labels: Ints, slopes: Floats, common: Floats
+) -> Effects:
+    """`slopes` are by region. Without `refit` there are no time effects."""
+    dataset, settings = linear.dataset, linear.settings
+    times, count, seen = dataset.times, max(effect_count(settings), 1), np.isfinite(dataset.y)
+    coefficients = np.c_[slopes, np.broadcast_to(common, (len(slopes), len(common)))]
+    lines = np.where(seen, np.einsum("ntc,nc->nt", dataset.regressors, coefficients), np.nan)
+    by_time = np.zeros((int(labels.max()) + 1, len(times))) if refit is None else refit.time_effects
+    by_time = by_time - own_effects(by_time, np.ones(by_time.shape), times, count)[1]
+    known = np.nan_to_num(lines) + by_time[labels]
+    if refit is not None and settings.family == "count":
+        counts, mean = np.nan_to_num(dataset.y), log_exposure(dataset) + known
+        own, covariance = _smoothed_rates(counts, seen, mean, times, count, refit.dispersion)
+        centres = group_means(own[:, :1], labels)[:, 0]
+        if not settings.region_effects:
+            base = np.where(seen, np.exp(mean - mean[seen].max()), 0.0)
+            totals = np.bincount(labels, counts.sum(axis=1)) + 0.1, np.bincount(labels, base.sum(1))
+            centres = np.log(totals[0] / totals[1]) - mean[seen].max()
+            if settings.cluster_levels and not settings.time_effects:
+                centres = refit.coefficients[:, 0]
+        return Effects(own, covariance, centres, by_time, lines)
+    weights = seen * (1.0 if dataset.weights is None else np.nan_to_num(dataset.weights))
+    left = np.nan_to_num(dataset.y) - known
+    own, fitted = own_effects(left, weights, times, count)
+    totals = weights.sum(axis=1)
+    centres = group_means(own[:, :1], labels, None if settings.region_effects else totals)[:, 0]
+    squares, degrees = (weights * (left - fitted) ** 2).sum(axis=1), seen.sum(axis=1) - count
+    variance = (squares + squares.sum() / max(degrees.sum(), 1)) / (degrees.clip(0) + 1)
+    # Persistent errors average out more slowly.
+    persistence = linear.errors.persistence if linear.errors else INDEPENDENT
+    alike = ((weights @ persistence.correlation(times, times)) * weights).sum(axis=1) / totals**2
+    covariance = np.zeros((len(own), count, count))
+    covariance[:, 0, 0] = variance * seen.sum(axis=1) / totals * alike / np.maximum(1 - alike, 0.1)
+    return Effects(own, covariance, centres, by_time, lines)
+
+
+def _smoothed_rates(
+    counts: Floats, seen: np.ndarray, known: Floats, times: Floats, count: int, dispersion: float
+) -> tuple[Floats, Floats]:
+    """Regions' log levels (and trends), each shrunk toward all the others' by empirical Bayes."""
+    columns = effect_columns(times, count)
+    base = (seen * np.exp(known - known[seen].max())).sum(axis=1) + 1e-300
+    own = np.zeros((len(counts), count))
+    own[:, 0] = np.log((counts.sum(axis=1) + 0.5) / base) - known[seen].max()
+    centre, variance = own.mean(axis=0), own.var(axis=0) + 0.25
+    for _ in range(_NEWTON_STEPS):
+        mean = seen * np.exp(np.minimum(known + own @ columns.T, 50.0))
+        information = np.einsum("nt,ta,tb->nab", mean / (1 + dispersion * mean), columns, columns)
+        covariance = np.linalg.inv(information + np.diag(1 / variance))
+        score = ((counts - mean) / (1 + dispersion * mean)) @ columns - (own - centre) / variance
+        own += np.clip((covariance @ score[:, :, None])[:, :, 0], -1, 1)
+        centre = own.mean(axis=0)
+        variance = own.var(axis=0) + np.diagonal(covariance, axis1=1, axis2=2).mean(axis=0)
+    return own, covariance

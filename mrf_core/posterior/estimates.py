@@ -1,0 +1,267 @@
+"""The coefficients of one clustering, and their intervals.
+
+The paper's own clusters keep the sampler's medians. Any other clustering is refitted with its
+clusters fixed. Intervals allow for shared shocks (regression/least_squares.py), and reach back
+toward the pooled fit by as much of a difference as did not come back in held-out periods.
+
+Arrays with a first axis of 3 hold the estimate and the ends of its 95% interval.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mrf_core.caching import cached
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.layout import (
+    ALPHA,
+    COEFFICIENTS,
+    ERROR_PARAMETERS,
+    INTERCEPT,
+    SIGMA2,
+    SLOPES,
+)
+from mrf_core.posterior import summaries
+from mrf_core.posterior.effects import Effects, effects_of
+from mrf_core.posterior.groups.choice import Choice
+from mrf_core.posterior.groups.grouping import Grouping, group_of_cluster
+from mrf_core.posterior.partitions import Labels
+from mrf_core.regression.least_squares import group_means
+from mrf_core.regression.linear import Refit
+
+_QUANTILES = (0.5, 0.025, 0.975)
+_Z = 1.96
+
+
+class Estimates:
+    def __init__(self, choice: Choice, grouping: Grouping, own: bool) -> None:
+        """`own` says that the clusters are the sampler's, and not a summary of them."""
+        self.choice, self.reading, self.own = choice, choice.reading, own
+        self.dataset, self.settings = self.reading.run.dataset, self.reading.run.settings
+        self.labels, self.membership = grouping
+        self.count = self.membership.shape[1]
+        self.from_draws = self.reading.posterior_only or (own and self.reading.papers_model)
+
+    @cached
+    def refit(self) -> Refit:
+        return self.reading.linear.refit(self.labels)
+
+    @cached
+    def traces(self) -> Floats:
+        """(draws, clusters, a row of model/layout.py)."""
+        if self.own:
+            return summaries.cluster_traces(self.choice.draws, self.labels)
+        sample = self.choice.sample
+        return sample.group_traces(sample.parameters, self.labels)
+
+    @cached
+    def partitions(self) -> Labels:
+        """(draws, N): the draws as partitions into these clusters, or the sampler's own."""
+        if self.own:
+            return self.choice.draws.partitions
+        sample = self.choice.sample
+        return group_of_cluster(sample, self.labels).astype(np.int16)[sample.rows]
+
+    @cached
+    def common(self) -> Floats:
+        """(3, controls)."""
+        if not self.dataset.controls:
+            return np.empty((3, 0))
+        first = 1 + len(self.dataset.x_names)
+        draws = np.quantile(np.concatenate(self.choice.draws.common), _QUANTILES, axis=0)
+        if self.reading.posterior_only:
+            return draws
+        refit = _around(self.refit.coefficients[0, first:], self.refit.margins[0, first:])
+        return _widened(draws, self.refit.margins[0, first:]) if self.from_draws else refit
+
+    @cached
+    def slopes(self) -> Floats:
+        """(3, clusters, covariates)."""
+        if self.reading.posterior_only:
+            return self._posterior[:, :, SLOPES]
+        place = self.refit.cells.slopes
+        margins = self.refit.margins[:, place]
+        slopes = _around(self.refit.coefficients[:, place], margins)
+        if self.from_draws:
+            slopes = _widened(self._posterior[:, :, SLOPES], margins)
+        return self._toward_pooled(slopes, self.sizes)
+
+    @cached
+    def effects(self) -> Effects:
+        """About the clusters' slopes."""
+        return self._effects(self.slopes[0, self.labels])
+
+    @cached
+    def intercepts(self) -> Floats:
+        """(3, clusters)."""
+        if self.reading.posterior_only:
+            return self._posterior[:, :, INTERCEPT]
+        return self.lines_at(np.zeros(self.dataset.regressors.shape[2]))
+
+    @cached
+    def typical(self) -> Floats:
+        """The pooled mean of each covariate and control."""
+        return np.nanmean(self.dataset.regressors, axis=(0, 1))
+
+    def lines_at(self, point: Floats) -> Floats:
+        """(3, clusters): each line at these values of the covariates and controls."""
+        x, controls = np.split(point, [len(self.dataset.x_names)])
+        heights = self.slopes[0] @ x + self.common[0] @ controls
+        if self.from_draws:
+            drawn = self.traces[:, :, COEFFICIENTS] @ np.r_[1.0, x] + self.common[0] @ controls
+            lines = np.quantile(drawn, _QUANTILES, axis=0)
+            lines[0] = np.clip(heights + self._posterior[0, :, INTERCEPT], *lines[1:])
+            if self.reading.posterior_only:
+                return lines
+            lines = _widened(lines, self.refit.line_margins(point))
+        elif self.settings.cluster_levels:
+            lines = _around(heights + self.effects.cluster_levels, self.refit.line_margins(point))
+        else:
+            levels, mean = self.effects.levels, self.effects.cluster_levels
+            spread = np.bincount(self.labels, (levels - mean[self.labels]) ** 2) / self.sizes
+            by_slopes = _half(self.slopes) @ np.abs(x - self.typical[: len(x)])
+            return _around(heights + mean, np.hypot(_Z * np.sqrt(spread / self.sizes), by_slopes))
+        # A line away from the data moves with the slopes, and so has their doubt too.
+        pooled = np.average(self.slopes[0], axis=0, weights=self.sizes)
+        shift = ((1 - self._carry) * (pooled - self.slopes[0])) @ (x - self.typical[: len(x)])
+        return _reaching(lines, shift)
+
+    @cached
+    def error_parameters(self) -> Floats:
+        """(3, clusters, 3): σ², α and ℓ."""
+        values = self._posterior[:, :, ERROR_PARAMETERS].copy()
+        if self.settings.noise == "region" and self.reading.run.errors is not None:
+            own = self.region_sigma2
+            mean = self._mean(own)
+            error = np.sqrt(self._mean((own - mean[self.labels]) ** 2) / self.sizes)
+            values[:, :, 0] = _around(mean, _Z * error).clip(0)
+        return values
+
+    @cached
+    def region_sigma2(self) -> Floats:
+        values, errors = self._region_means[:, SIGMA2], self.reading.run.errors
+        if self.reading.papers_model or errors is None:
+            return values
+        return values * errors.noise**2 / np.mean(errors.noise**2)
+
+    @cached
+    def region_coefficients(self) -> Floats:
+        """(3, N, 1 + covariates)."""
+        means, deviation = self._region_means[:, COEFFICIENTS], self._region_deviation
+        if self.reading.posterior_only:
+            return np.r_[means[None], summaries.region_intervals(self.choice.draws)]
+        clusters = np.dstack([self.intercepts, self.slopes])[:, self.labels]
+        margins = np.hypot(_half(clusters), _Z * deviation)
+        if self.reading.papers_model and (self.own or self.count > 1):
+            values = _around(means, margins)
+        else:
+            within = (means - group_means(means, self.labels)[self.labels])[:, 1:] * self._carry
+            # One cluster has one slope. What it hides then shows only in the intervals.
+            shown = within * (self.count > 1)
+            slopes = _reaching(_around(clusters[0, :, 1:] + shown, margins[:, 1:]), within - shown)
+            values = np.dstack([self._region_intercepts(slopes, clusters, margins), slopes])
+        values[:, :, 1:] = self._toward_pooled(values[:, :, 1:], None)
+        return values
+
+    @cached
+    def region_effects(self) -> Effects:
+        """About the regions' own slopes."""
+        return self._effects(self.region_coefficients[0, :, 1:])
+
+    @cached
+    def differences(self) -> tuple[str, ...]:
+        """What comes back in held-out periods, and also sets two of these clusters apart."""
+        if self.count == 1:
+            return ()
+        holds, (level, *names) = self.reading.check["holds"], self.reading.column_names
+        found = []
+        if holds.get(level, False) and _apart(self.lines_at(self.typical)):
+            found.append(level)
+        for place, name in enumerate(names[: len(self.dataset.x_names)]):
+            if holds[name] and self._slopes_apart[place]:
+                found.append(name)
+        if self.settings.paths and holds.iloc[-1]:
+            found.append(holds.index[-1])
+        if self.settings.noise == "cluster" and self.settings.family == "gaussian":
+            noise = self.traces[:, :, SIGMA2] * (1 + np.nan_to_num(self.traces[:, :, ALPHA]))
+            if self.reading.held_out.done and _apart(np.quantile(noise, _QUANTILES, axis=0)):
+                found.append("noise")
+        return tuple(found)
+
+    @cached
+    def sizes(self) -> Ints:
+        return np.bincount(self.labels)
+
+    @cached
+    def _slopes_apart(self) -> Floats:
+        slopes = self.refit.coefficients[:, self.refit.cells.slopes]
+        gaps = np.abs(slopes[:, None] - slopes)
+        return (gaps > self.refit.difference_margins() + 1e-12 * gaps.max()).any(axis=(0, 1))
+
+    @cached
+    def _posterior(self) -> Floats:
+        return summaries.quantiles(self.traces, self.labels, self.dataset.x)
+
+    @cached
+    def _region_means(self) -> Floats:
+        return summaries.region_means(self.choice.draws).mean(axis=0)
+
+    @cached
+    def _region_deviation(self) -> Floats:
+        """Of each region's coefficients over the draws, apart from what all regions share."""
+        sample = self.choice.sample
+        values = sample.centred(sample.parameters[:, COEFFICIENTS])
+        return np.sqrt((sample.region_means(values**2) - sample.region_means(values) ** 2).clip(0))
+
+    @cached
+    def _carry(self) -> Floats:
+        """By covariate: the share of a fitted difference that is taken as real."""
+        check = self.reading.check.loc[
+            list(self.reading.column_names[1:][: self.dataset.x.shape[2]])
+        ]
+        return (check["carry"].clip(0, 1).fillna(0) * check["holds"]).to_numpy(dtype=float)
+
+    def _toward_pooled(self, slopes: Floats, weights: Ints | None) -> Floats:
+        pooled = np.average(slopes[0], axis=0, weights=weights) if slopes.size else slopes[0]
+        return _reaching(slopes, (1 - self._carry) * (pooled - slopes[0]))
+
+    def _region_intercepts(self, slopes: Floats, clusters: Floats, margins: Floats) -> Floats:
+        own_x = np.nanmean(self.dataset.x, axis=1)
+        if not self.settings.region_effects:
+            turned = ((clusters[0, :, 1:] - slopes[0]) * own_x).sum(axis=1)
+            return _around(clusters[0, :, INTERCEPT] + turned, margins[:, INTERCEPT])
+        effects = self._effects(slopes[0])
+        by_slopes = np.linalg.norm(_half(slopes) * own_x, axis=1)
+        return _around(effects.levels, np.hypot(_Z * effects.level_errors, by_slopes))
+
+    def _effects(self, slopes: Floats) -> Effects:
+        refit = None if self.reading.papers_model else self.refit
+        return effects_of(self.reading.linear, refit, self.labels, slopes, self.common[0])
+
+    def _mean(self, values: Floats) -> Floats:
+        return np.bincount(self.labels, values) / self.sizes
+
+
+def _around(values: Floats, margins: Floats) -> Floats:
+    return np.stack([values, values - margins, values + margins])
+
+
+def _half(values: Floats) -> Floats:
+    return (values[2] - values[1]) / 2
+
+
+def _widened(values: Floats, margins: Floats) -> Floats:
+    low, high = (
+        np.minimum(values[1], values[0] - margins),
+        np.maximum(values[2], values[0] + margins),
+    )
+    return np.stack([values[0], low, high])
+
+
+def _reaching(values: Floats, shift: Floats) -> Floats:
+    """Intervals that also hold themselves moved by `shift`."""
+    return np.stack([values[0], values[1] + np.minimum(shift, 0), values[2] + np.maximum(shift, 0)])
+
+
+def _apart(values: Floats) -> bool:
+    return bool(values[1].max() > values[2].min())

@@ -1,0 +1,1 @@
+"""From the sampler's partitions to the clusters that are reported."""

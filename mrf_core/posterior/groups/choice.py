@@ -1,0 +1,112 @@
+"""The clusterings on offer at one λ, and the one that is shown unless the user chooses."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mrf_core.caching import cached
+from mrf_core.errors import InputError
+from mrf_core.posterior import summaries
+from mrf_core.posterior.checks.diagnostics import LEAST_AGREEMENT, agreement
+from mrf_core.posterior.groups.estimate import likeliest_clusters, point_estimate, without_misfits
+from mrf_core.posterior.groups.grouping import VIEWABLE, Grouping, groupings
+from mrf_core.posterior.groups.space import Sample
+from mrf_core.posterior.reading import Reading
+from mrf_core.posterior.run import Draws
+from mrf_core.regression.least_squares import group_means
+
+_DETERMINED = 0.5  # the probability of the sampler's likeliest number of clusters
+_UNCHECKED_SHARE = 0.9
+_STILL_RISING = 0.02
+
+
+class Choice:
+    def __init__(self, reading: Reading, draws: Draws) -> None:
+        self.reading, self.draws = reading, draws
+
+    @cached
+    def sample(self) -> Sample:
+        return Sample.of(self.draws, self.reading.space)
+
+    @cached
+    def own(self) -> Grouping:
+        """Every cluster that the sampler holds."""
+        if saved := self.reading.saved.get((self.draws.lam, "all")):
+            return saved
+        run, partitions = self.reading.run, self.draws.partitions
+        refine = run.settings.sampler != "paper"
+        labels = point_estimate(partitions, refine)
+        if refine and run.reassigns:
+            labels = likeliest_clusters(partitions, labels)
+        if refine and run.held_out is not None:
+            labels = without_misfits(partitions, labels)
+        return Grouping(labels, summaries.membership(self.draws, labels))
+
+    @cached
+    def determined(self) -> int | None:
+        """The sampler's own number of clusters, if the chains leave little doubt about it."""
+        shares = np.bincount(self.draws.cluster_counts.ravel()) / self.draws.cluster_counts.size
+        if shares.argmax() > VIEWABLE or shares.max() < _DETERMINED:
+            return None
+        if agreement(self.draws.labels) < LEAST_AGREEMENT:
+            return None
+        return self.own.membership.shape[1]
+
+    @cached
+    def auto(self) -> int | str:
+        reading, settings = self.reading, self.reading.run.settings
+        if reading.saved_auto and reading.saved_auto[0] == self.draws.lam:
+            return reading.saved_auto[1]
+        held_out, own = reading.held_out, self.determined
+        if settings.sampler == "paper" or reading.run.held_out is None:
+            return "all"
+        if own and (settings.question == "levels" or not held_out.done):
+            return "all"
+        if not held_out.done:
+            return int(np.argmax(self._fitted_shares() >= _UNCHECKED_SHARE)) + 1
+        if not reading.check["holds"].any():
+            return 1
+        fewest = min(held_out.fewest(), len(self.offered))
+        return "all" if own and own > fewest and held_out.clearly_better(own, fewest) else fewest
+
+    @cached
+    def by_degrees(self) -> bool:
+        """Whether more clusters than are needed would still add something real."""
+        if isinstance(self.auto, str) or self.auto == 1 or self.auto == self.determined:
+            return False
+        if not self.reading.held_out.done or self.auto > VIEWABLE - 3:
+            return True
+        kept = self.reading.held_out.kept()
+        return bool(kept[self.auto :].max() - kept[self.auto - 1] > _STILL_RISING)
+
+    @cached
+    def offered(self) -> list[Grouping]:
+        return list(groupings(self.sample, VIEWABLE))
+
+    def resolve(self, clusters: int | str) -> int | str:
+        """A number of groups to summarise the draws in, or "all" for the sampler's own clusters."""
+        clusters = self.auto if clusters == "auto" else clusters
+        if isinstance(clusters, str) or (self.draws.lam, clusters) in self.reading.saved:
+            return clusters
+        own = self.own.membership.shape[1] if self.auto == "all" else self.determined
+        return "all" if clusters == own else clusters
+
+    def grouping(self, clusters: int | str) -> Grouping:
+        saved = self.reading.saved.get((self.draws.lam, clusters))
+        if saved is not None or isinstance(clusters, str):
+            return saved or self.own
+        offered = self.offered if clusters <= VIEWABLE else list(groupings(self.sample, clusters))
+        if clusters > len(offered):
+            raise InputError(
+                f"These regions can be told apart in at most {len(offered)} clusters, and not in "
+                f"{clusters}. Ask for fewer."
+            )
+        return offered[clusters - 1]
+
+    def _fitted_shares(self) -> np.ndarray:
+        """By number of groups: how much of the regions' fitted differences it keeps."""
+        points = self.sample.region_points
+        kept = np.array(
+            [(group_means(points, g.labels)[g.labels] ** 2).sum() for g in self.offered]
+        )
+        return (kept + 1e-12) / (kept.max() + 1e-12)

@@ -1,0 +1,1 @@
+"""Values at cells that were not seen."""

@@ -1,0 +1,131 @@
+"""A new observation: its region's line, its own level and persistent error, and the shared shock.
+
+Every model is predicted with these parts, whether or not it was fitted with them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import nbdtrik, stdtrit
+
+from mrf_core.caching import cached
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.posterior.effects import Effects
+from mrf_core.posterior.prediction.kriging import krige
+from mrf_core.posterior.prediction.shocks import shocks_at
+from mrf_core.regression.cells import RESPONSE, Cells, effect_count
+from mrf_core.regression.error_model import ErrorModel, estimate_errors
+from mrf_core.regression.linear import Linear, log_exposure
+
+_TIMES_AT_ONCE = 2_000_000  # regions × new times
+
+
+class Rows(NamedTuple):
+    region: Ints
+    times: Floats
+    regressors: Floats  # (rows, covariates + controls)
+    size: Floats  # the weight, or the exposure
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    linear: Linear
+    labels: Ints
+    coefficients: Floats  # (N, covariates + controls)
+    errors: Floats  # their standard errors
+    effects: Effects
+    dispersion: float
+
+    def predict(self, rows: Rows) -> Floats:
+        """(rows, 3): the mean, and the ends of a 95% interval for an observation."""
+        predicted, new = np.empty((len(rows.region), 3)), np.unique(rows.times)
+        parts = -(-len(new) * len(np.unique(rows.region)) // _TIMES_AT_ONCE)
+        family = self._counts if self.linear.settings.family == "count" else self._gaussian
+        for times in np.array_split(new, max(min(parts, len(new)), 1)):
+            chosen = np.isin(rows.times, times)
+            part = Rows._make(values[chosen] for values in rows)
+            place = np.searchsorted(times, part.times)
+            shocks, group = self._shocks
+            mean, variance = shocks_at(shocks, self.linear.dataset.times, times)
+            at = group[part.region], place
+            line = (part.regressors * self.coefficients[part.region]).sum(axis=1) + mean[at]
+            predicted[chosen] = family(part, times, place, line, variance[at])
+        return predicted
+
+    @cached
+    def _shocks(self) -> tuple[Floats, Ints]:
+        """(series, T), and which series each region follows."""
+        dataset, settings, effects = self.linear.dataset, self.linear.settings, self.effects
+        if settings.paths:
+            return effects.by_time, self.labels
+        everyone = np.zeros(len(self.labels), np.int64)
+        if settings.time_effects or len(dataset.ids) < 2 or len(dataset.times) < 3:
+            return effects.by_time[:1], everyone
+        lines = np.nan_to_num(effects.lines)
+        if settings.family == "count":
+            expected = np.exp(log_exposure(dataset) + lines + self._own(dataset.times))
+            seen, events = np.isfinite(dataset.y), np.nansum(dataset.y, axis=0)
+            return np.log((events + 0.5) / ((expected * seen).sum(axis=0) + 0.5))[None], everyone
+        bare = replace(dataset, y=dataset.y - lines, x=dataset.x[:, :, :0], x_names=(), controls={})
+        two_way = replace(
+            settings, region_effects=settings.region_effects or True, time_effects=True
+        )
+        return Linear(bare, two_way).pooled.time_effects, everyone
+
+    @cached
+    def _left(self) -> tuple[Cells, ErrorModel]:
+        """What the lines and the shocks leave, and the model of its errors."""
+        dataset, settings, (shocks, group) = self.linear.dataset, self.linear.settings, self._shocks
+        left = dataset.y - self.effects.lines - shocks[group]
+        cells = Cells.of(replace(dataset, y=left, x=dataset.x[:, :, :0], x_names=(), controls={}))
+        effects = settings.region_effects or True
+        model = replace(settings, region_effects=effects, time_effects=False, noise="region")
+        return cells, estimate_errors(cells, dataset.edges, model)
+
+    def _own(self, times: Floats) -> Floats:
+        return self.effects.own @ self._effect_columns(times).T
+
+    def _effect_columns(self, times: Floats) -> Floats:
+        fitted = self.linear.dataset.times
+        scaled = (times - fitted.mean()) / (np.ptp(fitted) or 1.0)
+        return np.vander(scaled, self.effects.own.shape[1], increasing=True)
+
+    def _gaussian(
+        self, rows: Rows, times: Floats, place: Ints, line: Floats, variance: Floats
+    ) -> Floats:
+        dataset, (cells, errors) = self.linear.dataset, self._left
+        regions, region = np.unique(rows.region, return_inverse=True)
+        left = cells.values[regions, :, RESPONSE] * cells.spread[RESPONSE] + cells.centre[RESPONSE]
+        series = np.dstack([np.nan_to_num(dataset.regressors[regions]), left])
+        effects = max(effect_count(self.linear.settings), 1)
+        found = krige(
+            series, cells.weights[regions], cells.times, times, errors.persistence, effects
+        )
+        level, error, spread = (values[region, place] for values in found)
+        scale = np.sqrt(
+            (1.0 if dataset.weights is None else np.nanmean(dataset.weights)) / rows.size
+        )
+        expected = level + error * scale[:, None]
+        own = errors.noise[rows.region] ** 2 * (spread * scale[:, None] ** np.arange(3)).sum(axis=1)
+        # An error in a slope matters as far as the covariate is not what its past would suggest.
+        own += (((rows.regressors - expected[:, :RESPONSE]) * self.errors[rows.region]) ** 2).sum(1)
+        degrees = (cells.weights[rows.region] > 0).sum(axis=1) + 8 - effects
+        margin = np.sqrt(stdtrit(degrees, 0.975) ** 2 * own + 1.96**2 * variance)
+        mean = line + expected[:, RESPONSE]
+        return np.c_[mean, mean - margin, mean + margin]
+
+    def _counts(
+        self, rows: Rows, times: Floats, place: Ints, line: Floats, variance: Floats
+    ) -> Floats:
+        columns, region = self._effect_columns(rows.times), rows.region
+        usual = np.nanmean(self.linear.dataset.regressors, axis=1)[region]
+        variance = variance + (((rows.regressors - usual) * self.errors[region]) ** 2).sum(axis=1)
+        log_mean = line + (columns * self.effects.own[region]).sum(axis=1) + variance / 2
+        variance += np.einsum("ra,rab,rb->r", columns, self.effects.own_covariance[region], columns)
+        mean = rows.size * np.exp(np.minimum(log_mean, 100.0))
+        size = 1 / np.maximum((1 + self.dispersion) * np.exp(np.minimum(variance, 20.0)) - 1, 1e-8)
+        ends = nbdtrik(np.array([[0.025], [0.975]]), size, size / (size + mean))
+        return np.c_[mean, np.ceil(np.nan_to_num(ends)).T * (mean > 1e-9)[:, None]]

@@ -1,0 +1,1 @@
+"""Panel regression with the clusters given: whitening, least squares and robust intervals."""

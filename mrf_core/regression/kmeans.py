@@ -1,0 +1,94 @@
+"""k-means for every number of groups in turn, with no random start."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.regression.least_squares import group_means
+
+_MOST_POINTS = 256  # more are first pooled into this many cells
+_MOST_AXES = 16
+_MOST_PASSES = 60
+_SPLITS_TRIED = 4
+
+
+def ladder(points: Floats, most: int) -> Iterator[Ints]:
+    """Labels for 1, 2, ... groups. It ends early if the points are too few or too alike.
+
+    Each step tries splitting the most scattered groups, and keeps the best.
+    """
+    points = _leading_axes(points)
+    cell = np.arange(len(points))
+    if len(points) > _MOST_POINTS:
+        cell = _cells(points)
+    pooled, weights = group_means(points, cell), np.bincount(cell).astype(float)
+    labels = np.zeros(len(pooled), np.int64)
+    yield labels[cell]
+    for groups in range(1, most):
+        scatter = _scatter(pooled, weights, labels)
+        tried = [
+            _settled(pooled, weights, halved(pooled, labels, group, weights))
+            for group in np.argsort(-scatter)[:_SPLITS_TRIED]
+            if scatter[group] > 1e-18
+        ]
+        tried = [labels for labels in tried if labels.max() == groups]
+        if not tried:
+            return
+        labels = min(tried, key=lambda labels: _scatter(pooled, weights, labels).sum())
+        yield _settled(points, np.ones(len(points)), labels[cell], passes=5)
+
+
+def nearest(points: Floats, centres: Floats) -> Ints:
+    return ((centres**2).sum(axis=1) - 2 * points @ centres.T).argmin(axis=1)
+
+
+def halved(points: Floats, labels: Ints, group: int, weights: Floats) -> Ints:
+    """The group cut across its longest axis, with a new label for one side."""
+    members = np.flatnonzero(labels == group)
+    centred = points[members] - np.average(points[members], axis=0, weights=weights[members])
+    axis = np.linalg.eigh((centred.T * weights[members]) @ centred)[1][:, -1]
+    labels = labels.copy()
+    labels[members[centred @ axis > 0]] = labels.max() + 1
+    return labels
+
+
+def _leading_axes(points: Floats) -> Floats:
+    centred = points - points.mean(axis=0)
+    if points.shape[1] <= _MOST_AXES:
+        return centred
+    return centred @ np.linalg.eigh(centred.T @ centred)[1][:, -_MOST_AXES:]
+
+
+def _cells(points: Floats) -> Ints:
+    """Halves the most scattered cell, again and again."""
+    cells, scatter = [np.arange(len(points))], [float(len(points) * points.var(axis=0).sum())]
+    while len(cells) < _MOST_POINTS and max(scatter) > 1e-18:
+        place = int(np.argmax(scatter))
+        members, _ = cells.pop(place), scatter.pop(place)
+        along = points[members, points[members].var(axis=0).argmax()]
+        upper = along > (along.min() + along.max()) / 2
+        for part in (members[upper], members[~upper]):
+            if len(part):
+                cells.append(part)
+                scatter.append(float(len(part) * points[part].var(axis=0).sum() * upper.any()))
+    labels = np.empty(len(points), np.int64)
+    for cell, members in enumerate(cells):
+        labels[members] = cell
+    return labels
+
+
+def _scatter(points: Floats, weights: Floats, labels: Ints) -> Floats:
+    gaps = points - group_means(points, labels, weights)[labels]
+    return np.bincount(labels, weights * (gaps**2).sum(axis=1)).astype(float)
+
+
+def _settled(points: Floats, weights: Floats, labels: Ints, passes: int = _MOST_PASSES) -> Ints:
+    """Lloyd's passes, until nothing moves or a group would be left empty."""
+    groups = labels.max() + 1
+    for _ in range(passes):
+        moved = nearest(points, group_means(points, labels, weights))
+        if (moved == labels).all() or not np.bincount(moved, minlength=groups).all():
+            break
+        labels = moved
+    return labels

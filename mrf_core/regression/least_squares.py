@@ -1,0 +1,171 @@
+"""Least squares on whitened periods, with each region's cluster given."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from mrf_core.caching import cached
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.regression.cells import RESPONSE
+from mrf_core.regression.whitening import Whitened, group_sums, inverse_root
+
+# The share of the time effects that stays in the data. It changes nothing that is identified.
+# A covariate that is the same in all regions gets as much of their shared movement as it can
+# explain, and an interval that reflects the rest.
+_LEFT_IN = 3e-5
+_MOST_BLOCKS = 20
+_FEWEST_DEGREES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class LeastSquares:
+    """Coefficients are one vector: those of `varying` for each cluster, then those of `common`."""
+
+    data: Whitened
+    labels: Ints
+    varying: Ints
+    common: Ints
+    time_effects: bool | str = False
+
+    @property
+    def clusters(self) -> int:
+        return int(self.labels.max()) + 1
+
+    @cached
+    def places(self) -> Ints:
+        """(clusters, varying + common): where each cluster's coefficients are in the vector."""
+        own = np.arange(self.clusters * len(self.varying)).reshape(self.clusters, len(self.varying))
+        shared = own.size + np.arange(len(self.common))
+        return np.hstack([own, np.tile(shared, (self.clusters, 1))])
+
+    @cached
+    def coefficients(self) -> Floats:
+        return self._root @ (self._root.T @ self._grams.sum(axis=0)[:RESPONSE, RESPONSE])
+
+    @cached
+    def residuals(self) -> Floats:
+        """(N, periods)."""
+        residuals = self._about_lines.copy()
+        for group, regions in enumerate(self._groups):
+            residuals[regions] -= self.data.spread_out(self.effects[:, [group]], regions)[:, :, 0]
+        return residuals
+
+    @cached
+    def effects(self) -> Floats:
+        """(periods, 0, 1 or clusters): the time effects."""
+        each = [self.data.time_effects(self._about_lines[g, :, None], g) for g in self._groups]
+        return np.hstack([np.empty((self.data.values.shape[1], 0)), *each])
+
+    def margins(self, contrasts: Floats) -> Floats:
+        """Half the width of the 95% interval of each row's combination of the coefficients.
+
+        The widest of three: one that lets all regions share shocks, one that lets a region's
+        errors persist in any way, and the model's own.
+        """
+        by_period, by_region = (influence @ contrasts.T for influence in self._influence)
+        degrees = max(int(self.data.present.sum()) - self.coefficients.size - self.effects.size, 1)
+        variance = (self.residuals**2).sum() / degrees * ((contrasts @ self._root) ** 2).sum(axis=1)
+        own = stdtrit(degrees, 0.975) * np.sqrt(variance)
+        return np.maximum.reduce([own, _margin(by_period), _margin(by_region)])
+
+    @cached
+    def _columns(self) -> Floats:
+        return self.data.values[:, :, np.r_[self.varying, self.common, RESPONSE]]
+
+    @cached
+    def _about_lines(self) -> Floats:
+        weights = np.c_[-self.coefficients[self.places], np.ones(self.clusters)]
+        return np.einsum("ntc,nc->nt", self._columns, weights[self.labels])
+
+    @cached
+    def _groups(self) -> list[Ints]:
+        """The sets of regions that have time effects together."""
+        if self.time_effects == "cluster":
+            return [np.flatnonzero(self.labels == cluster) for cluster in range(self.clusters)]
+        return [np.arange(len(self.labels))] if self.time_effects else []
+
+    @cached
+    def _blocks(self) -> list[slice]:
+        count = self.data.values.shape[1]
+        ends = np.linspace(0, count, min(count, _MOST_BLOCKS) + 1).round().astype(int)
+        return list(map(slice, ends[:-1], ends[1:]))
+
+    @cached
+    def _places_with_y(self) -> Ints:
+        size = self.clusters * len(self.varying) + len(self.common)
+        return np.c_[self.places, np.full(self.clusters, size)]
+
+    @cached
+    def _design(self) -> tuple[Floats, Ints]:
+        """The columns less their time effects, and each region's places for them in the vector.
+
+        Shared time effects tie every region to every cluster's coefficients.
+        """
+        columns, places = self._columns, self._places_with_y[self.labels]
+        if self.time_effects is True and self.clusters > 1:
+            columns = np.zeros((*columns.shape[:2], places.max() + 1))
+            np.put_along_axis(columns, places[:, None, :], self._columns, axis=2)
+            places = np.broadcast_to(np.arange(columns.shape[2]), (len(places), columns.shape[2]))
+        elif self._groups:
+            columns = columns.copy()
+        for regions in self._groups:
+            effects = self.data.time_effects(columns[regions], regions)
+            columns[regions] -= self.data.spread_out((1 - _LEFT_IN) * effects, regions)
+        return columns, places
+
+    @cached
+    def _grams(self) -> Floats:
+        """(blocks of periods, coefficients + 1, coefficients + 1), with y last."""
+        columns, places = self._design
+        grams = np.zeros((len(self._blocks), places.max() + 1, places.max() + 1))
+        for cluster in np.unique(self.labels):
+            members = np.flatnonzero(self.labels == cluster)
+            own, at = columns[members], np.ix_(places[members[0]], places[members[0]])
+            for gram, block in zip(grams, self._blocks, strict=True):
+                rows = own[:, block].reshape(-1, own.shape[2])
+                gram[at] += rows.T @ rows
+        return grams
+
+    @cached
+    def _root(self) -> Floats:
+        """R, with RR' the inverse of the design's Gram matrix."""
+        gram = self._grams.sum(axis=0)[:RESPONSE, :RESPONSE]
+        raw = (self._columns[:, :, :RESPONSE] ** 2).sum(axis=1)
+        size = np.sqrt(np.bincount(self.places[self.labels].ravel(), raw.ravel(), len(gram)))
+        size = np.where(size > 1e-9 * size.max(initial=0.0), size, np.inf)
+        return inverse_root(gram / np.outer(size, size), 1e-12) / size[:, None]
+
+    @cached
+    def _influence(self) -> tuple[Floats, Floats]:
+        """How far each block of periods, and each region, moves the coefficients."""
+        weights, root = np.r_[-self.coefficients, 1.0], self._root
+        scores = (self._grams @ weights)[:, :RESPONSE] @ root
+        # A block pulls the fit toward itself, which hides part of its residuals (Bell and
+        # McCaffrey).
+        leverage = root.T @ self._grams[:, :RESPONSE, :RESPONSE] @ root
+        scores = np.einsum("bij,bj->bi", inverse_root(np.eye(len(root)) - leverage, 1e-6), scores)
+        columns, places = self._design
+        own = np.einsum("ntc,nt->nc", columns, np.einsum("ntc,nc->nt", columns, weights[places]))
+        by_region = np.zeros((len(own), len(weights)))
+        np.put_along_axis(by_region, places, own, axis=1)
+        return scores @ root.T, by_region[:, :RESPONSE] @ root @ root.T
+
+
+def _margin(influence: Floats) -> Floats:
+    """From independent parts. When a few of them dominate, there are few degrees of freedom."""
+    top = np.abs(influence).max(axis=0)
+    squares = (influence / np.where(top > 0, top, 1.0)) ** 2
+    degrees = 3 * squares.sum(axis=0) ** 2 / np.maximum((squares**2).sum(axis=0), 1.0)
+    degrees = np.minimum(np.maximum(degrees, _FEWEST_DEGREES), max(len(influence) - 1, 2))
+    return stdtrit(degrees, 0.975) * top * np.sqrt(squares.sum(axis=0))
+
+
+def group_means(values: Floats, labels: Ints, weights: Floats | None = None) -> Floats:
+    """Means of the rows of each label. 0 for a label with no weight."""
+    weights = np.ones(len(labels)) if weights is None else weights
+    totals = np.bincount(labels, weights)
+    sums = group_sums(values * weights[:, None], labels, len(totals))
+    return sums / np.where(totals > 0, totals, 1.0)[:, None]

@@ -1,0 +1,1 @@
+"""The moves of a sweep under the likelihood with effects."""
