@@ -15,7 +15,6 @@ from mrf_core.errors import InputError
 from mrf_core.inputs import provenance
 from mrf_core.inputs.boundaries.reader import read_regions
 from mrf_core.inputs.boundaries.repair import repaired, to_longitude_latitude
-from mrf_core.inputs.cells import read_times
 from mrf_core.inputs.choices import Choices, several
 from mrf_core.inputs.columns import lookup_column, with_index_as_columns
 from mrf_core.inputs.join.bundled import AUTO, Bundled
@@ -27,6 +26,7 @@ from mrf_core.inputs.neighbours.building import Draft
 from mrf_core.inputs.neighbours.edges import tidy
 from mrf_core.inputs.neighbours.given import given_graph
 from mrf_core.inputs.tables.reader import read_panel
+from mrf_core.inputs.time.axis import read_times
 from mrf_core.inputs.variables.panel import build_panel
 from mrf_core.inputs.variables.profile import region_profile
 from mrf_core.inputs.variables.selection import chosen_regions, filter_rows
@@ -79,7 +79,7 @@ class Linked:
         choices = replace(
             self.choices, frequency=frequency, date_order=date_order, drop_invalid=True
         )
-        return [period.label for period in read_times(self.table, choices, [])[1]]
+        return [period.label for period in read_times(self.table, choices, []).periods]
 
 
 def link(panel: Any, regions: Any, choices: Choices) -> Linked:

@@ -45,6 +45,16 @@ def test_marks_give_a_dataset_whose_recipe_repeats_them():
     assert visit.workspace.dataset is None
 
 
+def test_the_date_order_that_a_join_asks_for_can_be_set():
+    visit = Visit(DATA).upload(0, "map.geojson", grid_map().to_json())
+    for name in ("jobs", "pay"):
+        rows = [f"0{n},01/0{month}/2024,{n * month}.5" for n in range(1, 10) for month in (1, 2, 3)]
+        visit.upload(1, f"{name}.csv", "\n".join([f"code,date,{name}", *rows]))
+    assert "Date order" in visit.said("error")
+    visit.set("selectbox", "Date order", "dmy")
+    assert visit.workspace.dataset.time_labels == ("2024-01", "2024-02", "2024-03")
+
+
 @pytest.mark.slow
 def test_a_sheet_is_marked_and_its_times_are_shown_in_a_browser(new_page):
     page = new_page("Data")

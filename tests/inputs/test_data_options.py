@@ -62,6 +62,16 @@ def test_a_reading_option_can_be_for_one_file(tmp_path):
     assert run(f"{line} --decimal size.csv=,").x[0, 0, 0] == 1234
 
 
+def test_a_sheets_marks_are_flags(tmp_path):
+    rows = "".join(f"{id},{id},{id + 2},{id + 7},0\n" for id in range(1, 10))
+    (tmp_path / "odd.csv").write_text(f"1,2,3,4,5\nkey,2001,2002,2003,2004\n{rows}")
+    dataset = run(
+        "map.gpkg odd.csv --header 2 --rows 4-6 --region-column key --value-columns 2001:2002 "
+        "--value-columns 2003 --id key --region-id code --time year --y value"
+    )
+    assert dataset.y.tolist() == [[2, 4, 9], [3, 5, 10], [4, 6, 11]]
+
+
 def test_matches_and_where():
     long_table().replace({"Leeds": "Leeds City"}).to_csv("table.csv", index=False)
     line = "map.gpkg table.csv --id name --time year --y income"

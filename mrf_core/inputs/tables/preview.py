@@ -68,7 +68,8 @@ def _of_columns(content: Columns) -> Preview:
     cells = frame.iloc[:_FIRST_ROWS, :_MOST_COLUMNS].astype("str").fillna("")
     cells.index = pd.RangeIndex(1, len(cells) + 1)
     columns = {name: at for at, name in enumerate(frame.columns)}
-    return Preview(cells, *frame.shape, False, rows=cells.index.to_numpy(), columns=columns)
+    rows = cells.index.to_numpy()
+    return Preview(cells, len(frame), len(columns), False, rows=rows, columns=columns)
 
 
 def _of_grid(grid: Grid, given: dict[str, Any]) -> Preview:

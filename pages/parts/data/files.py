@@ -16,6 +16,11 @@ from pages.parts.data.widgets import Form
 from pages.parts.shell import frame
 from pages.parts.shell.uploads import take_uploads
 
+_DATE_ORDERS = {
+    "dmy": "Day first: 31/01/2024",
+    "mdy": "Month first: 01/31/2024",
+    "ymd": "Year first: 24/01/31",
+}
 ENCODINGS = {
     "utf-8": "UTF-8",
     "utf-16": "UTF-16",
@@ -71,7 +76,12 @@ def show_table_box(inputs: Inputs) -> bool:
         with frame.refusals(stop=False), st.spinner("Reading the tables"):
             inputs.panel()
             return True
+        st.caption("To see the file, and set its header, rows and columns, press “Mark the sheet”.")
     return False
+
+
+def pick_date_order(form: Form) -> None:
+    form.one("date_order", "Date order", _DATE_ORDERS, placeholder="Found from the dates")
 
 
 def file_line() -> Any:
@@ -90,10 +100,12 @@ def _table_options(inputs: Inputs, file: InputFile) -> None:
             form.many("sheet", "Sheets", sheets, placeholder="Those with data")
         else:
             form.one("encoding", "Encoding", ENCODINGS, placeholder=FOUND)
+            separators = [*SEPARATORS, *filter(None, [form.values.get("separator")])]
             form.one(
                 "separator",
                 "Separator",
-                {name: name.title() for name in SEPARATORS},
+                {name: name.title() for name in separators},
+                accept_new_options=True,
                 placeholder=FOUND,
             )
         form.one(
@@ -110,6 +122,8 @@ def _table_options(inputs: Inputs, file: InputFile) -> None:
             placeholder="The usual ones",
             help="NA, '..', ':', '-', (D) and the like are known already. Type any other.",
         )
+        if len(inputs.table_files) > 1:  # their dates are read to join them, before any variable
+            pick_date_order(Form(inputs.choices, f"dates-{file.name}"))
 
 
 def _take_tables(inputs: Inputs, uploads: list[Any]) -> None:

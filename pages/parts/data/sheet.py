@@ -131,9 +131,9 @@ def _row_marks(form: Form, shown: Preview) -> None:
 
 
 def _column_marks(inputs: Inputs, form: Form, shown: Preview) -> None:
-    # While the rows cannot be read there are no names, and the marks so far are kept.
+    # Marks are kept while the rows cannot be read, or another sheet is on show.
     marked = [form.values.get(f"{role}_column") for role in ("region", "time", "variable")]
-    names = list(shown.columns) or [*filter(None, marked), *form.values.get("value_columns", [])]
+    names = list(dict.fromkeys([*shown.columns, *filter(None, marked)]))
     for role, choice, placeholder in (
         ("region", "id", FOUND),
         ("time", "time", "Found, or across"),

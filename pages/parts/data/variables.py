@@ -13,6 +13,7 @@ from mrf_core.inputs.time.periods import parse_period
 from mrf_core.inputs.variables.proposals import distinct_values
 from mrf_core.inputs.wording import first_few
 from mrf_core.session.data_state import Inputs
+from pages.parts.data.files import pick_date_order
 from pages.parts.data.widgets import Form
 from pages.parts.shell import frame
 
@@ -43,11 +44,6 @@ _TERMS_HELP = (
     "term: `lag(log(gdp))`, `deaths / population`, `age^2`, `price * coastal`, or `mean(rate)` for "
     "the mean over all regions."
 )
-_DATE_ORDERS = {
-    "dmy": "Day first: 31/01/2024",
-    "mdy": "Month first: 01/31/2024",
-    "ymd": "Year first: 24/01/31",
-}
 
 
 def show_columns(inputs: Inputs) -> None:
@@ -197,7 +193,7 @@ def show_subset(inputs: Inputs) -> None:
                 (("start", "Start", "first"), ("end", "End", "last")) if times else ()
             ):
                 form.one(name, label, times, placeholder=f"The {edge} time")
-            form.one("date_order", "Date order", _DATE_ORDERS, placeholder="Found from the dates")
+            pick_date_order(form)
             form.one(
                 "frequency",
                 "Frequency",
