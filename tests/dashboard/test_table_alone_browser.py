@@ -50,7 +50,7 @@ def fit_alone(browser, installed, outside_requests):
             page.get_by_role("button", name="Continue to Fit").click()
             arrive(page, "Fit")
             set_sampler(page, Sweeps=40, Chains=1)
-            page.get_by_role("button", name="Fit the model").click()
+            page.get_by_role("button", name="Fit", exact=True).click()
             here = page.locator(".st-key-step-here", has_text="Results")
             expect(here).to_be_visible(timeout=PATIENCE)
             settle(page)
