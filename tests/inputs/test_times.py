@@ -6,6 +6,7 @@ import pytest
 
 from mrf_core import InputError
 from mrf_core.inputs.time.description import axis_in_words
+from mrf_core.inputs.variables.new_cells import place_new_rows
 from tests.inputs.samples import YEARS, long_table, prepared, said
 
 QUARTERS = ("2001-Q3", "2001-Q4", "2002-Q1", "2002-Q2")
@@ -199,6 +200,12 @@ def test_a_columns_name_says_what_the_number_after_the_year_counts():
 def test_two_spellings_that_became_one_time_are_named():
     with pytest.raises(InputError, match=r"'2020 \(Jan\)', '2020 \(Feb\)' were read as one time"):
         with_times(["2020 (Jan)", "2020 (Feb)", "2021 (Jan)", "2021 (Feb)"])
+
+
+def test_rows_to_predict_are_read_with_the_fits_frequency():
+    dataset = with_times([202003, 202004, 202101, 202102], frequency="quarter")
+    cells = place_new_rows(dataset, pd.DataFrame({"code": "01", "year": [202103, 202104]}))
+    assert [cells.periods[at].label for at in cells.moment] == ["2021-Q3", "2021-Q4"]
 
 
 def test_start_and_end_mean_what_the_same_text_means_in_the_table():

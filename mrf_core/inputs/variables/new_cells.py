@@ -38,7 +38,8 @@ def place_new_rows(dataset: Dataset, table: pd.DataFrame) -> Cells:
     if len(texts) == 2:
         texts[0] = texts[0].combine(texts[1], partial(combine_parts, name=texts[1].name))
     codes, distinct = pd.factorize(texts[0], use_na_sentinel=False)
-    read = _periods(list(map(str, distinct)), fitted, texts[0].name, _given(dataset, "date_order"))
+    order, frequency = (_given(dataset, option) for option in ("date_order", "frequency"))
+    read = _periods(list(map(str, distinct)), fitted, texts[0].name, order, frequency)
     by_position = {round(period.position, 7): period for period in [*read, *fitted]}
     positions = sorted(by_position)
     moment = np.searchsorted(positions, [round(period.position, 7) for period in read])[codes]
@@ -82,11 +83,13 @@ def _regions(dataset: Dataset, table: pd.DataFrame) -> np.ndarray:
     return np.array([position[found[id]] for id in key.ids])[key.codes]
 
 
-def _periods(texts: list[str], fitted: list[Period], name: Any, order: Any) -> list[Period]:
+def _periods(
+    texts: list[str], fitted: list[Period], name: Any, order: Any, frequency: Any
+) -> list[Period]:
     unit, by_label = fitted[0].unit, {period.label: period for period in fitted}
     together: list[Period | None] = [None] * len(texts)
     if unit != "step":
-        together = parse_times(texts, str(name), order, [])
+        together = parse_times(texts, str(name), order, [], frequency)
 
     def read(text: str, in_context: Period | None) -> Period | None:
         if text in by_label:
