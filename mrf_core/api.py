@@ -18,7 +18,11 @@ from mrf_core.posterior.partitions import contingency, match_clusters
 from mrf_core.posterior.view import View
 
 if TYPE_CHECKING:
+    import folium
     from geopandas import GeoDataFrame
+    from matplotlib.figure import Figure
+
+    from mrf_core.outputs.manuscript.summary import Summary
 
 
 class Result(View):
@@ -40,6 +44,56 @@ class Result(View):
 
         lams = self.run.curve.index
         return prior_sampling_curve(self.dataset, self.settings, lams, draws=draws, seed=seed)
+
+    def summary(self) -> Summary:
+        """The regression table: print it, or `save` it as .tex, .docx or .md.
+
+        It has a column for each cluster and each ordinary regression, and the held-out check.
+        Its `methods` is a paragraph for a paper.
+        """
+        from mrf_core.outputs.manuscript.summary import Summary
+
+        return Summary(self)
+
+    def plot(self, maps: str | Sequence[str] | None = None, **options: Any) -> Figure:
+        """A matplotlib figure of maps, at a journal's width. Its `savefig` writes PDF, SVG or PNG.
+
+        maps: any of "clusters", "level", "intercept", a covariate's name, "rate", "sigma2",
+            "certainty" and "mean". By default, those that answer the question asked.
+        title, titles: of the figure, and a list for its panels.
+        width: "single", "medium" or "double" column, or inches. columns: maps across.
+        by: "cluster", or "region" for each region's own estimate.
+        palette: "default", "warm" or "grey".
+        classes, breaks: the most classes, and "auto", "equal" or "quantile".
+        labels: "clusters", "names" or "none".
+        extent: "fitted", "alone" to hide the other shapes, or "all".
+        outlines: a column of larger areas to draw borders between, or "id[:2]" for the ids' start.
+        patterns: whether to hatch colours that would print as the same grey.
+        """
+        from mrf_core.outputs.figures.files import result_figure
+        from mrf_core.outputs.figures.options import FigureOptions
+
+        return result_figure(self, maps, FigureOptions.of(options))
+
+    def explore(
+        self,
+        maps: str | Sequence[str] | None = None,
+        *,
+        by: str = "cluster",
+        base_map: bool = False,
+    ) -> folium.Map:
+        """An interactive map with a menu of layers. `maps` and `by` are as in `plot`.
+
+        It works offline, unless `base_map` asks for OpenStreetMap's tiles.
+        """
+        from mrf_core.outputs.exports.interactive import result_map
+
+        return result_map(self, maps, by, base_map)
+
+    def _repr_html_(self) -> str:
+        from mrf_core.outputs.exports.notebook import notebook_html
+
+        return notebook_html(self)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes the data, settings and draws to `path`, which `mrf_core.load` opens."""

@@ -2,25 +2,41 @@
 
 import streamlit as st
 
-from pages.parts.export.downloads import show_downloads, show_figure_export
+from mrf_core.inputs.wording import counted
+from pages.parts.export.downloads import offer, show_downloads, show_forecast, show_table
+from pages.parts.export.figure import show_figure
 from pages.parts.shell import frame
 
 workspace = frame.open_page("Export", picks_run=True)
 result = frame.need_result(workspace)
 
-if result.lam != result.run.chosen_lam:
+if result.lam != result.run.chosen_lam or len(result.clusters) != result.auto_clusters:
     st.info(
-        f"These files are at λ = {result.lam:g}, as set on the Results page. "
-        f"The chosen value is {result.run.chosen_lam:g}.",
+        f"These files have {counted(len(result.clusters), 'cluster')} at λ = {result.lam:g}, "
+        "as on the Results page, which is not the automatic choice.",
         icon=":material/info:",
     )
 if not result.diagnostics.converged:
     st.warning(frame.plain(result.diagnostics.headline), icon=":material/warning:")
 
-first, second, third = st.columns([3, 3, 4])
+for column, name in zip(st.columns([2, 3], gap="medium"), ("report.html", "run.zip"), strict=True):
+    with column:
+        offer(result, name)
+
+st.subheader("Figure", anchor=False)
+figure_area = st.container()
+st.subheader("Regression table and methods", anchor=False)
+show_table(result)
+
+st.subheader("Data files", anchor=False)
+first, second, third = st.columns(3)
 with first:
-    show_downloads(result, ["Share and reopen", "Tables (CSV)"])
+    show_downloads(result, ["Estimates (CSV)"])
 with second:
-    show_downloads(result, ["For a GIS", "For Python"])
+    show_downloads(result, ["Checks (CSV)"])
+    show_forecast(result)
 with third:
-    show_figure_export(result)
+    show_downloads(result, ["For a GIS", "For Python"])
+
+with figure_area:  # last, since it takes longest to draw
+    show_figure(result)

@@ -14,16 +14,19 @@ from typing import TYPE_CHECKING
 from mrf_core.cli import data_options, model_options
 from mrf_core.cli.messages import printable, with_flags
 from mrf_core.errors import InputError
-from mrf_core.inputs.wording import WARNING
+from mrf_core.inputs.wording import WARNING, listing, quoted
 from mrf_core.model.settings import Settings, whole
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from mrf_core.api import Result
     from mrf_core.model.dataset import Dataset
 
 # The saved run is first, since all the others can be made again from it.
 FILES = ("run.zip", "regions.csv", "clusters.csv", "curve.csv", "regions.gpkg", "report.html")
-_MOST_PRIOR_DRAWS = 10**9
+_FORECAST = "forecast.csv"
+_MOST_PRIOR_DRAWS, _MOST_STEPS = 10**9, 1000
 _BAR = "{percentage:3.0f}%|{bar:24}| {elapsed}<{remaining} {desc}"
 _SECONDS_OF_PATIENCE = 8
 _SLOW_START = "The first fit on a machine compiles the sampler, which can take a minute."
@@ -34,7 +37,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     model_options.add_arguments(parser)
     add = parser.add_argument_group("output").add_argument
     add("--out", required=True, type=Path, metavar="DIR", help=f"for {', '.join(FILES)}")
-    add("--all-exports", action="store_true", help="also write maps, draws, a script and more")
+    add("--all-exports", action="store_true", help="also write figures, tables, draws and more")
+    add(
+        "--label",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("COL", "TEXT"),
+        help="what to call a variable in sentences, figures and tables; repeat for more",
+    )
+    add("--forecast", type=int, metavar="STEPS", help=f"also write {_FORECAST}, this far ahead")
+    add(
+        "--forecast-covariates",
+        metavar="FILE",
+        help="a table of the covariates at those times (default: their last values)",
+    )
     add(
         "--prior-sampling",
         type=int,
@@ -48,19 +65,30 @@ def run(args: argparse.Namespace) -> int:
     settings = model_options.settings_from(args)
     if args.prior_sampling is not None:
         whole("--prior-sampling", args.prior_sampling, 1, _MOST_PRIOR_DRAWS)
-    from mrf_core.outputs.exports.catalogue import EXPORTS, available_exports
+    if args.forecast is not None:
+        whole("--forecast", args.forecast, 1, _MOST_STEPS)
+    elif args.forecast_covariates:
+        raise InputError("--forecast-covariates needs --forecast, with how many steps ahead.")
+    from mrf_core.outputs.exports.catalogue import EXPORTS
 
     folder = args.out.expanduser()
     names = [*FILES, *(name for name in EXPORTS if args.all_exports and name not in FILES)]
     with _output_folder(folder):
-        _check_targets([folder / name for name in names], [args.regions, *args.panel])
+        targets = [folder / name for name in names + [_FORECAST] * bool(args.forecast)]
+        sources = [args.regions, *args.panel, args.forecast_covariates]
+        _check_targets(targets, list(filter(None, sources)))
         dataset = _read(args)
+        labels, future = _labels(args.label, dataset), _future(args, dataset)
         result = _fit(dataset, settings, args.quiet)
-        exports = available_exports(result)
-        names = [name for name in names if name in exports]
+        result.relabel(labels)
+        names = [name for name in names if EXPORTS[name].applies(result)]
         for name in names:
-            _write(folder / name, exports[name].make(result))
-    _tell(result, args.quiet)  # after writing, so that a closed pipe loses nothing
+            _write(folder / name, EXPORTS[name].make(result))
+    backtest = ""
+    if args.forecast:
+        backtest = _add_forecast(result, args.forecast, future, folder)
+        names.append(_FORECAST)
+    _tell(result, backtest, args)  # after writing, so that a closed pipe loses nothing
     if not args.quiet:
         print(f"\nWrote to {folder}: {', '.join(names)}")
     if args.prior_sampling is not None:
@@ -106,6 +134,22 @@ def _read(args: argparse.Namespace) -> Dataset:
     return dataset
 
 
+def _labels(pairs: list[tuple[str, str]], dataset: Dataset) -> dict[str, str]:
+    from mrf_core.outputs.text.vocabulary import variables_of
+
+    known = variables_of(dataset)
+    for name, _ in pairs:
+        if name not in known:
+            raise InputError(f"--label names {quoted(name)}. Use one of: {listing(known, 30)}.")
+    return dict(pairs)
+
+
+def _future(args: argparse.Namespace, dataset: Dataset) -> DataFrame | None:
+    from mrf_core.inputs import read_panel
+
+    return read_panel(args.forecast_covariates) if args.forecast_covariates else None
+
+
 def _fit(dataset: Dataset, settings: Settings, quiet: bool) -> Result:
     from mrf_core.api import analyse
 
@@ -143,18 +187,32 @@ def _progress_bar() -> Iterator[Callable[[float, str], None]]:
             timer.cancel()
 
 
-def _tell(result: Result, quiet: bool) -> None:
-    from mrf_core.outputs.text.narrative import findings
-    from mrf_core.outputs.text.tables import cluster_table
+def _add_forecast(result: Result, steps: int, future: DataFrame | None, folder: Path) -> str:
+    """Last, so that a fault in the covariates loses no fit. Returns how well it did in the past."""
+    from mrf_core.outputs.exports.report import report
+    from mrf_core.outputs.exports.spreadsheets import forecast_table, to_csv
+    from mrf_core.outputs.text.narrative import backtest_sentence
 
-    diagnostics = result.diagnostics
-    verdict = "\n".join([diagnostics.headline, *(f"- {advice}" for advice in diagnostics.advice)])
-    if not quiet:
-        table = cluster_table(result).iloc[:, : len(result.coefficient_names) + 1].reset_index()
-        parts = ["", "\n".join(findings(result)), "", table.to_string(index=False), "", verdict]
-        print(printable("\n".join(parts)))
-    elif not diagnostics.converged:
-        print(verdict, file=sys.stderr)
+    forecast = result.forecast(steps, future)
+    _write(folder / _FORECAST, to_csv(forecast_table(result, forecast)))
+    _write(folder / "report.html", report(result, forecast))
+    return backtest_sentence(result)
+
+
+def _tell(result: Result, backtest: str, args: argparse.Namespace) -> None:
+    from mrf_core.cli import printout
+    from mrf_core.outputs.exports.gis import NOT_ON_THE_GLOBE, is_on_the_globe
+
+    warnings = printout.concerns(result)
+    if not args.quiet:
+        parts = filter(None, [printout.finding(result), backtest, printout.verdict(result)])
+        print(printable("\n" + "\n\n".join(parts)), flush=True)
+    elif not result.diagnostics.converged:
+        warnings.insert(0, printout.verdict(result))
+    if args.all_exports and result.dataset.shapes is not None and not is_on_the_globe(result):
+        warnings.append(NOT_ON_THE_GLOBE)
+    for warning in warnings:
+        print(printable(warning), file=sys.stderr)
 
 
 def _add_prior_sampling(result: Result, draws: int, path: Path, quiet: bool) -> None:

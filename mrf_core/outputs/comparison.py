@@ -21,7 +21,8 @@ from mrf_core.outputs.maps.layers import (
     numbered_by_size,
     partners,
 )
-from mrf_core.outputs.maps.result_layers import cluster_colours
+from mrf_core.outputs.maps.stable_colours import cluster_colours
+from mrf_core.outputs.text.names import cluster_titles
 from mrf_core.outputs.text.numbers import listed, percent
 from mrf_core.outputs.text.vocabulary import clusters_of
 from mrf_core.posterior.partitions import adjusted_rand_index, rand_index
@@ -39,10 +40,17 @@ class Clustering:
     dataset: Dataset
     clusters: NDArray[np.integer]  # for each of dataset.ids; 1 is the largest
     colours: dict[int, str]
+    names: dict[int, str] | None = None
 
     @classmethod
     def of_result(cls, title: str, result: View) -> Clustering:
-        return cls(title, result.dataset, clusters_of(result), cluster_colours(result))
+        return cls(
+            title,
+            result.dataset,
+            clusters_of(result),
+            cluster_colours(result),
+            cluster_titles(result),
+        )
 
     @classmethod
     def of_labels(cls, title: str, dataset: Dataset, labels: ArrayLike) -> Clustering:
@@ -100,13 +108,14 @@ class Comparison:
         moves[self._rows] = np.where(self._has_moved, "Moved", "Stayed")
         moved = "Purple regions differ in colour between A and B."
         return (
-            cluster_layer(dataset, first.clusters, first.colours, first.title),
+            cluster_layer(dataset, first.clusters, first.colours, first.title, names=first.names),
             cluster_layer(
                 dataset,
                 after,
                 colours,
                 second.title,
                 "Colours are matched to A; numbers follow size.",
+                second.names,
             ),
             category_layer(dataset, list(moves), _MOVE_COLOURS, "Regions that moved", moved),
         )

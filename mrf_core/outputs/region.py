@@ -5,17 +5,33 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+import pandas as pd
+
+from mrf_core.inputs.variables.steps import usual_step
 from mrf_core.model.arrays import Floats
 from mrf_core.outputs.maps.colours import NO_DATA
-from mrf_core.outputs.maps.result_layers import cluster_colours
-from mrf_core.outputs.text.vocabulary import clusters_of, position_of
+from mrf_core.outputs.maps.stable_colours import cluster_colours
+from mrf_core.outputs.text.names import cluster_titles
+from mrf_core.outputs.text.vocabulary import clusters_of, is_count, position_of
 
 if TYPE_CHECKING:
     from mrf_core.posterior.view import View
 
 _NORMAL_95 = 1.96
+_POISSON = 1e-8  # a dispersion too small to matter
 _MOST_BARS = 6
 _WORTH_A_BAR = 0.005
+
+
+class Ahead(NamedTuple):
+    """A forecast and its 95% band. Times are on the scale of `dataset.times`."""
+
+    times: Floats
+    labels: tuple[str, ...]
+    mean: Floats
+    low: Floats
+    high: Floats
 
 
 class Series(NamedTuple):
@@ -27,6 +43,7 @@ class Series(NamedTuple):
     fit: Floats
     low: Floats  # of the 95% band
     high: Floats
+    ahead: Ahead | None = None
 
 
 class Bar(NamedTuple):
@@ -35,13 +52,39 @@ class Bar(NamedTuple):
     colour: str
 
 
-def region_series(result: View, region: Hashable) -> Series:
+def region_series(result: View, region: Hashable, forecast: pd.DataFrame | None = None) -> Series:
+    """`forecast` is a table from `result.forecast`."""
     dataset, row = result.dataset, position_of(result, region)
     cluster = int(clusters_of(result)[row])
     fit = result.fitted.iloc[row].to_numpy()
-    reach = _NORMAL_95 * result.residual_sd.loc[cluster]
-    colour = cluster_colours(result)[cluster]
-    return Series(cluster, colour, dataset.y[row], fit, fit - reach, fit + reach)
+    low, high = _band(result, row, cluster, fit)
+    ahead = None if forecast is None else _ahead(dataset.times, forecast, region)
+    return Series(cluster, cluster_colours(result)[cluster], dataset.y[row], fit, low, high, ahead)
+
+
+def _band(result: View, row: int, cluster: int, fit: Floats) -> tuple[Floats, Floats]:
+    sigma2, weights = result.clusters["sigma2"].loc[cluster], result.dataset.weights
+    if is_count(result):
+        from scipy.stats import nbinom
+
+        size = 1 / max(sigma2, _POISSON)
+        low, high = nbinom.ppf([[0.025], [0.975]], size, size / (size + fit))
+        return low, high
+    spread = result.residual_sd.loc[cluster]
+    if result.settings.noise == "region":
+        spread *= np.sqrt(result.region_sigma2.iloc[row] / sigma2)
+    if weights is not None:
+        spread /= np.sqrt(weights[row] / np.nanmean(weights))
+    return fit - _NORMAL_95 * spread, fit + _NORMAL_95 * spread
+
+
+def _ahead(times: Floats, forecast: pd.DataFrame, region: Hashable) -> Ahead | None:
+    rows = forecast[forecast["id"] == region]
+    if rows.empty:
+        return None
+    steps = 1 + pd.Index(forecast["time"].unique()).get_indexer(rows["time"])
+    values = rows[["mean", "low", "high"]].to_numpy(dtype=float).T
+    return Ahead(times[-1] + usual_step(times) * steps, tuple(map(str, rows["time"])), *values)
 
 
 def membership_bars(result: View, region: Hashable) -> list[Bar]:
@@ -49,7 +92,8 @@ def membership_bars(result: View, region: Hashable) -> list[Bar]:
     shares = result.membership.iloc[position_of(result, region)]
     shares = shares[shares >= _WORTH_A_BAR].sort_values(ascending=False, kind="stable")
     shares, colours = shares.head(_MOST_BARS), cluster_colours(result)
-    bars = [Bar(f"Cluster {number}", share, colours[number]) for number, share in shares.items()]
+    titles = cluster_titles(result)
+    bars = [Bar(titles[number], share, colours[number]) for number, share in shares.items()]
     if (rest := 1 - shares.sum()) >= _WORTH_A_BAR:
         bars.append(Bar("Another", rest, NO_DATA))
     return bars

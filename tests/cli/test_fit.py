@@ -1,4 +1,5 @@
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import pytest
 import mrf_core
 from mrf_core.cli import main
 from mrf_core.cli.fit import FILES
+from mrf_core.cli.printout import as_flags
 from mrf_core.model.priors import NAMED_PRIORS, Priors
 
 ROOT = Path(mrf_core.__file__).parents[1]
@@ -52,6 +54,7 @@ def test_the_command_gives_the_same_answer_as_python(arguments, capsys):
     }
     for name, frame in expected.items():
         written = pd.read_csv(f"results/{name}", index_col=0, dtype={"id": str, "name": str})
+        written = written.drop(columns="cluster_name", errors="ignore")
         pd.testing.assert_frame_equal(written, frame, check_exact=True)
     pd.testing.assert_frame_equal(mrf_core.load("results/run.zip").regions, result.regions)
     printed = capsys.readouterr()
@@ -65,7 +68,41 @@ def test_quiet_still_says_that_a_run_has_not_converged(arguments, capsys):
     printed = capsys.readouterr()
     assert printed.out == ""
     assert "Not converged" in printed.err
-    assert {"analysis.py", "draws.nc", "maps.zip"} < {p.name for p in Path("results").iterdir()}
+    written = {path.name for path in Path("results").iterdir()}
+    assert {"analysis.py", "draws.nc", "maps.zip", "figure.pdf", "methods.txt"} < written
+    assert {"table.tex", "table.docx", "table.md"} < written
+
+
+def test_a_plain_fit_imports_no_plotting_library(arguments):
+    probe = "from mrf_core.cli import main; import sys; main(); print(*sys.modules)"
+    modules = subprocess.run(
+        [sys.executable, "-c", probe, *arguments, "--lam", "1", "--quiet"],
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        capture_output=True,
+        text=True,
+        check=True,
+    ).stdout.split()
+    assert "mrf_core.outputs.exports.report" in modules
+    assert not {"matplotlib", "plotly", "xarray", "folium", "docx", "streamlit"} & set(modules)
+
+
+def test_a_forecast_takes_covariates_from_a_file_and_labels_are_used(arguments, capsys):
+    future = pd.DataFrame({"code": [f"{place:05}" for place in range(1, 25)], "year": 2011})
+    future.assign(rain=3.0).to_csv("future.csv", index=False)
+    flags = ["--lam", "1", "--label", "rain", "Rainfall", "--forecast", "1"]
+    assert main([*arguments, *flags, "--forecast-covariates", "future.csv"]) == 0
+    forecast = pd.read_csv("results/forecast.csv")
+    assert forecast.groupby("cluster")["mean"].mean().tolist() == pytest.approx([16, 11, 30], abs=1)
+    printed = capsys.readouterr().out
+    assert "slope on Rainfall" in printed and "same as last time" in printed
+    assert "Forecast of harvest, 2011" in Path("results/report.html").read_text(encoding="utf-8")
+
+
+def test_a_remedy_is_given_as_flags_that_the_command_takes(settings_of):
+    flags = as_flags({"region_effects": "trend", "time_effects": True})
+    settings = settings_of(*shlex.split(flags))
+    assert (settings.region_effects, settings.time_effects) == ("trend", True)
+    assert as_flags({"drop_cells": [["New York", "2004"]]}) == "--drop-cell 'New York' 2004"
 
 
 @pytest.mark.parametrize(
@@ -107,6 +144,10 @@ def test_ways_to_give_lambda(settings_of):
         (["--lam", "nan"], "lam is"),
         (["--sweeps", "0"], "sweeps is 0"),
         (["--prior-sampling", "0"], "--prior-sampling is 0"),
+        (["--label", "snow", "Snow"], "--label names 'snow'"),
+        (["--forecast", "0"], "--forecast is 0"),
+        (["--forecast-covariates", "harvest.csv"], "needs --forecast"),
+        (["--forecast", "1", "--forecast-covariates", "absent.csv"], "absent.csv"),
         (["--out", "harvest.csv"], "it is a file"),
         (["--out", "harvest.csv/results"], "Cannot write to the folder"),
     ],

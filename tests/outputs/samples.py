@@ -94,6 +94,35 @@ def _renamed(x_names):
     return replace(three_regimes(2), x_names=x_names)
 
 
+def _with_effects():
+    """Each region has its own level and each year a shock, with a control and weights."""
+    dataset, generator = three_regimes(2), np.random.default_rng(2)
+    effects = generator.normal(0, 5, (ROWS * COLUMNS, 1)) + generator.normal(0, 2, YEARS)
+    return replace(
+        dataset,
+        y=dataset.y + effects,
+        x=dataset.x[..., :1],
+        x_names=("rain",),
+        controls={"sun": dataset.x[..., 1]},
+        weights=dataset.y * 0 + generator.uniform(100, 200, (ROWS * COLUMNS, 1)),
+        weights_name="farms",
+    )
+
+
+def _with_paths():
+    dataset = three_regimes(0)
+    return replace(dataset, y=dataset.y + SLOPES[TRUE_CLUSTERS - 1, None] * np.arange(YEARS))
+
+
+def _as_counts():
+    """Each unit of rain multiplies the rate by exp(slope / 10)."""
+    dataset = three_regimes()
+    people = 100_000 + 0 * dataset.y
+    means = people * np.exp(-6 + SLOPES[TRUE_CLUSTERS - 1, None] * dataset.x[..., 0] / 10)
+    counts = np.random.default_rng(2).poisson(np.nan_to_num(means)) + 0 * dataset.y
+    return replace(dataset, y=counts, y_name="deaths", exposure=people, exposure_name="people")
+
+
 def _as_points():
     dataset = three_regimes()
     points = shapely.centroid(dataset.shapes.geometry.to_numpy())
@@ -114,6 +143,9 @@ CASES = {
     ),
     "points, no CRS": (_as_points, {"lam": 1}),
     "colliding names": (lambda: _renamed(("Name", "id")), {"lam": 1}),
+    "slopes": (_with_effects, {"lam": 1, "region_effects": True, "time_effects": True}),
+    "paths": (_with_paths, {"lam": 1, "region_effects": True, "time_effects": "cluster"}),
+    "counts": (_as_counts, {"lam": 1, "family": "count"}),
 }
 
 

@@ -2,7 +2,7 @@ import csv
 import io
 import json
 import zipfile
-from xml.etree import ElementTree
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -10,15 +10,15 @@ import pandas as pd
 import pytest
 import shapely
 import xarray as xr
-from PIL import Image
 
 from mrf_core import InputError
-from mrf_core.outputs.exports.catalogue import EXPORTS, available_exports, map_file
+from mrf_core.api import Result
+from mrf_core.inputs.neighbours.gal import gal_text
+from mrf_core.outputs.exports import gis
+from mrf_core.outputs.exports.catalogue import EXPORTS, available_exports
 from mrf_core.outputs.exports.spreadsheets import to_csv
-from mrf_core.outputs.maps.colours import CLUSTER_COLOURS, LEFT_OUT, rgb
-from mrf_core.outputs.maps.images import map_image
-from mrf_core.outputs.maps.layers import label_layer
-from tests.outputs.samples import CASES, SLOPES, TRUE_CLUSTERS, fitted, panel_on_grid
+from mrf_core.outputs.maps.colours import CLUSTER_COLOURS, LEFT_OUT
+from tests.outputs.samples import CASES, SLOPES, TRUE_CLUSTERS, fitted
 
 GIS_FILES = ("regions.gpkg", "regions.geojson", "regions_shapefile.zip")
 
@@ -39,7 +39,7 @@ def read_map(name, case, folder):
 
 @pytest.mark.parametrize("case", CASES)
 def test_every_kind_of_fit_has_its_exports(case):
-    slow = {"maps.zip", "report.html"}  # these have tests of their own
+    slow = {"maps.zip", "figure.pdf", "figure.svg", "figure.png"}  # these have tests of their own
     exports = available_exports(fitted(case))
     assert all(exports[name].make(fitted(case)) for name in exports.keys() - slow)
     assert ("regions.gpkg" in exports) == (case != "no shapes")
@@ -58,8 +58,9 @@ def test_the_tables_hold_the_result_to_the_last_digit():
         "curve.csv": result.curve,
     }
     for name, frame in expected.items():
-        pd.testing.assert_frame_equal(table(name), frame, check_dtype=False, check_exact=True)
-    assert export("regions.csv").startswith(b"id,cluster,certainty,intercept,rain,name\r\n00001,1,")
+        written = table(name).drop(columns="cluster_name", errors="ignore")
+        pd.testing.assert_frame_equal(written, frame, check_dtype=False, check_exact=True)
+    assert export("regions.csv").startswith(b"id,cluster,certainty,intercept,")
     assert export("curve.csv").startswith(b"lambda,")
 
 
@@ -71,9 +72,9 @@ def test_observations_leave_out_the_missing_cell():
 
 def test_a_covariate_never_replaces_a_column_of_the_same_name():
     regions = table("regions.csv", "colliding names")
-    assert regions.shape == (24, 6)
-    assert regions.iloc[0, -1] == "Place 1"
-    np.testing.assert_array_equal(regions.iloc[:, :5], fitted("colliding names").regions)
+    assert regions.shape == (24, 13)
+    assert regions.iloc[0, -2] == "Place 1"
+    np.testing.assert_array_equal(regions.iloc[:, :-2], fitted("colliding names").regions)
 
 
 @pytest.mark.parametrize("name", [name for name in EXPORTS if name.endswith(".csv")])
@@ -105,57 +106,87 @@ def test_gis_files_hold_the_results_on_the_full_shapes(name, tmp_path):
 def test_gis_files_keep_any_name(name, tmp_path):
     regions = read_map(name, "hostile", tmp_path)
     assert regions["name"].tolist() == fitted("hostile").dataset.shapes["name"].tolist()
-    assert len(regions.columns) == 9
+    assert len(regions.columns) == 17
 
 
 def test_a_shapefile_spells_out_the_names_that_it_cuts():
     with zipfile.ZipFile(io.BytesIO(export("regions_shapefile.zip", "hostile"))) as archive:
         key = pd.read_csv(archive.open("columns.csv"))
-    assert key["column"].tolist()[4:6] == ["x1_1", "script_scr"]
-    assert key["full_name"][5] == fitted("hostile").dataset.x_names[1]
+    short = key.set_index("full_name")["column"]
+    assert [short["'=1+1"], short[fitted("hostile").dataset.x_names[1]]] == ["x1_1", "script_scr"]
 
 
 def test_geojson_is_strict_json():
     json.loads(export("regions.geojson"), parse_constant=pytest.fail)
 
 
-def test_the_png_is_print_size_and_in_the_colours_of_the_dashboard():
-    image = Image.open(io.BytesIO(map_file(fitted(), "clusters", "png")))
-    assert image.info["dpi"] == pytest.approx((300, 300), abs=0.01)
-    assert image.width == 7 * 300
-    pixels = {colour: count for count, colour in image.convert("RGB").getcolors(2**24)}
-    areas = np.array([pixels[rgb(colour)] for colour in (*CLUSTER_COLOURS[:3], LEFT_OUT)])
-    np.testing.assert_allclose(25 * areas / areas.sum(), [12, 8, 4, 1], atol=0.2)
+def changed(case="plain", **fields):
+    run = fitted(case).run
+    return Result(replace(run, dataset=replace(run.dataset, **fields)))
 
 
-def test_an_image_is_cropped_to_the_data_when_most_of_the_map_has_none():
-    dataset = panel_on_grid(2, 2, spare=20)
-    layer = label_layer(dataset, [1] * 4, "")
-    pixels = np.array(Image.open(io.BytesIO(map_image(dataset.shapes, layer, "png", bare=True))))
-    assert (pixels[..., :3] == rgb(CLUSTER_COLOURS[0])).all(axis=-1).mean() > 0.4
+def test_a_map_of_points_and_polygons_has_every_gis_file(tmp_path):
+    shapes = fitted().dataset.shapes.copy()
+    points = shapely.centroid(shapes.geometry.array[1:3])
+    shapes.iloc[1:3, 1] = [points[0], shapely.MultiPoint(points)]
+    for name in (*GIS_FILES, "report.html", "figure.png"):
+        (tmp_path / name).write_bytes(EXPORTS[name].make(changed(shapes=shapes)))
+    assert [len(gpd.read_file(tmp_path / name)) for name in GIS_FILES[:2]] == [25, 25]
+    polygons, points = (
+        gpd.read_file(tmp_path / GIS_FILES[2], layer=name) for name in ("regions", "regions_points")
+    )
+    assert (len(polygons), points["id"].tolist()) == (23, ["00001", "00002"])
 
 
-def test_a_hole_in_a_region_stays_empty():
-    dataset = panel_on_grid(1, 2)
-    outer = shapely.box(0, 0, 3, 3).exterior
-    ring = shapely.Polygon(outer, [shapely.box(1, 1, 2, 2).exterior])
-    dataset.shapes["geometry"] = [shapely.box(1, 1, 2, 2), ring]
-    layer = label_layer(dataset, [1, 2], "")
-    image = Image.open(io.BytesIO(map_image(dataset.shapes, layer, "png", bare=True)))
-    assert image.getpixel((image.width // 2 + 80, image.height // 2))[:3] == rgb(CLUSTER_COLOURS[0])
+def test_a_shapefile_keeps_numbers_of_any_size(tmp_path, monkeypatch):
+    regions = gis.regions_with_shapes(fitted())
+    regions["rain"] *= 10.0 ** np.linspace(-120, 120, len(regions))
+    monkeypatch.setattr(gis, "regions_with_shapes", lambda _: regions)
+    written = read_map("regions_shapefile.zip", "plain", tmp_path)
+    np.testing.assert_allclose(written["rain"], regions["rain"], rtol=1e-15)
+    assert written["name"].tolist() == regions["name"].tolist()
 
 
-def test_an_svg_keeps_any_name_as_editable_text():
-    result = fitted("hostile")
-    svg = ElementTree.fromstring(map_file(result, "mean", "svg"))
-    texts = [text.text for text in svg.iter("{http://www.w3.org/2000/svg}text")]
-    assert f"Mean {result.dataset.y_name}" in " ".join(texts)
+def test_a_map_with_no_crs_has_no_geojson():
+    assert "regions.geojson" not in available_exports(fitted("points, no CRS"))
+    with pytest.raises(InputError, match="no coordinate system"):
+        export("regions.geojson", "points, no CRS")
 
 
-def test_all_maps_come_in_both_formats():
-    names = zipfile.ZipFile(io.BytesIO(export("maps.zip", "points, no CRS"))).namelist()
-    keys = ("clusters", "intercept", "slope-1", "sigma2", "certainty", "mean")
-    assert names == [f"{key}.{kind}" for key in keys for kind in ("png", "svg")]
+def test_libpysal_matches_the_exported_neighbours_when_ids_have_spaces(tmp_path):
+    from libpysal import graph
+
+    shapes = fitted().dataset.shapes
+    shapes = shapes.set_axis(pd.Index("New York " + shapes.index, name="id"))
+    result = changed(shapes=shapes, ids=shapes.index[1:])
+    (tmp_path / "links.gal").write_text(text := gal_text(result.dataset))
+    regions, links = (
+        pd.read_csv(io.BytesIO(EXPORTS[name].make(result)))
+        for name in ("regions.csv", "neighbours.csv")
+    )
+    by_gal, exact = graph.read_gal(tmp_path / "links.gal"), graph.Graph.from_adjacency(links)
+    assert by_gal.unique_ids.tolist() == regions[text.splitlines()[0].split()[-1]].tolist()
+    assert exact.unique_ids.tolist() == regions["id"].tolist()
+    assert exact.n_edges == by_gal.n_edges == 2 * len(result.dataset.edges)
+
+
+def test_names_and_labels_reach_every_export(tmp_path):
+    result = changed()
+    result.rename({2: "=Wet_lands"})
+    result.relabel({"rain": "Rainfall", "harvest": "Yield"})
+
+    def content(name):
+        return EXPORTS[name].make(result)
+
+    for name in ("regions", "clusters", "coefficients", "observations"):
+        assert b",'=Wet_lands" in content(f"{name}.csv")
+    for name in ("report.html", "figure.svg", "regions.geojson", "regions.gpkg", "profile.csv"):
+        assert b"=Wet_lands" in content(name)
+    for name in ("report.html", "figure.svg", "coefficients.csv", "table.tex", "methods.txt"):
+        assert b"Rainfall" in content(name)
+    constant = xr.load_datatree(io.BytesIO(content("draws.nc")))["constant_data"]
+    assert constant["cluster_name"].sel(region="00004").item() == "=Wet_lands"
+    assert constant["covariate_label"].item() == "Rainfall"
 
 
 def test_the_draws_follow_the_layout_of_arviz():

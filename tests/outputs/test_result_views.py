@@ -1,5 +1,6 @@
 """The maps, charts and sentences of a fit."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from mrf_core.api import Result
 from mrf_core.outputs import charts
 from mrf_core.outputs.maps.result_layers import layer_titles, result_layer, shared_layer
 from mrf_core.outputs.region import membership_bars, region_series
+from mrf_core.outputs.text.names import cluster_titles
 from mrf_core.outputs.text.narrative import findings, region_summary
 from mrf_core.outputs.text.tables import cluster_table
 from tests.outputs.samples import CASES, SLOPES, TRUE_CLUSTERS, fitted
@@ -18,6 +20,8 @@ def every_chart(result):
     return [
         *(charts.smoothing_curve(result, score) for score in ("predictive", "marginal")),
         charts.cluster_intervals(result),
+        charts.cluster_paths(result),
+        *filter(None, [charts.kept_curve(result), charts.check_chart(result)]),
         *(charts.cluster_lines(result, name) for name in result.dataset.x_names or [None]),
         charts.residuals(result),
         charts.residuals_over_time(result),
@@ -59,9 +63,12 @@ def test_no_chart_hands_plotly_a_tag_a_template_or_tex():
 def test_maps_by_cluster_and_by_region_show_those_values():
     result = fitted()
     by_cluster, by_region = (result_layer(result, "slope-1", by) for by in ("cluster", "region"))
-    shown = [[float(v.replace("−", "-")) for v in m.values[1:]] for m in (by_cluster, by_region)]
-    np.testing.assert_allclose(shown[0], result.clusters["rain"].loc[TRUE_CLUSTERS], rtol=1e-3)
-    np.testing.assert_allclose(shown[1], result.regions["rain"], rtol=1e-3)
+    shown = [
+        [float(v.split()[0].replace("−", "-")) for v in m.values[1:]]
+        for m in (by_cluster, by_region)
+    ]
+    np.testing.assert_allclose(shown[0], result.clusters["rain"].loc[TRUE_CLUSTERS], rtol=5e-3)
+    np.testing.assert_allclose(shown[1], result.regions["rain"], rtol=5e-3)
 
 
 def test_the_shared_map_stars_the_region():
@@ -82,8 +89,8 @@ def test_the_curve_marks_the_chosen_and_the_shown_lambda():
 
 
 def test_a_map_warns_when_its_clusters_may_not_differ():
-    assert "overlap" not in result_layer(fitted(), "slope-1").caption
-    assert "overlap" in result_layer(fitted(), "sigma2").caption  # all have the same noise
+    assert not result_layer(fitted(), "slope-1").caveat
+    assert "not confirmed" in result_layer(fitted(), "sigma2").caveat  # all have the same noise
 
 
 def test_a_series_leaves_a_gap_and_its_band_covers_the_data():
@@ -98,14 +105,14 @@ def test_a_regions_bars_are_its_membership_with_the_likeliest_first():
     result = fitted()
     region = result.regions["certainty"].idxmin()
     bars, shares = membership_bars(result, region), result.membership.loc[region]
-    assert bars[0][:2] == (f"Cluster {shares.idxmax()}", shares.max())
+    assert bars[0][:2] == (cluster_titles(result)[shares.idxmax()], shares.max())
     assert sum(bar.share for bar in bars) == pytest.approx(1, abs=0.005)
 
 
 def test_with_two_covariates_each_cloud_lies_on_its_own_line():
     result = fitted("colliding names")
     figure = charts.cluster_lines(result, "Name").figure
-    for cloud, line, slope in zip(figure.data[:3], figure.data[3:], SLOPES, strict=True):
+    for cloud, line, slope in zip(figure.data[:3], figure.data[3:], SLOPES[::-1], strict=True):
         assert np.diff(line.y) / np.diff(line.x) == pytest.approx(slope, abs=0.3)
         # The noise has sd 0.5; without the adjustment, the other covariate would add 1.
         assert np.sqrt(np.mean((cloud.y - np.interp(cloud.x, line.x, line.y)) ** 2)) < 0.7
@@ -128,8 +135,10 @@ def test_regions_with_one_name_stay_apart_in_the_heat_map():
 
 def test_the_sentences_say_what_was_simulated():
     text = " ".join(findings(fitted()))
-    assert "The 24 regions fall into 3 clusters, of 12, 8 and 4 regions." in text
-    assert "harvest is highest in cluster 3" in text
+    assert (
+        "The 24 regions fall into 3 clusters, of 12, 8 and 4 regions, which differ in level" in text
+    )
+    assert re.search(r"harvest runs from [\d.]+ in cluster 1 to [\d.]+ in cluster 3", text)
     assert "positive in cluster 1; negative in cluster 2; not clearly different from 0 in" in text
     assert "All 24 regions fall in one cluster." in " ".join(findings(fitted("one cluster")))
     assert region_summary(fitted(), "00006").startswith("Place 6 is in cluster 3 with 3 other")
@@ -156,7 +165,8 @@ def test_a_cluster_keeps_its_colour_when_its_number_changes():
     assert result.at(1).regions["cluster"].iloc[0] == 3
     assert colours_of_first_row(result, 1) == [a, b, b, b, c, c]
     assert colours_of_first_row(result, 0.5) == [a, a, b, b, b, c]
-    assert charts.cluster_intervals(result.at(1)).figure.data[0].marker.color == (b, c, a)
+    shown = charts.cluster_intervals(result.at(1)).figure.data[0].marker.color
+    assert dict(zip(cluster_titles(result.at(1)), shown, strict=True)) == {1: b, 2: c, 3: a}
 
 
 def test_clusters_that_the_chosen_lambda_lacks_keep_their_colours_too():

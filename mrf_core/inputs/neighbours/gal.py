@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 from mrf_core.errors import InputError
 from mrf_core.inputs.files import InputFile, reading
@@ -11,6 +12,7 @@ from mrf_core.inputs.tables.decoding import decode
 from mrf_core.inputs.wording import quoted
 from mrf_core.model.dataset import Dataset
 
+GAL_ID = "gal_id"
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
@@ -39,12 +41,20 @@ def read_gal(file: InputFile) -> tuple[dict[str, list[str]], str | None]:
     return lists, fields[-1] if len(fields) >= 4 else None
 
 
+def gal_ids(ids: Iterable[object]) -> list[str] | None:
+    """As single words, which is all that the format allows. None if they are that already."""
+    texts = list(map(str, ids))
+    words = [re.sub(r'[\s"]', "_", text) for text in texts]
+    if len(set(words)) < len(words):
+        words = [f'"{text}"' for text in texts]
+    return None if words == texts else words
+
+
 def gal_text(dataset: Dataset) -> str:
-    """Spaces in ids become underscores, which the id matching sees through."""
-    ids = [re.sub(r'[\s"]', "_", str(id)) for id in dataset.ids]
-    if len(set(ids)) < len(ids):
-        ids = [f'"{id}"' for id in dataset.ids]
-    lines = [f"0 {len(ids)} regions id"]
+    """The header names the column of the exported regions that holds these same ids."""
+    words = gal_ids(dataset.ids)
+    ids = words or list(map(str, dataset.ids))
+    lines = [f"0 {len(ids)} regions {GAL_ID if words else 'id'}"]
     for id, others in zip(ids, neighbour_lists(len(ids), dataset.edges), strict=True):
         lines += [f"{id} {len(others)}", " ".join(ids[other] for other in others)]
     return "\n".join(lines) + "\n"

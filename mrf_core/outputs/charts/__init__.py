@@ -1,17 +1,21 @@
 """The charts of a fit, as plotly figures that suit a light or a dark page."""
 
-from mrf_core.outputs.charts.clusters import cluster_intervals, cluster_lines
+from mrf_core.outputs.charts.clusters import cluster_intervals, cluster_lines, cluster_paths
 from mrf_core.outputs.charts.errors import residuals, residuals_over_time
+from mrf_core.outputs.charts.held_out import check_chart, kept_curve
 from mrf_core.outputs.charts.sampling import cluster_count, coclustering, traces
 from mrf_core.outputs.charts.smoothing import smoothing_curve
 from mrf_core.outputs.charts.style import Chart
 
 __all__ = [
     "Chart",
+    "check_chart",
     "cluster_count",
     "cluster_intervals",
     "cluster_lines",
+    "cluster_paths",
     "coclustering",
+    "kept_curve",
     "residuals",
     "residuals_over_time",
     "smoothing_curve",

@@ -5,22 +5,29 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-import plotly.graph_objects as go
-from numpy.typing import NDArray
-from plotly.subplots import make_subplots
 
-from mrf_core.outputs.charts.observations import add_observations
+from mrf_core.model.arrays import Floats
+from mrf_core.model.layout import INTERCEPT
+from mrf_core.outputs.charts.observations import clouds, lines_over_time
 from mrf_core.outputs.charts.style import (
-    NEUTRAL,
     Chart,
-    new_figure,
+    Spec,
+    add_panels,
+    axis_of,
+    error_bars,
+    new_layout,
+    rule,
+    scatter,
     short_title,
-    styled,
     time_axis,
 )
-from mrf_core.outputs.maps.result_layers import cluster_colours
+from mrf_core.outputs.maps.stable_colours import cluster_colours
+from mrf_core.outputs.text import rates
+from mrf_core.outputs.text.names import cluster_titles
+from mrf_core.outputs.text.narrative import what_differs
 from mrf_core.outputs.text.numbers import interval
-from mrf_core.outputs.text.vocabulary import clusters_of, coefficient_titles
+from mrf_core.outputs.text.tables import cluster_estimates
+from mrf_core.outputs.text.vocabulary import bounded, clusters_of, is_count, label, slope_columns
 
 if TYPE_CHECKING:
     from mrf_core.posterior.view import View
@@ -30,103 +37,106 @@ _PANELS_ACROSS = 3
 _CROWDED = 5
 
 
+def cluster_paths(result: View) -> Chart:
+    dataset, what = result.dataset, rates.response(result)
+    means = rates.mean_response(result, dataset.y, clusters_of(result) - 1, by_time=True)
+    layout = new_layout("", what, height=380)
+    traces, cut = lines_over_time(result, layout, means)
+    weighted = "weighted " * (dataset.weights is not None)
+    caption = f"Each line is the {weighted}mean of the data over a cluster's regions."
+    if np.isnan(dataset.y).any():
+        caption += " It can jump where regions enter or leave the data."
+    return Chart(f"{what} over time, by cluster", traces, layout, caption + cut)
+
+
 def cluster_intervals(result: View) -> Chart:
-    titles, table = coefficient_titles(result), result.clusters.head(_MOST_CLUSTERS)
-    across = min(len(titles), _PANELS_ACROSS)
-    down = -(-len(titles) // across)
-    panel_height = 90 + (30 if len(table) <= 10 else 18) * len(table)
-    figure = make_subplots(
-        down,
-        across,
-        shared_yaxes=True,
-        subplot_titles=[short_title(title, 90 // across) for title in titles.values()],
-        horizontal_spacing=0.06,
-        vertical_spacing=70 / (panel_height * down),
-    )
-    names = [f"Cluster {cluster}" for cluster in table.index]
-    colours = list(cluster_colours(result).values())[: len(table)]
-    for place, column in enumerate(titles):
-        cell = {"row": place // across + 1, "col": place % across + 1}
-        estimate, low, high = (table[column + end].to_numpy() for end in ("", "_low", "_high"))
-        figure.add_scatter(
-            x=estimate,
-            y=names,
-            mode="markers",
-            marker={"color": colours, "size": 11},
-            error_x={"array": high - estimate, "arrayminus": estimate - low, "color": NEUTRAL},
-            text=list(map(interval, estimate, low, high)),
-            hovertemplate="%{y}: %{text}<extra></extra>",
-            **cell,
+    estimates = cluster_estimates(result)
+    intercept = result.coefficient_names[INTERCEPT]
+    if not estimates:  # paths with no covariates have no coefficient
+        levels = result.levels[["estimate", "low", "high"]].T
+        estimates = {intercept: ("Mean level", rates.as_level(result, levels))}
+    titles = {k: title for k, title in cluster_titles(result).items() if k <= _MOST_CLUSTERS}
+    rows, colours = np.array(list(titles)) - 1, cluster_colours(result)
+    across = min(len(estimates), _PANELS_ACROSS)
+    height = (90 + (30 if len(rows) <= 10 else 18) * len(rows)) * -(-len(estimates) // across)
+    layout, traces = new_layout(height=height) | {"showlegend": False}, []
+    panels = add_panels(layout, [title for title, _ in estimates.values()], across, 70)
+    for place, (panel, column) in enumerate(zip(panels, estimates, strict=True)):
+        values = estimates[column][1][:, rows]
+        traces.append(
+            scatter(
+                values[0],
+                np.arange(len(rows)),
+                "markers",
+                marker={"color": [colours[cluster] for cluster in titles], "size": 11},
+                error_x=error_bars(*values),
+                text=list(map(interval, *values)),
+                hovertemplate="%{text}<extra></extra>",
+                **panel,
+            )
         )
-        if place > 0 or low.min() < 0 < high.max():
-            figure.add_vline(0, line={"color": NEUTRAL, "dash": "dot", "width": 1}, **cell)
-    styled(figure, panel_height * down).update_layout(showlegend=False)
-    figure.update_yaxes(range=[len(table) - 0.5, -0.5], dtick=1).update_annotations(font_size=13)
-    caption = (
-        "Dots are estimates and bars are 95% intervals. "
-        "Clusters whose bars do not overlap clearly differ in that coefficient."
-    )
-    if len(table) < len(result.clusters):
-        caption += f" The {len(table)} largest clusters are shown."
-    return Chart("Coefficients by cluster", figure, caption)
+        axis_of(layout, panel["yaxis"]).update(
+            range=[len(rows) - 0.5, -0.5],
+            tickvals=np.arange(len(rows)),
+            ticktext=[short_title(title, 36) for title in titles.values()],
+            showticklabels=place % across == 0,
+        )
+        if column != intercept or values.min() < 0 < values.max():
+            layout["shapes"].append(rule(panel["xaxis"], int(is_count(result)), "dot"))
+    caption = "Dots are estimates and bars are 95% intervals."
+    if len(colours) > 1:
+        what = what_differs(result)
+        caption += f" The clusters differ in {what}." if what else " No difference was confirmed."
+    if len(rows) < len(colours):
+        caption += f" The {len(rows)} largest clusters are shown."
+    return Chart("Coefficients by cluster", traces, layout, caption)
 
 
 def cluster_lines(result: View, x_name: str | None = None) -> Chart:
     """y against one covariate, or against time if there is none."""
-    dataset = result.dataset
-    coefficients = result.clusters[list(result.coefficient_names)].to_numpy()
+    dataset, rows, what = result.dataset, clusters_of(result) - 1, rates.response(result)
     if not dataset.x_names:
-        return _levels(result, coefficients[:, 0])
-    place = dataset.x_names.index(x_name) if x_name is not None else 0
-    x_name, x = dataset.x_names[place], dataset.x[..., place]
-    rows = clusters_of(result) - 1
-    others = coefficients[:, 1:].copy()
-    others[:, place] = 0
-    # Hold the other covariates at their cluster's means, so that each cloud lies on its line.
-    from_others = np.einsum("ntp,np->nt", dataset.x, others[rows])
-    counts = np.bincount(rows, np.isfinite(from_others).sum(axis=1))
-    typical = np.bincount(rows, np.nansum(from_others, axis=1)) / counts
-    figure = new_figure(x_name, dataset.y_name, height=420)
-    thinned = add_observations(figure, result, x, dataset.y - from_others + typical[rows, None])
-    _add_lines(figure, result, x, coefficients[:, 0] + typical, coefficients[:, place + 1])
-    caption = "Each dot is one region at one time, and each line is a cluster's regression."
-    if len(dataset.x_names) > 1:
-        caption += " The dots are adjusted to hold the other covariates at their cluster's means."
-    if len(coefficients) > _CROWDED:
-        caption += " Double-click a cluster in the key to see it alone."
-    return Chart(f"{dataset.y_name} against {x_name}", figure, caption + thinned)
-
-
-def _levels(result: View, levels: NDArray[np.float64]) -> Chart:
-    dataset = result.dataset
-    times = np.broadcast_to(dataset.times, dataset.y.shape)
-    figure = new_figure("", dataset.y_name, height=420).update_xaxes(time_axis(dataset))
-    thinned = add_observations(figure, result, times, dataset.y)
-    figure.update_traces(hovertemplate="%{text}<br>%{y:,.5~g}")
-    _add_lines(figure, result, times, levels, np.zeros_like(levels))
-    caption = (
-        "Each dot is one region at one time. With no covariate, a cluster's line is its level."
+        return _over_time(result)
+    x_name = dataset.x_names[0] if x_name is None else x_name
+    x, title = dataset.variable(x_name), label(result, x_name)
+    slopes = bounded(result.clusters, slope_columns(result)[x_name])[0]
+    # Hold all else at its cluster's mean, so that each cloud lies on its line.
+    fitted, y = (rates.as_rate(result, values) for values in (result.fitted, dataset.y))
+    rest = (np.log(fitted) if is_count(result) else fitted) - slopes[rows, None] * x
+    typical = np.bincount(rows, np.nansum(rest, 1)) / np.bincount(rows, np.isfinite(rest).sum(1))
+    shift = typical[rows, None] - rest
+    layout = new_layout(title, what, height=420)
+    traces, thinned = clouds(
+        result, layout, x, y * np.exp(shift) if is_count(result) else y + shift
     )
-    return Chart(f"{dataset.y_name} over time", figure, caption + thinned)
+    for cluster in cluster_titles(result):
+        seen = x[rows == cluster - 1]
+        along = np.linspace(np.nanmin(seen), np.nanmax(seen), 30 if is_count(result) else 2)
+        line = rates.as_slope(result, typical[cluster - 1] + slopes[cluster - 1] * along)
+        traces.append(_line(result, cluster, along, line))
+    caption = "Each dot is one region at one time, and each line is a cluster's regression."
+    if np.nanmax(np.abs(shift)) > 1e-6 * np.nanmax(np.abs(rest)):
+        caption += " The dots are adjusted to hold the model's other terms at the cluster's means."
+    if len(slopes) > _CROWDED:
+        caption += " Double-click a cluster in the key to see it alone."
+    return Chart(f"{what} against {title}", traces, layout, caption + thinned)
 
 
-def _add_lines(
-    figure: go.Figure,
-    result: View,
-    x: NDArray[np.float64],
-    intercepts: NDArray[np.float64],
-    slopes: NDArray[np.float64],
-) -> None:
-    clusters = clusters_of(result)
-    for cluster, colour in cluster_colours(result).items():
-        seen = x[clusters == cluster]
-        ends = np.array([np.nanmin(seen), np.nanmax(seen)])
-        figure.add_scatter(
-            x=ends,
-            y=intercepts[cluster - 1] + slopes[cluster - 1] * ends,
-            mode="lines",
-            line={"color": colour, "width": 3},
-            legendgroup=str(cluster),
-            showlegend=False,
-            hoverinfo="skip",
-        )
+def _over_time(result: View) -> Chart:
+    dataset, what = result.dataset, rates.response(result)
+    layout = new_layout("", what, height=420)
+    layout["xaxis"] |= time_axis(dataset)
+    times = np.broadcast_to(dataset.times, dataset.y.shape)
+    traces, thinned = clouds(result, layout, times, rates.as_rate(result, dataset.y))
+    traces = [trace | {"hovertemplate": "%{text}<br>%{y:,.5~g}"} for trace in traces]
+    fits = rates.mean_response(result, result.fitted, clusters_of(result) - 1, by_time=True)
+    traces += [_line(result, k, dataset.times, fits[k - 1]) for k in cluster_titles(result)]
+    caption = "Each dot is one region at one time, and each line is a cluster's mean fit."
+    return Chart(f"{what} over time", traces, layout, caption + thinned)
+
+
+def _line(result: View, cluster: int, x: Floats, y: Floats) -> Spec:
+    line = {"color": cluster_colours(result)[cluster], "width": 3}
+    return scatter(
+        x, y, "lines", line=line, legendgroup=str(cluster), showlegend=False, hoverinfo="skip"
+    )

@@ -7,59 +7,49 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mrf_core.outputs.charts.observations import add_observations
-from mrf_core.outputs.charts.style import (
-    Chart,
-    cluster_legend,
-    new_figure,
-    plotly_text,
-    time_axis,
-    zero_line,
-)
-from mrf_core.outputs.maps.result_layers import cluster_colours
-from mrf_core.outputs.text.vocabulary import clusters_of
+from mrf_core.model.arrays import Floats
+from mrf_core.outputs.charts.observations import clouds, lines_over_time
+from mrf_core.outputs.charts.style import Chart, new_layout, rule
+from mrf_core.outputs.text.vocabulary import clusters_of, is_count, label
 
 if TYPE_CHECKING:
     from mrf_core.posterior.view import View
 
-_MOST_LINES = 12
-
 
 def residuals(result: View) -> Chart:
-    fitted = result.fitted.to_numpy()
-    figure = new_figure(f"Fitted {result.dataset.y_name}", "Residual")
-    thinned = add_observations(figure, result, fitted, result.dataset.y - fitted)
-    zero_line(figure)
+    layout = new_layout(f"Fitted {label(result, result.dataset.y_name)}", "Residual")
+    layout["shapes"].append(rule("y", 0))
+    traces, thinned = clouds(result, layout, result.fitted.to_numpy(), _residuals(result))
     caption = (
         "Each cluster should be an even cloud about zero. "
         "A curve or a funnel suggests a transform, such as the logarithm."
     )
-    return Chart("Residuals", figure, caption + thinned)
+    if is_count(result):
+        layout["xaxis"]["type"] = "log"
+        caption = (
+            "Residuals are in standard deviations of the count, so most should lie within ±2. "
+            "Small counts form stripes, which is no fault."
+        )
+    return Chart("Residuals", traces, layout, caption + thinned)
 
 
 def residuals_over_time(result: View) -> Chart:
-    dataset, colours = result.dataset, cluster_colours(result)
-    left = pd.DataFrame(dataset.y - result.fitted.to_numpy())
-    means = left.groupby(clusters_of(result)).mean().head(_MOST_LINES)
-    figure = new_figure("", "Mean residual").update_xaxes(time_axis(dataset))
-    labels = [plotly_text(label) for label in dataset.time_labels]
-    for cluster, series in means.iterrows():
-        figure.add_scatter(
-            x=dataset.times,
-            y=np.asarray(series),
-            text=labels,
-            name=f"Cluster {cluster}",
-            mode="lines+markers",
-            line={"color": colours[cluster], "width": 1.5},
-            marker_size=4,
-            hovertemplate="%{text}: %{y:,.3~g}",
-        )
-    zero_line(figure)
-    cluster_legend(figure, len(means))
-    caption = (
-        "The average residual of each cluster. Lines that swing together show a trend or shock "
-        "that the model lacks, which makes its intervals too narrow."
+    means = pd.DataFrame(_residuals(result)).groupby(clusters_of(result)).mean().to_numpy()
+    layout = new_layout("", "Mean residual")
+    layout["shapes"].append(rule("y", 0))
+    traces, cut = lines_over_time(result, layout, means)
+    caption = "The average residual of each cluster. " + (
+        "The time effects take up what all share, so long swings are a cluster's own."
+        if result.settings.time_effects
+        else "Lines that swing together show a trend or shock that time effects would take up."
     )
-    if len(means) < len(colours):
-        caption += f" The {len(means)} largest clusters are shown."
-    return Chart("Residuals over time", figure, caption)
+    return Chart("Residuals over time", traces, layout, caption + cut)
+
+
+def _residuals(result: View) -> Floats:
+    fitted = result.fitted.to_numpy()
+    left = result.dataset.y - fitted
+    if not is_count(result):
+        return left
+    dispersion = result.clusters["sigma2"].to_numpy()[clusters_of(result) - 1, None]
+    return left / np.sqrt(fitted + dispersion * fitted**2)

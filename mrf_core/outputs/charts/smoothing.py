@@ -4,7 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from mrf_core.outputs.charts.style import ACCENT, HIGHLIGHT, NEUTRAL, Chart, band, new_figure
+from mrf_core.outputs.charts.style import (
+    ACCENT,
+    Chart,
+    band,
+    chosen_point,
+    new_layout,
+    rule,
+    scatter,
+)
 from mrf_core.outputs.text.vocabulary import SCORE_COLUMNS, SCORES, SMOOTHING
 
 if TYPE_CHECKING:
@@ -30,37 +38,29 @@ def smoothing_curve(result: View, score: str) -> Chart:
         values = values - values.max()
     else:
         errors = 2 * errors
-    figure = new_figure(SMOOTHING, _AXES[score], height=270)
-    figure.add_trace(band(values.index, values - errors, values + errors, ACCENT, _BANDS[score]))
-    figure.data[0].showlegend = False
-    figure.add_scatter(
-        x=values.index,
-        y=values,
-        mode="lines+markers",
-        line_color=ACCENT,
-        showlegend=False,
-        hovertemplate="λ = %{x}<br>%{y:,.1f}<extra></extra>",
-    )
-    chosen = result.run.chosen_lam
-    figure.add_scatter(
-        x=[chosen],
-        y=[values.loc[chosen]],
-        name=f"{'Chosen' if len(values) > 1 else 'Fixed'}: λ = {chosen:g}",
-        mode="markers",
-        marker={"symbol": "star", "size": 15, "color": HIGHLIGHT},
-        hoverinfo="skip",
-    )
+    layout = new_layout(SMOOTHING, _AXES[score], height=270)
+    layout["showlegend"] = True
+    lams, chosen = values.index.to_numpy(), result.run.chosen_lam
+    traces = [
+        band(lams, values - errors, values + errors, ACCENT, _BANDS[score]),
+        scatter(
+            lams,
+            values.to_numpy(),
+            "lines+markers",
+            line={"color": ACCENT},
+            showlegend=False,
+            hovertemplate="λ = %{x}<br>%{y:,.1f}<extra></extra>",
+        ),
+        chosen_point(
+            chosen, values.loc[chosen], f"{'Chosen' if len(lams) > 1 else 'Fixed'}: λ = {chosen:g}"
+        ),
+    ]
     if result.lam != chosen:
-        figure.add_vline(
-            result.lam,
-            line={"color": NEUTRAL, "dash": "dot", "width": 2},
-            name=f"Shown: λ = {result.lam:g}",
-            showlegend=True,
-        )
-    figure.update_layout(showlegend=True)
+        shown = {"name": f"Shown: λ = {result.lam:g}", "showlegend": True}
+        layout["shapes"].append(rule("x", result.lam, "dot", 2) | shown)
     if len(values) == 1:
-        figure.update_xaxes(tickvals=[chosen]).update_yaxes(tickvals=[0])
-        return Chart(title, figure, "Only one λ was fitted. Fit several to see a curve.")
+        layout["xaxis"]["tickvals"], layout["yaxis"]["tickvals"] = [chosen], [0]
+        return Chart(title, traces, layout, "Only one λ was fitted. Fit several to see a curve.")
     select = result.settings.select
-    rule = _RULES[score] if score == select else f"The star was chosen by the {SCORES[select]}."
-    return Chart(title, figure, f"{_MEANINGS[score]} The band is {_BANDS[score]}. {rule}")
+    star = _RULES[score] if score == select else f"The star was chosen by the {SCORES[select]}."
+    return Chart(title, traces, layout, f"{_MEANINGS[score]} The band is {_BANDS[score]}. {star}")

@@ -9,13 +9,24 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from mrf_core.outputs.exports import gis, script, spreadsheets
-from mrf_core.outputs.maps.result_layers import layer_titles, result_layer
-from mrf_core.outputs.text.vocabulary import shapes_of
+from mrf_core.outputs.exports.report import report
+from mrf_core.outputs.figures.files import all_maps, figure_file
+from mrf_core.outputs.manuscript.summary import Summary
+from mrf_core.outputs.text.vocabulary import checked
 from mrf_core.storage import saved_run
-from mrf_core.storage.files import zipped
 
 if TYPE_CHECKING:
     from mrf_core.posterior.view import View
+
+Condition = Callable[["View"], object]
+
+
+def _always(result: View) -> bool:
+    return True
+
+
+def _has_shapes(result: View) -> bool:
+    return result.dataset.shapes is not None
 
 
 @dataclass(frozen=True)
@@ -23,77 +34,98 @@ class Export:
     title: str
     description: str
     make: Callable[[View], bytes]
-    needs_shapes: bool = False
-
-
-def map_file(result: View, key: str, kind: str, by: str = "cluster") -> bytes:
-    """One map as "png" or "svg"."""
-    from mrf_core.outputs.maps.images import map_image
-
-    return map_image(shapes_of(result), result_layer(result, key, by), kind)
-
-
-def _all_maps(result: View) -> bytes:
-    names = [(key, kind) for key in layer_titles(result) for kind in ("png", "svg")]
-    return zipped({f"{key}.{kind}": map_file(result, key, kind) for key, kind in names})
-
-
-# These two wait to import matplotlib, plotly and xarray until they are wanted.
-def _report(result: View) -> bytes:
-    from mrf_core.outputs.exports.report import report
-
-    return report(result)
+    applies: Condition = _always
 
 
 def _draws(result: View) -> bytes:
-    from mrf_core.outputs.exports.draws import netcdf
+    from mrf_core.outputs.exports.draws import netcdf  # xarray is slow to import
 
     return netcdf(result)
 
 
-def _csv(table: Callable[[View], pd.DataFrame]) -> Callable[[View], bytes]:
-    return lambda result: spreadsheets.to_csv(table(result))
+def _csv(
+    title: str, about: str, table: Callable[[View], pd.DataFrame], applies: Condition = _always
+) -> Export:
+    return Export(title, about, lambda result: spreadsheets.to_csv(table(result)), applies)
+
+
+def _text(title: str, about: str, text: Callable[[Summary], str]) -> Export:
+    return Export(title, about, lambda result: text(Summary(result)).encode(errors="replace"))
+
+
+def _figure(kind: str) -> Export:
+    about = "The main maps as one figure."
+    return Export(kind.upper(), about, lambda result: figure_file(result, kind), _has_shapes)
 
 
 EXPORTS = {
-    "report.html": Export("Report", "Maps, charts and settings in one offline page.", _report),
+    "report.html": Export("Report", "Maps, charts and settings in one offline page.", report),
     "run.zip": Export(
         "Saved run", "Data and draws at every λ, to reopen here.", saved_run.to_bytes
     ),
     "analysis.py": Export(
-        "Python script", "Repeats the fit from the original files.", script.script
+        "Python script",
+        "Repeats the fit from the original files.",
+        script.script,
+        lambda result: script.source_files(result.dataset),
     ),
     "replication.zip": Export(
-        "Script and data",
-        "Repeats the fit with no other file.",
-        script.replication_package,
+        "Script and data", "Repeats the fit with no other file.", script.replication_package
     ),
     "draws.nc": Export("Draws for ArviZ", "Posterior draws by region, as netCDF.", _draws),
-    "regions.csv": Export(
-        "Regions", "Cluster, certainty and coefficients.", _csv(spreadsheets.regions_table)
+    "regions.csv": _csv(
+        "Regions", "Cluster, certainty and coefficients.", spreadsheets.regions_table
     ),
-    "clusters.csv": Export(
-        "Clusters", "Estimates with 95% intervals.", _csv(spreadsheets.clusters_table)
+    "clusters.csv": _csv("Clusters", "Estimates with 95% intervals.", spreadsheets.clusters_table),
+    "coefficients.csv": _csv(
+        "Coefficients", "Ours and the ordinary regressions'.", spreadsheets.coefficients_table
     ),
-    "curve.csv": Export("λ curve", "Both scores at each λ.", _csv(spreadsheets.curve_table)),
-    "membership.csv": Export(
-        "Membership", "Probability of each cluster, by region.", _csv(spreadsheets.membership_table)
+    "check.csv": _csv(
+        "Held-out check",
+        "The share of each difference that returns.",
+        spreadsheets.check_table,
+        lambda result: not checked(result).empty,
     ),
-    "observations.csv": Export(
-        "Observations", "The data, fits and residuals.", _csv(spreadsheets.observations_table)
+    "time_effects.csv": _csv(
+        "Time effects",
+        "By time and cluster.",
+        spreadsheets.time_effects_table,
+        lambda result: not result.time_effects.empty,
     ),
-    "regions.gpkg": Export("GeoPackage", "For QGIS, ArcGIS, GeoDa and R.", gis.geopackage, True),
-    "regions.geojson": Export("GeoJSON", "For web maps.", gis.geojson, True),
+    "curve.csv": _csv("λ curve", "Both scores at each λ.", spreadsheets.curve_table),
+    "kept.csv": _csv(
+        "Cluster curve",
+        "What each number of clusters keeps.",
+        spreadsheets.kept_table,
+        lambda result: not result.kept.empty,
+    ),
+    "membership.csv": _csv(
+        "Membership", "Probability of each cluster, by region.", spreadsheets.membership_table
+    ),
+    "observations.csv": _csv(
+        "Observations", "The data, fits and residuals.", spreadsheets.observations_table
+    ),
+    "profile.csv": _csv("Profile", "The clusters on other columns.", spreadsheets.profile),
+    "neighbours.csv": _csv("Neighbours", "Each link, for libpysal.", spreadsheets.neighbours_table),
+    "regions.gpkg": Export(
+        "GeoPackage", "For QGIS, ArcGIS, GeoDa and R.", gis.geopackage, _has_shapes
+    ),
+    "regions.geojson": Export("GeoJSON", "For web maps.", gis.geojson, gis.is_on_the_globe),
     "regions_shapefile.zip": Export(
-        "Shapefile", "Zipped, with column names cut short.", gis.shapefile, True
+        "Shapefile", "Zipped, with column names cut short.", gis.shapefile, _has_shapes
     ),
-    "maps.zip": Export("All maps", "Every map, as PNG and SVG.", _all_maps, True),
+    "maps.zip": Export("All maps", "Every map, as PDF, SVG and PNG.", all_maps, _has_shapes),
+    "figure.pdf": _figure("pdf"),
+    "figure.svg": _figure("svg"),
+    "figure.png": _figure("png"),
+    "table.tex": _text("LaTeX", "Needs booktabs and tabularx.", Summary.as_latex),
+    "table.docx": Export(
+        "Word", "With the methods paragraph.", lambda result: Summary(result).as_word()
+    ),
+    "table.md": _text("Markdown", "For Quarto, pandoc and GitHub.", Summary.as_markdown),
+    "methods.txt": _text("Methods", "A paragraph to paste.", lambda table: f"{table.methods}\n"),
 }
 
 
 def available_exports(result: View) -> dict[str, Export]:
-    has_shapes = result.dataset.shapes is not None
-    names = [name for name, export in EXPORTS.items() if has_shapes or not export.needs_shapes]
-    if not script.source_files(result.dataset):
-        names.remove("analysis.py")
-    return {name: EXPORTS[name] for name in names}
+    return {name: export for name, export in EXPORTS.items() if export.applies(result)}

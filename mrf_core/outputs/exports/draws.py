@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from mrf_core.outputs.text.vocabulary import draws_of
+from mrf_core.model import layout
+from mrf_core.outputs.text.names import cluster_names
+from mrf_core.outputs.text.vocabulary import clusters_of, draws_of, is_count, label
 
 if TYPE_CHECKING:
     from mrf_core.posterior.view import View
@@ -39,21 +41,29 @@ def netcdf(result: View) -> bytes:
 
 def _posterior(result: View) -> xr.Dataset:
     draws = draws_of(result)
-    names = result.coefficient_names
-    step = math.ceil(draws.labels.size * (len(names) + 3) / _MOST_VALUES)
+    step = math.ceil(
+        draws.labels.size * layout.row_width(len(result.dataset.x_names)) / _MOST_VALUES
+    )
     kept = np.arange(0, draws.labels.shape[1], step)
     values = draws.region_values(step)
-    errors = ["sigma2", "alpha", "ell"] if result.settings.errors == "gp" else ["sigma2"]
+    errors = {"sigma2": layout.SIGMA2}
+    if result.settings.errors == "gp" and not is_count(result):
+        errors |= {"alpha": layout.ALPHA, "ell": layout.ELL}
+    # Where regions or paths have their own levels, the draws hold no intercept.
+    shown = layout.COEFFICIENTS if result.settings.cluster_levels else layout.SLOPES
+    names = result.coefficient_names[shown.start :]
     variables = {
-        "beta": ((*_REGION_DRAW, "coefficient"), values[..., : len(names)]),
-        **{name: (_REGION_DRAW, values[..., len(names) + i]) for i, name in enumerate(errors)},
+        "beta": ((*_REGION_DRAW, "coefficient"), values[..., shown]),
+        **{name: (_REGION_DRAW, values[..., place]) for name, place in errors.items()},
         "cluster_count": (_DRAW, draws.cluster_counts[:, kept]),
     }
+    if not names:
+        del variables["beta"]
     coords = {
         "chain": np.arange(len(values)),
         "draw": kept,
         "region": _ids(result),
-        "coefficient": list(names),
+        **({"coefficient": list(names)} if names else {}),
     }
     attrs = {
         "inference_library": "mrf-ppm",
@@ -79,12 +89,27 @@ def _sample_stats(result: View, posterior: xr.Dataset) -> xr.Dataset:
 def _data(result: View) -> dict[str, xr.Dataset]:
     dataset = result.dataset
     coords = {"region": _ids(result), "time": list(dataset.time_labels)}
-    y = xr.DataArray(dataset.y, coords, attrs={"long_name": dataset.y_name})
-    groups = {"observed_data": xr.Dataset({"y": y})}
-    if dataset.x_names:
-        x = xr.DataArray(dataset.x, coords | {"covariate": list(dataset.x_names)})
-        groups["constant_data"] = xr.Dataset({"x": x})
-    return groups
+    y = xr.DataArray(dataset.y, coords, attrs={"long_name": label(result, dataset.y_name)})
+    clusters, names = clusters_of(result), cluster_names(result)
+    constant = xr.Dataset(
+        {
+            "cluster": ("region", clusters),
+            "cluster_name": ("region", [names[cluster] for cluster in clusters]),
+        },
+        coords,
+    )
+    for name, kind, variables in (
+        ("x", "covariate", dataset.x_names),
+        ("w", "control", dataset.controls),
+    ):
+        if variables:
+            values = np.stack([dataset.variable(variable) for variable in variables], axis=-1)
+            constant[name] = xr.DataArray(values, coords | {kind: list(variables)})
+            constant[f"{kind}_label"] = kind, [label(result, variable) for variable in variables]
+    for name, grid in {"weights": dataset.weights, "exposure": dataset.exposure}.items():
+        if grid is not None:
+            constant[name] = xr.DataArray(grid, coords)
+    return {"observed_data": xr.Dataset({"y": y}), "constant_data": constant}
 
 
 def _ids(result: View) -> list[str | int]:

@@ -8,12 +8,14 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import shapely
 
-from mrf_core.outputs.exports.spreadsheets import side_by_side, to_csv, unused_name
+from mrf_core.errors import InputError
+from mrf_core.outputs.exports.spreadsheets import regions_table, side_by_side, to_csv, unused_name
 from mrf_core.outputs.maps.result_layers import result_layer
-from mrf_core.outputs.text.vocabulary import shapes_of
+from mrf_core.outputs.text.vocabulary import label, shapes_of, slope_columns
 from mrf_core.storage.files import zipped
 
 if TYPE_CHECKING:
@@ -21,6 +23,10 @@ if TYPE_CHECKING:
 
     from mrf_core.posterior.view import View
 
+NOT_ON_THE_GLOBE = (
+    "There is no GeoJSON, since that format must be in longitude and latitude, and this map has no "
+    "coordinate system. Give it one when you read the map, or use the GeoPackage."
+)
 _SHAPEFILE_NAME_LENGTH = 10
 
 
@@ -29,13 +35,14 @@ def regions_with_shapes(result: View) -> GeoDataFrame:
     from geopandas import GeoDataFrame
 
     shapes = shapes_of(result)
-    values = result.regions.astype({"cluster": "Int32"}).reindex(shapes.index)
+    values = regions_table(result).astype({"cluster": "Int32"}).set_axis(result.dataset.ids)
+    values = values.reindex(shapes.index)
+    values["id"] = shapes.index
+    values.isetitem(1 + len(result.regions.columns), shapes["name"].to_numpy())
     table = side_by_side(
         [
             ("geometry", shapes.geometry.to_numpy()),
-            ("id", shapes.index),
             *((name, column.array) for name, column in values.items()),
-            ("name", shapes["name"].to_numpy()),
             ("colour", result_layer(result, "clusters").colours),
         ]
     )
@@ -52,10 +59,16 @@ def as_geopackage(regions: GeoDataFrame) -> bytes:
     return _written(regions, "regions.gpkg", layer_options=options)["regions.gpkg"]
 
 
+def is_on_the_globe(result: View) -> bool:
+    return result.dataset.shapes is not None and result.dataset.shapes.crs is not None
+
+
 def geojson(result: View) -> bytes:
     regions = regions_with_shapes(result)
+    if not is_on_the_globe(result):
+        raise InputError(NOT_ON_THE_GLOBE)
     regions = regions.set_geometry(shapely.orient_polygons(regions.geometry.array), crs=regions.crs)
-    text = regions.to_json(drop_id=True, to_wgs84=regions.crs is not None, ensure_ascii=False)
+    text = regions.to_json(drop_id=True, to_wgs84=True, ensure_ascii=False)
     return text.encode(errors="replace")
 
 
@@ -65,9 +78,38 @@ def shapefile(result: View) -> bytes:
     names: dict[str, str] = {}
     for column in regions.columns.drop("geometry"):
         names[column] = _short_name(column, [*names.values(), "geometry"])
-    files = _written(regions.rename(columns=names), "regions.shp", encoding="UTF-8")
-    key = pd.DataFrame({"column": names.values(), "full_name": names.keys()})
+    regions = regions.rename(columns=names)
+    # One shapefile holds one kind of shape.
+    is_point = shapely.get_dimensions(regions.geometry.array) == 0
+    if is_point.any() and (shapely.get_dimensions(regions.geometry.array) > 0).any():
+        files = _shapefile(regions[~is_point], "regions")
+        files |= _shapefile(regions[is_point], "regions_points")
+    else:
+        files = _shapefile(regions, "regions")
+    labels = {column: label(result, name) for name, column in slope_columns(result).items()}
+    key = pd.DataFrame(
+        {"column": names.values(), "full_name": names.keys(), "label": map(labels.get, names)}
+    )
     return zipped(files | {"columns.csv": to_csv(key)})
+
+
+def _shapefile(regions: GeoDataFrame, stem: str) -> dict[str, bytes]:
+    """GDAL writes 15 decimal places, which loses small numbers. The format allows exponents."""
+    table = pd.DataFrame(regions.drop(columns="geometry"))
+    reals = table.select_dtypes("float")
+    blanked = regions.assign(**{name: values * 0 for name, values in reals.items()})
+    is_multi = (regions.geom_type == "MultiPoint").any()
+    files = _written(blanked, f"{stem}.shp", encoding="UTF-8", promote_to_multi=bool(is_multi))
+    dbf = bytearray(files[f"{stem}.dbf"])
+    header, record = (int.from_bytes(dbf[at : at + 2], "little") for at in (8, 10))
+    widths = list(dbf[32 + 16 : 32 * (len(table.columns) + 1) : 32])
+    for name, values in reals.items():
+        place = table.columns.get_loc(name)
+        start, width = header + 1 + sum(widths[:place]), widths[place]
+        for row in np.flatnonzero(np.isfinite(values)):
+            at = start + row * record
+            dbf[at : at + width] = f"{values.iloc[row]:{width}.{width - 8}e}".encode()
+    return files | {f"{stem}.dbf": bytes(dbf)}
 
 
 def _short_name(name: str, taken: list[str]) -> str:

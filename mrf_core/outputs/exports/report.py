@@ -2,24 +2,43 @@
 
 from __future__ import annotations
 
-import base64
-import json
+import math
 from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jinja2
+import numpy as np
 import pandas as pd
-from plotly.offline import get_plotlyjs
 
 from mrf_core.outputs import charts
 from mrf_core.outputs.exports.spreadsheets import side_by_side
-from mrf_core.outputs.maps.images import map_image
-from mrf_core.outputs.maps.result_layers import cluster_colours, layer_titles, result_layer
-from mrf_core.outputs.text.narrative import findings
-from mrf_core.outputs.text.numbers import number, percent
+from mrf_core.outputs.manuscript.methods import methods
+from mrf_core.outputs.maps.layers import Layer
+from mrf_core.outputs.maps.result_layers import (
+    default_layers,
+    forecast_layer,
+    layer_titles,
+    result_layer,
+)
+from mrf_core.outputs.maps.stable_colours import cluster_colours
+from mrf_core.outputs.maps.svg import map_address
+from mrf_core.outputs.text import tables
+from mrf_core.outputs.text.names import cluster_titles
+from mrf_core.outputs.text.narrative import backtest_sentence, details, headline
+from mrf_core.outputs.text.numbers import listed, number, percent
+from mrf_core.outputs.text.profile import PROFILE_CAPTION, profile_table
 from mrf_core.outputs.text.provenance import data_facts, prior_facts, setting_facts
-from mrf_core.outputs.text.tables import cluster_table, cluster_table_caption, diagnostics_table
-from mrf_core.outputs.text.vocabulary import SCORES, coefficient_titles
+from mrf_core.outputs.text.rates import as_slope
+from mrf_core.outputs.text.vocabulary import (
+    SCORES,
+    label,
+    shapes_of,
+    slope_columns,
+    slope_title,
+    zero_is_typical,
+)
 
 if TYPE_CHECKING:
     from mrf_core.posterior.view import View
@@ -30,7 +49,44 @@ _AXIS = {"gridcolor": "rgba(128,136,147,0.22)", "title": {"standoff": 10}}
 _THEME = {"layout": {"font": {"family": "system-ui, sans-serif"}, "xaxis": _AXIS, "yaxis": _AXIS}}
 
 
-def report(result: View) -> bytes:
+def report(result: View, forecast: pd.DataFrame | None = None) -> bytes:
+    """`forecast` is a table from `result.forecast`."""
+    dataset, titles, colours = result.dataset, cluster_titles(result), cluster_colours(result)
+    page = template("report.html").render(
+        dataset=dataset,
+        response=label(result, dataset.y_name),
+        covariates=listed([label(result, x) for x in (*dataset.x_names, *dataset.controls)], 12),
+        diagnostics=result.diagnostics,
+        concerns=result.concerns,
+        headline=headline(result),
+        details=details(result),
+        backtest="" if forecast is None else backtest_sentence(result),
+        maps=[map_item(result, layer) for layer in _layers(result, forecast)],
+        cluster_colours={title: colours[cluster] for cluster, title in titles.items()},
+        tables={
+            "clusters": (tables.cluster_table(result), tables.cluster_table_caption(result)),
+            "controls": (tables.common_table(result), tables.common_table_caption(result)),
+            "ordinary": (tables.baseline_table(result), tables.baseline_table_caption(result)),
+            "check": (tables.check_table(result), tables.check_table_caption(result)),
+            "profile": (profile_table(result), PROFILE_CAPTION),
+        },
+        diagnostics_table=tables.diagnostics_table(result),
+        region_table=_region_table(result),
+        methods=methods(result).split("\n\n"),
+        facts={
+            "Data": data_facts(result),
+            "Settings": setting_facts(result),
+            "Priors": prior_facts(result),
+            "Versions": result.run.versions,
+        },
+        style=(files(__package__) / "templates" / "report.css").read_text(encoding="utf-8"),
+        plotly=_plotly_script(),
+        **_charts(result),
+    )
+    return page.encode(errors="replace")
+
+
+def template(name: str) -> jinja2.Template:
     # The user's text only ever enters as a value, which Jinja escapes and never evaluates.
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
@@ -40,49 +96,30 @@ def report(result: View) -> bytes:
         undefined=jinja2.StrictUndefined,
     )
     environment.filters["plotly"] = _figure_data
-    page = environment.get_template("report.html").render(
-        dataset=result.dataset,
-        diagnostics=result.diagnostics,
-        diagnostics_table=diagnostics_table(result),
-        findings=findings(result),
-        maps=_maps(result),
-        cluster_table=cluster_table(result),
-        cluster_caption=cluster_table_caption(result),
-        cluster_colours=cluster_colours(result),
-        region_table=_region_table(result),
-        facts={
-            "Data": data_facts(result),
-            "Settings": setting_facts(result),
-            "Priors": prior_facts(result),
-            "Versions": result.run.versions,
-        },
-        style=(files(__package__) / "templates" / "report.css").read_text(encoding="utf-8"),
-        plotly=get_plotlyjs(),
-        **_charts(result),
-    )
-    return page.encode(errors="replace")
+    return environment.get_template(name)
 
 
-def _maps(result: View) -> list[dict[str, Any]]:
-    shapes = result.dataset.shapes
-    if shapes is None:
+def map_item(result: View, layer: Layer) -> dict[str, Any]:
+    return {"layer": layer, "address": map_address(shapes_of(result), layer)}
+
+
+def _layers(result: View, forecast: pd.DataFrame | None) -> list[Layer]:
+    if result.dataset.shapes is None:
         return []
-    layers = [result_layer(result, key) for key in layer_titles(result)]
-    return [
-        {
-            "layer": layer,
-            "png": base64.b64encode(map_image(shapes, layer, "png", bare=True)).decode(),
-        }
-        for layer in layers
-    ]
+    keys = dict.fromkeys([*default_layers(result), *layer_titles(result)])
+    keys.pop("level" if zero_is_typical(result) else "intercept", None)
+    layers = [result_layer(result, key) for key in keys]
+    return layers if forecast is None else [*layers, forecast_layer(result, forecast)]
 
 
 def _charts(result: View) -> dict[str, Any]:
     covariates = result.dataset.x_names[:_MOST_SCATTER_PLOTS] or [None]
     scores = SCORES if len(result.curve) > 1 else {}
+    lines = [charts.cluster_lines(result, name) for name in covariates]
     return {
         "intervals": charts.cluster_intervals(result),
-        "lines": [charts.cluster_lines(result, name) for name in covariates],
+        "lines": [charts.cluster_paths(result), *lines],
+        "kept": charts.kept_curve(result),
         "curves": [charts.smoothing_curve(result, score) for score in scores],
         "residuals": [charts.residuals(result), charts.residuals_over_time(result)],
         "uncertainty": [charts.coclustering(result), charts.cluster_count(result)],
@@ -90,23 +127,40 @@ def _charts(result: View) -> dict[str, Any]:
     }
 
 
+def _plotly_script() -> str:
+    """Read from the package's folder, which spares importing it."""
+    spec = find_spec("plotly")
+    assert spec is not None and spec.origin is not None
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+
+
 def _figure_data(chart: charts.Chart) -> dict[str, Any]:
-    figure = json.loads(chart.figure.to_json())
-    figure["layout"]["template"] = _THEME
-    return figure
+    return _as_json({"data": chart.traces, "layout": chart.layout | {"template": _THEME}})
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _as_json(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return list(map(_as_json, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _region_table(result: View) -> pd.DataFrame | None:
-    regions = result.regions
+    regions, titles = result.regions, cluster_titles(result)
     if len(regions) > _MOST_LISTED_REGIONS:
         return None
-    titles = coefficient_titles(result)
     table = side_by_side(
         [
             ("Name", result.dataset.names),
-            ("Cluster", regions["cluster"].tolist()),
+            ("Cluster", [titles[cluster] for cluster in regions["cluster"]]),
             ("Certainty", list(map(percent, regions["certainty"]))),
-            *((title, list(map(number, regions[name]))) for name, title in titles.items()),
+            *(
+                (slope_title(result, name), list(map(number, as_slope(result, regions[column]))))
+                for name, column in slope_columns(result).items()
+            ),
         ]
     )
     return table.set_axis(regions.index.rename("Id"))

@@ -43,7 +43,7 @@ result = mrf_core.fit(
 
 print(result.diagnostics.headline)
 print("lambda:", result.lam)
-print(result.clusters.to_string())
+print(result.summary())
 if result.clusters["size"].tolist() != ORIGINAL_SIZES:
     print("These clusters differ from the original run's. Check the data files and VERSIONS.")
 result.save(HERE / "repeated_run.zip")
@@ -59,12 +59,13 @@ def source_files(dataset: Dataset) -> list[str]:
         _keywords(recipe["arguments"])
     except (KeyError, TypeError, ValueError, AttributeError):  # a saved run's may hold anything
         return []
-    return list(dict.fromkeys(map(str, [*recipe["panel"]["files"], *recipe["regions"]["files"]])))
+    files = [*recipe["panel"]["files"], *recipe["regions"].get("files", [])]
+    return list(dict.fromkeys(map(str, files)))
 
 
 def script(result: View) -> bytes:
     """Starts from the user's own files. Only for data that have `source_files`."""
-    return _script(result, "", *_from_originals(result.dataset))
+    return _script(result, "", *_from_originals(result.dataset), dict(result.labels))
 
 
 def replication_package(result: View) -> bytes:
@@ -86,11 +87,14 @@ def replication_package(result: View) -> bytes:
         'panel = pd.read_parquet(HERE / "panel.parquet")',
         _neighbours(dataset),
     ]
-    text = _script(result, f"{imports}\n", reading, arguments | {"neighbors": "neighbors"})
+    labels = {name: text for name, text in result.labels.items() if name in panel}
+    text = _script(result, f"{imports}\n", reading, arguments | {"neighbors": "neighbors"}, labels)
     return zipped({"analysis.py": text} | files)
 
 
-def _script(result: View, imports: str, reading: list[str], data: dict[str, str]) -> bytes:
+def _script(
+    result: View, imports: str, reading: list[str], data: dict[str, str], labels: dict[str, str]
+) -> bytes:
     settings = {name: _literal(value) for name, value in result.settings.as_arguments().items()}
     return _SCRIPT.format(
         imports=imports,
@@ -98,8 +102,19 @@ def _script(result: View, imports: str, reading: list[str], data: dict[str, str]
         sizes=_literal(result.clusters["size"].tolist()),
         reading="\n".join(reading),
         arguments="".join(f"    {name}={value},\n" for name, value in (data | settings).items()),
-        view="" if result.lam == result.run.chosen_lam else f".at({float(result.lam)!r})",
+        view=_view(result, labels),
     ).encode()
+
+
+def _view(result: View, labels: dict[str, str]) -> str:
+    """What turns the fit into the result on show."""
+    text = "" if result.lam == result.run.chosen_lam else f".at({float(result.lam)!r})"
+    if result.asked != result.settings.clusters:
+        text += f".with_clusters({_literal(result.asked)})"
+    for method, given in {"rename": dict(result.names), "relabel": labels}.items():
+        if given:
+            text += f"\nresult.{method}({_literal(given, indent='')})"
+    return text
 
 
 def _from_originals(dataset: Dataset) -> tuple[list[str], dict[str, str]]:
@@ -114,6 +129,8 @@ def _from_originals(dataset: Dataset) -> tuple[list[str], dict[str, str]]:
 
 
 def _reading(kind: str, source: Mapping[str, Any]) -> str:
+    if "bundled" in source:
+        return f"{kind} = {_literal(str(source['bundled']))}"
     paths = [f"HERE / {_literal(name)}" for name in source["files"]]
     if not paths:
         raise ValueError("no file is named")
@@ -151,8 +168,13 @@ def _panel(dataset: Dataset) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The observed cells, and the arguments of fit() that name their columns."""
     rows, times = np.nonzero(np.isfinite(dataset.y))
     variables = side_by_side(variable_columns(dataset))
-    y, *x = variables.columns
+    names = iter(variables.columns)
+    roles: dict[str, Any] = {"y": next(names), "x": [next(names) for _ in dataset.x_names]}
+    if dataset.controls:
+        roles["common"] = [next(names) for _ in dataset.controls]
+    further = {"weights": dataset.weights, "exposure": dataset.exposure}
+    roles |= {role: next(names) for role, values in further.items() if values is not None}
     id_column, time_column = unused_name("id", variables), unused_name("time", variables)
     variables.insert(0, id_column, dataset.ids[rows])
     variables.insert(1, time_column, dataset.times[times])
-    return variables, {"id": id_column, "time": time_column, "y": y, "x": x}
+    return variables, {"id": id_column, "time": time_column} | roles

@@ -9,12 +9,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from mrf_core.inputs.neighbours.gal import GAL_ID, gal_ids
 from mrf_core.model.dataset import Dataset
+from mrf_core.model.layout import INTERCEPT
+from mrf_core.outputs.text import rates
+from mrf_core.outputs.text.names import cluster_names
+from mrf_core.outputs.text.profile import profile_columns, profile_table
+from mrf_core.outputs.text.vocabulary import (
+    bounded,
+    clusters_of,
+    is_count,
+    label,
+    regressor_columns,
+    slope_columns,
+)
 
 if TYPE_CHECKING:
     from mrf_core.posterior.view import View
 
+_BOUNDS = ["estimate", "low", "high"]
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
@@ -53,13 +68,83 @@ def side_by_side(columns: Iterable[tuple[str, object]]) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
+def _names(result: View, clusters: ArrayLike) -> tuple[str, object]:
+    return "cluster_name", pd.Series(np.asarray(clusters)).map(cluster_names(result)).to_numpy()
+
+
 def regions_table(result: View) -> pd.DataFrame:
+    dataset = result.dataset
     values = [(name, column.to_numpy()) for name, column in result.regions.items()]
-    return side_by_side([("id", result.dataset.ids), *values, ("name", result.dataset.names)])
+    columns = [("id", dataset.ids), *values, ("name", dataset.names)]
+    columns.append(_names(result, clusters_of(result)))
+    if is_count(result):
+        columns.append(("smoothed_rate", rates.smoothed(result)))
+    if (words := gal_ids(dataset.ids)) is not None:
+        columns.append((GAL_ID, words))
+    return side_by_side(columns)
 
 
 def clusters_table(result: View) -> pd.DataFrame:
-    return result.clusters.rename_axis("cluster").reset_index()
+    table = result.clusters.rename_axis("cluster").reset_index()
+    return side_by_side([*table.items(), _names(result, table["cluster"])])
+
+
+def coefficients_table(result: View) -> pd.DataFrame:
+    """A row for each estimate, on the model's own scale."""
+    clusters, baselines, names = result.clusters, result.baselines, cluster_names(result)
+    columns, rows = slope_columns(result), []
+    terms = (
+        {"intercept": result.coefficient_names[INTERCEPT]} if result.settings.cluster_levels else {}
+    )
+    for term, column in [*terms.items(), *columns.items()]:
+        for cluster, values in zip(clusters.index, bounded(clusters, column).T, strict=True):
+            rows.append(("clusters", cluster, names[cluster], term, *values))
+    for term, row in result.common.iterrows():
+        rows.append(("clusters", None, None, term, *row[_BOUNDS]))
+    for term, column in regressor_columns(result).items():
+        for model, values in zip(baselines.index, bounded(baselines, column).T, strict=True):
+            rows.append((model, None, None, term, *values))
+    table = pd.DataFrame(rows, columns=["model", "cluster", "cluster_name", "term", *_BOUNDS])
+    table.insert(4, "label", [label(result, term) for term in table["term"]])
+    if is_count(result):
+        table[["ratio", "ratio_low", "ratio_high"]] = rates.as_slope(result, table[_BOUNDS])
+    return table.astype({"cluster": "Int32"})
+
+
+def check_table(result: View) -> pd.DataFrame:
+    return result.check.rename_axis("term").reset_index()
+
+
+def kept_table(result: View) -> pd.DataFrame:
+    return result.kept.rename("kept").rename_axis("clusters").reset_index()
+
+
+def time_effects_table(result: View) -> pd.DataFrame:
+    effects = result.time_effects.rename_axis(index="time", columns="cluster")
+    table = effects.unstack().rename("effect").reset_index()
+    return side_by_side([*table.items(), _names(result, table["cluster"])])
+
+
+def profile(result: View) -> pd.DataFrame:
+    table = profile_table(result, profile_columns(result), show=float)
+    return side_by_side([("column", table.index), *((k, v.to_numpy()) for k, v in table.items())])
+
+
+def neighbours_table(result: View) -> pd.DataFrame:
+    """As libpysal's adjacency table has it: each link both ways, and an island with weight 0."""
+    ids, edges = result.dataset.ids, result.dataset.edges
+    islands = np.setdiff1d(np.arange(len(ids)), edges)
+    pairs = np.unique(np.vstack([edges, edges[:, ::-1], np.column_stack([islands] * 2)]), axis=0)
+    own, other = pairs.T
+    return pd.DataFrame({"focal": ids[own], "neighbor": ids[other], "weight": 1 * (own != other)})
+
+
+def forecast_table(result: View, forecast: pd.DataFrame) -> pd.DataFrame:
+    """A table from `result.forecast`, with each region's name and cluster."""
+    rows = result.dataset.ids.get_indexer(forecast["id"])
+    clusters, names = clusters_of(result)[rows], np.array(result.dataset.names, object)[rows]
+    values = [(name, column.to_numpy()) for name, column in forecast.items()]
+    return side_by_side([*values, ("name", names), ("cluster", clusters), _names(result, clusters)])
 
 
 def curve_table(result: View) -> pd.DataFrame:
@@ -82,14 +167,18 @@ def observations_table(result: View) -> pd.DataFrame:
             ("fitted", fitted),
             ("residual", dataset.y[rows, times] - fitted),
             *variable_columns(dataset),
+            _names(result, clusters_of(result)[rows]),
         ]
     )
 
 
 def variable_columns(dataset: Dataset) -> list[tuple[str, object]]:
-    """y and each covariate at the observed cells, by region and then time."""
+    """y, the covariates, the controls, and any weights and exposure, at the observed cells."""
     seen = np.isfinite(dataset.y)
+    further = [(dataset.weights_name, dataset.weights), (dataset.exposure_name, dataset.exposure)]
     return [
         (dataset.y_name, dataset.y[seen]),
         *zip(dataset.x_names, dataset.x[seen].T, strict=True),
+        *((name, values[seen]) for name, values in dataset.controls.items()),
+        *((str(name), values[seen]) for name, values in further if values is not None),
     ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import weakref
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -114,12 +115,12 @@ def _prepared(shapes: GeoDataFrame) -> DisplayMap:
 
 
 def dissolved(geometries: Geometries) -> shapely.Geometry:
-    """One shape, without the slivers that borders drawn twice leave between regions."""
-    geometries = geometries[shapely.area(geometries) > 0]
-    if not len(geometries):
-        return shapely.Polygon()
-    sliver = np.sqrt(np.median(shapely.area(geometries))) / 200
-    return shapely.union_all(shapely.buffer(geometries, sliver, join_style="bevel"))
+    """The polygons among them as one shape."""
+    polygons = geometries[shapely.area(geometries) > 0]
+    with suppress(shapely.errors.GEOSException):  # the quick way needs borders that match
+        if (whole := shapely.coverage_union_all(polygons)).is_valid:
+            return whole
+    return shapely.union_all(shapely.buffer(polygons, 0))
 
 
 def _rescaled(geometries: Geometries) -> Geometries:
@@ -149,3 +150,12 @@ def _rounded(geometries: Geometries) -> Geometries:
     sizes = sizes[sizes > 0]
     places = math.ceil(-math.log10(np.quantile(sizes, 0.01) / 200)) if sizes.size else 6
     return shapely.transform(geometries, lambda xy: xy.round(places))
+
+
+def rings_of(
+    geometries: Geometries,
+) -> tuple[NDArray[np.float64], NDArray[np.intp], NDArray[np.intp]]:
+    """All vertices, the ring of each, and the row of each ring."""
+    parts, row_of_part = shapely.get_parts(geometries, return_index=True)
+    rings, part_of_ring = shapely.get_rings(parts, return_index=True)
+    return *shapely.get_coordinates(rings, return_index=True), row_of_part[part_of_ring]

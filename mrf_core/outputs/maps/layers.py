@@ -60,6 +60,7 @@ class Layer:
     legend: tuple[LegendEntry, ...]
     fitted: NDArray[np.bool_]  # for each row of the shapes: whether it is in the data set
     marks: tuple[Mark, ...] = ()
+    caveat: str = ""  # what must be said even where there is no room for the caption
 
     @property
     def palette(self) -> tuple[str, ...]:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import shapely
 from numpy.typing import NDArray
 
-from mrf_core.outputs.maps.geometry import DisplayMap, display_map
+from mrf_core.outputs.maps.geometry import DisplayMap, display_map, rings_of
+from mrf_core.outputs.maps.layers import Layer
 from mrf_core.outputs.maps.projection import Mask
 
 if TYPE_CHECKING:
@@ -32,14 +32,25 @@ def outlines(shapes: GeoDataFrame, base_map: bool, fitted: Mask | None = None) -
     return _packed[display]
 
 
+def layer_data(layer: Layer) -> dict[str, Any]:
+    return {
+        "title": layer.title,
+        "caption": layer.caption,
+        "palette": layer.palette,
+        "colours": encoded(layer.colour_index, "<i4"),
+        "values": layer.values,
+        "legend": [(entry.label, entry.colour) for entry in layer.legend],
+        "marks": [(mark.position, mark.text) for mark in layer.marks],
+    }
+
+
 def encoded(array: NDArray[Any], dtype: str) -> str:
     return base64.b64encode(array.astype(dtype).tobytes()).decode()
 
 
 def _pack(display: DisplayMap) -> dict[str, Any]:
-    parts, part_regions = shapely.get_parts(display.geometries, return_index=True)
-    rings, ring_parts = shapely.get_rings(parts, return_index=True)
-    rings_per_region = np.bincount(part_regions[ring_parts], minlength=len(display.geometries))
+    vertices, ring_of_vertex, row_of_ring = rings_of(display.geometries)
+    rings_per_region = np.bincount(row_of_ring, minlength=len(display.geometries))
     corners = _to_world(np.reshape(display.bounds, (2, 2)), display.geographic)
     origin, size = corners.min(axis=0), np.ptp(corners, axis=0)
     unit = (size.max() or 1.0) / _SIDE
@@ -55,9 +66,11 @@ def _pack(display: DisplayMap) -> dict[str, Any]:
         "origin": origin.tolist(),
         "unit": float(unit),
         "size": np.maximum(size / unit, _SIDE / 10).tolist(),
-        "vertices": local(shapely.get_coordinates(rings)),
+        "vertices": local(vertices),
         "anchors": local(display.anchors),
-        "ringEnds": encoded(np.cumsum(shapely.get_num_coordinates(rings)), "<i4"),
+        "ringEnds": encoded(
+            np.cumsum(np.bincount(ring_of_vertex, minlength=len(row_of_ring))), "<i4"
+        ),
         "regionEnds": encoded(np.cumsum(rings_per_region), "<i4"),
     }
 

@@ -1,4 +1,4 @@
-"""A few plain sentences on what a fit found. They claim no more than its intervals support."""
+"""Plain sentences on what a fit found. Only `View.differences` lets one say what differs."""
 
 from __future__ import annotations
 
@@ -8,14 +8,26 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mrf_core.inputs.wording import counted
-from mrf_core.outputs.text.numbers import (
-    digits_to_tell_apart,
-    interval,
-    listed,
-    number,
-    percent,
+from mrf_core.model.layout import INTERCEPT
+from mrf_core.outputs.text.coefficient_sentences import (
+    control_sentence,
+    level_sentence,
+    path_sentence,
+    sign_sentence,
+    slope_sentence,
 )
-from mrf_core.outputs.text.vocabulary import SCORES, clusters_of, intervals_overlap, position_of
+from mrf_core.outputs.text.names import mention
+from mrf_core.outputs.text.numbers import digits_to_tell_apart, listed, number, percent
+from mrf_core.outputs.text.vocabulary import (
+    SCORES,
+    checked,
+    clusters_of,
+    count_of,
+    differing_slopes,
+    label,
+    position_of,
+    slope_columns,
+)
 
 if TYPE_CHECKING:
     from mrf_core.posterior.view import View
@@ -26,16 +38,39 @@ _FEW_CLUSTERS = 5
 
 
 def findings(result: View) -> tuple[str, ...]:
-    slopes = range(min(len(result.dataset.x_names), _MOST_SLOPES))
+    caution = "The run has not passed the convergence check, so treat all of this as provisional."
+    return (caution,) * (not result.diagnostics.converged) + headline(result) + details(result)
+
+
+def headline(result: View) -> tuple[str, ...]:
+    """What the clusters differ in, by how much, and whether that held up."""
+    return tuple(filter(None, [_partition(result), *_sizes(result)[:1], _check(result)]))
+
+
+def details(result: View) -> tuple[str, ...]:
+    """What `headline` leaves out."""
     sentences = [
-        _caution(result),
-        _partition(result),
-        _levels(result),
-        *(_slope(result, place) for place in slopes),
+        *_sizes(result)[1:],
+        *(sign_sentence(result, name) for name in differing_slopes(result)[:_MOST_SLOPES]),
+        *(control_sentence(result, name) for name in list(result.dataset.controls)[:_MOST_SLOPES]),
+        *result.baseline_notes,
+        _count(result),
         _certainty(result),
         _smoothing(result),
     ]
     return tuple(filter(None, sentences))
+
+
+def what_differs(result: View) -> str:
+    """Such as "level and the slope on rain". Empty if nothing does."""
+    differences, slopes = result.differences, [label(result, x) for x in differing_slopes(result)]
+    parts = {
+        "level": result.coefficient_names[INTERCEPT] in differences,
+        "their paths over time": "path" in differences,
+        f"the slope{'s' * (len(slopes) > 1)} on {listed(slopes, _MOST_SLOPES)}": bool(slopes),
+    }
+    found = [part for part, differs in parts.items() if differs]
+    return listed(found) or ("noise alone" if "noise" in differences else "")
 
 
 def region_summary(result: View, region: Hashable) -> str:
@@ -43,88 +78,96 @@ def region_summary(result: View, region: Hashable) -> str:
     cluster = int(clusters_of(result)[row])
     others = int(result.clusters["size"].loc[cluster]) - 1
     company = f"with {counted(others, 'other region')}" if others else "on its own"
+    shares = result.membership.iloc[row]
     certainty = percent(result.regions["certainty"].iloc[row])
-    text = f"{result.dataset.names[row]} is in cluster {cluster} {company} (certainty {certainty})."
-    rivals = result.membership.iloc[row].drop(cluster)
+    name = result.dataset.names[row]
+    text = f"{name} is in {mention(result, cluster)} {company} (certainty {certainty})."
+    rivals = shares.drop(cluster)
     if len(rivals) and rivals.max() >= 1 - _CERTAIN:
-        likelier = rivals.max() > result.membership.iloc[row][cluster]
+        likelier = rivals.max() > shares[cluster]
         doubt = "is more often drawn into" if likelier else "could also belong to"
-        text += f" It {doubt} cluster {rivals.idxmax()} ({percent(rivals.max())})."
+        text += f" It {doubt} {mention(result, rivals.idxmax())} ({percent(rivals.max())})."
     return text
 
 
-def _caution(result: View) -> str:
-    if result.diagnostics.converged:
+def backtest_sentence(result: View) -> str:
+    test = result.backtest
+    if test is None:
         return ""
-    return "The run has not passed the convergence check, so treat all of this as provisional."
+    digits = digits_to_tell_apart([test.error, test.naive_error])
+    verdict = "better" if test.better else "no better"
+    return (
+        f"On the last {counted(test.periods, 'period')}, the forecast did {verdict} than "
+        f"“same as last time”: its typical error was {number(test.error, digits)} against "
+        f"{number(test.naive_error, digits)}. Its 95% intervals held {percent(test.coverage)} "
+        "of the values."
+    )
 
 
 def _partition(result: View) -> str:
-    sizes, regions = result.clusters["size"].tolist(), len(result.regions)
+    sizes, regions = result.clusters["size"].tolist(), len(result.dataset.ids)
     if len(sizes) == 1:
-        text = f"All {regions:,} regions fall in one cluster."
-    elif len(sizes) <= _FEW_CLUSTERS:
-        each = listed([f"{size:,}" for size in sizes])
-        text = f"The {regions:,} regions fall into {len(sizes)} clusters, of {each} regions."
-    else:
-        text = (
-            f"The {regions:,} regions fall into {len(sizes):,} clusters; "
-            f"the largest has {sizes[0]:,} and the smallest {sizes[-1]:,}."
+        verb = "fall in" if result.auto_clusters == 1 else "are shown as"
+        return f"All {regions:,} regions {verb} one cluster."
+    clusters = f"{len(sizes):,} clusters"
+    if not (what := what_differs(result)):
+        return f"The {regions:,} regions are shown in {clusters}, with no confirmed difference."
+    if result.by_degrees:
+        return (
+            f"The {regions:,} regions differ by degrees in {what}, "
+            f"so the {clusters} are steps along a range and not distinct kinds."
         )
-    cumulative = result.cluster_count.sort_index().cumsum()
-    least, most = (cumulative.index[(cumulative >= level).argmax()] for level in (0.025, 0.975))
-    return text if least == most else f"{text} From {least} to {most} clusters are plausible."
+    if len(sizes) <= _FEW_CLUSTERS:
+        clusters += f", of {listed([f'{size:,}' for size in sizes])} regions"
+    return f"The {regions:,} regions fall into {clusters}, which differ in {what}."
 
 
-def _levels(result: View) -> str:
-    if len(result.clusters) == 1:
-        return ""
-    rows, y = clusters_of(result) - 1, result.dataset.y
-    means = np.bincount(rows, np.nansum(y, axis=1)) / np.bincount(rows, np.isfinite(y).sum(axis=1))
-    digits = digits_to_tell_apart([means.min(), means.max()])
-    return (
-        f"On average, {result.dataset.y_name} is highest in cluster {means.argmax() + 1} "
-        f"({number(means.max(), digits)}) and lowest in cluster {means.argmin() + 1} "
-        f"({number(means.min(), digits)})."
-    )
+def _sizes(result: View) -> list[str]:
+    """A sentence on each estimate, with those that set the clusters apart first."""
+    differing = differing_slopes(result)
+    alike = [name for name in result.dataset.x_names if name not in differing]
+    slopes = [slope_sentence(result, name) for name in [*differing, *alike][:_MOST_SLOPES]]
+    others = [path_sentence(result), level_sentence(result)]
+    return list(filter(None, [*slopes[: len(differing)], *others, *slopes[len(differing) :]]))
 
 
-def _slope(result: View, place: int) -> str:
-    column, name = result.coefficient_names[place + 1], result.dataset.x_names[place]
-    clusters = result.clusters
-    estimate, low, high = (clusters[column + end] for end in ("", "_low", "_high"))
-    if len(estimate) == 1:
-        text = f"The slope on {name} is {interval(estimate.iloc[0], low.iloc[0], high.iloc[0])}"
-        return text + (
-            ", which is not clearly different from 0." if (low * high <= 0).all() else "."
-        )
-    kinds = {"positive": low > 0, "negative": high < 0}
-    kinds["not clearly different from 0"] = ~(kinds["positive"] | kinds["negative"])
-    signs = [
-        f"{kind} in {_which(estimate.index[found].tolist(), len(estimate))}"
-        for kind, found in kinds.items()
-        if found.any()
-    ]
-    digits = digits_to_tell_apart([estimate.min(), estimate.max()])
-    text = (
-        f"The slope on {name} runs from {number(estimate.min(), digits)} "
-        f"(cluster {estimate.idxmin()}) to {number(estimate.max(), digits)} "
-        f"(cluster {estimate.idxmax()}). It is {'; '.join(signs)}."
-    )
-    if intervals_overlap(clusters, column):
-        text += " The intervals all overlap, so the clusters may not differ in it."
-    return text
+def _check(result: View) -> str:
+    """On what the user asked about: the paths, or the slopes, or failing those the level."""
+    check, slopes = checked(result), list(slope_columns(result).values())
+    if check.empty:
+        return "Differences between regions could not be checked on held-out periods."
+    if count_of(result) == 1 and check["holds"].any():
+        return "Some differences between regions do come back in periods left out of the fit."
+    subjects = {slope_columns(result)[x]: "this slope" for x in differing_slopes(result)[:1]}
+    if result.settings.paths:
+        subjects["path"] = "paths"
+    elif not slopes:
+        subjects[result.coefficient_names[INTERCEPT]] = "level"
+    held = [key for key in subjects if key in result.differences and key in check.index]
+    if not held:
+        noun = next(iter(subjects.values()), "slopes")
+        return f"No difference in {noun} was confirmed in periods left out of the fit."
+    key, noun = held[0], subjects[held[0]]
+    carry = check.loc[key, "carry"]
+    share = "all" if carry >= 0.995 else f"about {carry:.0%}"
+    return f"In periods left out of the fit, {share} of the difference in {noun} comes back."
 
 
-def _which(clusters: list[int], total: int) -> str:
-    if len(clusters) == total:
-        return "every cluster"
-    if len(clusters) > _FEW_CLUSTERS:
-        return f"{len(clusters)} clusters"
-    return f"cluster{'s' if len(clusters) > 1 else ''} {listed(list(map(str, clusters)))}"
+def _count(result: View) -> str:
+    shown, kept = count_of(result), result.kept
+    if shown > 1 and shown in kept.index and result.differences:
+        text = f"These {shown} clusters keep {percent(kept[shown])} of the real differences."
+        if shown != result.auto_clusters:
+            text += f" The automatic choice is {result.auto_clusters}."
+        return text
+    if shown != result.auto_clusters:
+        return f"The automatic choice is {counted(result.auto_clusters, 'cluster')}."
+    return ""
 
 
 def _certainty(result: View) -> str:
+    if count_of(result) == 1:
+        return ""
     certainty = result.regions["certainty"].to_numpy()
     unsure = [row for row in np.argsort(certainty, kind="stable") if certainty[row] < _CERTAIN]
     if not unsure:

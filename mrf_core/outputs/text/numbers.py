@@ -45,6 +45,21 @@ def interval(estimate: float, low: float, high: float) -> str:
     return f"{number(estimate, digits)} ({number(low, digits)} to {number(high, digits)})"
 
 
+def decimal_places(widths: Iterable[float]) -> int | None:
+    """For estimates side by side, from their intervals' widths. None if no one number suits."""
+    known = sorted(width for width in widths if 0 < width < math.inf)
+    if not known or known[0] < 1e-5 or known[-1] > 1e12:
+        return None
+    narrowest = max(known[0], known[len(known) // 2] / 10)
+    return max(1 - math.floor(math.log10(narrowest)), 0)
+
+
+def fixed(value: float, places: int | None) -> str:
+    if places is None or not math.isfinite(value):
+        return number(value, 4)
+    return f"{value:,.{places}f}".replace("-", "−")
+
+
 def percent(share: float) -> str:
     """Never rounds to 0% or 100% what is not."""
     if not math.isfinite(share):
@@ -54,6 +69,10 @@ def percent(share: float) -> str:
     if 0.99 < share < 1 - 1e-6:
         return ">99%"
     return f"{share:.0%}"
+
+
+def shortened(text: str, longest: int) -> str:
+    return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
 def listed(items: Sequence[str], most: int = 5) -> str:

@@ -11,13 +11,36 @@ import pandas as pd
 
 from mrf_core.inputs.wording import counted
 from mrf_core.outputs.exports.script import source_files
-from mrf_core.outputs.text.vocabulary import SCORES, SMOOTHING, draws_of, lambdas_of
+from mrf_core.outputs.text.vocabulary import (
+    QUESTIONS,
+    REGION_EFFECTS,
+    SCORES,
+    SMOOTHING,
+    TIME_EFFECTS,
+    count_of,
+    draws_of,
+    is_count,
+    label,
+    lambdas_of,
+)
 
 if TYPE_CHECKING:
     from mrf_core.posterior.view import View
 
 _ERRORS = {"gp": "Correlated over time (gp)", "iid": "Independent (iid)"}
-_STATED_APART = ("id", "time", "y", "x", "region_id", "neighbors")
+_STATED_APART = (
+    "id",
+    "time",
+    "y",
+    "x",
+    "region_id",
+    "neighbors",
+    "common",
+    "weights",
+    "exposure",
+    "family",
+)
+_NOISE = {"cluster": "By cluster", "region": "By region", "common": "Common"}
 _NAMES = {"default": "Recommended (default)", "paper": "As published (paper)"}
 
 
@@ -27,9 +50,18 @@ def data_facts(result: View) -> dict[str, str]:
     options = dict(arguments) if isinstance(arguments, dict) else {}
     rule = options.get("neighbors") or "given graph"
     others = [f"{name}={value}" for name, value in options.items() if name not in _STATED_APART]
+
+    def named(*variables: str | None) -> str:
+        labelled = {name: label(result, name) for name in variables if name}
+        texts = (name if text == name else f"{text} [{name}]" for name, text in labelled.items())
+        return ", ".join(texts) or "None"
+
     return {
-        "Response": dataset.y_name,
-        "Covariates": ", ".join(dataset.x_names) or "None",
+        "Response": named(dataset.y_name),
+        "Covariates": named(*dataset.x_names),
+        "Controls": named(*dataset.controls),
+        "Weights": named(dataset.weights_name),
+        "Exposure": named(dataset.exposure_name),
         "Regions": f"{len(dataset.ids):,}",
         "Times": f"{len(labels):,}, from {labels[0]} to {labels[-1]}",
         "Missing cells": f"{np.isnan(dataset.y).sum():,} of {dataset.y.size:,}",
@@ -42,11 +74,16 @@ def data_facts(result: View) -> dict[str, str]:
 def setting_facts(result: View) -> dict[str, str]:
     settings, run, lambdas = result.settings, result.run, lambdas_of(result)
     named = settings.as_arguments()["priors"]
-    sweeps = int(draws_of(result).sweeps[0])
+    sweeps, shown = int(draws_of(result).sweeps[0]), count_of(result)
     choice = f"{run.chosen_lam:g}, by the {SCORES[settings.select]}"
     return {
+        "Clusters share": QUESTIONS[settings.question],
+        "Region effects": REGION_EFFECTS[settings.region_effects],
+        "Time effects": TIME_EFFECTS[settings.time_effects],
+        "Errors": "Negative binomial counts" if is_count(result) else _ERRORS[settings.errors],
+        "Noise": _NOISE[settings.noise],
+        "Clusters shown": f"{shown}" + " (automatic)" * (shown == result.auto_clusters),
         "Priors": _NAMES[named] if isinstance(named, str) else "Custom",
-        "Errors": _ERRORS[settings.errors],
         "Sampler": _NAMES[settings.sampler],
         SMOOTHING: f"{result.lam:g}",
         "Chosen λ": choice if len(lambdas) > 1 else "Fixed",

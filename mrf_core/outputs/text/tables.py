@@ -4,34 +4,130 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
+from mrf_core.model.arrays import Floats
+from mrf_core.model.layout import INTERCEPT
+from mrf_core.outputs.text.names import cluster_titles
 from mrf_core.outputs.text.numbers import interval, number
-from mrf_core.outputs.text.vocabulary import parameter_titles
+from mrf_core.outputs.text.rates import as_level, as_slope
+from mrf_core.outputs.text.vocabulary import (
+    BASELINES,
+    bounded,
+    checked,
+    error_titles,
+    is_count,
+    level_title,
+    regressor_columns,
+    slope_columns,
+    slope_title,
+    zero_is_typical,
+)
 
 if TYPE_CHECKING:
     from mrf_core.posterior.view import View
 
+_BOUNDS = ["estimate", "low", "high"]
 
-def cluster_table(result: View) -> pd.DataFrame:
+
+def cluster_estimates(result: View) -> dict[str, tuple[str, Floats]]:
+    """By coefficient that clusters have: its title, and (estimate, low, high) by cluster."""
+    clusters, rows = result.clusters, {}
+    if result.settings.cluster_levels:
+        name = result.coefficient_names[INTERCEPT]
+        if zero_is_typical(result):
+            rows[name] = level_title(result, False), as_level(result, bounded(clusters, name))
+        else:
+            rows[name] = level_title(result, True), as_level(result, result.levels[_BOUNDS].T)
+    for name, column in slope_columns(result).items():
+        rows[column] = slope_title(result, name), as_slope(result, bounded(clusters, column))
+    return rows
+
+
+def cluster_table(result: View, errors: bool = True) -> pd.DataFrame:
     """By cluster: its size, and each parameter as text with its 95% interval."""
-    clusters = result.clusters
-    columns = {
-        title: list(map(interval, *(clusters[name + end] for end in ("", "_low", "_high"))))
-        for name, title in parameter_titles(result).items()
-    }
+    clusters, titles = result.clusters, cluster_titles(result)
+    estimates = list(cluster_estimates(result).values())
+    if errors:
+        estimates += [(text, bounded(clusters, key)) for key, text in error_titles(result).items()]
+    columns = {title: list(map(interval, *values)) for title, values in estimates}
     table = pd.DataFrame({"Regions": clusters["size"], **columns}, index=clusters.index)
-    return table.rename_axis("Cluster")
+    return table.loc[list(titles)].rename(index=titles).rename_axis("Cluster")
 
 
 def cluster_table_caption(result: View) -> str:
-    caption = "Estimates in the data's units, with 95% intervals in brackets."
-    if result.settings.errors == "iid":
+    caption = f"{_units(result)}, with 95% intervals in brackets."
+    if "alpha" not in error_titles(result):
         return caption
     return (
         f"{caption} Errors have a smooth part with variance σ² and a noisy part α times as large; "
         "the larger ℓ is, the longer the smooth part persists."
     )
+
+
+def check_titles(result: View) -> dict[str, str]:
+    """By row of `result.check`."""
+    titles = {result.coefficient_names[INTERCEPT]: "Level", "path": "Path over time"}
+    titles |= {column: slope_title(result, name) for name, column in slope_columns(result).items()}
+    return {key: titles[key] for key in checked(result).index}
+
+
+def check_table(result: View) -> pd.DataFrame:
+    check = checked(result)
+    columns = {
+        "Share that comes back": list(map(interval, *bounded(check, "carry"))),
+        "Holds": ["Yes" if holds else "No" for holds in check["holds"]],
+    }
+    return pd.DataFrame(columns, pd.Index(check_titles(result).values(), name="Differences in"))
+
+
+def check_table_caption(result: View) -> str:
+    if checked(result).empty:
+        return "Nothing could be checked on held-out periods, so no difference is claimed."
+    return (
+        "How much of the fitted differences between regions comes back in periods left out of the "
+        "fit: 1 is all and 0 is none. A difference holds if its 95% interval is above 0."
+    )
+
+
+def baseline_estimates(result: View) -> dict[str, Floats]:
+    """By covariate and control: (estimate, low, high) for each row of `result.baselines`."""
+    baselines = result.baselines
+    return {
+        name: as_slope(result, bounded(baselines, column))
+        for name, column in regressor_columns(result).items()
+    }
+
+
+def baseline_table(result: View) -> pd.DataFrame:
+    columns = {
+        slope_title(result, name): list(map(interval, *values))
+        for name, values in baseline_estimates(result).items()
+    }
+    titles = [BASELINES[row] for row in result.baselines.index]
+    return pd.DataFrame(columns, pd.Index(titles, name="Regression"))
+
+
+def baseline_table_caption(result: View) -> str:
+    caption = "One slope for all regions, with robust 95% intervals in brackets."
+    if any(np.isnan(values).any() for values in baseline_estimates(result).values()):
+        caption += " A dash means that the regression cannot estimate it."
+    return caption
+
+
+def common_estimates(result: View) -> dict[str, Floats]:
+    """By control: estimate, low and high."""
+    return {name: as_slope(result, row[_BOUNDS]) for name, row in result.common.iterrows()}
+
+
+def common_table(result: View) -> pd.DataFrame:
+    rows = {slope_title(result, x): interval(*row) for x, row in common_estimates(result).items()}
+    return pd.DataFrame({"All clusters": rows.values()}, pd.Index(rows, name="Control"))
+
+
+def common_table_caption(result: View) -> str:
+    return f"{_units(result)} that all clusters share, with 95% intervals in brackets."
 
 
 def diagnostics_table(result: View) -> pd.DataFrame:
@@ -41,3 +137,7 @@ def diagnostics_table(result: View) -> pd.DataFrame:
         "Effective draws": [number(value, 1) for value in table["ess"]],
     }
     return pd.DataFrame(columns, index=table.index.rename("Quantity"))
+
+
+def _units(result: View) -> str:
+    return "Rate ratios for one more unit" if is_count(result) else "Estimates in the data's units"

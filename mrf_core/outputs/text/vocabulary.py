@@ -9,21 +9,42 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrf_core.errors import InputError
+from mrf_core.model.layout import INTERCEPT
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from pandas import DataFrame
 
+    from mrf_core.model.dataset import Dataset
     from mrf_core.posterior.run import Draws
     from mrf_core.posterior.view import View
 
 SMOOTHING = "Spatial smoothing (λ)"
 SCORES = {"predictive": "predictive score", "marginal": "marginal likelihood"}
 SCORE_COLUMNS = {"predictive": "predictive", "marginal": "log_marginal"}
+QUESTIONS = {"levels": "Level and slopes", "slopes": "Slopes", "paths": "A path over time"}
+REGION_EFFECTS = {False: "No", True: "Yes", "trend": "With trends"}
+TIME_EFFECTS = {False: "No", True: "Yes", "cluster": "Own path"}
+BASELINES = {
+    "pooled": "Pooled",
+    "region": "Region effects",
+    "two-way": "Two-way effects",
+    "differences": "First differences",
+}
+_FAR = 2  # standard deviations
 
 
 def clusters_of(result: View) -> NDArray[np.int64]:
-    return result.regions["cluster"].to_numpy(dtype=np.int64)
+    return result.estimates.labels.astype(np.int64) + 1
+
+
+def count_of(result: View) -> int:
+    return result.estimates.count
+
+
+def checked(result: View) -> DataFrame:
+    """The rows of the held-out check that could be worked out."""
+    return result.check.dropna(subset="carry")
 
 
 def lambdas_of(result: View) -> list[float]:
@@ -44,21 +65,84 @@ def shapes_of(result: View) -> GeoDataFrame:
     return result.dataset.shapes
 
 
-def coefficient_titles(result: View) -> dict[str, str]:
-    """By column of `result.clusters`."""
-    titles = ["Intercept", *(f"Slope on {name}" for name in result.dataset.x_names)]
-    return dict(zip(result.coefficient_names, titles, strict=True))
+def is_count(result: View) -> bool:
+    return result.settings.family == "count"
 
 
-def parameter_titles(result: View) -> dict[str, str]:
-    """The coefficients, then the parameters of the errors that this model has."""
-    titles = coefficient_titles(result) | {"sigma2": "Error variance (σ²)"}
+def variable_names(result: View) -> tuple[str, ...]:
+    return variables_of(result.dataset)
+
+
+def variables_of(dataset: Dataset) -> tuple[str, ...]:
+    """All that can be given a label."""
+    names = (dataset.y_name, *dataset.x_names, *dataset.controls)
+    return tuple(dict.fromkeys(filter(None, (*names, dataset.exposure_name, dataset.weights_name))))
+
+
+def label(result: View, variable: str) -> str:
+    """The user's label. One that two variables share is followed by the column's name."""
+    text = result.labels.get(variable, variable)
+    others = (result.labels.get(name, name) for name in variable_names(result) if name != variable)
+    return f"{text} ({variable})" if text != variable and text in others else text
+
+
+def slope_columns(result: View) -> dict[str, str]:
+    """By covariate: its column in the result's tables."""
+    return dict(zip(result.dataset.x_names, result.coefficient_names[INTERCEPT + 1 :], strict=True))
+
+
+def regressor_columns(result: View) -> dict[str, str]:
+    """The same with the controls, for `result.baselines`."""
+    names = (*result.dataset.x_names, *result.dataset.controls)
+    return dict(zip(names, result.reading.column_names[INTERCEPT + 1 :], strict=True))
+
+
+def slope_title(result: View, variable: str) -> str:
+    return f"{'Rate ratio for' if is_count(result) else 'Slope on'} {label(result, variable)}"
+
+
+def level_title(result: View, typical: bool) -> str:
+    """Of the intercept: at `typical` covariates, or else at 0."""
+    noun = "Level" if result.dataset.exposure is None else "Rate"
+    if typical:
+        return f"{noun} at typical covariates"
+    return f"Base {noun.lower()}" if is_count(result) else "Intercept"
+
+
+def error_titles(result: View) -> dict[str, str]:
+    """The parameters of the errors that are each cluster's own."""
+    if result.settings.noise != "cluster":
+        return {}
+    if is_count(result):
+        return {"sigma2": "Dispersion"}
+    titles = {"sigma2": "Error variance (σ²)"}
     if result.settings.errors == "gp":
         titles |= {"alpha": "Noise ratio (α)", "ell": "Persistence (ℓ)"}
     return titles
 
 
-def intervals_overlap(clusters: DataFrame, column: str) -> bool:
-    """Whether there are several clusters, and one value lies in all their intervals."""
-    highest_low, lowest_high = clusters[f"{column}_low"].max(), clusters[f"{column}_high"].min()
-    return len(clusters) > 1 and bool(highest_low <= lowest_high)
+def zero_is_typical(result: View) -> bool:
+    """Whether the intercept describes data: no covariate's mean is far from 0."""
+    x = result.dataset.x
+    return bool((abs(np.nanmean(x, axis=(0, 1))) <= _FAR * np.nanstd(x, axis=(0, 1))).all())
+
+
+def differing_slopes(result: View) -> list[str]:
+    """The covariates whose slopes really differ, with the one that matters most first."""
+    clusters, dataset = result.clusters, result.dataset
+    effects = {
+        name: np.ptp(clusters[column]) * np.nanstd(dataset.variable(name))
+        for name, column in slope_columns(result).items()
+        if column in result.differences
+    }
+    return sorted(effects, key=lambda name: -effects[name])
+
+
+def bounded(table: DataFrame, column: str) -> NDArray[np.float64]:
+    """(3, rows): the estimates, and the two ends of their intervals."""
+    return table[[column, f"{column}_low", f"{column}_high"]].to_numpy(dtype=float).T
+
+
+def includes_zero(table: DataFrame, column: str) -> NDArray[np.bool_]:
+    _, low, high = bounded(table, column)
+    return (low <= 0) & (high >= 0)

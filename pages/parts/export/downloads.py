@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 
 import streamlit as st
 
-from mrf_core.outputs.exports.catalogue import available_exports, map_file
+from mrf_core.outputs.exports.catalogue import EXPORTS
+from mrf_core.outputs.exports.gis import NOT_ON_THE_GLOBE
 from mrf_core.outputs.exports.script import source_files
-from mrf_core.outputs.maps.result_layers import layer_titles, varies_by_region
+from mrf_core.outputs.exports.spreadsheets import forecast_table, to_csv
+from mrf_core.outputs.manuscript.summary import Summary
 from mrf_core.outputs.text.numbers import listed
 from pages.parts.shell import frame
 
@@ -19,15 +21,16 @@ if TYPE_CHECKING:
     from mrf_core.api import Result
 
 _GROUPS = {
-    "Share and reopen": ("report.html", "run.zip"),
-    "Tables (CSV)": (
-        *("regions.csv", "clusters.csv", "curve.csv"),
-        *("membership.csv", "observations.csv"),
+    "Estimates (CSV)": (
+        *("regions.csv", "clusters.csv", "coefficients.csv", "time_effects.csv"),
+        *("membership.csv", "observations.csv", "profile.csv"),
     ),
-    "For a GIS": ("regions.gpkg", "regions.geojson", "regions_shapefile.zip"),
+    "Checks (CSV)": ("check.csv", "kept.csv", "curve.csv"),
+    "For a GIS": ("regions.gpkg", "regions.geojson", "regions_shapefile.zip", "neighbours.csv"),
     "For Python": ("analysis.py", "replication.zip", "draws.nc"),
 }
 _BUTTON_WIDTH = 160
+_MOST_STEPS = 100
 
 
 def download(label: str, name: str, make: Callable[[], bytes], width: int | None = None) -> None:
@@ -44,47 +47,51 @@ def download(label: str, name: str, make: Callable[[], bytes], width: int | None
     )
 
 
+def offer(result: Result, name: str) -> None:
+    export = EXPORTS[name]
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        download(export.title, name, partial(export.make, result), _BUTTON_WIDTH)
+        st.caption(export.description)
+
+
 def show_downloads(result: Result, headings: Sequence[str]) -> None:
-    exports = available_exports(result)
     for heading in headings:
-        names = [name for name in _GROUPS[heading] if name in exports]
-        if not names:
-            continue
+        names = [name for name in _GROUPS[heading] if EXPORTS[name].applies(result)]
         with st.container(border=True):
             st.markdown(f"**{heading}**")
             for name in names:
-                export = exports[name]
-                with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                    download(export.title, name, partial(export.make, result), _BUTTON_WIDTH)
-                    st.caption(export.description)
+                offer(result, name)
             if "analysis.py" in names:
                 files = listed(source_files(result.dataset))
                 st.caption(frame.plain(f"Keep the Python script beside {files}."))
+            if "regions.gpkg" in names and "regions.geojson" not in names:
+                st.caption(NOT_ON_THE_GLOBE)
+
+
+def show_table(result: Result) -> None:
+    summary = Summary(result)
+    files, preview = st.columns([2, 3], gap="medium")
+    with files:
+        for name in ("table.tex", "table.docx", "table.md", "methods.txt"):
+            offer(result, name)
+        st.code(summary.methods, language=None, wrap_lines=True, height=260)
+    with preview, st.container(key="regression-table"):
+        st.html(f'<div style="overflow-x:auto">{summary.as_html()}</div>')
 
 
 @st.fragment
-def show_figure_export(result: Result) -> None:
-    if result.dataset.shapes is None:
-        st.info("These data came without boundaries, so there are no maps.", icon=":material/map:")
-        return
-    titles = layer_titles(result)
+def show_forecast(result: Result) -> None:
     with st.container(border=True):
-        st.markdown("**Maps for a paper**")
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            key = st.selectbox("Map", list(titles), format_func=titles.__getitem__)
-            by = st.radio(
-                "Values",
-                ["cluster", "region"],
-                format_func="By {}".format,
-                horizontal=True,
-                disabled=not varies_by_region(key),
+        st.markdown("**Forecast (CSV)**")
+        with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
+            steps = st.number_input("Periods ahead", 1, _MOST_STEPS, 1)
+            download(
+                "Forecast",
+                "forecast.csv",
+                lambda: to_csv(forecast_table(result, result.forecast(steps))),
+                _BUTTON_WIDTH,
             )
-        with st.container(horizontal=True):
-            for kind in ("png", "svg"):
-                download(kind.upper(), f"{key}.{kind}", partial(map_file, result, key, kind, by))
-            everything = available_exports(result)["maps.zip"]
-            download(everything.title, "maps.zip", partial(everything.make, result))
-        st.image(map_file(result, key, "png", by), width="stretch", alt=f"Map: {titles[key]}")
         st.caption(
-            "7 inches wide, in an equal-area projection. PNG is 300 dpi; SVG text is editable."
+            "Covariates stay at their last values. On the Results page you can give others, "
+            "and see how well the forecast did."
         )

@@ -17,7 +17,7 @@ from pandas.api.types import is_list_like
 from xstatic.pkg import leaflet
 
 from mrf_core.outputs.maps.layers import Layer
-from mrf_core.outputs.maps.outlines import encoded, outlines
+from mrf_core.outputs.maps.outlines import encoded, layer_data, outlines
 from pages.parts.shell.frame import STATIC
 
 if TYPE_CHECKING:
@@ -103,18 +103,6 @@ def show_maps(
 def rows_to_frame(layers: Sequence[Layer]) -> NDArray[np.intp]:
     """A map opens on the regions that have data, which may be a corner of the boundary file."""
     return np.flatnonzero(layers[0].fitted)
-
-
-def layer_data(layer: Layer) -> dict[str, Any]:
-    return {
-        "title": layer.title,
-        "caption": layer.caption,
-        "palette": layer.palette,
-        "colours": encoded(layer.colour_index, "<i4"),
-        "values": layer.values,
-        "legend": [(entry.label, entry.colour) for entry in layer.legend],
-        "marks": [(mark.position, mark.text) for mark in layer.marks],
-    }
 
 
 def _frame_data(frames: Playback) -> dict[str, Any]:

@@ -156,7 +156,7 @@ def _offer_interactive_map(result: Result, layers: list[Layer], base_map: bool) 
         return
 
     def page() -> str:
-        from pages.parts.maps.interactive import interactive_map
+        from mrf_core.outputs.exports.interactive import interactive_map
 
         return interactive_map(shapes, layers, base_map)
 

@@ -1,6 +1,6 @@
-// The menu, legend and tooltips of the map that folium_map.py writes.
+// The menu, legend and tooltips of the map that interactive.py writes.
 
-function addLayerPicker(regions, { names, layers }) {
+function addLayerPicker(map, regions, { names, layers, tiles, insets }) {
   const add = (parent, tag, textContent = "") =>
     parent.appendChild(Object.assign(document.createElement(tag), { textContent }));
   const box = add(document.querySelector(".leaflet-top.leaflet-right"), "div");
@@ -10,6 +10,20 @@ function addLayerPicker(regions, { names, layers }) {
   const legend = add(box, "div");
   const caption = add(box, "p");
   layers.forEach((layer) => add(menu, "option", layer.title));
+
+  for (const [west, south, east, north] of insets) {
+    const looks = { color: "#808893", weight: 1, fill: false, interactive: false };
+    L.rectangle([[south, west], [north, east]], looks).addTo(map);
+  }
+  // OpenStreetMap refuses requests with no Referer, and a page opened from a file sends none.
+  if (tiles && document.baseURI.startsWith("http")) {
+    L.tileLayer(tiles, {
+      attribution: '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors',
+      referrerPolicy: "origin",
+    }).addTo(map);
+  } else if (tiles) {
+    add(box, "p", "The base map appears once this file is put on a website.");
+  }
 
   menu.onchange = () => {
     const layer = layers[menu.selectedIndex];

@@ -1,0 +1,1 @@
+"""Maps for print, drawn with matplotlib. Only `options` is quick to import."""

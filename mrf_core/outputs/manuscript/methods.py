@@ -1,0 +1,151 @@
+"""A methods paragraph for a manuscript, written from the run's settings."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mrf_core.inputs.wording import counted
+from mrf_core.outputs.text.numbers import listed
+from mrf_core.outputs.text.vocabulary import (
+    SCORES,
+    checked,
+    count_of,
+    draws_of,
+    is_count,
+    label,
+    lambdas_of,
+)
+
+if TYPE_CHECKING:
+    from mrf_core.posterior.view import View
+
+CITATION = (
+    "Pan, T., Hu, G. and Shen, W. Identifying latent groups in spatial panel data using a Markov "
+    "random field constrained product partition model."
+)
+_EVERY_NAME = 1000
+_PRIORS = {
+    "potts": "a Potts mixture",
+    "mfm": "a mixture of finite mixtures",
+    "dp": "a Dirichlet process",
+}
+_NEIGHBOURS = {
+    "queen": "queen contiguity",
+    "rook": "rook contiguity",
+    "knn": "nearest neighbours",
+}
+_NOISE = {
+    "cluster": "for each cluster",
+    "region": "for each region",
+    "common": "common to all regions",
+}
+
+
+def methods(result: View) -> str:
+    """The paragraph, a blank line, and the citation."""
+    parts = (_data, _model, _errors, _prior, _sampling, _reporting)
+    return f"{' '.join(part(result) for part in parts)}\n\n{CITATION}"
+
+
+def _names(result: View, names: list[str]) -> str:
+    return listed([label(result, name) for name in names], _EVERY_NAME)
+
+
+def _data(result: View) -> str:
+    dataset = result.dataset
+    times = dataset.time_labels
+    version = result.run.versions.get("mrf-ppm", "")
+    return (
+        f"We grouped {len(dataset.ids):,} regions, observed in {len(times):,} periods from "
+        f"{times[0]} to {times[-1]} ({np.isfinite(dataset.y).sum():,} observations), with a "
+        "Bayesian spatial partition model that builds on that of Pan, Hu and Shen, as implemented "
+        f"in {f'mrf-ppm {version}'.strip()}."
+    )
+
+
+def _model(result: View) -> str:
+    dataset, settings = result.dataset, result.settings
+    slopes = f"{'slopes' if len(dataset.x_names) > 1 else 'a slope'} on "
+    shared = {
+        "an intercept": settings.cluster_levels,
+        "a path of time effects": settings.paths,
+        slopes + _names(result, list(dataset.x_names)): bool(dataset.x_names),
+    }
+    further = {
+        "an effect for each region": settings.region_effects is True,
+        "a level and a linear trend for each region": settings.region_effects == "trend",
+        "an effect for each period": settings.time_effects is True,
+        f"{_names(result, list(dataset.controls))} with the same slope in all clusters": bool(
+            dataset.controls
+        ),
+    }
+    kind = "negative binomial regression, with a log link," if is_count(result) else "regression"
+    text = (
+        f"In the {kind} of {label(result, dataset.y_name)}, the regions of a cluster share "
+        f"{listed([part for part, used in shared.items() if used]) or 'their errors’ scale'}."
+    )
+    if any(further.values()):
+        text += f" It also includes {listed([part for part, used in further.items() if used])}."
+    return text
+
+
+def _errors(result: View) -> str:
+    dataset, settings = result.dataset, result.settings
+    if is_count(result):
+        if dataset.exposure_name is None:
+            return "The dispersion was estimated."
+        exposure = label(result, dataset.exposure_name)
+        return f"The dispersion was estimated, and the logarithm of {exposure} was an offset."
+    over_time = "correlated over time" if settings.errors == "gp" else "independent over time"
+    text = f"Errors are Gaussian and {over_time}, with a variance {_NOISE[settings.noise]}"
+    if dataset.weights_name is not None:
+        text += f" and precision weights proportional to {label(result, dataset.weights_name)}"
+    return f"{text}."
+
+
+def _prior(result: View) -> str:
+    settings, run, lambdas = result.settings, result.run, lambdas_of(result)
+    arguments = result.dataset.recipe.get("arguments")
+    rule = arguments.get("neighbors") if isinstance(arguments, dict) else None
+    graph = counted(len(result.dataset.edges), "link")
+    if isinstance(rule, str) and rule in _NEIGHBOURS:
+        graph = f"{_NEIGHBOURS[rule]}, {graph}"
+    choice = f"was fixed at {result.lam:g}"
+    if len(lambdas) > 1:
+        among = f"among {len(lambdas)} values from {lambdas[0]:g} to {lambdas[-1]:g}"
+        choice = f"was set to {result.lam:g} by the {SCORES[settings.select]}, {among}"
+        if result.lam != run.chosen_lam:
+            choice = (
+                f"was set to {result.lam:g} by hand; {among}, the {SCORES[settings.select]} "
+                f"favoured {run.chosen_lam:g}"
+            )
+    return (
+        f"The prior on partitions is {_PRIORS[settings.priors.partition]} that favours placing "
+        f"neighbours ({graph}) together, with a strength λ that {choice}."
+    )
+
+
+def _sampling(result: View) -> str:
+    verdict = "passed" if result.diagnostics.converged else "did not pass"
+    return (
+        f"We ran {counted(result.run.chains, 'Markov chain')} of "
+        f"{int(draws_of(result).sweeps[0]):,} sweeps, burn-in included (seed "
+        f"{result.settings.seed}), which {verdict} the software's convergence checks."
+    )
+
+
+def _reporting(result: View) -> str:
+    shown = count_of(result)
+    text = f"We report {counted(shown, 'cluster')}"
+    if shown == result.auto_clusters:
+        text += ", the number that the software chose."
+    else:
+        text += f"; the software's own choice was {result.auto_clusters}."
+    if checked(result).empty:
+        return f"{text} Differences between clusters were not checked on held-out periods."
+    return (
+        f"{text} We call a difference real only if it came back in blocks of periods that were "
+        "left out of the fit, with a 95% interval for the share that came back above zero."
+    )

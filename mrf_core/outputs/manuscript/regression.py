@@ -1,0 +1,209 @@
+"""The regression table of a paper: a column for each cluster and each ordinary regression."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mrf_core.model.arrays import Floats
+from mrf_core.outputs.text.names import cluster_names
+from mrf_core.outputs.text.numbers import NOT_AVAILABLE, decimal_places, fixed
+from mrf_core.outputs.text.rates import response
+from mrf_core.outputs.text.tables import baseline_estimates, cluster_estimates, common_estimates
+from mrf_core.outputs.text.vocabulary import (
+    BASELINES,
+    REGION_EFFECTS,
+    TIME_EFFECTS,
+    bounded,
+    checked,
+    clusters_of,
+    count_of,
+    is_count,
+    label,
+    slope_columns,
+)
+
+if TYPE_CHECKING:
+    from mrf_core.posterior.view import View
+
+_MOST_COLUMNS = 5  # of intervals, across a page
+# For each ordinary regression: its region effects and its time effects.
+_BASELINE_EFFECTS = {
+    "pooled": ("No", "No"),
+    "region": ("Yes", "No"),
+    "two-way": ("Yes", "Yes"),
+    "differences": ("Differenced", "No"),
+}
+_FACTS = ("Region effects", "Time effects", "Regions", "Observations")
+
+Row = tuple[str, ...]  # a label, and then a text for each column
+Key = tuple[str, str]  # a kind of row, and a name
+
+
+class Panel(NamedTuple):
+    title: str
+    headings: Row
+    estimates: tuple[Row, ...]  # under each, a row of intervals with no label
+    facts: tuple[Row, ...]
+
+    def stacked(self) -> list[Row]:
+        """Each estimate and its interval as two lines of one cell."""
+        pairs = zip(self.estimates[::2], self.estimates[1::2], strict=True)
+        return [
+            tuple("\n".join(filter(None, cell)) for cell in zip(*pair, strict=True))
+            for pair in pairs
+        ]
+
+
+class RegressionTable(NamedTuple):
+    """All text is plain and printable. A table too wide for a page comes in several panels."""
+
+    title: str
+    panels: tuple[Panel, ...]
+    notes: str
+
+
+class _Estimates(NamedTuple):
+    heading: str
+    values: dict[Key, Floats]  # each estimate and its bounds
+    facts: tuple[str, ...]
+
+
+class _Column(NamedTuple):
+    heading: str
+    cells: dict[Key, tuple[str, str]]
+    facts: tuple[str, ...] = ("",) * len(_FACTS)
+
+
+def regression_table(result: View) -> RegressionTable:
+    labels = _row_labels(result)
+    ours, ordinary = _formatted(_cluster_columns(result), _baseline_columns(result))
+    if len(ours) > 1 and not checked(result).empty:
+        ours.append(_check_column(result))
+    groups = {"Clusters": ours, "Ordinary regressions": ordinary}
+    if len(ours) + len(ordinary) <= _MOST_COLUMNS:
+        groups = {"": ours + ordinary}
+    panels = []
+    for title, columns in groups.items():
+        width = math.ceil(len(columns) / max(math.ceil(len(columns) / _MOST_COLUMNS), 1))
+        for start in range(0, len(columns), max(width, 1)):
+            panels.append(
+                _panel(title + ", continued" * (start > 0), labels, columns[start : start + width])
+            )
+    kind = "Rate ratios for" if is_count(result) else "Regressions of"
+    title = plain(f"{kind} {response(result)}") + ", by cluster" * (count_of(result) > 1)
+    return RegressionTable(title, tuple(panels), plain(_notes(result)))
+
+
+def _row_labels(result: View) -> dict[Key, str]:
+    labels = {("ours", key): title for key, (title, _) in cluster_estimates(result).items()}
+    labels |= {("ours", key): label(result, name) for name, key in slope_columns(result).items()}
+    labels |= {("control", name): label(result, name) for name in result.dataset.controls}
+    return labels | {("ours", "path"): "Path over time"} if result.settings.paths else labels
+
+
+def _panel(title: str, labels: dict[Key, str], columns: list[_Column]) -> Panel:
+    estimates = [
+        (
+            plain(text) if line == 0 else "",
+            *(column.cells.get(key, ("", ""))[line] for column in columns),
+        )
+        for key, text in labels.items()
+        if any(key in column.cells for column in columns)
+        for line in (0, 1)
+    ]
+    facts = zip(_FACTS, *(column.facts for column in columns), strict=True)
+    return Panel(title, ("", *(plain(c.heading) for c in columns)), tuple(estimates), tuple(facts))
+
+
+def _formatted(*groups: list[_Estimates]) -> list[list[_Column]]:
+    """To the same decimal place all along a row."""
+    every = [column.values for group in groups for column in group]
+    places = {
+        key: decimal_places(np.ptp(values[key]) for values in every if key in values)
+        for key in set[Key]().union(*every)
+    }
+    return [
+        [
+            _Column(heading, {key: _cell(row, places[key]) for key, row in values.items()}, facts)
+            for heading, values, facts in group
+        ]
+        for group in groups
+    ]
+
+
+def _cell(values: Floats, places: int | None) -> tuple[str, str]:
+    if not np.isfinite(values[0]):
+        return NOT_AVAILABLE, ""
+    estimate, low, high = (fixed(value, places) for value in values)
+    return estimate, f"[{low}, {high}]"
+
+
+def _cluster_columns(result: View) -> list[_Estimates]:
+    settings, clusters = result.settings, clusters_of(result)
+    seen, estimates = np.isfinite(result.dataset.y).sum(axis=1), cluster_estimates(result)
+    shared = {("control", name): row for name, row in common_estimates(result).items()}
+    effects = REGION_EFFECTS[settings.region_effects], TIME_EFFECTS[settings.time_effects]
+    names = cluster_names(result)
+    return [
+        _Estimates(
+            name if name == f"Cluster {cluster}" or len(names) == 1 else f"({cluster}) {name}",
+            {("ours", key): row[:, cluster - 1] for key, (_, row) in estimates.items()} | shared,
+            (*effects, f"{(clusters == cluster).sum():,}", f"{seen[clusters == cluster].sum():,}"),
+        )
+        for cluster, name in names.items()
+    ]
+
+
+def _check_column(result: View) -> _Column:
+    check, cells = checked(result), {}
+    for key, values, holds in zip(
+        check.index, bounded(check, "carry").T, check["holds"], strict=True
+    ):
+        carry, interval = _cell(values, 2)
+        cells["ours", key] = f"{carry}, {'holds' if holds else 'fails'}", interval
+    return _Column("Held-out check", cells)
+
+
+def _baseline_columns(result: View) -> list[_Estimates]:
+    estimates, columns = baseline_estimates(result), slope_columns(result)
+    keys = {x: ("ours", columns[x]) if x in columns else ("control", x) for x in estimates}
+    seen = np.isfinite(result.dataset.y).sum(axis=1)
+    table = []
+    for place, row in enumerate(result.baselines.index):
+        used = seen - (row == "differences")
+        if any(np.isfinite(values[0, place]) for values in estimates.values()):
+            cells = {keys[name]: values[:, place] for name, values in estimates.items()}
+            counts = f"{(used > 0).sum():,}", f"{used.sum():,}"
+            table.append(_Estimates(BASELINES[row], cells, (*_BASELINE_EFFECTS[row], *counts)))
+    return table
+
+
+def _notes(result: View) -> str:
+    dataset, several = result.dataset, count_of(result) > 1
+    notes = {
+        "95% intervals in brackets.": True,
+        "Rate ratios are for one more unit of the covariate.": is_count(result),
+        "Controls have one slope for all clusters.": several and bool(dataset.controls),
+        f"Weighted by {label(result, dataset.weights_name or '')}.": dataset.weights is not None,
+        "The held-out check is the share of the fitted differences that comes back in periods "
+        "left out of the fit, and holds if its interval is above 0.": (
+            several and not checked(result).empty
+        ),
+        "No difference between regions held up in periods left out of the fit.": (
+            not several and not checked(result).empty and not checked(result)["holds"].any()
+        ),
+        "The differences could not be checked on held-out periods.": several
+        and checked(result).empty,
+        "Ordinary regressions have robust intervals.": bool(baseline_estimates(result)),
+        f"Spatial smoothing λ = {result.lam:g}.": True,
+        "The sampler did not pass its convergence check.": not result.diagnostics.converged,
+    }
+    return " ".join(note for note, applies in notes.items() if applies)
+
+
+def plain(text: str) -> str:
+    """On one line, and with no control character."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
