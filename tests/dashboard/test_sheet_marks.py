@@ -45,6 +45,7 @@ def test_marks_give_a_dataset_whose_recipe_repeats_them():
     assert visit.workspace.dataset is None
 
 
+@pytest.mark.slow
 def test_the_date_order_that_a_join_asks_for_can_be_set():
     visit = Visit(DATA).upload(0, "map.geojson", grid_map().to_json())
     for name in ("jobs", "pay"):

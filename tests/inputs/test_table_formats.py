@@ -3,7 +3,6 @@
 import bz2
 import datetime as dt
 import io
-import itertools
 import json
 import lzma
 import pickle
@@ -165,7 +164,8 @@ def test_pc_axis(encoding):
     assert "Warning" not in said(table)
 
 
-@pytest.mark.parametrize(("version", "is_sparse"), itertools.product([1, 2], [False, True]))
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("is_sparse", [False, True])
 def test_json_stat(version, is_sparse):
     dimensions = {
         "item": {"category": {"index": ["B", "A"], "label": {"A": "Jobs", "B": "Rate"}}},

@@ -47,7 +47,7 @@ def dated_headings(names: Sequence[str]) -> dict[int, Heading]:
 
 def _packed_headings(names: Sequence[str]) -> dict[int, Heading]:
     """Names whose digits are times only when read together: v_201819 holds no 1819."""
-    found = {}
+    found: dict[int, Heading] = {}
     for (before, after), runs in _alike(names).items():
         variable, texts = _variable(before, after), list(dict.fromkeys(runs.values()))
         reading = read_packed(texts)

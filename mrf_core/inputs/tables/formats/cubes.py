@@ -114,7 +114,7 @@ def _dimension(id: str, content: dict[str, Any]) -> Dimension:
         raise InputError("It is JSON-stat whose labels lie in other files. Download it as CSV.")
     labels = content["category"].get("label", {})
     index = content["category"].get("index", list(labels))
-    codes = sorted(index, key=index.get) if isinstance(index, dict) else index
+    codes = sorted(index, key=index.__getitem__) if isinstance(index, dict) else index
     return Dimension(content.get("label") or id, [labels.get(code, code) for code in codes], codes)
 
 
