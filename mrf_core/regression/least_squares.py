@@ -12,10 +12,10 @@ from mrf_core.model.arrays import Floats, Ints
 from mrf_core.regression.cells import RESPONSE
 from mrf_core.regression.whitening import Whitened, group_sums, inverse_root
 
-# The share of the time effects that stays in the data. It changes nothing that is identified.
+# The weight that the time effects keep in the squares. It changes nothing that is identified.
 # A covariate that is the same in all regions gets as much of their shared movement as it can
 # explain, and an interval that reflects the rest.
-_LEFT_IN = 3e-5
+_LEFT_IN = 1e-9
 _MOST_BLOCKS = 20
 _FEWEST_DEGREES = 3
 
@@ -67,7 +67,11 @@ class LeastSquares:
         """
         by_period, by_region = (influence @ contrasts.T for influence in self._influence)
         degrees = max(int(self.data.present.sum()) - self.coefficients.size - self.effects.size, 1)
-        variance = (self.residuals**2).sum() / degrees * ((contrasts @ self._root) ** 2).sum(axis=1)
+        mapped = contrasts @ self._root @ self._root.T
+        gram = (self._parts[0] + _LEFT_IN**2 * self._parts[1]).sum(axis=0)[:RESPONSE, :RESPONSE]
+        variance = (
+            (self.residuals**2).sum() / degrees * (mapped @ gram * mapped).sum(axis=1).clip(0)
+        )
         own = stdtrit(degrees, 0.975) * np.sqrt(variance)
         return np.maximum.reduce([own, _margin(by_period), _margin(by_region)])
 
@@ -100,7 +104,7 @@ class LeastSquares:
 
     @cached
     def _design(self) -> tuple[Floats, Ints]:
-        """The columns less their time effects, and each region's places for them in the vector.
+        """The columns, and each region's places for them in the vector.
 
         Shared time effects tie every region to every cluster's coefficients.
         """
@@ -109,17 +113,34 @@ class LeastSquares:
             columns = np.zeros((*columns.shape[:2], places.max() + 1))
             np.put_along_axis(columns, places[:, None, :], self._columns, axis=2)
             places = np.broadcast_to(np.arange(columns.shape[2]), (len(places), columns.shape[2]))
-        elif self._groups:
-            columns = columns.copy()
+        return columns, places
+
+    @cached
+    def _shared(self) -> Floats:
+        """The design's time effects."""
+        columns = self._design[0]
+        shared = np.zeros(columns.shape)
         for regions in self._groups:
             effects = self.data.time_effects(columns[regions], regions)
-            columns[regions] -= self.data.spread_out((1 - _LEFT_IN) * effects, regions)
-        return columns, places
+            shared[regions] = self.data.spread_out(effects, regions)
+        return shared
+
+    @cached
+    def _parts(self) -> tuple[Floats, Floats]:
+        """Gram matrices of the design less its time effects, and of those.
+
+        Their cross products add to 0 over the blocks. Within one they would swamp what is left in.
+        """
+        within = self._grams_of(self._design[0] - self._shared)
+        return within, self._grams_of(self._shared) if self._groups else 0.0 * within
 
     @cached
     def _grams(self) -> Floats:
         """(blocks of periods, coefficients + 1, coefficients + 1), with y last."""
-        columns, places = self._design
+        return self._parts[0] + _LEFT_IN * self._parts[1]
+
+    def _grams_of(self, columns: Floats) -> Floats:
+        places = self._design[1]
         grams = np.zeros((len(self._blocks), places.max() + 1, places.max() + 1))
         for cluster in np.unique(self.labels):
             members = np.flatnonzero(self.labels == cluster)
@@ -148,7 +169,7 @@ class LeastSquares:
         leverage = root.T @ self._grams[:, :RESPONSE, :RESPONSE] @ root
         scores = np.einsum("bij,bj->bi", inverse_root(np.eye(len(root)) - leverage, 1e-6), scores)
         columns, places = self._design
-        own = np.einsum("ntc,nt->nc", columns, np.einsum("ntc,nc->nt", columns, weights[places]))
+        own = np.einsum("ntc,nt->nc", columns - (1 - _LEFT_IN) * self._shared, self.residuals)
         by_region = np.zeros((len(own), len(weights)))
         np.put_along_axis(by_region, places, own, axis=1)
         return scores @ root.T, by_region[:, :RESPONSE] @ root @ root.T
