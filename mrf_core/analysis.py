@@ -23,6 +23,7 @@ from mrf_core.regression.cells import Cells
 from mrf_core.regression.error_model import ErrorModel, Spatial, estimate_errors
 from mrf_core.regression.identification import check_model
 from mrf_core.sampler.chain import ChainDraws
+from mrf_core.sampler.driver import compiling
 from mrf_core.sampler.driver.schedule import plan
 from mrf_core.sampler.driver.workers import Workers, single_threaded_blas
 from mrf_core.sampling import Priors, pooled, sample_grid
@@ -49,11 +50,18 @@ def make_run(
     with single_threaded_blas():
         workers.begin("Preparing the data", until=0.02)
         check_model(dataset, settings)
+        parts = compiling.parts_for(settings, weighted=dataset.weights is not None)
+        compiling.start(*parts)
         errors = None
         if settings.family == "gaussian":
             errors = estimate_errors(Cells.of(dataset), dataset.edges, settings)
         priors = Priors(dataset, settings, schedule, workers)
         checker, checks = Checker(dataset, settings, errors, priors, workers), {}
+        if compiling.pending(*parts):
+            workers.begin(compiling.STAGE, until=0.02)
+            for lam in schedule.lams:  # meanwhile
+                priors.at(lam)
+            compiling.wait(*parts, check=workers.check)
         if errors and errors.spatial.pull > 0:
             lam = min(schedule.lams, key=lambda lam: abs(lam - _TYPICAL_LAMBDA))
             workers.begin("Choosing a model for the errors", 0.1, 2 * checker.sweeps(lam))

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from mrf_core.model.arrays import Ints
@@ -240,24 +238,3 @@ def run_longer(
     before = match_clusters(contingency(result.estimates.labels, longer.estimates.labels))
     longer.rename({new + 1: result.names.get(old + 1, "") for new, old in enumerate(before)})
     return longer
-
-
-def warm_up() -> None:
-    """Compiles the kernels, or loads them from the cache, by fitting a tiny panel."""
-    rng = np.random.default_rng(0)
-    dataset = Dataset(
-        ids=pd.Index(["a", "b", "c"], name="id"),
-        names=("a", "b", "c"),
-        times=np.arange(3.0),
-        time_labels=("0", "1", "2"),
-        y=rng.normal(size=(3, 3)),
-        x=np.empty((3, 3, 0)),
-        y_name="y",
-        x_names=(),
-        edges=np.array([[0, 1], [1, 2]], dtype=np.int32),
-    )
-    settings = parse_settings(lam=[0, 1], sweeps=20, chains=1)
-    for partition in ("potts", "mfm"):
-        priors = replace(settings.priors, partition=partition)
-        result = analyse(dataset, replace(settings, priors=priors), threads=1)
-    result.prior_sampling_curve(draws=1)

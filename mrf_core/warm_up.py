@@ -3,10 +3,12 @@
 `python -m mrf_core.warm_up` compiles all the parts side by side.
 """
 
+import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,8 +17,8 @@ from mrf_core.model.dataset import Dataset
 from mrf_core.model.graph import edge_array
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.model.settings import parse_settings
-from mrf_core.sampler.chain import Target
-from mrf_core.sampler.counts.chain import count_target
+from mrf_core.regression.cells import Cells
+from mrf_core.regression.error_model import estimate_errors
 from mrf_core.sampler.driver import compiling
 from mrf_core.sampler.paper.chain import PaperTarget
 from mrf_core.sampler.paper.likelihood import likelihood_table
@@ -25,6 +27,7 @@ from mrf_core.sampler.partition_prior.normalisers import partition_prior
 from mrf_core.sampler.partition_prior.potts_normaliser import estimate_potts_normaliser
 from mrf_core.sampler.partition_prior.prior_draws import draw_from_prior, partition_evidence
 from mrf_core.sampler.partition_prior.urn_normaliser import estimate_urn_normaliser
+from mrf_core.targets import target_of
 
 _SETTINGS = parse_settings()
 _DATASET = Dataset(
@@ -45,7 +48,11 @@ def _flat_prior() -> PartitionPrior:
     return partition_prior(*_GRAPH, _SETTINGS.priors, 0.0).tables
 
 
-def _sweep(target: Target) -> None:
+def _sweep(**options: Any) -> None:
+    settings, errors = parse_settings(**options), None
+    if settings.family == "gaussian":
+        errors = estimate_errors(Cells.of(_DATASET), _DATASET.edges, settings)
+    target = target_of(_DATASET, settings, errors)
     target.start(np.random.default_rng(0), 1).burn(_flat_prior(), 1)
 
 
@@ -60,8 +67,9 @@ def _extras() -> None:
 
 
 PARTS: dict[str, Callable[[], None]] = {
-    "paper": lambda: _sweep(PaperTarget(build_problem(_DATASET, _SETTINGS))),
-    "counts": lambda: _sweep(count_target(_DATASET, parse_settings(family="count"))),
+    "paper": _sweep,
+    "effects": lambda: _sweep(region_effects=True),
+    "counts": lambda: _sweep(family="count"),
     "extras": _extras,
 }
 
@@ -76,8 +84,9 @@ def warm_up(*parts: str) -> None:
 
 if __name__ == "__main__":
     if len(sys.argv) > 1:
+        if hasattr(os, "nice"):
+            os.nice(5)  # pages that are being served come first
         warm_up(*sys.argv[1:])
     else:
         compiling.start(*PARTS)
-        for name in PARTS:
-            compiling.wait(name)
+        compiling.wait(*PARTS)

@@ -16,6 +16,7 @@ from mrf_core.cli.messages import printable, with_flags
 from mrf_core.errors import InputError
 from mrf_core.inputs.wording import WARNING, listing, quoted
 from mrf_core.model.settings import Settings, whole
+from mrf_core.sampler.driver import compiling
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -28,8 +29,6 @@ FILES = ("run.zip", "regions.csv", "clusters.csv", "curve.csv", "regions.gpkg", 
 _FORECAST = "forecast.csv"
 _MOST_PRIOR_DRAWS, _MOST_STEPS = 10**9, 1000
 _BAR = "{percentage:3.0f}%|{bar:24}| {elapsed}<{remaining} {desc}"
-_SECONDS_OF_PATIENCE = 8
-_SLOW_START = "The first fit on a machine compiles the sampler, which can take a minute."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,6 +68,7 @@ def run(args: argparse.Namespace) -> int:
         whole("--forecast", args.forecast, 1, _MOST_STEPS)
     elif args.forecast_covariates:
         raise InputError("--forecast-covariates needs --forecast, with how many steps ahead.")
+    compiling.start(*compiling.parts_for(settings))  # while the files are read
     from mrf_core.outputs.exports.catalogue import EXPORTS
 
     folder = args.out.expanduser()
@@ -174,17 +174,8 @@ def _progress_bar() -> Iterator[Callable[[float, str], None]]:
                 bar.update(max(min(fraction, 1) - bar.n, 0))
                 bar.set_description_str(stage, refresh=is_new)
 
-        def explain_a_standstill() -> None:
-            if bar.n <= 0.1:
-                tqdm.write(_SLOW_START, file=sys.stderr)
-
-        timer = threading.Timer(_SECONDS_OF_PATIENCE, explain_a_standstill)
-        timer.start()
-        try:
-            yield progress
-            progress(1, "Done")
-        finally:
-            timer.cancel()
+        yield progress
+        progress(1, "Done")
 
 
 def _add_forecast(result: Result, steps: int, future: DataFrame | None, folder: Path) -> str:

@@ -49,6 +49,7 @@ def run(args: argparse.Namespace) -> int:
     opener = threading.Thread(target=_announce, args=(args.host, port, args.no_browser))
     opener.daemon = True
     opener.start()
+    kernels.start_processes()
     try:
         _run_streamlit(args.host, port)
     finally:

@@ -10,11 +10,16 @@ from mrf_core.errors import Cancelled
 from mrf_core.jobs.queue import Progress
 from mrf_core.sampler.driver import compiling
 
-_FIRST, _LATER = ("paper",), ("extras", "counts")
+_FIRST, _LATER = ("paper", "effects"), ("extras", "counts")
 _SLOW_IMPORTS = ("mrf_core.analysis", "arviz_stats.base", "libpysal.graph")
 _started = threading.Lock()
 _ready = threading.Event()
 stop_compiling = compiling.stop
+
+
+def start_processes() -> None:
+    """Imports nothing, so it can come before the server's own start."""
+    compiling.start(*_FIRST)
 
 
 def start_compiling() -> None:
@@ -34,11 +39,10 @@ def wait_until_compiled(progress: Progress, cancel: threading.Event) -> None:
 
 def _prepare() -> None:
     try:
-        compiling.start(*_FIRST)
+        start_processes()
         for name in _SLOW_IMPORTS:  # which the next clicks would wait for
             import_module(name)
-        for part in _FIRST:
-            compiling.wait(part)
+        compiling.wait(*_FIRST)
         from mrf_core.warm_up import warm_up
 
         warm_up(*_FIRST)

@@ -12,7 +12,7 @@ from pathlib import Path
 from mrf_core.locations import cache_folder
 
 _ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(rb"^from (mrf_core[\w.]*) import", re.MULTILINE)
+_IMPORT = re.compile(rb"^ *from (mrf_core[\w.]*) import", re.MULTILINE)
 _ENTRY = re.compile(r"([0-9a-f]{32}-)?[0-9a-f]{16}(\.npy)?|[0-9a-f]{8}\.compiled")
 _UNUSED_SECONDS = 6 * 7 * 24 * 3600
 _STAMP = "used"
@@ -35,8 +35,10 @@ def fingerprint(module: str) -> str:
 
 @cache
 def _source(module: str) -> bytes:
+    """Any module of a package may be what was imported from it."""
     path = _ROOT.joinpath(*module.split("."))
-    return (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
+    files = sorted(path.glob("*.py")) if path.is_dir() else [path.with_suffix(".py")]
+    return b"".join(file.read_bytes() for file in files)
 
 
 @cache

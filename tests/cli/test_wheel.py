@@ -24,8 +24,7 @@ def test_fit_works_from_a_built_wheel_in_another_folder(arguments, tmp_path):
 
     finished = subprocess.run(
         [sys.executable, "-c", launch, *arguments, "--lam=0", "--sweeps=20", "--chains=1"],
-        # Uncompiled, since kernels in a new place would take most of a minute to compile.
-        env=os.environ | {"PYTHONPATH": str(site), "NUMBA_DISABLE_JIT": "1"},
+        env=os.environ | {"PYTHONPATH": str(site)},
         capture_output=True,
         text=True,
     )

@@ -53,11 +53,11 @@ def test_a_wait_for_the_compiler_can_be_given_up(monkeypatch):
 
     try:
         with pytest.raises(KeyboardInterrupt):
-            compiling.wait("endless", give_up)
+            compiling.wait("endless", check=give_up)
     finally:
         child.kill()
     child.wait()
-    compiling.wait("endless", give_up)  # a child that has failed holds nobody up
+    compiling.wait("endless", check=give_up)  # a child that has failed holds nobody up
 
 
 def test_other_programs_can_still_compile_after_a_kernel(tmp_path):

@@ -10,18 +10,28 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+from mrf_core.model.settings import Settings
 from mrf_core.sampler.caches import fingerprint, kernel_root, mark_used
 
 STAGE = "Preparing the sampler, which is slow only the very first time"
 _MODULE = "mrf_core.warm_up"
 _lock, _stopped = threading.Lock(), threading.Event()
 _children: dict[str, subprocess.Popen[bytes]] = {}
+
+
+def parts_for(settings: Settings, weighted: bool = False) -> tuple[str, ...]:
+    """What a fit samples with, its held-out check included."""
+    if settings.family == "count":
+        return ("counts",)
+    extended = settings.region_effects or settings.time_effects or settings.noise != "cluster"
+    return ("effects",) if extended or weighted else ("paper", "effects")
 
 
 def start(*parts: str) -> None:
@@ -42,13 +52,17 @@ def start(*parts: str) -> None:
                 )
 
 
-def wait(part: str, meanwhile: Callable[[], None] = lambda: None) -> None:
-    """Until the part is compiled, if it was started. `meanwhile` may raise, to stop waiting."""
-    child = _children.get(part)
-    while child is not None and child.poll() is None and not marker(part).exists():
-        meanwhile()
-        with suppress(subprocess.TimeoutExpired):
-            child.wait(0.05)
+def pending(*parts: str) -> bool:
+    """Whether a process is still compiling one of these."""
+    running = (part for part in parts if part in _children and _children[part].poll() is None)
+    return any(not marker(part).exists() for part in running)
+
+
+def wait(*parts: str, check: Callable[[], None] = lambda: None) -> None:
+    """`check` may raise, to stop waiting."""
+    while pending(*parts):
+        check()
+        time.sleep(0.05)
 
 
 @atexit.register

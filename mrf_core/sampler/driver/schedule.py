@@ -106,11 +106,15 @@ def _lengths(regions: int, length: int, settings: Settings) -> tuple[int, int, b
 
 def _check_memory(dataset: Dataset, schedule: Schedule, published: bool) -> None:
     regions, length = dataset.y.shape
-    width, runs = len(dataset.x_names) + 2, schedule.chains * len(schedule.lams)
+    width, runs = (
+        len(dataset.x_names) + len(dataset.controls) + 2,
+        schedule.chains * len(schedule.lams),
+    )
     at_once = min(runs if published else schedule.chains, psutil.cpu_count() or 1)
     # Each part's bytes, and what would shrink it.
     parts = {
         "Use fewer regions, times or covariates.": 56 * regions * length * width
+        + bool(dataset.controls) * schedule.chains * 16 * regions * length * width
         + at_once * (24 * length**2 + 8 * regions * width**2),
         "Use fewer chains or values of λ.": runs * regions * (5 * schedule.kept + 8 * width + 64),
         'The published sampler starts with a cluster for each region: use sampler="default".': (
