@@ -23,10 +23,12 @@ from playwright.sync_api import Browser, Page, sync_playwright
 import mrf_core
 from benchmarks.common import shared_data
 from mrf_core.demos import example_path
+from mrf_core.outputs.maps.result_layers import default_layers, layer_titles
 from tests.dashboard import driving
 
 _REPEATS = 5
 _CLICKS = 15
+_SECONDS_TO_READ = 10  # the finding, before the first move of a slider
 # True once the first map is painted anew, every map is at rest, and a frame has been drawn.
 # After a click, the region's card must be there too.
 _PAINTED = """([count, title]) => {
@@ -37,7 +39,7 @@ _PAINTED = """([count, title]) => {
     const card = document.querySelector(".st-key-region");
     const charted = card?.querySelector(".bars") && card.textContent.startsWith(title.slice(5));
     if (title.startsWith("with ") && !charted) return false;
-    const looks = panels.map((panel) => panel.appearance).join();
+    const looks = panels.map((panel) => panel.appearance + panel.legend.textContent).join();
     if (!title && looks === window.lastLooks) return false;
     window.lastLooks = looks;
     return new Promise((done) => requestAnimationFrame(() => setTimeout(done, 0, true)));
@@ -106,20 +108,24 @@ def time_first_screen(browser: Browser, folder: Path) -> None:
 def time_maps(page: Page, name: str, run: Path, targets: tuple[float, float | None]) -> None:
     """Painting includes uploading and reading the saved run, its summaries, and simplifying."""
     result = mrf_core.load(run)
-    count = 1 + len(result.coefficient_names)
+    keys = default_layers(result)
+    count, title = len(keys), layer_titles(result)[keys[-1]]
     upload = partial(driving.upload_run, page, run)
-    title = result.dataset.x_names[-1]
     report(f"{name}: open and paint {count} maps", [until_painted(page, upload, count, title)])
     driving.go(page, "Start")
     page.reload()  # so that the browser has to fetch the outlines again
     driving.settle(page)
     results = page.locator(".st-key-steps a", has_text="Results")
     report(f"{name}: paint", [until_painted(page, results.click, count, title)], targets[0])
-    slider = page.get_by_role("slider")
-    steps = min(_REPEATS, result.curve.index.get_loc(result.lam))
-    keys = ["ArrowLeft"] * steps or ["ArrowRight"]
-    seconds = [until_painted(page, partial(slider.press, key), count) for key in keys]
-    report(f"{name}: recolour for a new λ", seconds, targets[1])
+    page.wait_for_timeout(1000 * _SECONDS_TO_READ)
+    for label, place, last in (
+        ("Clusters", len(result.clusters) - 1, result.most_clusters - 1),
+        ("Smoothing", result.curve.index.get_loc(result.lam), len(result.curve) - 1),
+    ):
+        key, room = max(("ArrowLeft", place), ("ArrowRight", last - place), key=lambda way: way[1])
+        press = partial(driving.slider(page, label).press, key)
+        seconds = [until_painted(page, press, count) for _ in range(min(room, _REPEATS))]
+        report(f"{name}: recolour for the slider of {label.lower()}", seconds, targets[1])
 
 
 def time_clicks_during_a_fit(page: Page, name: str, run: Path) -> None:
@@ -158,7 +164,7 @@ def main() -> None:
                 driving.open_example(page)
                 time_clicks_during_a_fit(page, "example", example_path())
             with driving.visiting(browser, server.url) as page:
-                time_maps(page, "3,142 counties", counties, (3, 1))
+                time_maps(page, "3,142 counties", counties, (3, 0.5))
                 time_clicks_during_a_fit(page, "3,142 counties", counties)
             with driving.visiting(browser, server.url) as page:
                 time_maps(page, "30,000 regions", large, (10, None))

@@ -1,25 +1,32 @@
-"""The maps, the λ curves and everything else that a fit found."""
+"""The finding, whether it can be trusted, the maps, and everything else that a fit found."""
 
 import streamlit as st
 
-from pages.parts.results import details, maps, region_card
+from mrf_core.session.summaries import summarise_ahead
+from pages.parts.results import answer, details, maps, region_card, sliders
 from pages.parts.shell import frame, steps
 
 workspace = frame.open_page("Results", picks_run=True)
 run = frame.need_run(workspace)
 result = run.view
 
-details.show_verdict(result)
 main, side = st.columns([9, 4], gap="medium")
+finding, trust = main.container(key="finding"), side.container(key="verdict", gap="xsmall")
 with side:
-    maps.choose_smoothing(run)
+    sliders.show_sliders(run, result)
     region_card.offer_search(run)
-    region_area = st.container()
+    region_area = st.container(key="region-area")
+with main:  # ahead of the rest, so that the maps follow a slider at once
+    maps.show_maps_and_region(run, result, frame.beside_heading(), region_area)
+with finding:
+    answer.show_finding(result)
+with trust:
+    answer.show_trust(workspace, run, result)
 with main:
-    maps.show_maps_and_region(run, result, region_area)
-    details.show_findings(result)
+    answer.show_concerns(workspace, run, result)
+    answer.show_further_findings(result)
 with side:
-    maps.show_curves(result)
-details.show_details(result)
+    sliders.show_curves(result)
+details.show_details(run, result)
 steps.next_step("Export")
-maps.summarise_ahead(run)
+summarise_ahead(workspace, run)

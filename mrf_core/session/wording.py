@@ -49,7 +49,7 @@ _CONTROLS = {
         name: name.replace("_", " ").capitalize()
         for name in (
             *("date_order", "frequency", "layer", "encoding", "separator", "layout", "exposure"),
-            *("region_column", "time_column", "variable_column", "value_columns"),
+            *("region_column", "time_column", "variable_column", "value_columns", "value_columns"),
         )
     },
 }
@@ -57,7 +57,7 @@ _CONTROLS = {
 _PHRASES = {
     " (set matches to 'suggested')": "",
     "et neighbors to 'knn'": "et the neighbours to “Nearest”",
-    "et family to 'count'": "et the response to counts",
+    "et family to 'count'": "et “The response is” to a count",
     "with start or end": "under “Period and regions”",
     "set start and end within that": "choose a period within that",
     "unless connect links it": "unless it is linked",

@@ -9,8 +9,10 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from mrf_core import __version__
+from mrf_core.errors import InputError
 from mrf_core.jobs import Job, fingerprint
 from mrf_core.model.settings import Settings, parse_settings
+from mrf_core.session.forecasting import Outlook
 
 if TYPE_CHECKING:
     from mrf_core.api import Result
@@ -19,19 +21,35 @@ if TYPE_CHECKING:
     from mrf_core.outputs.maps.layers import Layer
 
 
+Position = tuple[float, int | str]  # of the sliders: λ, and a number of clusters, "auto" or "all"
+
+
 @dataclass(eq=False)
 class KeptRun:
     label: str
     result: Result  # at the chosen λ
     lam: float  # the λ on show
+    clusters: int | str  # the number on show, "auto" or "all"
+    outlook: Outlook
     region: Hashable | None = None  # the id of the region on show
     layers: dict[Hashable, Layer] = field(default_factory=dict)  # the maps on show
-    summarised: bool = False  # whether the other values of λ have been started on
+    summarised: set[Position] = field(default_factory=set)
+    ahead: Job | None = None  # which summarises the next position
     used: float = field(default_factory=time.monotonic)
 
     @property
     def view(self) -> Result:
-        return self.result.at(self.lam)
+        return self.view_at(self.lam, self.clusters)
+
+    def view_at(self, lam: float, clusters: int | str) -> Result:
+        view = self.result.at(lam)
+        try:
+            return view.with_clusters(clusters)
+        except InputError:  # at this λ the regions cannot be told apart so finely
+            return view.with_clusters(self.counts_at(lam)[-1])
+
+    def counts_at(self, lam: float) -> range:
+        return range(1, self.result.at(lam).with_clusters(1).most_clusters + 1)
 
 
 @dataclass(eq=False)
@@ -66,6 +84,11 @@ class Workspace:
     @property
     def active_jobs(self) -> list[Job]:
         return [job for job in (self.fit, *self.tasks.values()) if job and job.active]
+
+    @property
+    def is_fitting(self) -> bool:
+        job = self.fit
+        return job is not None and job.active
 
     @property
     def holds_data(self) -> bool:
@@ -104,27 +127,36 @@ class Workspace:
         if family not in (None, self.settings.family):
             self.settings = revised(self.settings, family=family)
 
+    def adopt(self, settings: Settings) -> None:
+        """Settings that are meant for the data as they are now."""
+        self.settings, self._subject, self.left_behind = settings, None, None
+
     def take_settings_along(self) -> None:
         if self.left_behind is not None:
-            self.settings, self.left_behind = self.left_behind, None
+            self.adopt(self.left_behind)
 
     def open_run(self, result: Result, label: str) -> None:
         """Shows a saved run, and takes its data and settings so that it can be varied."""
         self.open_dataset(result.dataset, result.settings)
         same = self.find_run(result.dataset, result.settings, result.run.versions.get("mrf-ppm"))
-        if same is not None and same.result.run.versions == result.run.versions:
+        if same is not None and _identity(same.view) == _identity(result):
             self.show(same)
         else:
             self.keep(result, label)
 
-    def keep(self, result: Result, label: str) -> None:
+    def keep(self, result: Result, label: str) -> KeptRun:
         with self._lock:
             self._runs_made += 1
             chosen = result.at(result.run.chosen_lam)
-            run = KeptRun(f"Run {self._runs_made}: {label}", chosen, result.lam)
+            title, outlook = (
+                f"Run {self._runs_made}: {label}",
+                Outlook.usual(len(result.dataset.times)),
+            )
+            run = KeptRun(title, chosen, result.lam, result.asked, outlook)
             # Lists are replaced, never changed, since pages read them from other threads.
             self.runs = [*self.runs, run]
         self.show(run)
+        return run
 
     def show(self, run: KeptRun) -> None:
         run.used = time.monotonic()
@@ -164,3 +196,17 @@ def _subject(dataset: Dataset) -> Hashable:
 
 def _same_draws(one: Settings, other: Settings) -> bool:
     return replace(one, clusters=other.clusters) == other
+
+
+def _identity(view: Result) -> tuple[object, ...]:
+    """Besides data and settings, what a saved run may hold that a kept one does not."""
+    run = view.run
+    return (
+        run.versions,
+        run.seconds,
+        view.dataset.recipe,
+        view.lam,
+        len(view.clusters),
+        view.names,
+        view.labels,
+    )

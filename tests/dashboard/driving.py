@@ -41,10 +41,9 @@ _POINTS = """(root, names) => {
     });
     return Object.fromEntries(points.filter(([name]) => !names || names.includes(name)));
 }"""
-_PIXELS = """(canvas, points) => Object.fromEntries(Object.entries(points).map(([name, at]) => {
-    const pixel = canvas.getContext("2d").getImageData(at.x, at.y, 1, 1).data.slice(0, 3);
-    return [name, "#" + [...pixel].map((byte) => byte.toString(16).padStart(2, "0")).join("")];
-}))"""
+_PIXELS = """(canvas, points) => Object.fromEntries(Object.entries(points).map(([name, at]) =>
+    [name, [...canvas.getContext("2d").getImageData(at.x, at.y, 1, 1).data]]
+))"""
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -181,6 +180,15 @@ def start_long_fit(page: Page) -> None:
     expect(page.get_by_role("button", name="Cancel")).to_be_visible()
 
 
+def slider(page: Page, label: str) -> Locator:
+    return page.get_by_test_id("stSlider").filter(has_text=label).get_by_role("slider")
+
+
+def open_tab(page: Page, title: str) -> None:
+    page.get_by_role("tab", name=title).click()
+    settle(page)
+
+
 def panel(page: Page, index: int = 0) -> Locator:
     """A map, once it is painted."""
     found = page.locator("figure.panel").nth(index)
@@ -200,5 +208,13 @@ def click_region(page: Page, name: str, index: int = 0) -> None:
 
 def map_colours(page: Page, index: int = 0) -> dict[str, str]:
     """The colour on screen in the middle of each region, by name."""
+    return {name: f"#{bytes(pixel[:3]).hex()}" for name, pixel in _pixels(page, index).items()}
+
+
+def map_opacities(page: Page, index: int = 0) -> dict[str, float]:
+    return {name: pixel[3] / 255 for name, pixel in _pixels(page, index).items()}
+
+
+def _pixels(page: Page, index: int) -> dict[str, list[int]]:
     found = panel(page, index)
     return found.locator("canvas.regions").evaluate(_PIXELS, found.evaluate(_POINTS, None))

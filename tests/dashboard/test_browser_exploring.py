@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from mrf_core import Result, load
 from mrf_core.demos import EXAMPLE, example_path
-from mrf_core.outputs.maps.result_layers import result_layer, shared_layer
+from mrf_core.outputs.maps.result_layers import default_layers, result_layer, shared_layer
 from mrf_core.outputs.text.numbers import number
 from tests.dashboard import driving
 from tests.dashboard.driving import click_region, go, map_colours, open_example, panel, settle
@@ -64,7 +64,7 @@ def test_the_example_answers_a_click_and_a_demos_files_download(page, example):
 
 def test_a_click_and_a_change_of_smoothing_recolour_and_survive_a_refresh(page, example):
     open_example(page)
-    for index, key in enumerate(["clusters", "intercept", "slope-1"]):
+    for index, key in enumerate(default_layers(example)):
         assert_shows(page, index, example, result_layer(example, key))
     maps = page.locator("figure.panel").count()
 
@@ -73,7 +73,7 @@ def test_a_click_and_a_change_of_smoothing_recolour_and_survive_a_refresh(page, 
     assert_shows(page, maps, example, shared_layer(example, "TX"))
 
     before = map_colours(page, maps)
-    page.get_by_role("slider").press("Home")
+    driving.slider(page, "Smoothing").press("Home")
     expect(page.get_by_text("This view is at λ = 0;")).to_be_visible()
     settle(page)
     assert map_colours(page, maps) != before
@@ -86,15 +86,16 @@ def test_a_click_and_a_change_of_smoothing_recolour_and_survive_a_refresh(page, 
     expect(page.locator("figure.panel")).to_have_count(maps)
 
 
+@pytest.mark.slow
 def test_maps_move_together_and_only_a_base_map_reaches_out(page, example, outside_requests):
     open_example(page)
     texas = name_of(example, "TX")
     start = driving.region_point(page, texas)
     panel(page, 1).get_by_role("button", name="Zoom in").click()
     click_region(page, name_of(example, "KS"))
-    points = [driving.region_point(page, texas, index) for index in range(3)]
+    points = [driving.region_point(page, texas, index) for index in range(2)]
     assert points[0] != pytest.approx(start, abs=5)
-    assert points[1:] == [pytest.approx(points[0], abs=2)] * 2
+    assert points[1:] == [pytest.approx(points[0], abs=2)]
 
     assert outside_requests == []
     page.get_by_role("button", name="Options").click()
@@ -126,6 +127,7 @@ def assert_nothing_was_interpreted(page):
     assert page.locator(markup).count() == 0
 
 
+@pytest.mark.slow
 def test_names_stay_text_on_every_page_and_in_the_saved_map(page, example, tmp_path):
     with_hostile_names(example).save(tmp_path / "**a**.zip")
     driving.upload_run(page, tmp_path / "**a**.zip")
@@ -165,4 +167,4 @@ def test_a_damaged_run_is_refused_and_the_open_one_stays(page, tmp_path):
     expect(page.get_by_test_id("stAlertContentError")).to_contain_text("saved run")
     page.keyboard.press("Escape")
     go(page, "Results")
-    expect(page.get_by_text("What was found")).to_be_visible()
+    expect(page.locator(".st-key-finding")).to_be_visible()

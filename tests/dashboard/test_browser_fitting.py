@@ -3,6 +3,7 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pytest
 import shapely
 from playwright.sync_api import expect
 
@@ -67,6 +68,7 @@ def test_an_upload_is_fitted_and_mapped_and_is_not_lost_to_the_example(new_page,
     expect(page.get_by_text("y on x, for 16 regions")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_fit_survives_a_refresh_and_a_page_switch_until_cancelled(page):
     open_example(page)
     start_long_fit(page)
@@ -82,6 +84,7 @@ def test_a_fit_survives_a_refresh_and_a_page_switch_until_cancelled(page):
     expect(page.get_by_text("Changed below: sweeps")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_without_noaa_the_demo_says_which_files_to_get_and_takes_them_as_uploads(page):
     page.get_by_role("button", name="Download and run").click()
     expect(page.get_by_test_id("stAlertContentError")).to_contain_text("climdiv-pcpnst")
@@ -109,14 +112,15 @@ SLOW_NETWORK = """() => {
 }"""
 
 
+@pytest.mark.slow
 def test_on_a_slow_network_a_button_changes_the_page_during_a_fit(page):
     open_example(page)
     start_long_fit(page)
     go(page, "Start")
     page.evaluate(SLOW_NETWORK)
     page.get_by_role("button", name="Explore this example").click()
-    expect(page.get_by_text("What was found")).to_be_visible()
+    expect(page.locator(".st-key-finding")).to_be_visible()
     page.wait_for_timeout(2000)  # for any tick that is still on its way
     page.get_by_role("button", name="Cancel").click(timeout=15000)
     expect(page.get_by_text("Fit cancelled")).to_be_visible()
-    expect(page.get_by_text("What was found")).to_be_visible()
+    expect(page.locator(".st-key-finding")).to_be_visible()

@@ -76,7 +76,13 @@ def compare_seeds(workspace: Workspace, run: KeptRun) -> None:
     mean_rand = background.run(
         workspace,
         "Stability check",
-        key=(fingerprint(result.dataset), result.settings, result.lam, refits),
+        key=(
+            fingerprint(result.dataset),
+            result.settings,
+            result.lam,
+            len(result.clusters),
+            refits,
+        ),
         task=lambda progress, cancel: stability(result, refits, progress, cancel),
         button="Run the check",
     )
@@ -110,4 +116,4 @@ def _choose_run(workspace: Workspace, side: str, default: KeptRun) -> tuple[str,
             workspace, SMOOTHING, names, start, scope=(side, run.label, start), width=180
         )
     # Only the run's number, or a narrow map would cut off the λ.
-    return f"{side} · {run.label.partition(':')[0]}, λ = {lam:g}", run.result.at(lam)
+    return f"{side} · {run.label.partition(':')[0]}, λ = {lam:g}", run.view_at(lam, run.clusters)

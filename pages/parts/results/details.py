@@ -1,17 +1,26 @@
-"""The verdict, and the tabs of tables and charts under the maps."""
+"""The tabs of tables and charts under the maps."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
 import streamlit as st
+from mrf_core.outputs.text.names import cluster_titles
+from mrf_core.outputs.text.profile import PROFILE_CAPTION, profile_columns, profile_table
 
 from mrf_core.outputs import charts
 from mrf_core.outputs.text import tables
-from mrf_core.outputs.text.narrative import findings
 from mrf_core.outputs.text.provenance import setting_facts
-from pages.parts.results.maps import show_chart
+from mrf_core.outputs.text.vocabulary import label
+from mrf_core.session.playback import playback
+from mrf_core.session.region_names import distinct_names
+from mrf_core.session.workspace import KeptRun
+from pages.parts.results.charts import show_chart, show_side_by_side
+from pages.parts.results.forecast import show_forecast
+from pages.parts.results.maps import show_result_maps
 from pages.parts.shell import frame, steps
 from pages.parts.shell.text import duration
 
@@ -19,34 +28,23 @@ if TYPE_CHECKING:
     from mrf_core.api import Result
 
 _ROWS_WITHOUT_SCROLLING = 12
-
-
-def show_verdict(result: Result) -> None:
-    """One line, so that the maps keep their place as λ moves."""
-    diagnostics = result.diagnostics
-    text = f"**{frame.plain(diagnostics.headline)}**"
-    with st.container(key="verdict"):
-        if not diagnostics.converged:
-            st.warning(f"{text} [See what to do](#advice).", icon=":material/warning:")
-        elif diagnostics.advice:
-            st.info(f"{text} But [there is something to check](#advice).", icon=":material/info:")
-        else:
-            st.success(text, icon=":material/check_circle:")
-
-
-def show_findings(result: Result) -> None:
-    st.subheader("What was found", anchor=False)
-    frame.bullets(findings(result))
-    if result.diagnostics.advice:
-        st.subheader("Before you rely on it", anchor="advice")
-        frame.bullets(result.diagnostics.advice)
+_PROFILED_AT_FIRST = 6
+_NO_CHECK = (
+    "Nothing could be checked: there are too few periods, or the run was saved by an earlier "
+    "release. So no difference between the clusters is claimed."
+)
 
 
 @st.fragment
-def show_details(result: Result) -> None:
+def show_details(run: KeptRun, result: Result) -> None:
     """Only the open tab is worked out."""
-    views = {
+    views: dict[str, Callable[[Result], None]] = {
         "Clusters": _clusters,
+        "Held-out check": _check,
+        "Ordinary regressions": _regressions,
+        "Profile": partial(_profile, run),
+        "Over time": partial(_over_time, run),
+        "Forecast": partial(show_forecast, run),
         "Regions": _regions,
         "Fit and residuals": _fit,
         "Uncertainty": _uncertainty,
@@ -62,14 +60,68 @@ def show_details(result: Result) -> None:
 
 def _clusters(result: Result) -> None:
     _table(tables.cluster_table(result), tables.cluster_table_caption(result))
+    _controls(result)
+    show_chart(charts.cluster_paths(result), "paths")
     show_chart(charts.cluster_intervals(result), "intervals")
+
+
+def _controls(result: Result) -> None:
+    if len(table := tables.common_table(result)):
+        st.markdown("**Controls**")
+        _table(table, tables.common_table_caption(result))
+
+
+def _check(result: Result) -> None:
+    if len(table := tables.check_table(result)):
+        _table(table, tables.check_table_caption(result))
+        show_side_by_side(check=charts.check_chart(result), kept=charts.kept_curve(result))
+    else:
+        st.caption(_NO_CHECK)
+
+
+def _regressions(result: Result) -> None:
+    if not result.dataset.x_names and not result.dataset.controls:
+        st.caption("With no covariates there are no slopes to compare.")
+        return
+    _table(tables.baseline_table(result), tables.baseline_table_caption(result))
+    frame.bullets(result.baseline_notes)
+
+
+def _profile(run: KeptRun, result: Result) -> None:
+    columns = profile_columns(result)
+    if not columns:
+        st.caption("The data have no other columns on which to compare the clusters.")
+        return
+    chosen = st.multiselect(
+        "Compare the clusters on",
+        sorted(columns),
+        columns[:_PROFILED_AT_FIRST],
+        key=f"profile-{run.label}",
+        persist_state="session",
+    )
+    if chosen:
+        _table(profile_table(result, chosen), PROFILE_CAPTION)
+
+
+def _over_time(run: KeptRun, result: Result) -> None:
+    dataset = result.dataset
+    names = [dataset.y_name, *dataset.x_names, *dataset.controls]
+    maps, paths = st.columns([3, 2], gap="medium")
+    with paths:
+        name = st.selectbox("Variable on the map", names, format_func=partial(label, result))
+        show_chart(charts.cluster_paths(result), "paths-beside")
+    with maps:
+        frames = playback(dataset, name, label(result, name))
+        show_result_maps(run, [frames.layer], key="playing", height=440, frames=frames)
 
 
 def _regions(result: Result) -> None:
     regions = result.regions.copy()
-    regions.insert(0, " name", result.dataset.names)  # the space keeps it apart from a covariate
+    regions.insert(0, " name", distinct_names(result.dataset))  # the space sets it apart from an x
+    regions["cluster"] = regions["cluster"].map(cluster_titles(result))
     formats = {
-        column: st.column_config.NumberColumn(format="%.4g") for column in result.coefficient_names
+        column: st.column_config.NumberColumn(format="%.4g")
+        for column in regions.select_dtypes(float)
     }
     formats["certainty"] = st.column_config.NumberColumn(format="percent")
     st.dataframe(regions, column_config=formats)
@@ -80,13 +132,13 @@ def _fit(result: Result) -> None:
     names = result.dataset.x_names
     covariate = None
     if len(names) > 1:
-        covariate = st.selectbox("Covariate", names, width=320)
+        covariate = st.selectbox("Covariate", names, format_func=partial(label, result), width=320)
     show_chart(charts.cluster_lines(result, covariate), "lines")
-    _side_by_side(residuals=charts.residuals(result), drift=charts.residuals_over_time(result))
+    show_side_by_side(residuals=charts.residuals(result), drift=charts.residuals_over_time(result))
 
 
 def _uncertainty(result: Result) -> None:
-    _side_by_side(pairs=charts.coclustering(result), count=charts.cluster_count(result))
+    show_side_by_side(pairs=charts.coclustering(result), count=charts.cluster_count(result))
 
 
 def _convergence(result: Result) -> None:
@@ -99,12 +151,6 @@ def _convergence(result: Result) -> None:
         "Effective draws is how many independent draws they are worth.",
     )
     steps.link("Compare", "Check other seeds, settings and methods")
-
-
-def _side_by_side(**keyed: charts.Chart) -> None:
-    for column, (key, chart) in zip(st.columns(len(keyed)), keyed.items(), strict=True):
-        with column:
-            show_chart(chart, key)
 
 
 def _table(table: pd.DataFrame, reading: str) -> None:

@@ -1,24 +1,24 @@
-"""The maps of a result, with the λ curves and the clicked region beside them."""
+"""The maps of a result, and the clicked region beside them."""
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import streamlit as st
 
-from mrf_core.outputs import charts
 from mrf_core.outputs.maps.layers import Layer
 from mrf_core.outputs.maps.result_layers import (
+    default_layers,
     layer_titles,
     result_layer,
     shared_layer,
     varies_by_region,
 )
-from mrf_core.outputs.text.narrative import findings
+from mrf_core.session.region_names import distinct_names
 from mrf_core.session.workspace import KeptRun
 from pages.parts.maps.view import show_maps
+from pages.parts.results import naming
 from pages.parts.results.region_card import show_region
 from pages.parts.shell import frame
 
@@ -28,39 +28,44 @@ if TYPE_CHECKING:
     from mrf_core.api import Result
 
 _HINT = "Click a region to see its series, and here a map of those that share its cluster."
-_SLOPES_AT_FIRST = 4
-_SMALL_CHART = 230
-
-
-def show_chart(chart: charts.Chart, key: str, height: int | None = None) -> None:
-    if height:
-        chart.figure.update_layout(height=height)
-    frame.chart(chart.figure, chart.caption, key=key, title=chart.title)
+_LONGEST_CHOICE = 44
 
 
 @st.fragment
-def show_maps_and_region(run: KeptRun, result: Result, region_area: DeltaGenerator) -> None:
+def show_maps_and_region(
+    run: KeptRun, result: Result, tools: DeltaGenerator, region_area: DeltaGenerator
+) -> None:
     """A click redraws only these."""
-    _show_result_maps(run, result)
+    naming.follow_renaming()
+    _show_chosen_maps(run, result, tools)
     with region_area:
         show_region(run, result)
 
 
-def _show_result_maps(run: KeptRun, result: Result) -> None:
-    titles = layer_titles(result)
-    slopes = [key for key in titles if key.startswith("slope-")]
-    with st.container(horizontal=True, vertical_alignment="center"):
-        chosen = st.container().pills(
-            "Maps",
-            list(titles),
-            format_func=lambda key: frame.plain(titles[key]),
-            default=["clusters", "intercept", *slopes[:_SLOPES_AT_FIRST]],
-            selection_mode="multi",
-            key=f"maps-{len(slopes)}",
-            persist_state="session",
-            label_visibility="collapsed",
-        )
-        options = st.popover("Options", icon=":material/tune:")
+def show_result_maps(run: KeptRun, layers: list[Layer], **options: Any) -> None:
+    dataset = run.result.dataset
+    names = zip(dataset.ids, distinct_names(dataset), dataset.names, strict=True)
+    changed = {region: name for region, name, usual in names if name != usual}
+    show_maps(dataset.shapes, layers, names=changed, **options)
+
+
+def _show_chosen_maps(run: KeptRun, result: Result, tools: DeltaGenerator) -> None:
+    titles, usual = layer_titles(result), default_layers(result)
+    chosen = st.pills(
+        "Maps",
+        list(titles),
+        format_func=lambda key: frame.plain(_shortened(titles[key])),
+        default=usual,
+        selection_mode="multi",
+        key=f"maps-{'-'.join(titles)}",
+        persist_state="session",
+        label_visibility="collapsed",
+    )
+    names = tools.popover("Rename", icon=":material/edit:", key="renaming", on_change="rerun")
+    options = tools.popover("Options", icon=":material/tune:")
+    if names.open:
+        with names:
+            naming.edit_names(run, result)
     keys = [key for key in titles if key in chosen] or ["clusters"]
     with options:
         by, base_map = _choose_options(result, keys)
@@ -69,21 +74,27 @@ def _show_result_maps(run: KeptRun, result: Result) -> None:
         layers.append(shared_layer(result, run.region))
     with options:
         _offer_interactive_map(result, layers, base_map)
-    show_maps(
-        result.dataset.shapes,
+    show_result_maps(
+        run,
         layers,
         key="result-maps",
         selected=run.region,
-        height=520 if len(layers) == 1 else 340,
+        height=420 if len(layers) == 1 else 330,
         base_map=base_map,
         hint="" if run.region is not None else _HINT,
         on_click=lambda region: _select_region(run, region),
     )
 
 
+def _shortened(title: str) -> str:
+    """From the middle, since the titles of slopes differ at their ends."""
+    half = _LONGEST_CHOICE // 2
+    return title if len(title) <= _LONGEST_CHOICE else f"{title[: half - 1]}…{title[-half:]}"
+
+
 def _layers(run: KeptRun, result: Result, keys: list[str], by: str) -> list[Layer]:
     """Kept, since a click changes none of them and on a large map they take a while."""
-    wanted = {(result.lam, key, by): key for key in keys}
+    wanted = {(result, key, by): key for key in keys}
     run.layers = {
         name: run.layers.get(name) or result_layer(result, key, by) for name, key in wanted.items()
     }
@@ -94,43 +105,6 @@ def _select_region(run: KeptRun, region: Hashable | None) -> None:
     """A second click on a region, or one on a region with no data, clears the selection."""
     is_new = region != run.region and region in run.result.dataset.ids
     run.region = region if is_new else None
-
-
-def choose_smoothing(run: KeptRun) -> None:
-    values, chosen = run.result.curve.index.tolist(), run.result.lam
-    if len(values) == 1:
-        st.markdown(f"**Spatial smoothing (λ)** was fixed at {chosen:g}.")
-        return
-    key = f"smoothing-{run.label}"
-    st.session_state[key] = run.lam
-    st.select_slider(
-        "**Spatial smoothing (λ)**",
-        values,
-        format_func=lambda lam: f"{lam:g} (chosen)" if lam == chosen else f"{lam:g}",
-        key=key,
-        on_change=lambda: setattr(run, "lam", st.session_state[key]),
-        help="How strongly neighbours pull toward one cluster. Every value has been fitted.",
-    )
-
-
-def summarise_ahead(run: KeptRun) -> None:
-    """Works out the other values of λ while the user looks, so that the slider answers at once."""
-
-    def summarise() -> None:
-        for lam in sorted(run.result.curve.index, key=lambda lam: abs(lam - run.lam)):
-            findings(run.result.at(lam))
-
-    if not run.summarised:
-        run.summarised = True
-        threading.Thread(target=summarise, daemon=True).start()
-
-
-def show_curves(result: Result) -> None:
-    if len(result.curve) == 1:
-        return
-    scores = sorted(("predictive", "marginal"), key=lambda score: score != result.settings.select)
-    for score in scores:
-        show_chart(charts.smoothing_curve(result, score), f"curve-{score}", _SMALL_CHART)
 
 
 def _choose_options(result: Result, keys: list[str]) -> tuple[str, bool]:

@@ -8,16 +8,20 @@ from typing import TYPE_CHECKING
 
 import streamlit as st
 
+from mrf_core.errors import InputError
 from mrf_core.inputs.wording import name_and_id
 from mrf_core.outputs.region import membership_bars
 from mrf_core.outputs.text.narrative import region_summary
 from mrf_core.outputs.text.numbers import percent
 from mrf_core.outputs.text.vocabulary import position_of
+from mrf_core.session.region_names import distinct_names
 from mrf_core.session.workspace import KeptRun
 from pages.parts.results.series_view import show_series
 from pages.parts.shell import frame
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from mrf_core.api import Result
 
 
@@ -27,18 +31,26 @@ def show_region(run: KeptRun, result: Result) -> None:
         return
     with st.container(key="region", border=True, gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
-            name = result.dataset.names[position_of(result, run.region)]
+            name = distinct_names(result.dataset)[position_of(result, run.region)]
             st.markdown(f"**{frame.plain(name)}**", width="stretch")
             st.button("Close", type="tertiary", on_click=setattr, args=(run, "region", None))
         st.markdown(frame.plain(region_summary(result, run.region)))
-        show_series(result, run.region, key="region-series")
+        show_series(result, run.region, _forecast(run, result), key="region-series")
         _show_membership(result, run.region)
+
+
+def _forecast(run: KeptRun, result: Result) -> DataFrame | None:
+    try:
+        return run.outlook.table(result)
+    except InputError:  # the Forecast tab gives the reason
+        return None
 
 
 def _show_membership(result: Result, region: Hashable) -> None:
     """In plain HTML, since a plotly chart would add a tenth of a second to each click."""
     rows = "".join(
-        f'<span>{bar.label}</span><span><i style="width:{bar.share:.1%};background:{bar.colour}">'
+        f"<span>{html.escape(bar.label)}</span>"
+        f'<span><i style="width:{bar.share:.1%};background:{bar.colour}">'
         f"</i></span><span>{html.escape(percent(bar.share))}</span>"
         for bar in membership_bars(result, region)
     )
@@ -54,7 +66,10 @@ def offer_search(run: KeptRun) -> None:
     It empties after use and ignores clicks, each of which would resend every name.
     """
     dataset = run.result.dataset
-    labels = list(map(name_and_id, dataset.names, dataset.ids.tolist()))
+    labels = [
+        name if name.endswith(f"({region})") else name_and_id(name, region)
+        for name, region in zip(distinct_names(dataset), dataset.ids.tolist(), strict=True)
+    ]
     key = f"region-{run.label}"
 
     def select() -> None:

@@ -20,6 +20,7 @@ from pages.parts.shell.text import message, plain
 if TYPE_CHECKING:
     from pandas import DataFrame
     from plotly.graph_objects import Figure
+    from streamlit.delta_generator import DeltaGenerator
 
     from mrf_core.api import Result
     from mrf_core.model.dataset import Dataset
@@ -41,7 +42,9 @@ def open_page(
         st.html(STATIC / "shell.css")
         st.html(cookie_script(), unsafe_allow_javascript=True)
     steps.draw_bar(title)
-    with st.container(key="heading", horizontal=True, vertical_alignment="bottom"):
+    row = st.container(key="heading", horizontal=True, vertical_alignment="bottom")
+    st.session_state["heading-row"] = row
+    with row:
         st.title(heading or title, anchor=False, width="content")
         if lead:
             st.caption(lead)
@@ -51,6 +54,12 @@ def open_page(
     if title != "Start":  # which draws its example first
         kernels.start_compiling()
     return workspace
+
+
+def beside_heading() -> DeltaGenerator:
+    """A place for a page's tools, at the right of its title."""
+    row = st.session_state["heading-row"]
+    return row.container(key="tools", horizontal=True, horizontal_alignment="right", gap="xsmall")
 
 
 def need_dataset(workspace: Workspace) -> Dataset:
@@ -71,7 +80,7 @@ def need_run(workspace: Workspace) -> KeptRun:
     if run is None:
         if workspace.dataset is None:
             _stop_for_data("There is no result yet. First choose some data, then fit the model.")
-        if workspace.fit and workspace.fit.active:
+        if workspace.is_fitting:
             _stop("There is no result yet: the fit is under way.", {})
         _stop("There is no result yet. Your data are ready to be fitted.", {"Fit": "Fit the model"})
     with st.container(key="stale", horizontal=True, vertical_alignment="center"):

@@ -8,7 +8,7 @@ import streamlit as st
 
 from mrf_core import demos
 from mrf_core.api import load
-from mrf_core.outputs.maps.result_layers import layer_titles, result_layer
+from mrf_core.outputs.maps.result_layers import default_layers, result_layer
 from mrf_core.outputs.text.narrative import region_summary
 from mrf_core.session.workspace import Workspace
 from pages.parts.maps.view import show_maps
@@ -29,7 +29,8 @@ def show_example(workspace: Workspace) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(frame.plain(f"An example: {demos.EXAMPLE.question}"), anchor=False)
         if st.button("Explore this example", icon=":material/travel_explore:"):
-            workspace.open_run(result, demos.EXAMPLE.title)
+            # A copy of its own, since renaming changes a result in place.
+            workspace.open_run(load(demos.example_path()), demos.EXAMPLE.title)
             steps.go_to("Results")
     _show_maps_and_region(result)
 
@@ -41,10 +42,11 @@ def _show_maps_and_region(result: Result) -> None:
             st.session_state["example-region"] = region
 
     region = st.session_state.get("example-region", result.regions["certainty"].idxmax())
-    second = "slope-1" if "slope-1" in layer_titles(result) else "intercept"
+    first, *others = default_layers(result)
+    keys = [first, *sorted(others, key=lambda key: not key.startswith("slope"))[:1]]
     maps, side = st.columns([9, 4], gap="medium")
     with maps:
-        layers = [result_layer(result, key) for key in ("clusters", second)]
+        layers = [result_layer(result, key) for key in keys]
         show_maps(result.dataset.shapes, layers, key="example", selected=region, on_click=select)
     with side:
         st.markdown(f"**Click any region.** {frame.plain(region_summary(result, region))}")

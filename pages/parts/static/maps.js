@@ -2,6 +2,7 @@
 
 const OUTLINES_KEPT = 6;
 const NARROWEST_PANEL = 250;
+const TALL = 1.3; // height over width, beyond which one more map fits in a row
 const keptOutlines = new Map(); // by id; outlives page switches
 
 class MapGroup {
@@ -42,7 +43,8 @@ class MapGroup {
     const layout = [width, count, this.columns, this.height].join();
     if (!width || !count || layout === this.layout) return;
     this.layout = layout;
-    const columns = Math.max(Math.min(this.columns, count, Math.floor(width / NARROWEST_PANEL)), 1);
+    const wanted = this.columns + (this.home.shape > TALL ? 1 : 0);
+    const columns = Math.max(Math.min(wanted, count, Math.floor(width / NARROWEST_PANEL)), 1);
     const snug = (width / columns) * this.home.shape + 4;
     this.root.classList.toggle("has-gap", count % columns > 0);
     this.root.style.setProperty("--columns", columns);

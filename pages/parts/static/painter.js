@@ -3,6 +3,7 @@
 
 const INK = "#111820";
 const MARK_HEIGHT = 12;
+const FEW_REGIONS = 400; // which always get borders, however uneven their sizes
 const DIMMED = 0.1; // the opacity of the regions that are not lit
 const NARROWEST_WITH_BORDERS = 9; // pixels; borders would swamp smaller regions
 
@@ -43,9 +44,9 @@ function paintRegions(canvas, view, outlines, layer, lit) {
   }
   context.globalAlpha = 1;
   const pixelsWide = outlines.typicalSide * view.scale;
-  if (pixelsWide > NARROWEST_WITH_BORDERS) {
+  if (pixelsWide > NARROWEST_WITH_BORDERS || outlines.count < FEW_REGIONS) {
     context.strokeStyle = "rgb(25 32 42 / 38%)";
-    context.lineWidth = Math.min(pixelsWide / 40, 0.7) / view.scale;
+    context.lineWidth = Math.min(Math.max(pixelsWide / 40, 0.35), 0.7) / view.scale;
     context.lineJoin = "bevel";
     for (const row of rows) context.stroke(outlines.path(row, radius));
   } else if (canvas.width && canvas.height) {

@@ -27,7 +27,7 @@ function stretches(values) {
   return found;
 }
 
-function drawCurves(plot, { x, y, ticks, reading }) {
+function drawCurves(plot, { x, y, known, ticks, reading }) {
   const frame = { viewBox: "0 0 100 100", preserveAspectRatio: "none" };
   const svg = addShape(plot, "svg", { ...frame, role: "img", "aria-label": reading });
   const path = (name, parts) => addShape(svg, "path", { class: name, d: parts.join("") });
@@ -36,7 +36,11 @@ function drawCurves(plot, { x, y, ticks, reading }) {
   const line = (values) => stretches(values).map((times) => `M${points(values, times)}h0`);
   path("grid", ticks.map(([place]) => `M0 ${place}H100`));
   path("band", stretches(y.fit).map((times) => `M${band(times)}Z`));
-  path("fit", line(y.fit));
+  path("fit", line(y.fit.slice(0, known)));
+  if (x.length > known) {
+    path("ahead", line(y.fit.map((place, time) => (time >= known - 1 ? place : null))));
+    path("now", [`M${x[known - 1]} 0V100`]);
+  }
   path("observed", line(y.observed));
   const dots = points(y.observed, stretches(y.observed).flat()).map((point) => `M${point}h0`);
   path(x.length > MOST_LARGE_DOTS ? "dots" : "dots large", dots);
@@ -54,7 +58,7 @@ function drawAxes(root, { name, x, times, ticks }) {
   }
 }
 
-function followPointer(plot, { x, times, values: [observed, fit] }) {
+function followPointer(plot, { x, times, known, values: { observed, fit, low, high } }) {
   const rule = add(plot, "rule");
   const tooltip = add(plot, "tooltip");
   plot.onpointermove = ({ clientX }) => {
@@ -62,7 +66,11 @@ function followPointer(plot, { x, times, values: [observed, fit] }) {
     const distances = x.map((place) => Math.abs(place - (100 * (clientX - left)) / width));
     const time = distances.indexOf(Math.min(...distances));
     rule.style.left = `${x[time]}%`;
-    tooltip.textContent = `${times[time]}\nObserved ${observed[time]}\nFit ${fit[time]}`;
+    const lines =
+      time < known
+        ? [`Observed ${observed[time]}`, `Fit ${fit[time]}`]
+        : [`Forecast ${fit[time]}`, `${low[time]} to ${high[time]}`];
+    tooltip.textContent = [times[time], ...lines].join("\n");
     tooltip.classList.toggle("on-left", x[time] > 50);
   };
 }
@@ -73,7 +81,8 @@ export default function ({ parentElement: parent, data }) {
   root.style.setProperty("--colour", data.colour);
   const legend = add(root, "legend");
   add(legend, "observed", "Observed");
-  add(legend, "fit", `Cluster ${data.cluster}'s fit`);
+  add(legend, "fit", "Fit");
+  if (data.x.length > data.known) add(legend, "ahead", "Forecast");
   add(legend, "band", "95% band");
   drawAxes(root, data);
   const plot = add(root, "plot");

@@ -1,0 +1,61 @@
+"""The boxes for the clusters' names and the variables' labels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import streamlit as st
+from mrf_core.outputs.text.names import suggested_names
+
+from mrf_core.outputs.text.vocabulary import variable_names
+from mrf_core.session.workspace import KeptRun
+from pages.parts.shell import frame
+
+if TYPE_CHECKING:
+    from mrf_core.api import Result
+
+_LONGEST = 60
+
+
+def edit_names(run: KeptRun, result: Result) -> None:
+    """A change reruns the whole page, since names stand in every sentence and chart."""
+    view = f"{run.label}-{result.lam}-{len(result.clusters)}"
+    clusters, variables = st.columns(2, gap="medium")
+    with clusters:
+        st.markdown("**Clusters**")
+        for cluster, ours in suggested_names(result).items():
+            box = (f"Cluster {cluster}", ours, f"name-{view}-{cluster}")
+            _edit(run, result.names, result.rename, cluster, *box)
+    with variables:
+        st.markdown("**Variables**")
+        for place, name in enumerate(variable_names(result)):
+            box = (frame.plain(name), "A short label", f"label-{run.label}-{place}")
+            _edit(run, result.labels, result.relabel, name, *box)
+    st.caption(
+        "They reach every export and the saved run. Names belong to this λ and this number of "
+        "clusters. Empty a box to get the suggestion back."
+    )
+
+
+def _edit(
+    run: KeptRun,
+    given: dict[Any, str],
+    store: Callable[[dict[Any, str]], object],
+    subject: Any,
+    label: str,
+    placeholder: str,
+    key: str,
+) -> None:
+    def change() -> None:
+        store({subject: st.session_state[key]})
+        run.layers = {}
+        st.session_state["renamed"] = True
+
+    st.session_state[key] = given.get(subject, "")
+    st.text_input(label, key=key, placeholder=placeholder, max_chars=_LONGEST, on_change=change)
+
+
+def follow_renaming() -> None:
+    if st.session_state.pop("renamed", False):
+        st.rerun()

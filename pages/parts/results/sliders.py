@@ -1,0 +1,70 @@
+"""The sliders for λ and the number of clusters, and the curves that each was chosen from."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import streamlit as st
+
+from mrf_core.outputs import charts
+from mrf_core.session.workspace import KeptRun
+from pages.parts.results.charts import show_small_chart
+
+if TYPE_CHECKING:
+    from mrf_core.api import Result
+
+
+def show_sliders(run: KeptRun, result: Result) -> None:
+    count, smoothing = st.columns(2, gap="medium")
+    with count:
+        _choose_count(run, result)
+    with smoothing:
+        _choose_smoothing(run)
+
+
+def show_curves(result: Result) -> None:
+    if len(result.curve) > 1:
+        for score in sorted(("predictive", "marginal"), key=result.settings.select.__ne__):
+            show_small_chart(charts.smoothing_curve(result, score), f"curve-{score}")
+    if kept := charts.kept_curve(result):
+        show_small_chart(kept, "curve-kept")
+
+
+def _choose_count(run: KeptRun, result: Result) -> None:
+    shown, chosen = len(result.clusters), result.auto_clusters
+    counts = sorted({*run.counts_at(run.lam), shown, chosen})
+    if len(counts) == 1:
+        st.markdown("**Clusters**  \nThere is only one.")
+        return
+    key = f"count-{run.label}"
+
+    def store() -> None:
+        count = st.session_state[key]
+        run.clusters = "auto" if count == chosen else count
+
+    st.session_state[key] = shown
+    st.select_slider(
+        f"**Clusters** ({chosen} chosen)",
+        counts,
+        key=key,
+        on_change=store,
+        help="The chosen number is the fewest that keep the real differences. More show finer "
+        "detail, which is less sure.",
+    )
+
+
+def _choose_smoothing(run: KeptRun) -> None:
+    values, chosen = run.result.curve.index.tolist(), run.result.lam
+    if len(values) == 1:
+        st.markdown(f"**Smoothing (λ)**  \nFixed at {chosen:g}.")
+        return
+    key = f"smoothing-{run.label}"
+    st.session_state[key] = run.lam
+    st.select_slider(
+        f"**Smoothing, λ** ({chosen:g} chosen)",
+        values,
+        format_func="{:g}".format,
+        key=key,
+        on_change=lambda: setattr(run, "lam", st.session_state[key]),
+        help="How strongly neighbours pull toward one cluster. Every value has been fitted.",
+    )

@@ -1,0 +1,99 @@
+"""The Results page's remedies, forecast and work ahead, without a browser."""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mrf_core import Result, load
+from mrf_core.api import analyse
+from mrf_core.demos import EXAMPLE, example_path
+from mrf_core.jobs import kernels
+from mrf_core.model.settings import parse_settings
+from mrf_core.session import summaries
+from mrf_core.session.fitting import apply_remedy
+from mrf_core.session.server import the_server
+from mrf_core.session.workspace import Workspace
+from tests.dashboard.test_pages import RESULTS, press, said, visit
+
+QUICK = {"lam": 1, "sweeps": 40, "chains": 2}
+
+
+@pytest.fixture(autouse=True)
+def no_second_compiler(monkeypatch):
+    monkeypatch.setattr(kernels, "_compile_in_child", lambda: None)
+
+
+def showing(result):
+    workspace = Workspace()
+    workspace.open_run(result, "first")
+    return workspace
+
+
+def test_a_concerns_button_fits_again_with_its_remedy():
+    dataset = EXAMPLE.dataset()
+    shocks = 3 * np.nanstd(dataset.y) * np.random.default_rng(0).normal(size=len(dataset.times))
+    result = analyse(replace(dataset, y=dataset.y + shocks), parse_settings(**QUICK))
+    concern = next(one for one in result.concerns if one.changes.get("time_effects"))
+    workspace = showing(result)
+    app = visit(RESULTS, workspace)
+    assert "mind the cautions" in said(app.warning) or not result.diagnostics.converged
+    app.button(key=f"remedy-{result.concerns.index(concern)}").click().run()
+    assert workspace.fit is None or workspace.fit.wait(180)
+    assert workspace.current.result.settings == parse_settings(**QUICK, **concern.changes)
+    assert len(workspace.runs) == 2
+
+
+def test_a_remedy_can_leave_a_cell_out_of_a_reopened_run_whose_data_were_changed_since():
+    dataset = EXAMPLE.dataset()
+    workspace = showing(analyse(dataset, parse_settings(**QUICK)))
+    workspace.dataset = replace(dataset, y=dataset.y + 1)
+    cell = [dataset.ids[3], dataset.time_labels[2]]
+    assert apply_remedy(workspace, workspace.current, {"drop_cells": [cell]})
+    assert workspace.fit.wait(180)
+    expected = dataset.y.copy()
+    expected[3, 2] = np.nan
+    np.testing.assert_allclose(workspace.current.result.dataset.y, expected)
+    assert workspace.changes_since(workspace.current.result) == []
+
+
+def test_the_sliders_other_positions_are_summarised_through_the_queue(monkeypatch):
+    seen, release, server = [], threading.Event(), the_server()
+    workspace = showing(load(example_path()))
+    run, finished = workspace.current, threading.Event()
+    expected = len(run.result.curve) + run.result.most_clusters
+
+    def note(view):
+        seen.append((view.lam, len(view.clusters)))
+        if len(seen) == expected:
+            finished.set()
+
+    monkeypatch.setattr(summaries, "summarise", note)
+    for _ in range(server.limits.workers):
+        server.queue.submit(lambda *_: release.wait(180))
+    summaries.summarise_ahead(workspace, run)
+    assert server.queue.place(run.ahead)
+    assert seen == []
+    release.set()
+    assert finished.wait(180)
+    assert {lam for lam, _ in seen} == set(run.result.curve.index)
+    counts = {count for lam, count in seen if lam == run.lam}
+    assert counts >= set(range(1, run.result.most_clusters + 1))
+
+
+def test_uploaded_covariates_move_the_forecast_and_a_bad_table_is_explained():
+    workspace = showing(load(example_path()))
+    run = workspace.current
+    app = visit(RESULTS, workspace)
+    app.session_state["details"] = "Forecast"
+    app.run()
+    held = run.outlook.table(run.view)
+
+    app.session_state["details"] = "Forecast"
+    app.file_uploader[0].upload("future.csv", b"place,when\nnowhere,2050\n").run()
+    assert not app.exception
+    assert said(app.error)
+    press(app, "Hold them instead")
+    assert run.outlook.table(run.view).equals(held)
+    assert isinstance(run.view, Result)
