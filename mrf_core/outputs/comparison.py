@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from mrf_core.caching import cached
 from mrf_core.errors import InputError
 from mrf_core.inputs.wording import counted
 from mrf_core.model.dataset import Dataset
@@ -78,7 +78,7 @@ class Comparison:
         self.rand = float(rand_index(self._before, self._after))
         self.adjusted_rand = float(adjusted_rand_index(self._before, self._after))
 
-    @cached_property
+    @cached
     def moved(self) -> pd.DataFrame:
         """The regions that changed cluster, with their cluster in each clustering."""
         dataset, rows = self.first.dataset, self._rows[self._has_moved]
@@ -91,13 +91,13 @@ class Comparison:
             }
         )
 
-    @cached_property
+    @cached
     def overlap(self) -> pd.DataFrame:
         """How many regions each pair of clusters shares: the first's down, the second's across."""
         table = pd.crosstab(self._before, self._after)
         return table.rename_axis(index=None, columns=None).add_prefix("B ").add_prefix("A ", axis=0)
 
-    @cached_property
+    @cached
     def layers(self) -> tuple[Layer, Layer, Layer]:
         """Both clusterings and the moves, all on the first's shapes."""
         first, second, dataset = self.first, self.second, self.first.dataset
@@ -120,7 +120,7 @@ class Comparison:
             category_layer(dataset, list(moves), _MOVE_COLOURS, "Regions that moved", moved),
         )
 
-    @cached_property
+    @cached
     def sentences(self) -> tuple[str, ...]:
         counts = len(self.first.colours), len(self.second.colours)
         if self.moved.empty:

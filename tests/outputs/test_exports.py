@@ -201,6 +201,25 @@ def test_the_draws_follow_the_layout_of_arviz():
     np.testing.assert_array_equal(tree["observed_data"]["y"], result.dataset.y)
 
 
+def test_the_draws_hold_the_controls_and_no_intercept_under_region_effects():
+    tree = xr.load_datatree(io.BytesIO(export("draws.nc", "slopes")), engine="h5netcdf")
+    assert tree["posterior"]["coefficient"].to_numpy().tolist() == ["rain"]
+    assert tree["posterior"]["delta"].sel(control="sun").mean() == pytest.approx(1, abs=0.15)
+    assert {"w", "weights"} <= set(tree["constant_data"])
+
+
+def test_the_coefficients_table_holds_ours_the_controls_and_the_ordinary_regressions():
+    result = fitted("slopes")
+    rows = (
+        table("coefficients.csv", "slopes").set_index("term", append=True)["estimate"].sort_index()
+    )
+    np.testing.assert_allclose(rows["clusters", "rain"], result.clusters["rain"])
+    np.testing.assert_allclose(rows["clusters", "sun"], result.common["estimate"])
+    np.testing.assert_allclose(rows["two-way"], result.baselines.loc["two-way", ["rain", "sun"]])
+    counts = table("coefficients.csv", "counts")
+    np.testing.assert_allclose(counts["ratio_low"], np.exp(counts["low"]))
+
+
 def test_too_many_draws_are_thinned(monkeypatch):
     whole = xr.load_datatree(io.BytesIO(export("draws.nc")), engine="h5netcdf")
     monkeypatch.setattr("mrf_core.outputs.exports.draws._MOST_VALUES", 10_000)

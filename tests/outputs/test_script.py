@@ -2,8 +2,10 @@
 
 import io
 import runpy
+import shutil
 import zipfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -46,6 +48,27 @@ def test_both_scripts_repeat_a_fit_of_files(arguments, tmp_path, capsys):
     assert_repeats(result, tmp_path, capsys)
     zipfile.ZipFile(io.BytesIO(replication_package(result))).extractall(tmp_path / "package")
     assert_repeats(result, tmp_path / "package", capsys)
+
+
+def test_a_script_restores_the_number_of_clusters_and_what_things_are_called(tmp_path, capsys):
+    result = fit_files(tmp_path, x="rain", region_effects=True).with_clusters(2)
+    result.rename({2: '"); raise SystemExit #'})
+    result.relabel({"rain": "Rainfall"})
+    (tmp_path / "analysis.py").write_bytes(script(result))
+    assert_repeats(result, tmp_path, capsys)
+    again = mrf_core.load(tmp_path / "repeated_run.zip")
+    assert (again.names, again.labels) == (result.names, {"rain": "Rainfall"})
+
+
+def test_a_script_names_a_bundled_map(tmp_path, capsys):
+    table = shutil.copy(
+        Path(mrf_core.__file__).parents[1] / "data/state_productivity.csv", tmp_path
+    )
+    columns = {"id": "state", "time": "year", "y": "growth_pct"}
+    result = mrf_core.fit(mrf_core.read_panel(table), "us-states", **columns, lam=1, sweeps=40)
+    assert source_files(result.dataset) == ["state_productivity.csv"]
+    (tmp_path / "analysis.py").write_bytes(script(result))
+    assert_repeats(result, tmp_path, capsys)
 
 
 def test_the_script_says_when_the_data_have_changed(tmp_path, capsys):

@@ -9,12 +9,12 @@ from __future__ import annotations
 import html
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mrf_core.caching import cached
 from mrf_core.model.dataset import Dataset
 from mrf_core.outputs.maps.colours import translucent
 from mrf_core.outputs.text.numbers import shortened
@@ -46,7 +46,7 @@ class Chart:
     layout: Spec
     caption: str  # how to read it
 
-    @cached_property
+    @cached
     def figure(self) -> Figure:
         from plotly.graph_objects import Figure
 

@@ -13,7 +13,7 @@ import xarray as xr
 
 from mrf_core.model import layout
 from mrf_core.outputs.text.names import cluster_names
-from mrf_core.outputs.text.vocabulary import clusters_of, draws_of, is_count, label
+from mrf_core.outputs.text.vocabulary import clusters_of, draws_of, label
 
 if TYPE_CHECKING:
     from mrf_core.posterior.view import View
@@ -47,7 +47,7 @@ def _posterior(result: View) -> xr.Dataset:
     kept = np.arange(0, draws.labels.shape[1], step)
     values = draws.region_values(step)
     errors = {"sigma2": layout.SIGMA2}
-    if result.settings.errors == "gp" and not is_count(result):
+    if result.settings.errors == "gp" and result.reading.papers_model:
         errors |= {"alpha": layout.ALPHA, "ell": layout.ELL}
     # Where regions or paths have their own levels, the draws hold no intercept.
     shown = layout.COEFFICIENTS if result.settings.cluster_levels else layout.SLOPES
@@ -59,7 +59,10 @@ def _posterior(result: View) -> xr.Dataset:
     }
     if not names:
         del variables["beta"]
+    if controls := list(result.dataset.controls):
+        variables["delta"] = (*_DRAW, "control"), draws.common[:, kept]
     coords = {
+        **({"control": controls} if controls else {}),
         "chain": np.arange(len(values)),
         "draw": kept,
         "region": _ids(result),

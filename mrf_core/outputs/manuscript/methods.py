@@ -99,7 +99,14 @@ def _errors(result: View) -> str:
         exposure = label(result, dataset.exposure_name)
         return f"The dispersion was estimated, and the logarithm of {exposure} was an offset."
     over_time = "correlated over time" if settings.errors == "gp" else "independent over time"
-    text = f"Errors are Gaussian and {over_time}, with a variance {_NOISE[settings.noise]}"
+    errors = result.run.errors
+    if errors is not None and not result.reading.papers_model and errors.spatial.pull > 0:
+        over_time += (
+            " and correlated between neighbours"
+            if settings.errors == "iid"
+            else " and between neighbours"
+        )
+    text = f"Errors are Gaussian, {over_time}, with a variance {_NOISE[settings.noise]}"
     if dataset.weights_name is not None:
         text += f" and precision weights proportional to {label(result, dataset.weights_name)}"
     return f"{text}."
@@ -143,6 +150,11 @@ def _reporting(result: View) -> str:
         text += ", the number that the software chose."
     else:
         text += f"; the software's own choice was {result.auto_clusters}."
+    text += (
+        " Intervals are 95% posterior intervals."
+        if result.reading.posterior_only
+        else " The 95% intervals allow for shocks that regions share."
+    )
     if checked(result).empty:
         return f"{text} Differences between clusters were not checked on held-out periods."
     return (

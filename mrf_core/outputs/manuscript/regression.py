@@ -93,7 +93,9 @@ def regression_table(result: View) -> RegressionTable:
                 _panel(title + ", continued" * (start > 0), labels, columns[start : start + width])
             )
     kind = "Rate ratios for" if is_count(result) else "Regressions of"
-    title = plain(f"{kind} {response(result)}") + ", by cluster" * (count_of(result) > 1)
+    title = plain(f"{kind} {label(result, result.dataset.y_name)}") + ", by cluster" * (
+        count_of(result) > 1
+    )
     return RegressionTable(title, tuple(panels), plain(_notes(result)))
 
 
@@ -186,10 +188,12 @@ def _notes(result: View) -> str:
     notes = {
         "95% intervals in brackets.": True,
         "Rate ratios are for one more unit of the covariate.": is_count(result),
+        f"Rates are {response(result)}.": dataset.exposure is not None
+        and result.settings.cluster_levels,
         "Controls have one slope for all clusters.": several and bool(dataset.controls),
         f"Weighted by {label(result, dataset.weights_name or '')}.": dataset.weights is not None,
-        "The held-out check is the share of the fitted differences that comes back in periods "
-        "left out of the fit, and holds if its interval is above 0.": (
+        "The held-out check is the share of the differences between regions that comes back in "
+        "periods left out of the fit, and holds if its interval is above 0.": (
             several and not checked(result).empty
         ),
         "No difference between regions held up in periods left out of the fit.": (

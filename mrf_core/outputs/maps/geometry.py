@@ -6,13 +6,13 @@ import math
 import weakref
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from mrf_core.caching import cached
 from mrf_core.outputs.maps.projection import Geometries, Mask, in_one_piece, project
 
 if TYPE_CHECKING:
@@ -31,21 +31,21 @@ class DisplayMap:
     insets: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 4)))  # their bounds
     _flat: dict[bytes, DisplayMap] = field(default_factory=dict, repr=False)
 
-    @cached_property
+    @cached
     def drawn(self) -> NDArray[np.bool_]:
         return shapely.get_num_coordinates(self.geometries) > 0
 
-    @cached_property
+    @cached
     def points(self) -> bool:
         return bool((shapely.get_dimensions(self.geometries[self.drawn]) == 0).all())
 
-    @cached_property
+    @cached
     def bounds(self) -> tuple[float, float, float, float]:
         """West, south, east, north. Longitudes pass ±180 on a map that crosses it."""
         west, south, east, north = shapely.total_bounds(self.geometries).tolist()
         return west, south, east, north
 
-    @cached_property
+    @cached
     def anchors(self) -> NDArray[np.float64]:
         """A point inside the largest part of each region; NaN where there is no shape."""
         parts, owners = shapely.get_parts(self.geometries, return_index=True)
@@ -54,7 +54,7 @@ class DisplayMap:
         largest[owners[order]] = parts[order]
         return shapely.bounds(shapely.point_on_surface(largest))[:, :2]
 
-    @cached_property
+    @cached
     def geojson(self) -> str:
         """Each feature's id is its row. It holds none of the user's text."""
         rows = np.flatnonzero(self.drawn)
@@ -88,7 +88,7 @@ class DisplayMap:
         margin = (0.04 if self.points else 0.015) * ((high - low).max() or 1)
         return np.concatenate([low - margin, high + margin])
 
-    @cached_property
+    @cached
     def tree(self) -> shapely.STRtree:
         return shapely.STRtree(self.geometries)
 

@@ -48,7 +48,7 @@ def slope_sentence(result: View, name: str) -> str:
         else:
             text = f"The slope on {label(result, name)} averages {number(mean)} over regions"
         if includes_zero(clusters, column).all():
-            text += ", and is not clearly different from 0 in any cluster"
+            text += ", and no cluster's is clearly different from 0"
         return f"{text}."
     if not is_count(result):
         return f"The slope of {y} on {label(result, name)} runs {_span(result, estimates)}."
@@ -111,8 +111,12 @@ def _one_slope(result: View, name: str, values: Floats, where: str = "") -> str:
         text = f"A{rise(result, name)[1][1:]} goes with {change} {y} ({low} to {high})"
     else:
         text = f"The slope of {y} on {label(result, name)} is {interval(*values)}"
-    unclear = ", which is not clearly different from 0" * bool(values[1] <= 0 <= values[2])
+    unclear = f", {_unclear(result)}" * bool(values[1] <= 0 <= values[2])
     return f"{text}{where}{unclear}."
+
+
+def _unclear(result: View) -> str:
+    return f"which is not clearly different from {'no change' if is_count(result) else 0}"
 
 
 def _span(result: View, values: Floats) -> str:

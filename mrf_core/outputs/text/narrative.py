@@ -53,7 +53,7 @@ def details(result: View) -> tuple[str, ...]:
         *_sizes(result)[1:],
         *(sign_sentence(result, name) for name in differing_slopes(result)[:_MOST_SLOPES]),
         *(control_sentence(result, name) for name in list(result.dataset.controls)[:_MOST_SLOPES]),
-        *result.baseline_notes,
+        *(_labelled(result, note) for note in result.baseline_notes),
         _count(result),
         _certainty(result),
         _smoothing(result),
@@ -95,13 +95,22 @@ def backtest_sentence(result: View) -> str:
     if test is None:
         return ""
     digits = digits_to_tell_apart([test.error, test.naive_error])
+    periods = "period" if test.periods == 1 else f"{test.periods} periods"
     verdict = "better" if test.better else "no better"
     return (
-        f"On the last {counted(test.periods, 'period')}, the forecast did {verdict} than "
+        f"On the last {periods}, the forecast did {verdict} than "
         f"“same as last time”: its typical error was {number(test.error, digits)} against "
         f"{number(test.naive_error, digits)}. Its 95% intervals held {percent(test.coverage)} "
         "of the values."
     )
+
+
+def _labelled(result: View, note: str) -> str:
+    """A note on the ordinary regressions, with the user's label for its covariate."""
+    for name in result.labels:
+        if f"slope on {name} averages" in note:
+            return note.replace(f"slope on {name}", f"slope on {label(result, name)}", 1)
+    return note
 
 
 def _partition(result: View) -> str:

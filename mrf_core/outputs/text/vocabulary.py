@@ -116,7 +116,7 @@ def error_titles(result: View) -> dict[str, str]:
     if is_count(result):
         return {"sigma2": "Dispersion"}
     titles = {"sigma2": "Error variance (σ²)"}
-    if result.settings.errors == "gp":
+    if result.settings.errors == "gp" and result.reading.papers_model:
         titles |= {"alpha": "Noise ratio (α)", "ell": "Persistence (ℓ)"}
     return titles
 
