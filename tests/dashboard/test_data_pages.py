@@ -146,6 +146,7 @@ def alone(table):
     return Visit(DATA).upload(1, "table.csv", table.to_csv(index=False))
 
 
+@pytest.mark.slow
 def test_a_table_alone_gets_a_map_that_can_be_changed_and_that_an_upload_replaces():
     visit = alone(table_of(["France", "Spain", "Portugal", "Iceland"]))
     assert "Countries" in visit.find("selectbox", "Bundled map").proto.placeholder
@@ -188,6 +189,7 @@ def test_counts_are_proposed_and_the_preview_follows_the_response():
     assert visit.workspace.dataset.exposure is None and "like counts" in visit.said("warning")
 
 
+@pytest.mark.slow
 def test_months_are_combined_into_years():
     table = table_of(["FRA", "ESP", "PRT"], pd.period_range("2001-01", "2003-12", freq="M"))
     visit = alone(table).set("multiselect", "Covariates", ["season"])

@@ -42,7 +42,7 @@ def parse_json(text: str) -> Json:
         return document | {"type": ESRI}
     if "geometryType" in document:
         raise InputError(
-            "It describes an Esri layer, and has none of its shapes. Download the layer's features, "
+            "It describes an Esri layer, and has none of its shapes. Download its features, "
             "as Esri JSON or GeoJSON."
         )
     if document.get("type") not in ("FeatureCollection", "Topology"):

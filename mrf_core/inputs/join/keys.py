@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mrf_core.caching import cached
 from mrf_core.errors import InputError
 from mrf_core.inputs.columns import has_word, sounds_like_place, words_of
 from mrf_core.inputs.join.ids import code_key, factorize_ids, loose_key
@@ -34,12 +34,12 @@ class Key:
     def of(cls, frame: pd.DataFrame, name: Any) -> Key:
         return cls(name, *factorize_ids(frame[name]))
 
-    @cached_property
+    @cached
     def rows(self) -> np.ndarray:
         """Each row's id, or None."""
         return np.array([*self.ids, None], object)[self.codes]
 
-    @cached_property
+    @cached
     def spellings(self) -> dict[str, int]:
         """Each loose spelling, with the first row that has it."""
         codes, firsts = np.unique(self.codes, return_index=True)

@@ -1,15 +1,18 @@
 """A table alone: which map it gets, and when it gets none."""
 
+import runpy
+
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
 
-from mrf_core import InputError, read_panel, read_regions
+from mrf_core import InputError, fit, load, read_panel, read_regions
 from mrf_core.inputs.join.bundled import MAPS, Bundled, identify
 from mrf_core.inputs.variables.new_rows import covariates_for
 from mrf_core.inputs.variables.proposals import propose
 from mrf_core.locations import app_folder
+from mrf_core.outputs.exports.script import script
 from tests.inputs.samples import links, prepared, said, table_of
 
 STATES = Bundled("us-states").regions().query("code <= '56'")
@@ -191,3 +194,18 @@ def test_the_links_against_those_of_the_census_files(shared_data, table, shapes,
         for regions in (None, read_regions(shared_data / "boundaries" / shapes))
     )
     assert (len(ours), len(theirs), len(ours & theirs)) == counts
+
+
+@pytest.mark.slow
+def test_the_script_and_a_reopened_run_need_no_map(tmp_path):
+    table = table_of(MEXICO, range(2001, 2009))
+    table.assign(rain=np.sqrt(np.arange(len(table)) % 11)).to_csv(tmp_path / "t.csv", index=False)
+    columns = {"id": "area", "time": "year", "y": "value", "x": "lag(zscore(rain))"}
+    result = fit(read_panel(tmp_path / "t.csv"), **columns, lam=0.5, sweeps=40, chains=1)
+    (tmp_path / "analysis.py").write_bytes(script(result))
+    runpy.run_path(str(tmp_path / "analysis.py"))
+    again = load(tmp_path / "repeated_run.zip")
+    pd.testing.assert_frame_equal(again.regions, result.regions)
+    future = pd.DataFrame({"area": ["sonora"], "year": [2009]})
+    first, second = (covariates_for(run.dataset, future).x for run in (result, again))
+    assert np.isfinite(first).all() and first == second
