@@ -9,7 +9,6 @@ from streamlit.testing.v1 import AppTest
 import mrf_core.api
 from mrf_core import InputError, Result, load
 from mrf_core.demos import example_path
-from mrf_core.jobs import kernels
 from mrf_core.model.settings import parse_settings
 from mrf_core.session.presets import PRESETS, PUBLISHED
 from mrf_core.session.server import the_server
@@ -17,11 +16,6 @@ from mrf_core.session.workspace import Workspace
 from tests.dashboard.driving import ROOT
 
 FIT, RESULTS = "pages/3_Fit.py", "pages/4_Results.py"
-
-
-@pytest.fixture(autouse=True)
-def no_second_compiler(monkeypatch):
-    monkeypatch.setattr(kernels, "_compile_in_child", lambda: None)
 
 
 @pytest.fixture

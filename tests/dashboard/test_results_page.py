@@ -4,12 +4,10 @@ import threading
 from dataclasses import replace
 
 import numpy as np
-import pytest
 
 from mrf_core import Result, load
 from mrf_core.api import analyse
 from mrf_core.demos import EXAMPLE, example_path
-from mrf_core.jobs import kernels
 from mrf_core.model.settings import parse_settings
 from mrf_core.session import summaries
 from mrf_core.session.fitting import apply_remedy
@@ -18,11 +16,6 @@ from mrf_core.session.workspace import Workspace
 from tests.dashboard.test_pages import RESULTS, press, said, visit
 
 QUICK = {"lam": 1, "sweeps": 40, "chains": 2}
-
-
-@pytest.fixture(autouse=True)
-def no_second_compiler(monkeypatch):
-    monkeypatch.setattr(kernels, "_compile_in_child", lambda: None)
 
 
 def showing(result):
