@@ -70,11 +70,15 @@ def _band(result: View, row: int, cluster: int, fit: Floats) -> tuple[Floats, Fl
         size = 1 / max(sigma2, _POISSON)
         low, high = nbinom.ppf([[0.025], [0.975]], size, size / (size + fit))
         return low, high
-    spread = result.residual_sd.loc[cluster]
-    if result.settings.noise == "region":
-        spread *= np.sqrt(result.region_sigma2.iloc[row] / sigma2)
-    if weights is not None:
-        spread /= np.sqrt(weights[row] / np.nanmean(weights))
+    if result.reading.papers_model:
+        spread = result.residual_sd.loc[cluster]
+    else:
+        # Effects take up part of a persistent error, so the scale comes from the residuals.
+        relative = np.sqrt(
+            result.region_sigma2.to_numpy()[:, None] / (1 if weights is None else weights)
+        )
+        scaled = (result.dataset.y - result.fitted.to_numpy()) / relative
+        spread = relative[row] * np.sqrt(np.nanmean(scaled[clusters_of(result) == cluster] ** 2))
     return fit - _NORMAL_95 * spread, fit + _NORMAL_95 * spread
 
 

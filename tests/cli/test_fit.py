@@ -73,6 +73,7 @@ def test_quiet_still_says_that_a_run_has_not_converged(arguments, capsys):
     assert {"table.tex", "table.docx", "table.md"} < written
 
 
+@pytest.mark.slow
 def test_a_plain_fit_imports_no_plotting_library(arguments):
     probe = "from mrf_core.cli import main; import sys; main(); print(*sys.modules)"
     modules = subprocess.run(

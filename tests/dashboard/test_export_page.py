@@ -112,6 +112,7 @@ def website(tmp_path):
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_a_saved_map_asks_for_tiles_only_where_it_can_send_a_referer(
     browser, outside_requests, website, tmp_path, monkeypatch
 ):
@@ -129,6 +130,7 @@ def test_a_saved_map_asks_for_tiles_only_where_it_can_send_a_referer(
     assert set(referers) == {address}
 
 
+@pytest.mark.slow
 def test_a_notebook_shows_a_result_and_its_interactive_map(browser, outside_requests, tmp_path):
     result, faults = fitted("hostile"), []
     cells = result._repr_html_() + result.explore()._repr_html_()

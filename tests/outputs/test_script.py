@@ -60,6 +60,7 @@ def test_a_script_restores_the_number_of_clusters_and_what_things_are_called(tmp
     assert (again.names, again.labels) == (result.names, {"rain": "Rainfall"})
 
 
+@pytest.mark.slow
 def test_a_script_names_a_bundled_map(tmp_path, capsys):
     table = shutil.copy(
         Path(mrf_core.__file__).parents[1] / "data/state_productivity.csv", tmp_path

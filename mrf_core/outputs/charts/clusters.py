@@ -59,7 +59,8 @@ def cluster_intervals(result: View) -> Chart:
     rows, colours = np.array(list(titles)) - 1, cluster_colours(result)
     across = min(len(estimates), _PANELS_ACROSS)
     height = (90 + (30 if len(rows) <= 10 else 18) * len(rows)) * -(-len(estimates) // across)
-    layout, traces = new_layout(height=height) | {"showlegend": False}, []
+    layout, traces = new_layout(height=height), []
+    layout["showlegend"] = False
     panels = add_panels(layout, [title for title, _ in estimates.values()], across, 70)
     for place, (panel, column) in enumerate(zip(panels, estimates, strict=True)):
         values = estimates[column][1][:, rows]

@@ -42,14 +42,16 @@ def draw_regions(
     is_point = shapely.get_dimensions(display.geometries) == 0
     for place in sorted(range(len(fills)), key=lambda at: layer.palette[at] != LEFT_OUT):
         rows = shown & display.drawn & (layer.colour_index == place)
-        style = looks(fills[place]) | {"linewidths": float(np.clip(spacing / 90, 0.03, 0.5))}
+        style = looks(fills[place])
+        style["linewidths"] = np.clip(spacing / 90, 0.03, 0.5)
         if (rows & ~is_point).any():
             paths = _paths(display.geometries[rows & ~is_point])
             regions = PathCollection(paths, joinstyle="round", **style)
             axes.add_collection(regions, autolim=False)
         if (rows & is_point).any():
             size = np.clip(spacing**2 / 16, 1.5, 90)
-            axes.scatter(*display.anchors[rows & is_point].T, s=size, zorder=1.5, **style)
+            x, y = display.anchors[rows & is_point].T
+            axes.scatter(x, y, s=size, zorder=1.5, **style)
     for west, south, east, north in display.insets:
         axes.add_patch(
             Rectangle(

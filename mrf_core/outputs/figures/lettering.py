@@ -56,7 +56,8 @@ def text_width(text: str, size: float, weight: str = "normal") -> float:
 
 
 def wrapped(text: str, width: float, size: float, weight: str = "normal") -> list[str]:
-    rest, lines = " ".join("".join(c if c.isprintable() else " " for c in text[:400]).split()), []
+    rest = " ".join("".join(c if c.isprintable() else " " for c in text[:400]).split())
+    lines: list[str] = []
     while rest and len(lines) < _MOST_LINES:
         end = len(rest)
         while end > 1 and (needed := text_width(rest[:end], size, weight)) > width:

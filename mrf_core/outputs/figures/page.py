@@ -39,7 +39,7 @@ _settings_lock = threading.RLock()  # matplotlib's settings are global
 class MapFigure(Figure):
     """Keeps its fonts and sharpness however it is saved, and shows itself in a notebook."""
 
-    def savefig(self, fname: Any, **options: Any) -> None:  # type: ignore[override]
+    def savefig(self, fname: Any, **options: Any) -> None:
         with _our_settings():
             options.setdefault("dpi", DOTS_PER_INCH)
             super().savefig(fname, **options)

@@ -47,7 +47,8 @@ def name_labels(display: DisplayMap, layer: Layer, names: Sequence[str], em: flo
     rows = rows[np.argsort(-shapely.area(display.geometries[rows]), kind="stable")[:_MOST_NAMES]]
     colours = layer.colours
     subjects = [
-        _Subject(names[row], colours[row], _by_area(display.geometries[row])[:1]) for row in rows
+        _Subject(names[row], colours[row], _by_area(display.geometries[row])[:1])
+        for row in rows.tolist()
     ]
     return _placed(display, layer, subjects, em)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import shapely
 from numpy.typing import NDArray
@@ -134,7 +136,7 @@ def _flattened(parts: Geometries, guides: Geometries) -> Geometries:
 
     west, south, east, north = shapely.total_bounds(guides).tolist()
     longitude, latitude, sixth = (west + east) / 2, (south + north) / 2, (north - south) / 6
-    chosen: dict[str, float | str]
+    chosen: dict[str, Any]
     if east - west > 200 or north - south > 120:
         chosen = {"proj": "eqearth", "lon_0": 0 if -181 < west < east < 181 else longitude}
     elif abs(latitude) < 15 or abs(latitude) > 75:

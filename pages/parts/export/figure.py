@@ -88,7 +88,7 @@ def _choose(result: Result) -> tuple[list[str], FigureOptions]:
             format_func=area_title,
             placeholder="None",
             disabled=not areas,
-            help="Borders between larger areas, such as states over counties, from a column or the ids' start.",
+            help="Borders between larger areas, such as states over counties.",
         )
     with st.expander("Classes and panels"):
         chosen["breaks"] = _pick("Breaks", "breaks")
