@@ -75,6 +75,12 @@ def test_names_stay_distinct_and_the_users_own_enter_the_sentences():
     assert "in “West”" in headline(result)[1]
 
 
+def test_clusters_in_one_third_of_the_range_are_named_by_rank():
+    levels = pd.DataFrame({"estimate": [1.0, 2.0, 9.0]}, [1, 2, 3])
+    names = cluster_names(with_verdict(differences=("intercept",), levels=levels))
+    assert list(names.values()) == ["Highest level", "Middle level", "Lowest level"]
+
+
 def test_counts_are_told_as_rates_and_ratios():
     result = fitted("counts")
     fewer, more = re.fullmatch(

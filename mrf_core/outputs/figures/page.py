@@ -100,6 +100,7 @@ class _Page:
         self.size = 7 if sizes[-1][0].width < 4 else 8
         places = iter(range(len(layers)))
         rows = [[self._panel(next(places), layers, room) for room in row] for row in sizes]
+        self.widest_key = max((p.key.width for row in rows for p in row if p.beside), default=0)
         heading = options.title if len(layers) > 1 else ""
         lines = wrapped(heading, options.inches - 2 * _MARGIN, self.size + 3, "bold")
         top = _MARGIN + (len(lines) + 0.5 * bool(lines)) * line_height(self.size + 3)
@@ -135,7 +136,8 @@ class _Page:
         key, room = panel.key, panel.room
         spare = room.width - room.map_width
         if panel.beside:
-            start = left + (spare - key.width - _GUTTER) / 2
+            # Panels above each other keep their maps in line, whatever their keys' widths.
+            start = left + max(spare - self.widest_key - _GUTTER, 0) / 2
             corner = start + room.map_width + _GUTTER, top + (room.height - key.height) / 2
         else:
             start, corner = left + spare / 2, (left, top + room.height + GAP)

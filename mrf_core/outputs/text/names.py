@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _MOST_TRAITS = 2
 _LONGEST_LABEL = 24
 _STEADY = 0.25  # of the widest swing of any path
+_GRADES_BY_RANK = {3: (0, 2, 4), 4: (0, 1, 3, 4), 5: (0, 1, 2, 3, 4)}
 _HEIGHTS = ("lowest", "low", "middle", "high", "highest")
 _STEEPNESS = ("gentlest", "gentler", "middle", "steeper", "steepest")
 _NOISE = ("least noisy", "less noisy", "fairly noisy", "noisier", "noisiest")
@@ -36,7 +37,7 @@ class _Trait(NamedTuple):
 
     values: Floats
     words: list[str]
-    finer_words: list[str]  # for clusters that `words` do not tell apart
+    finer_words: list[str]  # for when `words` do not tell all clusters apart
 
 
 def cluster_names(result: View) -> dict[int, str]:
@@ -67,9 +68,8 @@ def suggested_names(result: View) -> dict[int, str]:
     if not traits:
         return {cluster: f"Cluster {cluster}" for cluster in range(1, count + 1)}
     words = [[trait.words[row] for trait in traits] for row in range(count)]
-    for rows in _namesakes(words):
-        for row in rows:
-            words[row] = [trait.finer_words[row] for trait in traits]
+    if _namesakes(words):
+        words = [[trait.finer_words[row] for trait in traits] for row in range(count)]
     for rows in _namesakes(words):
         place = int(np.argmax([np.ptp(t.values[rows]) / (np.ptp(t.values) or 1) for t in traits]))
         values = traits[place].values
@@ -107,11 +107,13 @@ def _traits(result: View) -> list[_Trait]:
 
 
 def _graded(values: Floats, grades: tuple[str, ...], noun: str) -> _Trait:
-    """By thirds of the range, and more finely with its two ends named as such."""
+    """By thirds of the range, and more finely by rank, or with the two ends named as such."""
     place = (values - values.min()) / (np.ptp(values) or 1)
     thirds = 1 + (place > 1 / 3) + (place > 2 / 3).astype(int)
     crowded = np.bincount(thirds)[thirds] > 1
     finer = thirds + crowded * ((place == 1).astype(int) - (place == 0))
+    if len(values) in _GRADES_BY_RANK:
+        finer = np.array(_GRADES_BY_RANK[len(values)])[values.argsort().argsort()]
     return _Trait(values, *([grades[grade] + noun for grade in row] for row in (thirds, finer)))
 
 
@@ -150,7 +152,8 @@ def _path(result: View) -> _Trait:
             word = "rising" if moved > 0 else "falling"
             halfway = np.argmax(np.sign(moved) * (path - path[:end].mean() - moved / 2) >= 0)
             more = f"{word} around {times[halfway]}"
-            if abs(moved) == np.abs(change[change * moved > 0]).max():
+            alike = np.abs(change[change * moved > 0])
+            if len(alike) > 1 and abs(moved) == alike.max():
                 more = f"{word} most"
         else:
             apart = path - np.median(path)

@@ -79,4 +79,5 @@ def listed(items: Sequence[str], most: int = 5) -> str:
     """As in "a, b and c", or "a, b and 7 more"."""
     if len(items) > most:
         items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    comma = "; " if any(", " in item for item in items) else ", "  # as in "Lincoln, NE"
+    return " and ".join(filter(None, [comma.join(items[:-1]), *items[-1:]]))
