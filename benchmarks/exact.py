@@ -26,6 +26,7 @@ def fit_case(name: str, sampler: str, **changes: Any) -> mrf_core.Result:
         "lam": [exact["lambda"] for exact in case["exact"]],
         "sweeps": SWEEPS[sampler],
         "chains": 2,
+        "clusters": "all",
     }
     panel = pd.DataFrame(case["rows"], columns=case["columns"])
     columns: dict[str, Any] = {"id": "id", "time": "t", "y": "y", "x": ["x"]}
