@@ -113,14 +113,19 @@ class JobQueue:
         self._workers, self._capacity = workers, capacity
         self._busy_workers = 0
         self._waiting: deque[Job] = deque()
+        self._spare: deque[Job] = deque()
         self._lock = threading.Lock()
 
-    def submit(self, task: Task) -> Job:
+    def submit(self, task: Task, *, spare: bool = False) -> Job:
+        """A `spare` job takes no place in the line: it runs when no other is waiting."""
         job = Job(task)
         with self._lock:
             if self._busy_workers < self._workers:
                 threading.Thread(target=self._work, args=(job,), daemon=True).start()
                 self._busy_workers += 1
+                return job
+            if spare:
+                self._spare.append(job)
                 return job
             self._waiting = deque(other for other in self._waiting if other.active)
             if len(self._waiting) >= self._capacity:
@@ -142,10 +147,11 @@ class JobQueue:
         while True:
             job.run()
             with self._lock:
-                if not self._waiting:
+                line = self._waiting or self._spare
+                if not line:
                     self._busy_workers -= 1
                     return
-                job = self._waiting.popleft()
+                job = line.popleft()
 
 
 def _give_way_to_pages() -> None:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from mrf_core.errors import InputError
 from mrf_core.outputs.maps.result_layers import default_layers, result_layer
 from mrf_core.outputs.text.narrative import findings
 from mrf_core.session.server import the_server
@@ -24,7 +22,7 @@ def summarise(view: Result) -> None:
 
 
 def summarise_ahead(workspace: Workspace, run: KeptRun) -> None:
-    """One view to a job, each from the back of the queue, so that no fit waits for long."""
+    """One view to a job, in the queue's spare time, so that no fit waits for long."""
     if run.ahead is None or not run.ahead.active:
         _queue_next(workspace, run)
 
@@ -39,8 +37,7 @@ def _queue_next(workspace: Workspace, run: KeptRun) -> None:
         summarise(run.view_at(*position))
         _queue_next(workspace, run)
 
-    with suppress(InputError):  # the queue is full, and the sliders will do the work themselves
-        run.ahead = the_server().queue.submit(task)
+    run.ahead = the_server().queue.submit(task, spare=True)
 
 
 def _nearest_first(run: KeptRun) -> list[Position]:

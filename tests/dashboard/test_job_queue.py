@@ -165,3 +165,14 @@ def test_limits_come_from_the_environment(monkeypatch):
     monkeypatch.setenv(MEMORY_VARIABLE, "lots")
     with pytest.raises(InputError, match=MEMORY_VARIABLE):
         Limits.from_environment()
+
+
+def test_spare_work_takes_no_place_and_waits_for_everything_else():
+    queue, held, order = JobQueue(workers=1, capacity=1), HeldTask(), []
+    queue.submit(held)
+    spare = queue.submit(lambda *_: order.append("spare"), spare=True)
+    fit = queue.submit(lambda *_: order.append("fit"))
+    assert (queue.place(spare), queue.place(fit)) == (None, 1)
+    held.release.set()
+    assert spare.wait(PATIENCE)
+    assert order == ["fit", "spare"]

@@ -4,10 +4,13 @@ import threading
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
-from mrf_core import Result, load
+from mrf_core import load
 from mrf_core.api import analyse
 from mrf_core.demos import EXAMPLE, example_path
+from mrf_core.inputs.variables.new_rows import future_table
+from mrf_core.jobs import State
 from mrf_core.model.settings import parse_settings
 from mrf_core.session import summaries
 from mrf_core.session.fitting import apply_remedy
@@ -24,6 +27,7 @@ def showing(result):
     return workspace
 
 
+@pytest.mark.slow
 def test_a_concerns_button_fits_again_with_its_remedy():
     dataset = EXAMPLE.dataset()
     shocks = 3 * np.nanstd(dataset.y) * np.random.default_rng(0).normal(size=len(dataset.times))
@@ -31,7 +35,7 @@ def test_a_concerns_button_fits_again_with_its_remedy():
     concern = next(one for one in result.concerns if one.changes.get("time_effects"))
     workspace = showing(result)
     app = visit(RESULTS, workspace)
-    assert "mind the cautions" in said(app.warning) or not result.diagnostics.converged
+    assert "But see below" in said(app.warning) or not result.diagnostics.converged
     app.button(key=f"remedy-{result.concerns.index(concern)}").click().run()
     assert workspace.fit is None or workspace.fit.wait(180)
     assert workspace.current.result.settings == parse_settings(**QUICK, **concern.changes)
@@ -58,7 +62,8 @@ def test_the_sliders_other_positions_are_summarised_through_the_queue(monkeypatc
     expected = len(run.result.curve) + run.result.most_clusters
 
     def note(view):
-        seen.append((view.lam, len(view.clusters)))
+        if view.run is run.result.run:  # other tests' browsers share the server
+            seen.append((view.lam, len(view.clusters)))
         if len(seen) == expected:
             finished.set()
 
@@ -66,7 +71,7 @@ def test_the_sliders_other_positions_are_summarised_through_the_queue(monkeypatc
     for _ in range(server.limits.workers):
         server.queue.submit(lambda *_: release.wait(180))
     summaries.summarise_ahead(workspace, run)
-    assert server.queue.place(run.ahead)
+    assert run.ahead.state is State.WAITING
     assert seen == []
     release.set()
     assert finished.wait(180)
@@ -83,10 +88,20 @@ def test_uploaded_covariates_move_the_forecast_and_a_bad_table_is_explained():
     app.run()
     held = run.outlook.table(run.view)
 
+    dataset = run.result.dataset
+    future = future_table(dataset, 1)
+    future[dataset.recipe["arguments"]["x"][0]] = 7.0
+    app.session_state["details"] = "Forecast"
+    app.file_uploader[0].upload("future.csv", future.to_csv(index=False).encode()).run()
+    expected = run.view.forecast(covariates=future)["mean"].to_numpy()
+    np.testing.assert_allclose(run.outlook.table(run.view)["mean"], expected)
+    app.session_state["details"] = "Forecast"
+    press(app, "Hold them instead")
+
     app.session_state["details"] = "Forecast"
     app.file_uploader[0].upload("future.csv", b"place,when\nnowhere,2050\n").run()
     assert not app.exception
     assert said(app.error)
+    app.session_state["details"] = "Forecast"
     press(app, "Hold them instead")
     assert run.outlook.table(run.view).equals(held)
-    assert isinstance(run.view, Result)

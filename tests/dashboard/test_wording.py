@@ -1,16 +1,12 @@
 import ast
 import re
-from dataclasses import fields, replace
+from dataclasses import fields
 
-import numpy as np
-import pandas as pd
 import pytest
 
-from mrf_core.demos import EXAMPLE
 from mrf_core.inputs.choices import Choices
 from mrf_core.model.settings import parse_settings
 from mrf_core.session.presets import flattened
-from mrf_core.session.region_names import distinct_names
 from mrf_core.session.wording import SETTING_NAMES, for_dashboard
 from tests.dashboard.driving import ROOT
 
@@ -53,18 +49,3 @@ def test_no_message_of_the_core_reaches_a_page_with_an_arguments_name():
     naming = [text for path in paths for text in sentences(path) if code.search(text)]
     assert len(naming) > 10
     assert [text for text in map(for_dashboard, naming) if code.search(text)] == []
-
-
-def test_regions_of_one_name_are_told_apart_by_a_place_or_a_neighbour():
-    dataset = EXAMPLE.dataset()
-    lincolns = dataset.ids.isin(["WA", "FL"])
-    dataset = replace(dataset, names=tuple(np.where(lincolns, "Lincoln", dataset.names)))
-    west = dataset.shapes.loc[dataset.ids].bounds["maxx"] < -100
-    profile = pd.DataFrame({"side": west.map({True: "West", False: "East"}), "area": 1.0})
-
-    def lincolns_in(**changes):
-        return set(np.array(distinct_names(replace(dataset, **changes)))[lincolns])
-
-    assert lincolns_in(profile=profile) == {"Lincoln, West", "Lincoln, East"}
-    assert lincolns_in(profile=None) == {"Lincoln, beside Alabama", "Lincoln, beside Idaho"}
-    assert lincolns_in(profile=None, edges=dataset.edges[:0]) == {"Lincoln (WA)", "Lincoln (FL)"}

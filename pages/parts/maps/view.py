@@ -5,7 +5,7 @@ A tab gets the outlines once. After that only colours travel, so recolouring is 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -43,16 +43,14 @@ def show_maps(
     base_map: bool = False,
     hint: str = "",
     legends: bool = True,
-    names: Mapping[Any, str] | None = None,
     frames: Playback | None = None,
     on_click: Callable[[Any], None] | None = None,
 ) -> Any:
     """Draws one map for each layer, and returns the id that was just clicked, or None.
 
     `selected` is an id or several. `edges` holds pairs of positions in `shapes`. `height` is
-    the most that a map may take. `hint` fills a gap in the last row. `names` replaces some names,
-    by id. `frames` plays the first map over time. `on_click` gets the id before
-    the page is run again.
+    the most that a map may take. `hint` fills a gap in the last row. `frames` plays the first map
+    over time. `on_click` gets the id before the page is run again.
     """
     if shapes is None:
         st.info("These data came without boundaries, so there is no map.", icon=":material/map:")
@@ -61,7 +59,6 @@ def show_maps(
     sent = st.session_state.setdefault("outlines_sent", set())
     # The browser asks if the run that carried the outlines was cut short, or it has dropped them.
     asked = st.session_state.get(key, {}).get("missing") == packed["id"]
-    names = names or {}
     chosen = list(selected) if is_list_like(selected) else [] if selected is None else [selected]
     data = {
         "outlinesId": packed["id"],
@@ -75,9 +72,6 @@ def show_maps(
         "columns": columns,
         "hint": hint,
         "legends": legends,
-        "names": dict(
-            zip(shapes.index.get_indexer(list(names)).tolist(), names.values(), strict=True)
-        ),
         "frames": frames and _frame_data(frames),
     }
     sent.add(packed["id"])

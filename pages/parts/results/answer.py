@@ -27,7 +27,7 @@ def show_trust(workspace: Workspace, run: KeptRun, result: Result) -> None:
     if not diagnostics.converged:
         st.warning(verdict, icon=":material/warning:")
     elif result.concerns:
-        st.warning(f"{verdict} But mind the cautions below.", icon=":material/warning:")
+        st.warning(f"{verdict} But see below.", icon=":material/warning:")
     else:
         st.success(verdict, icon=":material/check_circle:")
     with st.container(horizontal=True, vertical_alignment="center"):

@@ -8,19 +8,18 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 import streamlit as st
-from mrf_core.outputs.text.names import cluster_titles
-from mrf_core.outputs.text.profile import PROFILE_CAPTION, profile_columns, profile_table
 
 from mrf_core.outputs import charts
 from mrf_core.outputs.text import tables
+from mrf_core.outputs.text.names import cluster_titles
+from mrf_core.outputs.text.profile import PROFILE_CAPTION, profile_columns, profile_table
 from mrf_core.outputs.text.provenance import setting_facts
 from mrf_core.outputs.text.vocabulary import label
 from mrf_core.session.playback import playback
-from mrf_core.session.region_names import distinct_names
 from mrf_core.session.workspace import KeptRun
+from pages.parts.maps.view import show_maps
 from pages.parts.results.charts import show_chart, show_side_by_side
 from pages.parts.results.forecast import show_forecast
-from pages.parts.results.maps import show_result_maps
 from pages.parts.shell import frame, steps
 from pages.parts.shell.text import duration
 
@@ -43,7 +42,7 @@ def show_details(run: KeptRun, result: Result) -> None:
         "Held-out check": _check,
         "Ordinary regressions": _regressions,
         "Profile": partial(_profile, run),
-        "Over time": partial(_over_time, run),
+        "Over time": _over_time,
         "Forecast": partial(show_forecast, run),
         "Regions": _regions,
         "Fit and residuals": _fit,
@@ -103,7 +102,7 @@ def _profile(run: KeptRun, result: Result) -> None:
         _table(profile_table(result, chosen), PROFILE_CAPTION)
 
 
-def _over_time(run: KeptRun, result: Result) -> None:
+def _over_time(result: Result) -> None:
     dataset = result.dataset
     names = [dataset.y_name, *dataset.x_names, *dataset.controls]
     maps, paths = st.columns([3, 2], gap="medium")
@@ -112,12 +111,12 @@ def _over_time(run: KeptRun, result: Result) -> None:
         show_chart(charts.cluster_paths(result), "paths-beside")
     with maps:
         frames = playback(dataset, name, label(result, name))
-        show_result_maps(run, [frames.layer], key="playing", height=440, frames=frames)
+        show_maps(result.dataset.shapes, [frames.layer], key="playing", height=440, frames=frames)
 
 
 def _regions(result: Result) -> None:
     regions = result.regions.copy()
-    regions.insert(0, " name", distinct_names(result.dataset))  # the space sets it apart from an x
+    regions.insert(0, " name", result.dataset.names)  # the space sets it apart from an x
     regions["cluster"] = regions["cluster"].map(cluster_titles(result))
     formats = {
         column: st.column_config.NumberColumn(format="%.4g")

@@ -12,7 +12,7 @@ from mrf_core.outputs.maps.result_layers import forecast_layer
 from mrf_core.outputs.text.narrative import backtest_sentence
 from mrf_core.session.forecasting import MOST_STEPS
 from mrf_core.session.workspace import KeptRun
-from pages.parts.results.maps import show_result_maps
+from pages.parts.maps.view import show_maps
 from pages.parts.shell import frame
 from pages.parts.shell.uploads import take_uploads
 
@@ -40,10 +40,10 @@ def show_forecast(run: KeptRun, result: Result) -> None:
             lambda: to_csv(forecast_table(result, table)),
             "forecast.csv",
             "text/csv",
-            help="Each region at each future time, with its 95% interval.",
             on_click="ignore",
             icon=":material/download:",
         )
+        side.caption("Each region at each future time, with its 95% interval.")
 
 
 def _show_backtest(result: Result) -> None:
@@ -92,4 +92,6 @@ def _show_map(run: KeptRun, result: Result, table: DataFrame) -> None:
         time = st.select_slider(
             "Time", times, time, key=f"ahead-{run.label}-{times[0]}-{times[-1]}"
         )
-    show_result_maps(run, [forecast_layer(result, table, time)], key="forecast-map", height=460)
+    show_maps(
+        result.dataset.shapes, [forecast_layer(result, table, time)], key="forecast-map", height=460
+    )

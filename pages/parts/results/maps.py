@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import streamlit as st
 
@@ -15,7 +15,6 @@ from mrf_core.outputs.maps.result_layers import (
     shared_layer,
     varies_by_region,
 )
-from mrf_core.session.region_names import distinct_names
 from mrf_core.session.workspace import KeptRun
 from pages.parts.maps.view import show_maps
 from pages.parts.results import naming
@@ -40,13 +39,6 @@ def show_maps_and_region(
     _show_chosen_maps(run, result, tools)
     with region_area:
         show_region(run, result)
-
-
-def show_result_maps(run: KeptRun, layers: list[Layer], **options: Any) -> None:
-    dataset = run.result.dataset
-    names = zip(dataset.ids, distinct_names(dataset), dataset.names, strict=True)
-    changed = {region: name for region, name, usual in names if name != usual}
-    show_maps(dataset.shapes, layers, names=changed, **options)
 
 
 def _show_chosen_maps(run: KeptRun, result: Result, tools: DeltaGenerator) -> None:
@@ -74,8 +66,8 @@ def _show_chosen_maps(run: KeptRun, result: Result, tools: DeltaGenerator) -> No
         layers.append(shared_layer(result, run.region))
     with options:
         _offer_interactive_map(result, layers, base_map)
-    show_result_maps(
-        run,
+    show_maps(
+        result.dataset.shapes,
         layers,
         key="result-maps",
         selected=run.region,

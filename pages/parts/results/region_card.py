@@ -14,7 +14,6 @@ from mrf_core.outputs.region import membership_bars
 from mrf_core.outputs.text.narrative import region_summary
 from mrf_core.outputs.text.numbers import percent
 from mrf_core.outputs.text.vocabulary import position_of
-from mrf_core.session.region_names import distinct_names
 from mrf_core.session.workspace import KeptRun
 from pages.parts.results.series_view import show_series
 from pages.parts.shell import frame
@@ -31,7 +30,7 @@ def show_region(run: KeptRun, result: Result) -> None:
         return
     with st.container(key="region", border=True, gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
-            name = distinct_names(result.dataset)[position_of(result, run.region)]
+            name = result.dataset.names[position_of(result, run.region)]
             st.markdown(f"**{frame.plain(name)}**", width="stretch")
             st.button("Close", type="tertiary", on_click=setattr, args=(run, "region", None))
         st.markdown(frame.plain(region_summary(result, run.region)))
@@ -68,7 +67,7 @@ def offer_search(run: KeptRun) -> None:
     dataset = run.result.dataset
     labels = [
         name if name.endswith(f"({region})") else name_and_id(name, region)
-        for name, region in zip(distinct_names(dataset), dataset.ids.tolist(), strict=True)
+        for name, region in zip(dataset.names, dataset.ids.tolist(), strict=True)
     ]
     key = f"region-{run.label}"
 

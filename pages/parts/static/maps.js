@@ -22,7 +22,6 @@ class MapGroup {
 
   update(data, report) {
     Object.assign(this, { report, columns: data.columns, height: data.height });
-    this.ownNames = data.names;
     this.selected = data.selected;
     this.hint.textContent = data.hint;
     while (this.panels.length > data.layers.length) this.panels.pop().remove();
@@ -88,10 +87,6 @@ class MapGroup {
       panel.describe(panel === under ? row : null, point);
       if (changed) panel.highlight();
     }
-  }
-
-  nameOf(row) {
-    return this.ownNames[row] ?? this.outlines.names[row];
   }
 
   // Dims, on every map, all but the regions of one entry in one map's legend.

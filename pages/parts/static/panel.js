@@ -105,7 +105,7 @@ class Panel {
     this.members.replaceChildren();
     if (place < 0) return null;
     const rows = [...this.layer.colours.keys()].filter((row) => this.layer.colours[row] === place);
-    const members = rows.map((row) => [this.group.nameOf(row), row]);
+    const members = rows.map((row) => [this.outlines.names[row], row]);
     members.sort(([first], [second]) => ALPHABET.compare(first, second));
     for (const [name, row] of members.slice(0, MOST_LISTED)) {
       const member = element("button", "", this.members, name);
@@ -173,7 +173,7 @@ class Panel {
     const tooltip = this.tooltip;
     tooltip.replaceChildren();
     if (row === null) return;
-    element("strong", "", tooltip, this.group.nameOf(row));
+    element("strong", "", tooltip, this.outlines.names[row]);
     for (const { layer } of this.group.panels) {
       const line = element("div", "", tooltip);
       element("span", "", line, layer.title);
