@@ -37,7 +37,10 @@ def scores(kind: str, data: str, seed: int) -> dict[str, float]:
         )
         found[f"{name} covered"] = covered.mean()
     x, y = planted.two_way(case.x), planted.two_way(case.y)
-    own, pooled = (x * y).sum(axis=1) / (x * x).sum(axis=1), (x * y).sum() / (x * x).sum()
+    pooled = (x * y).sum() / (x * x).sum()
+    x = case.x - case.x.mean(axis=1, keepdims=True)
+    left = planted.two_way(case.y - pooled * x)
+    own = pooled + (x * left).sum(axis=1) / (x * x).sum(axis=1)
     if kind == "planted":
         links = coo_array((np.ones(len(case.edges)), tuple(case.edges.T)), (len(x),) * 2)
         groups = {

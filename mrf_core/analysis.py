@@ -18,6 +18,7 @@ from mrf_core.model.arrays import Ints
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings
 from mrf_core.posterior.checks.held_out import HeldOut
+from mrf_core.posterior.groups.space import follows_a_scale
 from mrf_core.posterior.run import Run
 from mrf_core.regression.cells import Cells
 from mrf_core.regression.error_model import ErrorModel, Spatial, estimate_errors
@@ -62,14 +63,16 @@ def make_run(
             for lam in schedule.lams:  # meanwhile
                 priors.at(lam)
             compiling.wait(*parts, check=workers.check)
+        typical = min(schedule.lams, key=lambda lam: abs(lam - _TYPICAL_LAMBDA))
         if errors and errors.spatial.pull > 0:
-            lam = min(schedule.lams, key=lambda lam: abs(lam - _TYPICAL_LAMBDA))
-            workers.begin("Choosing a model for the errors", 0.1, 2 * checker.sweeps(lam))
-            errors, checks[lam] = _better_errors(checker, errors, lam)
+            workers.begin("Choosing a model for the errors", 0.1, 2 * checker.sweeps(typical))
+            errors, checks[typical] = _better_errors(checker, errors, typical)
         target = target_of(dataset, settings, errors, workers.check)
         draws, curve, chosen = sample_grid(target, priors, settings, schedule, workers, preview)
-        workers.begin("Checking on held-out periods", 0.99, checker.sweeps(chosen))
-        held_out = checks.get(chosen) or checker.check(chosen, errors)
+        lam = min(chosen, typical)  # beyond that, short chains keep their first mistakes
+        workers.begin("Checking on held-out periods", 0.99, checker.sweeps(lam))
+        own_levels = settings.cluster_levels and follows_a_scale(draws[chosen])
+        held_out = (not own_levels and checks.get(lam)) or checker.check(lam, errors, own_levels)
     workers.begin("Done", until=1.0)
     workers.advance(1)
     return Run(

@@ -57,26 +57,33 @@ class Checker:
         each = len(self._route(lam)) * _STEP_SWEEPS + _BURN_IN + _KEPT * _THIN
         return max(len(self._blocks) * self._chains * each, 1)
 
-    def check(self, lam: float, errors: ErrorModel | None) -> HeldOut:
+    def check(self, lam: float, errors: ErrorModel | None, own_levels: bool = False) -> HeldOut:
         if not self._blocks:
             return UNCHECKED
-        folds = [partial(self._fold, lam, errors, *fold) for fold in enumerate(self._blocks)]
+        folds = [
+            partial(self._fold, lam, errors, own_levels, *fold) for fold in enumerate(self._blocks)
+        ]
         return self._judge.held_out(self._blocks, self._workers.run(folds))
 
     def _route(self, lam: float) -> list[float]:
         climbs = self._settings.priors.partition == "potts"
         return [step for step in _APPROACH if climbs and step < lam]
 
-    def _fold(self, lam: float, errors: ErrorModel | None, number: int, block: Ints) -> Sample:
-        """Chains start afresh: one that had seen the block would remember it."""
+    def _fold(
+        self, lam: float, errors: ErrorModel | None, own_levels: bool, number: int, block: Ints
+    ) -> Sample:
+        """Chains start afresh: one that had seen the block would remember it.
+
+        They do not take the fit's seed, so that the number of clusters follows from the data alone.
+        """
         settings, chains = self._settings, []
         target, space = fold_target(self._dataset, settings, errors, block)
         for start in range(self._chains):
-            rng = np.random.default_rng([settings.seed, number, start, len(block)])
+            rng = np.random.default_rng([number, start])
             chain = target.start(rng, 1 - start)
             chain.on_sweeps = self._workers.advance
             for step in self._route(lam):
                 chain.burn(self._priors.at(step).tables, _STEP_SWEEPS)
             chain.burn(self._priors.at(lam).tables, _BURN_IN)
             chains.append(chain.sample(self._priors.at(lam).tables, _KEPT, _THIN))
-        return Sample.of(pooled(lam, chains, 0), space)
+        return Sample.of(pooled(lam, chains, 0), space, own_levels)

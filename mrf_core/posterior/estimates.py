@@ -24,7 +24,7 @@ from mrf_core.model.layout import (
 from mrf_core.posterior import summaries
 from mrf_core.posterior.effects import Effects, effects_of
 from mrf_core.posterior.groups.choice import Choice
-from mrf_core.posterior.groups.grouping import Grouping, group_of_cluster
+from mrf_core.posterior.groups.grouping import Grouping, drawn_groups
 from mrf_core.posterior.partitions import Labels
 from mrf_core.regression.least_squares import group_means
 from mrf_core.regression.linear import Refit
@@ -38,7 +38,7 @@ class Estimates:
         """`own` says that the clusters are the sampler's, and not a summary of them."""
         self.choice, self.reading, self.own = choice, choice.reading, own
         self.dataset, self.settings = self.reading.run.dataset, self.reading.run.settings
-        self.labels, self.membership = grouping
+        self.labels, self.membership, _ = grouping
         self.count = self.membership.shape[1]
         self.from_draws = self.reading.posterior_only or (own and self.reading.papers_model)
 
@@ -59,8 +59,7 @@ class Estimates:
         """(draws, N): the draws as partitions into these clusters, or the sampler's own."""
         if self.own:
             return self.choice.draws.partitions
-        sample = self.choice.sample
-        return group_of_cluster(sample, self.labels).astype(np.int16)[sample.rows]
+        return drawn_groups(self.choice.sample, self.labels)
 
     @cached
     def common(self) -> Floats:

@@ -10,13 +10,14 @@ from mrf_core.regression.least_squares import group_means
 _MOST_POINTS = 256  # more are first pooled into this many cells
 _MOST_AXES = 16
 _MOST_PASSES = 60
-_SPLITS_TRIED = 4
+_SPLITS_TRIED = 3
+_WORK = 150_000  # points × passes, in the last polish
 
 
 def ladder(points: Floats, most: int) -> Iterator[Ints]:
     """Labels for 1, 2, ... groups. It ends early if the points are too few or too alike.
 
-    Each step tries splitting the most scattered groups, and keeps the best.
+    Each step tries splitting the most scattered groups, and the best cuts across the longest axis.
     """
     points = _leading_axes(points)
     cell = np.arange(len(points))
@@ -25,6 +26,7 @@ def ladder(points: Floats, most: int) -> Iterator[Ints]:
     pooled, weights = group_means(points, cell), np.bincount(cell).astype(float)
     labels = np.zeros(len(pooled), np.int64)
     yield labels[cell]
+    cuts = _best_cuts(pooled, weights)
     for groups in range(1, most):
         scatter = _scatter(pooled, weights, labels)
         tried = [
@@ -32,11 +34,12 @@ def ladder(points: Floats, most: int) -> Iterator[Ints]:
             for group in np.argsort(-scatter)[:_SPLITS_TRIED]
             if scatter[group] > 1e-18
         ]
+        tried += [_settled(pooled, weights, next(cuts))] if tried else []
         tried = [labels for labels in tried if labels.max() == groups]
         if not tried:
             return
         labels = min(tried, key=lambda labels: _scatter(pooled, weights, labels).sum())
-        yield _settled(points, np.ones(len(points)), labels[cell], passes=5)
+        yield _settled(points, np.ones(len(points)), labels[cell], _WORK // len(points) + 3)
 
 
 def nearest(points: Floats, centres: Floats) -> Ints:
@@ -58,6 +61,25 @@ def _leading_axes(points: Floats) -> Floats:
     if points.shape[1] <= _MOST_AXES:
         return centred
     return centred @ np.linalg.eigh(centred.T @ centred)[1][:, -_MOST_AXES:]
+
+
+def _best_cuts(points: Floats, weights: Floats) -> Iterator[Ints]:
+    """The exact k-means of the longest axis for 2, 3, ... groups, by dynamic programming."""
+    along = points @ np.linalg.eigh((points.T * weights) @ points)[1][:, -1]
+    order = np.argsort(along)
+    mass, total = (np.r_[0.0, values[order].cumsum()] for values in (weights, weights * along))
+    with np.errstate(all="ignore"):  # by first and last point: what one group explains
+        gain = (total - total[:, None]) ** 2 / (mass - mass[:, None])
+    gain[np.tril_indices(len(gain))] = -np.inf
+    best, starts = gain[0], []
+    while True:
+        both = best[:, None] + gain
+        best, starts = both.max(axis=0), [both.argmax(axis=0), *starts]
+        labels, end = np.zeros(len(points), np.int64), len(points)
+        for start in starts:
+            end = start[end]
+            labels[order[end:]] += 1
+        yield labels
 
 
 def _cells(points: Floats) -> Ints:

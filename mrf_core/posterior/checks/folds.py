@@ -9,7 +9,6 @@ import numpy as np
 
 from mrf_core.caching import cached
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.model.layout import COEFFICIENTS
 from mrf_core.model.settings import Settings
 from mrf_core.posterior.checks.held_out import FEWEST_PERIODS, HeldOut
 from mrf_core.posterior.groups.grouping import VIEWABLE, groupings
@@ -69,9 +68,7 @@ class Judge:
         return self._data.less_time_effects(self._data.values)
 
     def _fold(self, block: Ints, sample: Sample) -> tuple[Floats, Floats, Floats]:
-        cells, count = self._cells, 1 + self._cells.covariates
-        to_cells = np.linalg.inv(cells.to_data_units()[:count, :count])
-        lines = sample.region_means(sample.centred(sample.parameters[:, COEFFICIENTS])) @ to_cells.T
+        cells, lines = self._cells, sample.region_lines
         found = [grouping.labels for grouping in groupings(sample, VIEWABLE)]
         found += found[-1:] * (VIEWABLE - len(found))
         grouped = np.dstack([group_means(lines, labels)[labels] for labels in found])
@@ -106,8 +103,9 @@ class Judge:
         x, weights = cells.values[:, :, : 1 + cells.covariates], cells.weights
         seen = np.maximum(weights.sum(axis=1, keepdims=True), 1e-100)
         pooled = residuals_by_time(cells, self.pooled.fit)
-        level = ((x * weights[:, :, None]).sum(axis=1) / seen * lines).sum(axis=1)
-        level = np.broadcast_to(level[:, None], pooled.shape)
+        centres = (x * weights[:, :, None]).sum(axis=1) / seen
+        x = x - (centres * (np.arange(x.shape[2]) != ONES))[:, None]
+        level = np.broadcast_to(lines[:, :1], pooled.shape)
         values = np.dstack([level[:, block], x[:, block] @ grouped, pooled[:, block]])
         weights = weights[:, block, None]
         values -= (values * weights).sum(axis=0) / weights.sum(axis=0)

@@ -85,4 +85,5 @@ def _carry(products: Floats) -> Floats:
     # Doubled, since each pair of periods enters twice: each is held out while the other is fitted.
     variance = 2 * periods / (periods - 1) * (influence**2).sum(axis=0)
     margin = stdtrit(periods - 1, 0.975) * np.sqrt(variance)
-    return np.c_[carry, carry - margin, carry + margin]
+    # Where next to no difference was fitted, the ratio can be anything.
+    return np.c_[carry, carry - margin, carry + margin].clip(-1, 2)

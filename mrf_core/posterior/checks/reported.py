@@ -7,6 +7,7 @@ from mrf_core.model.layout import COEFFICIENTS
 from mrf_core.posterior import summaries
 from mrf_core.posterior.checks.diagnostics import Diagnostics, diagnose
 from mrf_core.posterior.estimates import Estimates
+from mrf_core.regression.cells import RESPONSE
 
 
 def diagnose_reported(estimates: Estimates) -> Diagnostics:
@@ -26,8 +27,11 @@ def _coefficient_traces(estimates: Estimates) -> dict[str, Floats]:
     the scale that a reader sees, so the missing spread is added as independent noise.
     """
     sample, x = estimates.choice.sample, estimates.typical[: len(estimates.dataset.x_names)]
-    values = sample.group_traces(sample.parameters[:, COEFFICIENTS], estimates.labels)
-    values[:, :, 0] += values[:, :, 1:] @ x
+    if estimates.from_draws or estimates.own:
+        values = sample.group_traces(sample.parameters[:, COEFFICIENTS], estimates.labels)
+        values[:, :, 0] += values[:, :, 1:] @ x
+    else:
+        values = _refitted(estimates)
     values = values.reshape(sample.chains, -1, *values.shape[1:])
     _, low, high = np.dstack([estimates.lines_at(estimates.typical), estimates.slopes])
     missing = np.sqrt((((high - low) / (2 * 1.96)) ** 2 - values.var(axis=(0, 1))).clip(0))
@@ -39,3 +43,21 @@ def _coefficient_traces(estimates: Estimates) -> dict[str, Floats]:
         for place, name in enumerate(names)
         if place or estimates.settings.cluster_levels
     }
+
+
+def _refitted(estimates: Estimates) -> Floats:
+    """(draws, clusters, coefficients): about what a refit of each draw's groups would give.
+
+    That is the weighted mean of its regions' own estimates, apart from a constant.
+    """
+    space, cells = estimates.reading.space, estimates.reading.linear.pooled.cells
+    weights, first = space.information, int(space.has_level)
+    own = space.own[:, : weights.shape[1]]
+    means = np.empty((len(estimates.partitions), estimates.count, own.shape[1]))
+    for cluster in range(estimates.count):
+        # A trace of the reported members stands in for a draw that has none.
+        members = (estimates.partitions == cluster) + 1e-6 * (estimates.labels == cluster)
+        means[:, cluster] = members @ (weights * own) / (members @ weights)
+    slopes = means[:, :, first:] @ np.linalg.inv(space.mapping) / cells.spread[cells.slopes]
+    level = means[:, :, :first].sum(axis=2)
+    return np.dstack([level, slopes]) * cells.spread[RESPONSE]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from mrf_core.caching import cached
@@ -9,13 +11,16 @@ from mrf_core.errors import InputError
 from mrf_core.posterior import summaries
 from mrf_core.posterior.checks.diagnostics import LEAST_AGREEMENT, agreement
 from mrf_core.posterior.groups.estimate import likeliest_clusters, point_estimate, without_misfits
-from mrf_core.posterior.groups.grouping import VIEWABLE, Grouping, groupings
-from mrf_core.posterior.groups.space import Sample
+from mrf_core.posterior.groups.fixed_count import best_partition
+from mrf_core.posterior.groups.grouping import VIEWABLE, Grouping, groupings, ordered
+from mrf_core.posterior.groups.space import Sample, follows_a_scale
 from mrf_core.posterior.reading import Reading
 from mrf_core.posterior.run import Draws
 from mrf_core.regression.least_squares import group_means
 
-_DETERMINED = 0.5  # the probability of the sampler's likeliest number of clusters
+_UNCONFIRMED = 0.25  # how much a slope whose differences do not hold counts in the groups
+_FEW = 8
+_DETERMINED, _DETERMINED_MANY = 0.5, 0.85  # the probability of the likeliest number of clusters
 _UNCHECKED_SHARE = 0.9
 _STILL_RISING = 0.02
 
@@ -26,7 +31,12 @@ class Choice:
 
     @cached
     def sample(self) -> Sample:
-        return Sample.of(self.draws, self.reading.space)
+        sample = Sample.of(self.draws, self.reading.space, follows_a_scale(self.draws))
+        holds = self.reading.check["holds"]
+        if not holds.any():
+            return sample
+        slopes = list(self.reading.column_names[1 : 1 + len(self.reading.run.dataset.x_names)])
+        return replace(sample, emphasis=np.where(holds[slopes], 1.0, _UNCONFIRMED))
 
     @cached
     def own(self) -> Grouping:
@@ -45,8 +55,15 @@ class Choice:
     @cached
     def determined(self) -> int | None:
         """The sampler's own number of clusters, if the chains leave little doubt about it."""
-        shares = np.bincount(self.draws.cluster_counts.ravel()) / self.draws.cluster_counts.size
-        if shares.argmax() > VIEWABLE or shares.max() < _DETERMINED:
+        everywhere = self.reading.run.draws
+        count = int(np.bincount(self.draws.cluster_counts.ravel()).argmax())
+        judged, least = [self.draws], _DETERMINED
+        if count > _FEW:  # many clusters can be the prior's doing, and then follow λ
+            place = everywhere.index(self.draws)
+            judged, least = list(everywhere[max(place - 1, 0) : place + 1]), _DETERMINED_MANY
+        if min((draws.cluster_counts == count).mean() for draws in judged) < least:
+            return None
+        if count > VIEWABLE and len(judged) == 1:
             return None
         if agreement(self.draws.labels) < LEAST_AGREEMENT:
             return None
@@ -101,7 +118,14 @@ class Choice:
                 f"These regions can be told apart in at most {len(offered)} clusters, and not in "
                 f"{clusters}. Ask for fewer."
             )
-        return offered[clusters - 1]
+        found, run = offered[clusters - 1], self.reading.run
+        if clusters == 1 or (found.supported and not run.settings.paths):
+            return found
+        pooled = self.reading.linear.pooled.fit
+        return (
+            ordered(*best_partition(pooled, run.dataset.edges, found.labels, self.draws.lam))
+            or found
+        )
 
     def _fitted_shares(self) -> np.ndarray:
         """By number of groups: how much of the regions' fitted differences it keeps."""

@@ -10,11 +10,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.posterior.groups.space import Sample
-from mrf_core.posterior.partitions import by_size
+from mrf_core.posterior.partitions import Labels, by_size
 from mrf_core.regression import kmeans
 from mrf_core.regression.least_squares import group_means
 
@@ -24,6 +23,7 @@ VIEWABLE = 12
 class Grouping(NamedTuple):
     labels: Ints  # from 0, largest first
     membership: Floats  # (N, groups)
+    supported: bool = True  # whether the sampler's clusters are enough to make these groups
 
 
 def groupings(sample: Sample, most: int) -> Iterator[Grouping]:
@@ -41,40 +41,31 @@ def groupings(sample: Sample, most: int) -> Iterator[Grouping]:
         yield grouping
 
 
-def group_of_cluster(sample: Sample, labels: Ints) -> Ints:
-    """For each cluster of each draw, the group that it counts as."""
-    return kmeans.nearest(sample.points, group_means(sample.region_points, labels))
+def drawn_groups(sample: Sample, labels: Ints) -> Labels:
+    """(draws, N): the group that each region counts as in each draw."""
+    return sample.nearest(group_means(sample.region_points, labels))
 
 
 def _likeliest(sample: Sample, labels: Ints) -> Grouping | None:
     """None if some group is no region's likeliest, as when the sampler holds fewer clusters."""
     groups = int(labels.max()) + 1
-    membership = sample.region_means(np.eye(groups)[group_of_cluster(sample, labels)])
+    drawn = drawn_groups(sample, labels)
+    membership = np.column_stack([(drawn == group).mean(axis=0) for group in range(groups)])
     # Ties go to the nearer centre.
-    return _ordered((membership + 1e-9 * np.eye(groups)[labels]).argmax(axis=1), membership)
+    return ordered((membership + 1e-9 * np.eye(groups)[labels]).argmax(axis=1), membership)
 
 
 def _divided(sample: Sample, coarser: Grouping) -> Grouping | None:
-    """The most scattered group in two, by the regions' own data, which also say how surely."""
-    own, information, labels = sample.space.own, sample.space.information, coarser.labels
+    """The most scattered group cut in two by the regions' own data: only a start."""
+    own, labels = sample.space.own, coarser.labels
     gaps = ((own - group_means(own, labels)[labels]) ** 2).sum(axis=1)
-    group, new = int(np.bincount(labels, gaps).argmax()), int(labels.max()) + 1
-    labels = kmeans.halved(own, labels, group, np.ones(len(labels)))
-    if len(np.unique(labels)) <= new:
-        return None
-    centres = group_means(own, labels)[[group, new]]
-    distances = ((own[:, None] - centres) ** 2).sum(axis=2)
-    sides = softmax(-information[:, None] * distances / 2, axis=1)
-    labels[coarser.labels == group] = np.where(sides[:, 0] > 0.5, group, new)[
-        coarser.labels == group
-    ]
-    membership = np.c_[coarser.membership, coarser.membership[:, group] * sides[:, 1]]
-    membership[:, group] *= sides[:, 0]
-    return _ordered(labels, membership)
+    labels = kmeans.halved(own, labels, int(np.bincount(labels, gaps).argmax()), np.ones(len(own)))
+    found = ordered(labels, np.eye(coarser.membership.shape[1] + 1)[labels])
+    return found and found._replace(supported=False)
 
 
-def _ordered(labels: Ints, membership: Floats) -> Grouping | None:
+def ordered(labels: Ints, membership: Floats) -> Grouping | None:
     if len(np.unique(labels)) < membership.shape[1]:
         return None
-    ordered = by_size(labels)
-    return Grouping(ordered, membership[:, labels[np.unique(ordered, return_index=True)[1]]])
+    renamed = by_size(labels)
+    return Grouping(renamed, membership[:, labels[np.unique(renamed, return_index=True)[1]]])
