@@ -12,19 +12,24 @@ from mrf_core.sampler.jit import leaf
 _LOG_TWO = math.log(2.0)
 _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
-_ATANH_SERIES = tuple(2 / power for power in range(19, 0, -2))
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(13))
+_ATANH_SERIES = tuple(2 / (2 * power + 1) for power in range(13))
+
+
+@leaf
+def _series(c: tuple[float, ...], x: float) -> float:
+    """Written out: a loop here would keep the loop over cells from using vector instructions."""
+    high = c[7] + x * (c[8] + x * (c[9] + x * (c[10] + x * (c[11] + x * c[12]))))
+    middle = c[3] + x * (c[4] + x * (c[5] + x * (c[6] + x * high)))
+    return c[0] + x * (c[1] + x * (c[2] + x * middle))
 
 
 @leaf
 def exp(value: float) -> float:
     """For values within ±700: 2^k · exp(rest), with the rest small enough for Taylor's series."""
     twos = np.floor(value / _LOG_TWO + 0.5)
-    rest, total = value - twos * _LOG_TWO, 0.0
-    for coefficient in _EXP_SERIES:
-        total = total * rest + coefficient
     bits = (np.int32(twos) + _EXPONENT_BIAS) << _MANTISSA_BITS
-    return total * np.int64(bits).view(np.float64)
+    return _series(_EXP_SERIES, value - twos * _LOG_TWO) * np.int64(bits).view(np.float64)
 
 
 @leaf
@@ -33,7 +38,5 @@ def log_one_plus(value: float) -> float:
     bits = np.float64(1.0 + value).view(np.int64)
     twos = (bits - _ROOT_HALF_BITS) >> _MANTISSA_BITS
     rest = np.int64(bits - (twos << _MANTISSA_BITS)).view(np.float64) - 1.0 if twos else value
-    ratio, total = rest / (2.0 + rest), 0.0
-    for coefficient in _ATANH_SERIES:
-        total = total * (ratio * ratio) + coefficient
-    return np.int32(twos) * _LOG_TWO + ratio * total
+    ratio = rest / (2.0 + rest)
+    return np.int32(twos) * _LOG_TWO + ratio * _series(_ATANH_SERIES, ratio * ratio)
