@@ -31,7 +31,7 @@ def test_the_first_screen_has_the_finding_the_verdict_the_maps_and_the_curves(pa
     assert finding.inner_text().replace("\u2060", "") == " ".join(headline(example))
     for part in (
         *(finding, page.locator(".st-key-verdict")),
-        *(slider(page, "Clusters"), slider(page, "Smoothing")),
+        *(page.get_by_test_id("stSlider").nth(place) for place in (0, 1)),
         *(panel(page, 0).locator(".legend"), panel(page, 1).locator(".frame")),
         *(page.locator(".st-key-curve-predictive"), page.locator(".st-key-curve-marginal")),
     ):
