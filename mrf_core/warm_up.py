@@ -3,7 +3,6 @@
 `python -m mrf_core.warm_up` compiles all the parts side by side.
 """
 
-import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -84,8 +83,6 @@ def warm_up(*parts: str) -> None:
 
 if __name__ == "__main__":
     if len(sys.argv) > 1:
-        if hasattr(os, "nice"):
-            os.nice(5)  # pages that are being served come first
         warm_up(*sys.argv[1:])
     else:
         compiling.start(*PARTS)

@@ -19,7 +19,7 @@ stop_compiling = compiling.stop
 
 def start_processes() -> None:
     """Imports nothing, so it can come before the server's own start."""
-    compiling.start(*_FIRST)
+    compiling.start(*_FIRST, yielding=True)
 
 
 def start_compiling() -> None:
@@ -52,5 +52,5 @@ def _prepare() -> None:
     finally:
         _ready.set()
     for part in _LATER:  # one at a time, which leaves a core for the pages
-        compiling.start(part)
+        compiling.start(part, yielding=True)
         compiling.wait(part)

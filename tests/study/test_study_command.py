@@ -64,6 +64,7 @@ def test_the_table_holds_medians_and_means_and_marks_unfinished_cells(tmp_path):
     assert max(count for count, colour in colours if colour == (0, 0x72, 0xB2)) > 1000
 
 
+@pytest.mark.slow
 def test_the_numbers_are_the_same_however_the_study_is_split(tmp_path):
     whole, parts = tmp_path / "whole", tmp_path / "parts"
     assert study(whole, "--designs 5 7 --methods mfm ck-means --replications 2 --workers 2") == 0
@@ -174,6 +175,7 @@ def dask_setup(worker):
 """
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(cluster, tmp_path):
     flags = "--designs 5 7 --methods ck-means --replications 20"
     launch = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]

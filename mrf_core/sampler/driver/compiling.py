@@ -34,8 +34,11 @@ def parts_for(settings: Settings, weighted: bool = False) -> tuple[str, ...]:
     return ("effects",) if extended or weighted else ("paper", "effects")
 
 
-def start(*parts: str) -> None:
-    """Returns at once. `parts` are those of mrf_core/warm_up.py."""
+def start(*parts: str, yielding: bool = False) -> None:
+    """Returns at once. `parts` are those of mrf_core/warm_up.py.
+
+    `yielding` processes let others, such as a server, go first.
+    """
     # In a program that embeds Python, the executable is that program.
     if not Path(sys.executable or "").name.lower().startswith("python"):
         return
@@ -50,6 +53,8 @@ def start(*parts: str) -> None:
                     stdout=subprocess.DEVNULL,
                     stderr=subprocess.DEVNULL,
                 )
+                if yielding and hasattr(os, "setpriority"):
+                    os.setpriority(os.PRIO_PROCESS, _children[part].pid, os.nice(0) + 5)
 
 
 def pending(*parts: str) -> bool:
