@@ -172,10 +172,10 @@ def set_sampler(page: Page, **values: int) -> None:
         settle(page)
 
 
-def start_long_fit(page: Page) -> None:
-    """A fit that will not end by itself."""
+def start_long_fit(page: Page, sweeps: int = 1_000_000) -> None:
+    """By default, a fit that will not end by itself."""
     go(page, "Fit")
-    set_sampler(page, Sweeps=1_000_000)
+    set_sampler(page, Sweeps=sweeps)
     page.get_by_role("button", name="Fit", exact=True).click()
     expect(page.get_by_role("button", name="Cancel")).to_be_visible()
 

@@ -139,7 +139,7 @@ def test_the_forecast_is_a_chart_a_map_and_a_download(page, example):
 
 def test_a_long_fit_shows_a_map_that_is_marked_as_provisional(page):
     open_example(page)
-    driving.start_long_fit(page)
+    driving.start_long_fit(page, sweeps=20_000)
     expect(panel(page).locator(".title")).to_have_text("Provisional map")
     assert len(set(map_colours(page).values())) > 1
     page.get_by_role("button", name="Cancel").click()
