@@ -94,7 +94,8 @@ def solve(case: Case) -> list[Case]:
     labels = np.array(list(partitions(len(ids))))
     groups = [[tuple(np.flatnonzero(z == c).tolist()) for c in range(z.max() + 1)] for z in labels]
     urn = np.array([log_urn_weight(np.bincount(z), priors) for z in labels])
-    edges = sum(labels[:, ids.index(a)] == labels[:, ids.index(b)] for a, b in case["edges"])
+    inside = [labels[:, ids.index(a)] == labels[:, ids.index(b)] for a, b in case["edges"]]
+    edges = np.sum(inside, axis=0)
     beta = np.array([[fits[own[c]][1] for c in z] for z, own in zip(labels, groups, strict=True)])
 
     def likelihood(without: int | None = None) -> Array:

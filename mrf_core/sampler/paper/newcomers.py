@@ -29,7 +29,7 @@ class Newcomers(NamedTuple):
 def survey_regions(
     panel: Panel, base: BaseMeasure, controls: int, check: Callable[[], None]
 ) -> tuple[Newcomers, tuple[float, float]]:
-    """Also gives the (α, ℓ) that suits the regions best. `panel` and `base` include the controls."""
+    """Also gives the (α, ℓ) that suits the regions best. `panel` and `base` have the controls."""
     log_mean = highest = np.full(len(panel.cells), -np.inf)
     totals = {}
     for alpha, ell, log_weight in _persistence_nodes(panel, base):
