@@ -46,9 +46,7 @@ def main() -> None:
     write_map(states, "us_states.geojson")
     write_map(countries, "countries.geojson")
     write_panel(productivity_panel(munnell), "state_productivity.csv")
-    yearly = yearly_incomes(incomes, states)
-    write_panel(income_panel(yearly), "state_incomes.csv")
-    write_panel(growth_panel(yearly), "state_growth.csv")
+    write_panel(income_panel(incomes, states), "state_incomes.csv")
     write_panel(road_deaths_panel(driving, states), "state_road_deaths.csv")
     write_panel(life_expectancy_panel(gapminder, countries), "life_expectancy.csv")
     write_notices()
@@ -100,6 +98,7 @@ def _valid(shape: shapely.Geometry) -> shapely.Geometry:
 
 
 def productivity_panel(munnell: pd.DataFrame) -> pd.DataFrame:
+    growth = _growth(munnell["GSP"], munnell["ST_ABB"])
     return pd.DataFrame(
         {
             "state": munnell["ST_ABB"],
@@ -109,32 +108,25 @@ def productivity_panel(munnell: pd.DataFrame) -> pd.DataFrame:
             "public_capital_million_usd": munnell["P_CAP"],
             "employment_thousands": munnell["EMP"],
             "unemployment_pct": munnell["UNEMP"],
-            "growth_pct": _growth(munnell["GSP"], munnell["ST_ABB"]),
+            "growth_pct": growth,
             "unemployment_change": munnell.groupby("ST_ABB")["UNEMP"].diff().round(1),
+            "national_growth_pct": growth.groupby(munnell["YR"]).transform("mean").round(2),
         }
     )
 
 
-def yearly_incomes(incomes: pd.DataFrame, states: gpd.GeoDataFrame) -> pd.DataFrame:
+def income_panel(incomes: pd.DataFrame, states: gpd.GeoDataFrame) -> pd.DataFrame:
+    """Every tenth year: the demo is about the long run, and not each state's booms."""
     codes = dict(zip(states["fips"].astype(int), states["state"], strict=True))
     wide = incomes.drop(columns="Name").set_index("STATE_FIPS").rename(index=codes)
     wide.columns = wide.columns.astype(int)
-    long = wide.rename_axis(index="state", columns="year").stack().rename("income_usd")
-    return long.reset_index()
-
-
-def income_panel(yearly: pd.DataFrame) -> pd.DataFrame:
-    """Every tenth year: the demo is about the long run, and not each state's booms."""
-    panel = yearly[yearly["year"] % 10 == 9].copy()
+    long = (
+        wide.iloc[:, ::10].rename_axis(index="state", columns="year").stack().rename("income_usd")
+    )
+    panel = long.reset_index()
     average = panel.groupby("year")["income_usd"].transform("mean")
     panel["income_pct_of_average"] = (100 * panel["income_usd"] / average).round(2)
     panel["decades_since_1929"] = (panel["year"] - 1929) // 10
-    return panel
-
-
-def growth_panel(yearly: pd.DataFrame) -> pd.DataFrame:
-    panel = yearly.assign(growth_pct=_growth(yearly["income_usd"], yearly["state"])).dropna()
-    panel["national_growth_pct"] = panel.groupby("year")["growth_pct"].transform("mean").round(2)
     return panel
 
 

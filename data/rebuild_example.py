@@ -14,7 +14,7 @@ KEPT = 150  # draws of each chain and λ: all of them would make a file of over 
 
 
 def main() -> None:
-    run = analyse(EXAMPLE.dataset(), parse_settings(sweeps=SWEEPS)).run
+    run = analyse(EXAMPLE.dataset(), parse_settings(**EXAMPLE.settings, sweeps=SWEEPS)).run
     run = replace(run, draws=tuple(map(thinned, run.draws)))
     run.check()
     result = Result(run)
@@ -32,6 +32,7 @@ def thinned(draws: Draws) -> Draws:
         parameters=draws.parameters[np.repeat(kept, draws.cluster_counts.ravel())],
         log_likelihood=draws.log_likelihood[:, ::step],
         inner_edges=draws.inner_edges[:, ::step],
+        common=draws.common[:, ::step],
     )
 
 

@@ -39,12 +39,19 @@ def run(args: argparse.Namespace) -> int:
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}. Check the path.") from error
 
-    options = [("id", demo.id), ("time", demo.time), ("y", demo.y), *(("x", x) for x in demo.x)]
-    options += [*demo.settings.items(), ("out", args.out / f"{demo.key}-results")]
-    flags = [word for name, value in options for word in (f"--{name}", str(value))]
+    flags = _flags({**demo.columns(), **demo.settings, "out": args.out / f"{demo.key}-results"})
     print(f"{demo.question}\n{demo.notice}\nSource: {demo.source}\n")
     print(shlex.join(["mrf-ppm", "fit", *map(str, paths), *flags]))
     return 0
+
+
+def _flags(arguments: dict[str, object]) -> list[str]:
+    words = []
+    for name, given in arguments.items():
+        flag = "--" + name.replace("_", "-")
+        for value in given if isinstance(given, list) else filter(None, [given]):
+            words += [flag] if value is True else [flag, str(value)]
+    return words
 
 
 def _write(files: dict[str, bytes], folder: Path) -> list[Path]:

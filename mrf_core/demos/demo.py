@@ -30,6 +30,8 @@ class Demo(Story):
     table_file: str
     y: str
     x: tuple[str, ...]
+    common: tuple[str, ...] = ()
+    exposure: str | None = None
     id: str = "state"  # in both the table and the map
     time: str = "year"
     map_file: str = "us_states.geojson"
@@ -51,9 +53,13 @@ class Demo(Story):
                 Path(folder, name).write_bytes(content)
             panel = read_panel(Path(folder, self.table_file))
             regions = read_regions(Path(folder, self.map_file))
-        return prepare(
-            panel, regions, id=self.id, time=self.time, y=self.y, x=list(self.x), region_id=self.id
-        )
+        family = self.settings.get("family", "gaussian")
+        return prepare(panel, regions, **self.columns(), region_id=self.id, family=family)
+
+    def columns(self) -> dict[str, Any]:
+        """The arguments of `fit` that name the table's columns."""
+        named = {"id": self.id, "time": self.time, "y": self.y, "x": list(self.x)}
+        return named | {"common": list(self.common), "exposure": self.exposure}
 
 
 def bundled(name: str) -> Path:

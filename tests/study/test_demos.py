@@ -1,3 +1,4 @@
+import argparse
 import shlex
 
 import numpy as np
@@ -5,8 +6,11 @@ import pandas as pd
 import pytest
 
 import mrf_core
-from mrf_core.cli import main
+from mrf_core.api import analyse
+from mrf_core.cli import fit as fit_command
+from mrf_core.cli import main, model_options
 from mrf_core.demos import DEMOS, EXAMPLE, example_path
+from mrf_core.model.settings import parse_settings
 from mrf_core.study.designs import simulate
 from mrf_core.study.states import state_edges
 
@@ -24,6 +28,9 @@ def test_the_bundle_is_under_3_mb_and_credits_every_file():
     [
         ("incomes", (48, 9), "AL", "1929", 52.5),
         ("okun", (48, 16), "AL", "1971", 100 * (29375 / 28418 - 1)),
+        ("cycle", (48, 16), "AL", "1971", 100 * (29375 / 28418 - 1)),
+        ("road-deaths", (48, 25), "TX", "1990", 3250),
+        ("life-paths", (135, 12), "Afghanistan", "1952", 28.801),
         ("life-expectancy", (135, 12), "Afghanistan", "1952", 28.801),
     ],
 )
@@ -45,9 +52,67 @@ def test_the_example_is_a_converged_fit_of_its_demo_that_bears_out_its_text():
     result = mrf_core.load(example_path())
     assert np.array_equal(result.dataset.y, EXAMPLE.dataset().y)
     assert result.diagnostics.converged
-    lines = result.regions[["intercept", "decades_since_1929"]]
-    assert lines.loc["AL"].tolist() == [pytest.approx(60, rel=0.1), pytest.approx(3.5, abs=0.5)]
-    assert lines.loc["NY"].tolist() == [pytest.approx(150, rel=0.1), pytest.approx(-4, abs=1)]
+    assert result.settings.question == "slopes"
+    assert result.differences == ("decades_since_1929",)
+    alabama, new_york = (cluster_of(result, state) for state in ("AL", "NY"))
+    assert alabama["intercept"] == pytest.approx(200 / 3, rel=0.1)
+    assert 3 < alabama["decades_since_1929"] < 4
+    assert -5 < new_york["decades_since_1929"] < -4
+
+
+def cluster_of(result, region):
+    return result.clusters.loc[result.regions.loc[region, "cluster"]]
+
+
+def fitted(key):
+    return analyse(DEMOS[key].dataset(), parse_settings(**DEMOS[key].settings))
+
+
+@pytest.mark.slow
+def test_the_cycle_demo_bears_out_its_text():
+    result = fitted("cycle")
+    assert result.differences == ("national_growth_pct",)
+    for state in ("MI", "IN", "OH"):
+        assert 1.25 < cluster_of(result, state)["national_growth_pct"] < 1.75
+    for state in ("TX", "OK", "LA"):
+        assert cluster_of(result, state)["national_growth_pct_high"] < 1
+
+
+@pytest.mark.slow
+def test_the_road_deaths_demo_bears_out_its_text():
+    result = fitted("road-deaths")
+    assert result.differences == ("decades_since_1980",)
+    for state in ("CA", "OR", "WA", "NY", "MA"):
+        assert np.exp(cluster_of(result, state)["decades_since_1980"]) < 0.75
+    for state in ("MS", "AL", "TN"):
+        assert 0.9 < np.exp(cluster_of(result, state)["decades_since_1980"]) < 1
+
+
+@pytest.mark.slow
+def test_the_paths_demo_bears_out_its_text():
+    result = fitted("life-paths")
+    assert "path" in result.differences
+    paths = result.time_effects[result.regions.loc[["Egypt", "France", "Zimbabwe"], "cluster"]]
+    egypt, france, _ = paths.iloc[-1] - paths.iloc[0]
+    assert egypt > 25
+    assert france == pytest.approx(11, abs=1.5)
+    assert paths.iloc[:, 2].idxmax() == "1987"
+
+
+@pytest.mark.slow
+def test_the_okun_demos_clusters_differ_only_in_noise():
+    assert fitted("okun").differences == ("noise",)
+
+
+@pytest.mark.parametrize("key", ["road-deaths", "life-paths"])
+def test_the_printed_command_asks_the_demos_question(key, tmp_path, capsys):
+    assert main(["demo", key, "--out", str(tmp_path)]) == 0
+    words = shlex.split(capsys.readouterr().out.splitlines()[-1])
+    parser = argparse.ArgumentParser()
+    fit_command.add_arguments(parser)
+    args = parser.parse_args(words[2:])
+    assert model_options.settings_from(args) == parse_settings(**DEMOS[key].settings)
+    assert (args.exposure, tuple(args.common or ())) == (DEMOS[key].exposure, DEMOS[key].common)
 
 
 def test_the_command_writes_templates_and_a_fit_command_that_works(tmp_path, capsys):
@@ -63,7 +128,7 @@ def test_the_command_lists_the_demos_and_keeps_an_edited_template(tmp_path, caps
     keys = [line.split()[0] for line in capsys.readouterr().out.splitlines()]
     assert keys == [*DEMOS, "precipitation"]
     assert main(["demo", "okum"]) == 2
-    assert "Use one of: incomes, okun" in capsys.readouterr().err
+    assert "Use one of: incomes, cycle" in capsys.readouterr().err
 
     (tmp_path / "state_incomes.csv").write_text("mine")
     assert main(["demo", "incomes", "--out", str(tmp_path)]) == 2
