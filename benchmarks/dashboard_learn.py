@@ -25,6 +25,7 @@ _CONTROLS = {
     "The sampler": ("button", "Another seed"),
     "Simulation lab": ("slider", "Noise"),
     "Choosing λ": ("button", "Other seeds"),
+    "A placebo": ("button", "Shuffle again"),
 }
 _WATCH = """() => {
     window.hasRun = false;

@@ -79,3 +79,12 @@ def test_a_link_opens_the_curves_with_a_line_for_each_seed(new_page):
     page = new_page("Learn?lesson=Choosing+λ")
     expect(page.get_by_text("The stars choose")).to_have_count(2)
     expect(page.locator(".scatterlayer .trace")).to_have_count(6)
+
+
+@pytest.mark.slow
+def test_the_check_rejects_a_placebo_and_accepts_the_true_years(new_page):
+    page = new_page("Learn?lesson=A+placebo")
+    verdict = page.get_by_test_id("stMetricValue").last
+    expect(verdict).to_have_text("Not shown to come back", timeout=120_000)
+    page.get_by_text("In their true order").click()
+    expect(verdict).to_have_text("They come back", timeout=120_000)

@@ -1,8 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 
 from mrf_core.lessons import computations as lessons
+from mrf_core.lessons import placebo
 from mrf_core.lessons.lab import Experiment
 from mrf_core.posterior.partitions import rand_index
 from mrf_core.study.designs import simulate
@@ -50,3 +52,23 @@ def test_the_lab_starts_at_the_papers_design_and_its_sliders_change_it():
     lines = np.where(truth[:, None] == 0, 5 * dataset.x[..., 0], 10 + 5.5 * dataset.x[..., 0])
     assert dataset.y.shape == (48, 4)
     assert dataset.y == pytest.approx(lines, abs=1e-4)
+
+
+def test_a_placebo_passes_the_textbook_test_and_fails_the_held_out_check():
+    shuffled, real = placebo.trial(0), placebo.trial(None)
+    assert max(shuffled.p_value, real.p_value) < 0.05
+    assert (shuffled.check["holds"], shuffled.result.auto_clusters) == (False, 1)
+    assert real.check["holds"]
+    assert len(shuffled.result.clusters) == placebo.CLUSTERS
+
+
+def test_the_textbook_test_is_the_f_test_of_two_way_least_squares():
+    rng, labels = np.random.default_rng(0), np.array([0, 0, 0, 1, 1, 2, 2])
+    y, x = rng.normal(size=(7, 6)), rng.normal(size=6)
+    effects = np.hstack([np.repeat(np.eye(7), 6, axis=0), np.tile(np.eye(6), (7, 1))[:, 1:]])
+    slopes = np.kron(np.eye(3)[labels, 1:], x[:, None])
+    full = sm.OLS(y.ravel(), np.hstack([slopes, effects])).fit()
+    table, p_value = placebo.textbook_analysis(y, x, labels)
+    assert p_value == pytest.approx(full.compare_f_test(sm.OLS(y.ravel(), effects).fit())[1])
+    first = full.t_test(np.r_[-2 / 7, -2 / 7, np.zeros(12)])
+    assert table.loc[1].tolist() == pytest.approx([first.effect[0], np.ptp(first.conf_int()) / 2])
