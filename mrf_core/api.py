@@ -193,7 +193,7 @@ def fit(
 
 
 def load(source: str | PathLike[str] | bytes, *, max_bytes: int | None = None) -> Result:
-    """Reopen a saved run, from its path or its bytes, as it was shown when it was saved.
+    """Reopen a saved run from `source`, its path or its bytes, as it was shown when it was saved.
 
     Refuses one that unpacks to over `max_bytes`: by default, half of the free memory.
     """

@@ -55,7 +55,7 @@ class View:
         count = self.estimates.count
         return (
             f"<Result: {len(self.dataset.ids):,} regions in {count} cluster{'s' * (count > 1)} at "
-            f"λ = {self.lam:g}. {self.diagnostics.headline}>"
+            f"lambda = {self.lam:g}. {self.diagnostics.headline}>"
         )
 
     @property

@@ -29,6 +29,7 @@ _SPARE_PERIODS = 4  # that a typical region needs beyond its own slopes
 _MOST_CELLS = 12_000  # that the persistence is estimated from
 _LONGEST_STRETCH = 100
 _PILOT_GROUPS = (1, 2, 4, 8)
+_BACKFITS = 4
 _LARGEST_PULL = 0.99
 _SMALLEST_NOISE = 1e-6
 
@@ -92,6 +93,8 @@ def _pilot(cells: Cells, settings: Settings, own: Ints) -> tuple[Ints, Floats, P
     def scored(labels: Ints) -> tuple[float, Ints, Floats, Persistence]:
         fit = LeastSquares(data, labels, varying, cells.controls, settings.time_effects)
         residuals = residuals_by_time(cells, fit)
+        if settings.time_effects is True and len(own):
+            residuals = residuals - (cells.weights > 0) * _missed_time_effects(fit, own)
         persistence, gain = _persistence(cells, residuals, effects, own, settings)
         count = fit.coefficients.size + fit.effects.size
         cost = regions * np.log(fit.clusters) + count / 2 * np.log(regions / fit.clusters + 1)
@@ -110,6 +113,17 @@ def _pilot(cells: Cells, settings: Settings, own: Ints) -> tuple[Ints, Floats, P
                     break
                 best = max(best, trial, key=lambda entry: entry[0])
     return best[1:]
+
+
+def _missed_time_effects(fit: LeastSquares, own: Ints) -> Floats:
+    """(T,): how the time effects change when each region has its own slopes, by backfitting."""
+    data, regions = fit.data, np.arange(len(fit.labels))
+    effects = np.zeros((data.values.shape[1], 1))
+    for _ in range(_BACKFITS):
+        left = fit.residuals - data.spread_out(effects, regions)[:, :, 0]
+        left = _less_own_slopes(data.values[:, :, own], left)[0]
+        effects += data.time_effects(left[:, :, None], regions)
+    return data.to_times @ effects[:, 0]
 
 
 def residuals_by_time(cells: Cells, fit: LeastSquares) -> Floats:

@@ -55,7 +55,8 @@ def test_its_results(result):
     assert result.curve["log_marginal"].tolist() == [0, 12.764956390983844]
     assert result.curve["predictive"].tolist() == [-224.22492291510048, -206.27022432807246]
     assert result.regions["cluster"].tolist() == [1, 1, 1, 2, 2, 3] * 4
-    assert result.regions.loc["00004"].tolist() == pytest.approx([2, 1, 20.100002, -2.902660])
+    region = result.regions.loc["00004", ["cluster", "certainty", "intercept", "rain"]]
+    assert region.tolist() == pytest.approx([2, 1, 20.100002, -2.902660])
     interval = result.clusters.loc[2, ["rain_low", "rain", "rain_high"]].tolist()
     assert interval == pytest.approx([-3.062793, -2.898425, -2.783945])
 
@@ -63,7 +64,7 @@ def test_its_results(result):
 def test_what_is_written_today_still_has_every_member_of_format_1(result, tmp_path):
     saved_run.save(result, tmp_path / "run.zip")
     with zipfile.ZipFile(FIXTURE) as old, zipfile.ZipFile(tmp_path / "run.zip") as new:
-        assert saved_run.VERSION > 1 or set(old.namelist()) <= set(new.namelist())
+        assert set(old.namelist()) <= set(new.namelist())
 
 
 def test_it_keeps_its_estimate_when_saved_again_and_a_new_run_keeps_its_own(result):

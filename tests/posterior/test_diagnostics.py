@@ -9,6 +9,7 @@ import pytest
 from benchmarks.simulated import regimes_on_grid
 from mrf_core.api import Result
 from mrf_core.model.settings import parse_settings
+from mrf_core.posterior.checks.held_out import UNCHECKED
 from mrf_core.posterior.curve import choose_lambda
 from mrf_core.posterior.run import CURVE_COLUMNS, Draws, Run
 
@@ -104,3 +105,21 @@ def test_prediction_chooses_the_largest_lambda_within_one_standard_error():
     )
     assert choose_lambda(curve, "predictive") == 1
     assert choose_lambda(curve, "marginal") == 1.5
+
+
+def test_only_the_figures_that_fail_are_quoted():
+    apart = verdict([HALVES, STRIPES]).advice[0]
+    assert "agreement is" in apart and "R-hat" not in apart
+    drifting = verdict([HALVES, HALVES], drift=6.0).advice[0]
+    assert "R-hat is" in drifting and "agreement" not in drifting
+
+
+def test_chains_that_share_their_clusters_but_not_their_slopes_have_not_converged():
+    run = replace(made_up([HALVES, HALVES], clusters="all"), held_out=UNCHECKED)
+    parameters = np.random.default_rng(0).normal(1, 0.01, run.draws[0].parameters.shape)
+    agreeing = tuple(replace(draws, parameters=parameters.copy()) for draws in run.draws)
+    assert Result(replace(run, draws=agreeing)).diagnostics.converged
+    parameters[: len(parameters) // 2, 1] += 5
+    apart = tuple(replace(draws, parameters=parameters) for draws in run.draws)
+    found = Result(replace(run, draws=apart)).diagnostics
+    assert not found.converged and "slope on x1" in found.table["rhat"].idxmax()

@@ -67,8 +67,11 @@ def baseline_notes(estimates: Estimates) -> tuple[str, ...]:
             reason = "Our model gives each cluster its own path, which the other lacks."
         else:
             reason = "Ours is an average over clusters, and weighs regions and times differently."
+        kind = "slope on"
+        if settings.family == "count":
+            kind, value, other = "rate ratio for", np.exp(value), np.exp(other)
         notes.append(
-            f"Our slope on {name} averages {value:.3g}, and an ordinary regression with "
+            f"Our {kind} {name} averages {value:.3g}, and an ordinary regression with "
             f"{described[row]} gives {other:.3g}. {reason}"
         )
     return tuple(notes)

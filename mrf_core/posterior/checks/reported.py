@@ -27,10 +27,10 @@ def _coefficient_traces(estimates: Estimates) -> dict[str, Floats]:
     the scale that a reader sees, so the missing spread is added as independent noise.
     """
     sample, x = estimates.choice.sample, estimates.typical[: len(estimates.dataset.x_names)]
-    if estimates.from_draws or estimates.own:
+    if estimates.from_draws or estimates.own or not sample.own_levels:
         values = sample.group_traces(sample.parameters[:, COEFFICIENTS], estimates.labels)
         values[:, :, 0] += values[:, :, 1:] @ x
-    else:
+    else:  # these groups cut across the sampler's clusters
         values = _refitted(estimates)
     values = values.reshape(sample.chains, -1, *values.shape[1:])
     _, low, high = np.dstack([estimates.lines_at(estimates.typical), estimates.slopes])
