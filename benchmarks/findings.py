@@ -101,7 +101,8 @@ def _slopes(result: Result, agreement: float | None = None) -> None:
 
 
 def _each(fit: Callable[..., Any], clusters: int) -> None:
-    for model in ({}, {"clusters": clusters}, PLAIN | {"clusters": clusters}):
+    plain = PLAIN | {"clusters": clusters}
+    for model in ({}, {"clusters": clusters}, plain, plain | {"lam": 0}):
         found = fit(**model)
         print(" ", model or "defaults")
         _slopes(*(found if isinstance(found, tuple) else (found,)))

@@ -131,8 +131,8 @@ def lengthen(
 def _better_errors(checker: Checker, errors: ErrorModel, lam: float) -> tuple[ErrorModel, HeldOut]:
     """Errors that neighbours share sharpen true borders, but flatten smooth differences."""
     independent = replace(errors, spatial=Spatial())
-    tried = [(model, checker.check(lam, model)) for model in (independent, errors)]
-    return min(tried, key=lambda pair: pair[1].error)
+    without, shared = (checker.check(lam, model) for model in (independent, errors))
+    return (independent, without) if without.predicts_better(shared) else (errors, shared)
 
 
 @cache

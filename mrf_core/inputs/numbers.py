@@ -10,12 +10,12 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mrf_core.caching import cached
 from mrf_core.errors import InputError
 from mrf_core.inputs.wording import WARNING, Notes, about, counted, first_few, quoted
 
@@ -120,16 +120,16 @@ class NumberText:
             self._absent |= np.isin(reading, [float(m) for m in missing if re.fullmatch(_PLAIN, m)])
             reading[self._absent] = np.nan
 
-    @cached_property
+    @cached
     def _is_number(self) -> NDArray[np.bool_]:
         return ~(np.isnan(self._readings["."]) & np.isnan(self._readings[","]))
 
-    @cached_property
+    @cached
     def _ambiguous(self) -> NDArray[np.bool_]:
         point, comma = self._readings["."], self._readings[","]
         return ~np.isnan(point) & ~np.isnan(comma) & (point != comma)
 
-    @cached_property
+    @cached
     def unreadable(self) -> NDArray[np.bool_]:
         """By row: neither a number nor a missing mark."""
         return (~self._is_number & ~self._absent)[self._codes]
@@ -138,7 +138,7 @@ class NumberText:
     def number_count(self) -> int:
         return int(self._counts[self._is_number].sum())
 
-    @cached_property
+    @cached
     def evidence(self) -> set[str]:
         """The decimal marks that some cell of this column can only be read with."""
         return {

@@ -14,6 +14,7 @@ import pandas as pd
 from mrf_core import __version__
 from mrf_core.errors import InputError
 from mrf_core.memory import available_memory
+from mrf_core.model.dataset import Dataset
 from mrf_core.model.priors import Priors
 from mrf_core.model.settings import Settings, parse_settings
 from mrf_core.posterior.run import Draws, Run
@@ -30,7 +31,6 @@ FORMAT, VERSION = "mrf-ppm run", 2
 FEATURES = ("held-out check", "controls", "effects", "noise", "weights", "counts")
 _MANIFEST = "manifest.json"
 _DRAW_ARRAYS = ("sweeps", "labels", "parameters", "log_likelihood", "inner_edges", "predictive")
-_LATER_DRAW_ARRAYS = ("common",)  # which a file may lack
 _NOT_A_RUN = (
     "This is not a saved run, or it was cut short. "
     "Open a run.zip that mrf-ppm wrote, or copy or download it again."
@@ -93,7 +93,7 @@ def _write(result: View, file: BinaryIO) -> None:
         write_dataset(archive, run.dataset)
         write_array(archive, "curve", run.curve.to_numpy(dtype=float))
         for place, draws in enumerate(run.draws):
-            for name in (*_DRAW_ARRAYS, *_LATER_DRAW_ARRAYS):
+            for name in _draw_arrays(run.dataset):
                 write_array(archive, f"draws/{place}/{name}", getattr(draws, name))
 
 
@@ -116,18 +116,19 @@ def _read_settings(saved: dict[str, Any]) -> Settings:
     def known(values: dict[str, Any], kind: Any) -> dict[str, Any]:
         return {field.name: values[field.name] for field in fields(kind) if field.name in values}
 
-    priors = saved["priors"] if isinstance(saved["priors"], str) else known(saved["priors"], Priors)
+    priors = known(saved.get("priors", {}), Priors)
     arguments: dict[str, Any] = {"clusters": "all", **known(saved, Settings), "priors": priors}
     return parse_settings(**arguments)
 
 
-def _read_draws(archive: zipfile.ZipFile, manifest: dict[str, Any], place: int) -> Draws:
-    later = (
-        name for name in _LATER_DRAW_ARRAYS if f"draws/{place}/{name}.npy" in archive.NameToInfo
-    )
-    arrays = {
-        name: read_array(archive, f"draws/{place}/{name}") for name in (*_DRAW_ARRAYS, *later)
-    }
+def _draw_arrays(dataset: Dataset) -> tuple[str, ...]:
+    return (*_DRAW_ARRAYS, "common") if dataset.controls else _DRAW_ARRAYS
+
+
+def _read_draws(
+    archive: zipfile.ZipFile, manifest: dict[str, Any], dataset: Dataset, place: int
+) -> Draws:
+    arrays = {name: read_array(archive, f"draws/{place}/{name}") for name in _draw_arrays(dataset)}
     moves = manifest["moves"][place] if "moves" in manifest else {}
     counts: dict[str, tuple[int, ...]] = {
         str(name): (int(tried), int(taken)) for name, (tried, taken) in moves.items()
@@ -137,10 +138,13 @@ def _read_draws(archive: zipfile.ZipFile, manifest: dict[str, Any], place: int) 
 
 def _read(archive: zipfile.ZipFile, manifest: dict[str, Any], kind: type[Shown]) -> Shown:
     lambdas = pd.Index([float(lam) for lam in manifest["lambdas"]], name="lambda")
+    dataset = read_dataset(archive)
     run = Run(
-        dataset=read_dataset(archive),
+        dataset=dataset,
         settings=_read_settings(manifest["settings"]),
-        draws=tuple(_read_draws(archive, manifest, place) for place in range(len(lambdas))),
+        draws=tuple(
+            _read_draws(archive, manifest, dataset, place) for place in range(len(lambdas))
+        ),
         curve=pd.DataFrame(read_array(archive, "curve"), lambdas, manifest["curve_columns"]),
         chosen_lam=float(manifest["chosen_lambda"]),
         sweeps=int(manifest["sweeps"]),

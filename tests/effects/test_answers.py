@@ -27,7 +27,7 @@ def test_regimes_are_found_and_confirmed(planted):
         planted.differences == ("x",) and planted.diagnostics.converged and not planted.by_degrees
     )
     assert planted.check.loc["x", "carry_low"] < 1 < planted.check.loc["x", "carry_high"]
-    assert ((regions["x_low"] < PLANTED) & (regions["x_high"] > PLANTED)).mean() > 0.85
+    assert np.median(np.abs(regions["x"] - PLANTED)) < 0.1  # a region alone has an error of 0.2
     assert planted.time_effects.shape == (20, 3)
 
 
@@ -41,8 +41,6 @@ def test_placebos_seldom_show_a_difference(question):
         assert (
             np.mean([(r.regions["x_low"] * r.regions["x_high"] < 0).mean() for r in results]) > 0.75
         )
-    else:
-        assert all("intercept" in result.differences for result in results)
 
 
 def test_paths_are_found_without_covariates():

@@ -88,7 +88,9 @@ def exact(problem, settings, prior):
         values -= by_time @ (by_time.T @ values)
     x, flat = values[:, problem.varying], values[:, cells.controls]
     if settings.time_effects is True:
-        flat = np.c_[flat, by_time]
+        # They leave alone any column that is the same in all regions.
+        axes, shares, _ = np.linalg.svd(by_time.T @ np.linalg.qr(x)[0])
+        flat = np.c_[flat, by_time @ axes[:, (shares > 1 - 1e-6).sum() :]]
     y = values[:, -1] - x @ problem.pooled[:width]
     slopes = problem.axes / problem.design.precision[-width:] @ problem.axes.T
     within = x @ slopes @ x.T

@@ -45,6 +45,8 @@ def test_a_run_reopens_whole(case, tmp_path):
         before, after = getattr(result.dataset, field.name), getattr(again.dataset, field.name)
         if field.name == "shapes" and before is not None:
             assert_geodataframe_equal(after, before)
+        elif field.name == "controls":
+            np.testing.assert_equal(after, before)
         else:
             assert type(after) is type(before)
             np.testing.assert_array_equal(after, before)
@@ -85,7 +87,8 @@ def test_paths_that_cannot_work_are_refused(tmp_path):
         (lambda: zipped({"states.shp": b""}), "not a saved run"),
         (lambda: zipped(members())[:-500], "cut short"),
         (lambda: with_json("manifest.json", format="other"), "not a saved run"),
-        (lambda: with_json("manifest.json", version=2), "newer mrf-ppm.*Upgrade"),
+        (lambda: with_json("manifest.json", version=3), "newer mrf-ppm.*Upgrade"),
+        (lambda: with_json("manifest.json", needs=["lasers"]), "newer.*lasers.*Upgrade"),
         (lambda: with_json("manifest.json", chosen_lambda=7), "damaged"),
         (lambda: with_json("manifest.json", settings={"seed": -1}), "damaged.*seed"),
         (lambda: with_json("data/dataset.json", names=["one"]), "damaged.*size"),
@@ -97,6 +100,14 @@ def test_paths_that_cannot_work_are_refused(tmp_path):
 def test_a_bad_file_gets_a_clear_refusal(make, message):
     with pytest.raises(InputError, match=message):
         mrf_core.load(make())
+
+
+def test_keys_and_arrays_from_a_later_release_are_skipped():
+    files = members()
+    manifest = json.loads(files["manifest.json"]) | {"later": 1}
+    manifest["settings"] |= {"later": 2, "priors": manifest["settings"]["priors"] | {"later": 3}}
+    files |= {"manifest.json": json.dumps(manifest).encode(), "draws/0/later.npy": b""}
+    assert mrf_core.load(zipped(files)).regions.equals(mrf_core.load(zipped(members())).regions)
 
 
 def test_the_loss_of_any_member_is_noticed():

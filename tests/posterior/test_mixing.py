@@ -13,4 +13,6 @@ def test_they_are_arviz_s(memory, shape, whole):
     trace = lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=shape))
     trace = trace.round() if whole else trace
     rhat = max(array_stats.rhat(trace, method=method) for method in ("z_scale", "folded"))
-    assert rhat_and_ess(trace) == pytest.approx((rhat, array_stats.ess(trace, method="bulk")))
+    assert rhat_and_ess(trace) == pytest.approx(
+        (float(rhat), float(array_stats.ess(trace, method="bulk")))
+    )

@@ -20,7 +20,9 @@ def result():
 
 
 def test_tables_have_the_documented_columns(result):
-    assert list(result.regions) == ["cluster", "certainty", "intercept", "x1"]
+    assert list(result.regions) == ["cluster", "certainty", "intercept", "x1"] + [
+        n + s for n in ("intercept", "x1") for s in ("_low", "_high")
+    ]
     names = ["intercept", "x1", "sigma2", "alpha", "ell"]
     assert list(result.clusters) == ["size"] + [n + s for n in names for s in ("", "_low", "_high")]
     assert list(result.curve) == ["log_marginal", "log_marginal_se", "predictive", "predictive_se"]

@@ -35,11 +35,13 @@ class HeldOut:
     def done(self) -> bool:
         return len(self.terms) > 0
 
-    @property
-    def error(self) -> float:
-        """The held-out squared error, less that of the pooled fit."""
-        total = self.terms.sum(axis=0)
-        return float(total[:-1, :-1].sum() - 2 * total[-1, :-1].sum())
+    def predicts_better(self, other: HeldOut) -> bool:
+        """Whether its squared error is lower by more than a standard error. True if unchecked."""
+        ours, theirs = (
+            terms[:, :-1, :-1].sum(axis=(1, 2)) - 2 * terms[:, -1, :-1].sum(axis=1)
+            for terms in (self.terms, other.terms)
+        )
+        return not self.done or _beyond(theirs - ours, errors=1)
 
     def table(self, level: str | None, terms: Sequence[str]) -> pd.DataFrame:
         rows = np.full((len(terms) + bool(level), 3), np.nan)
@@ -63,15 +65,18 @@ class HeldOut:
     def fewest(self) -> int:
         return int(np.argmax(self.kept() >= _ENOUGH)) + 1
 
-    def clearly_better(self, more: int, fewer: int) -> bool:
+    def clearly_better(self, groups: int, other: int) -> bool:
         gains = self.gains()
-        if more > gains.shape[1]:
-            return False
-        lead = gains[:, more - 1] - gains[:, fewer - 1]
-        return bool(lead.sum() > 2 * np.sqrt(len(lead) * lead.var()))
+        return other <= gains.shape[1] and _beyond(
+            gains[:, groups - 1] - gains[:, other - 1], errors=2
+        )
 
 
 UNCHECKED = HeldOut(np.empty((0, 1, 1)), np.empty((0, 2, 2)), np.empty((0, 2, 2, 0)))
+
+
+def _beyond(leads: Floats, errors: float) -> bool:
+    return bool(leads.sum() > errors * np.sqrt(len(leads) * leads.var()))
 
 
 def _carry(products: Floats) -> Floats:

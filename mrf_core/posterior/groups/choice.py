@@ -84,7 +84,7 @@ class Choice:
         if not reading.check["holds"].any():
             return 1
         fewest = min(held_out.fewest(), len(self.offered))
-        return "all" if own and own > fewest and held_out.clearly_better(own, fewest) else fewest
+        return "all" if own and own > 1 and not held_out.clearly_better(fewest, own) else fewest
 
     @cached
     def by_degrees(self) -> bool:

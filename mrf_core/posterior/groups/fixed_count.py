@@ -56,7 +56,10 @@ def best_partition(
         whole = np.eye(clusters, dtype=bool)[moved].any(axis=1).all(axis=1)
         labels = np.where(whole[:, None], moved, labels)
     best = np.argmax(lam * (near * members).sum(axis=(0, 2)) - model.periods * np.log(variance))
-    return labels[best], softmax(weights[:, best], axis=1)
+    # A region that has to stay, to keep its cluster alive, is judged by its data alone.
+    held = moved[best] != labels[best]
+    weights = weights[:, best] - held[:, None] * lam * near[:, best]
+    return labels[best], softmax(weights, axis=1)
 
 
 class _Model:

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.graph import Graph, build_graph, edge_array, neighbour_sums
-from mrf_core.model.priors import Priors
 from mrf_core.model.settings import Settings
 from mrf_core.regression.cells import RESPONSE, Cells, effect_count
 from mrf_core.regression.error_model import ErrorModel
@@ -61,7 +60,7 @@ def build_problem(
     typical = np.median(noise) ** 2
     precision = np.r_[
         np.full(path, 1 / (errors.path_variance * typical)),
-        _coefficient_precision(x, pooled.residuals, settings.priors.precision / Priors.precision),
+        _coefficient_precision(x, pooled.residuals, settings.priors.precision),
     ]
     design = Design(
         columns=np.ascontiguousarray(columns.transpose(0, 2, 1)),

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Self
 
 import numpy as np
 from numpy.random import Generator
 
+from mrf_core.caching import cached
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.layout import INTERCEPT, PERSISTENCE, SIGMA2
 from mrf_core.model.partition import PartitionPrior
@@ -36,7 +37,7 @@ class PaperChain(Chain):
         super().__init__(state, rng)
         self.problem, self.controls = problem, len(problem.controls.slopes)
 
-    @cached_property
+    @cached
     def panel(self) -> Panel:
         """Holds the working response: y, less the controls' part as last drawn."""
         return writable_copy(self.problem.panel) if self.controls else self.problem.panel

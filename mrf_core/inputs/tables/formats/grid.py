@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -12,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from mrf_core.caching import cached
 from mrf_core.inputs.limits import check_table_size
 
 Rows = NDArray[np.intp]
@@ -44,7 +44,7 @@ class Grid:
     def __len__(self) -> int:
         return len(self.lengths)
 
-    @cached_property
+    @cached
     def filled(self) -> NDArray[np.bool_]:
         """Rows by columns."""
         filled = np.zeros((len(self), self.width), bool)
@@ -52,12 +52,12 @@ class Grid:
         filled[np.arange(self.width) < self.lengths[:, None]] = has_text
         return filled
 
-    @cached_property
+    @cached
     def counts(self) -> NDArray[np.intp]:
         """How many cells of each row hold something."""
         return self.filled.sum(axis=1)
 
-    @cached_property
+    @cached
     def first_column(self) -> int:
         """The first that holds anything."""
         return int(self.filled.any(axis=0).argmax())
