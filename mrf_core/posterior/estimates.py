@@ -172,13 +172,9 @@ class Estimates:
         """What comes back in held-out periods, and also sets two of these clusters apart."""
         if self.count == 1:
             return ()
-        holds, (level, *names) = self.reading.check["holds"], self.reading.column_names
-        found = []
-        if holds.get(level, False) and _apart(self.lines_at(self.typical)):
-            found.append(level)
-        for place, name in enumerate(names[: len(self.dataset.x_names)]):
-            if holds[name] and self._slopes_apart[place]:
-                found.append(name)
+        holds, names = self.reading.check["holds"], self.reading.column_names
+        apart = zip(names, self.refit.differ(self.typical), strict=False)
+        found = [name for name, differ in apart if differ and holds.get(name, False)]
         if self.settings.paths and holds.iloc[-1]:
             found.append(holds.index[-1])
         if self.settings.noise == "cluster" and self.settings.family == "gaussian":
@@ -190,12 +186,6 @@ class Estimates:
     @cached
     def sizes(self) -> Ints:
         return np.bincount(self.labels)
-
-    @cached
-    def _slopes_apart(self) -> Floats:
-        slopes = self.refit.coefficients[:, self.refit.cells.slopes]
-        gaps = np.abs(slopes[:, None] - slopes)
-        return (gaps > self.refit.difference_margins() + 1e-12 * gaps.max()).any(axis=(0, 1))
 
     @cached
     def _posterior(self) -> Floats:

@@ -8,6 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import gammaln
 
 from mrf_core.caching import cached
@@ -19,6 +20,7 @@ from mrf_core.regression.error_model import ErrorModel, residuals_by_time
 from mrf_core.regression.least_squares import LeastSquares
 from mrf_core.regression.whitening import INDEPENDENT, Whitened, whiten
 
+_MOST_COMPARED = 12  # the largest clusters
 _MOST_STEPS = 25
 _LARGEST_STEP = 3.0  # in a log mean
 _SMALLEST_MEAN = 1e-6
@@ -46,10 +48,16 @@ class Refit:
         """By cluster, of its line at these values of the covariates and controls."""
         return self._margins(np.r_[1.0, point] @ self._contrasts)
 
-    def difference_margins(self) -> Floats:
-        """(clusters, clusters, covariates), of the differences between two clusters' slopes."""
-        slopes = self._contrasts[:, self.cells.slopes]
-        return self._margins(slopes[:, None] - slopes)
+    def differ(self, point: Floats) -> NDArray[np.bool_]:
+        """For the line's height at `point`, and each slope: whether some two clusters differ.
+
+        Judged by the interval of their difference, in which shocks that they share cancel.
+        """
+        heights = np.r_[1.0, point] @ self._contrasts
+        rows = np.concatenate([heights[:, None], self._contrasts[:, self.cells.slopes]], axis=1)
+        first, second = np.triu_indices(min(len(rows), _MOST_COMPARED), 1)
+        gaps = rows[first] - rows[second]
+        return (np.abs(gaps @ self.fit.coefficients) > self._margins(gaps)).any(axis=0)
 
     @cached
     def time_effects(self) -> Floats:

@@ -8,8 +8,11 @@ from pathlib import Path
 from mrf_core.api import analyse
 from mrf_core.model.settings import parse_settings
 from mrf_core.storage.saved_run import VERSION
-from tests.outputs.samples import three_regimes
+from tests.outputs.samples import CASES
 
 if __name__ == "__main__":
-    settings = parse_settings(lam=[0, 1], sweeps=100, chains=2, seed=5)
-    analyse(three_regimes(), settings).save(Path(__file__).parent / f"fixtures/run_v{VERSION}.zip")
+    effects = {"region_effects": True, "time_effects": True}
+    settings = parse_settings(lam=[0, 1], sweeps=100, chains=2, seed=5, **effects)
+    result = analyse(CASES["slopes"][0](), settings)
+    result.rename({1: "Wet west"})
+    result.save(Path(__file__).parent / f"fixtures/run_v{VERSION}.zip")
