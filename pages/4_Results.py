@@ -10,18 +10,19 @@ workspace = frame.open_page("Results", picks_run=True)
 run = frame.need_run(workspace)
 result = run.view
 
-main, side = st.columns([9, 4], gap="medium")
+main, side = st.container(key="answer").columns([9, 4], gap="medium")
 finding, trust = main.container(key="finding"), side.container(key="verdict", gap="xsmall")
 with side:
     sliders.show_sliders(run, result)
-    region_card.offer_search(run)
-    region_area = st.container(key="region-area")
+    search, region_area = st.container(), st.container(key="region-area")
 with main:  # ahead of the rest, so that the maps follow a slider at once
     maps.show_maps_and_region(run, result, frame.beside_heading(), region_area)
 with finding:
     answer.show_finding(result)
 with trust:
     answer.show_trust(workspace, run, result)
+with search:
+    region_card.offer_search(run)
 with main:
     answer.show_concerns(workspace, run, result)
     answer.show_further_findings(result)

@@ -56,5 +56,6 @@ def test_on_a_phone_the_current_step_is_in_view_and_nothing_is_too_wide(page):
     page.set_viewport_size({"width": 390, "height": 800})
     open_example(page)
     expect(page.locator(".st-key-step-here a")).to_be_in_viewport(ratio=0.99)
+    expect(page.locator(".st-key-verdict")).to_be_in_viewport()
     main = page.get_by_test_id("stMain")
     assert main.evaluate("(main) => main.scrollWidth <= main.clientWidth")

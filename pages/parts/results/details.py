@@ -72,7 +72,7 @@ def _controls(result: Result) -> None:
 
 def _check(result: Result) -> None:
     if len(table := tables.check_table(result)):
-        _table(table, tables.check_table_caption(result))
+        frame.table(table, _ROWS_WITHOUT_SCROLLING)
         show_side_by_side(check=charts.check_chart(result), kept=charts.kept_curve(result))
     else:
         st.caption(_NO_CHECK)

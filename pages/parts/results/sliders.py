@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def show_sliders(run: KeptRun, result: Result) -> None:
-    count, smoothing = st.columns(2, gap="medium")
+    count, smoothing = st.container(key="sliders").columns(2, gap="medium")
     with count:
         _choose_count(run, result)
     with smoothing:
