@@ -14,9 +14,11 @@ from mrf_core.session.workspace import Workspace
 
 
 def a_run(seed=0):
-    """The example, in memory of its own, as if it were fitted with this seed."""
+    """The example, in memory of its own, as if this release had fitted it with this seed."""
     run = load(example_path()).run
-    return Result(replace(run, settings=replace(run.settings, seed=seed)))
+    return Result(
+        replace(run, settings=replace(run.settings, seed=seed), versions={"mrf-ppm": __version__})
+    )
 
 
 def labels(workspace):
@@ -129,7 +131,7 @@ def test_a_lessons_work_waits_in_the_queue_and_is_done_once_for_all():
 
 def test_the_same_data_under_another_name_keep_the_draws_and_name_the_new_file():
     workspace = Workspace()
-    result = Result(replace(a_run().run, versions={"mrf-ppm": __version__}))
+    result = a_run()
     workspace.open_run(result, "first")
     recipe = result.dataset.recipe | {"panel": {"files": ["renamed.csv"], "options": {}}}
     assert not start_fit(workspace, replace(result.dataset, recipe=recipe))
