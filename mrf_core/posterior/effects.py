@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.settings import Settings
 from mrf_core.regression.cells import effect_columns, effect_count, own_effects
 from mrf_core.regression.least_squares import group_means
 from mrf_core.regression.linear import Linear, Refit, log_exposure
@@ -23,6 +24,7 @@ class Effects(NamedTuple):
     cluster_levels: Floats
     by_time: Floats  # (clusters, T)
     lines: Floats  # (N, T): what the covariates and controls come to. NaN at missing cells.
+    shock_error: float  # of a level, from the shocks that all regions share
 
     @property
     def levels(self) -> Floats:
@@ -54,7 +56,9 @@ def effects_of(
             centres = np.log(totals[0] / totals[1]) - mean[seen].max()
             if settings.cluster_levels and not settings.time_effects:
                 centres = refit.coefficients[:, 0]
-        return Effects(own, covariance, centres, by_time, lines)
+        expected = seen * np.exp(mean + own @ effect_columns(times, count).T)
+        shocks = np.log((counts.sum(axis=0) + 0.5) / (expected.sum(axis=0) + 0.5))
+        return Effects(own, covariance, centres, by_time, lines, _error(shocks, settings))
     weights = seen * (1.0 if dataset.weights is None else np.nan_to_num(dataset.weights))
     left = np.nan_to_num(dataset.y) - known
     own, fitted = own_effects(left, weights, times, count)
@@ -67,7 +71,13 @@ def effects_of(
     alike = ((weights @ persistence.correlation(times, times)) * weights).sum(axis=1) / totals**2
     covariance = np.zeros((len(own), count, count))
     covariance[:, 0, 0] = variance * seen.sum(axis=1) / totals * alike / np.maximum(1 - alike, 0.1)
-    return Effects(own, covariance, centres, by_time, lines)
+    shocks = (weights * (left - fitted)).sum(axis=0) / weights.sum(axis=0)
+    return Effects(own, covariance, centres, by_time, lines, _error(shocks, settings))
+
+
+def _error(shocks: Floats, settings: Settings) -> float:
+    """With time effects, a level is that of the times fitted, and so has none."""
+    return 0.0 if settings.time_effects else float(shocks.std() / np.sqrt(max(len(shocks) - 1, 1)))
 
 
 def _smoothed_rates(

@@ -10,6 +10,7 @@ Arrays with a first axis of 3 hold the estimate and the ends of its 95% interval
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import stdtrit
 
 from mrf_core.caching import cached
 from mrf_core.model.arrays import Floats, Ints
@@ -112,18 +113,21 @@ class Estimates:
             lines[0] = np.clip(heights + self._posterior[0, :, INTERCEPT], *lines[1:])
             if self.reading.posterior_only:
                 return lines
-            lines = _widened(lines, self.refit.line_margins(point))
-        elif self.settings.cluster_levels:
-            lines = _around(heights + self.effects.cluster_levels, self.refit.line_margins(point))
+            lines = _widened(lines, self._line_margins(x, with_shocks=True))
         else:
-            levels, mean = self.effects.levels, self.effects.cluster_levels
-            spread = np.bincount(self.labels, (levels - mean[self.labels]) ** 2) / self.sizes
-            by_slopes = _half(self.slopes) @ np.abs(x - self.typical[: len(x)])
-            return _around(heights + mean, np.hypot(_Z * np.sqrt(spread / self.sizes), by_slopes))
-        # A line away from the data moves with the slopes, and so has their doubt too.
-        pooled = np.average(self.slopes[0], axis=0, weights=self.sizes)
-        shift = ((1 - self._carry) * (pooled - self.slopes[0])) @ (x - self.typical[: len(x)])
-        return _reaching(lines, shift)
+            margins = self._line_margins(x, with_shocks=True)
+            lines = _around(heights + self.effects.cluster_levels, margins)
+        return lines
+
+    def _line_margins(self, x: Floats, with_shocks: bool) -> Floats:
+        """From the scatter of the regions' levels, and the slopes' doubt away from their data."""
+        effects = self.effects
+        gaps = effects.levels - effects.cluster_levels[self.labels]
+        scatter = np.maximum(self._mean(gaps**2), self._mean(effects.level_errors**2))
+        margins = stdtrit(np.maximum(self.sizes - 1, 3), 0.975) * np.sqrt(scatter / self.sizes)
+        centres = group_means(np.nanmean(self.dataset.x, axis=1), self.labels)
+        margins = np.hypot(margins, np.linalg.norm(_half(self.slopes) * (x - centres), axis=1))
+        return np.hypot(margins, _Z * effects.shock_error * with_shocks)
 
     @cached
     def error_parameters(self) -> Floats:
@@ -173,7 +177,11 @@ class Estimates:
         if self.count == 1:
             return ()
         holds, names = self.reading.check["holds"], self.reading.column_names
-        apart = zip(names, self.refit.differ(self.typical), strict=False)
+        heights = self.lines_at(self.typical)[0]
+        # Shocks that all regions share cancel in a difference.
+        margins = self._line_margins(self.typical[: len(self.dataset.x_names)], with_shocks=False)
+        by_level = (heights[:, None] - heights > np.hypot(margins[:, None], margins)).any()
+        apart = zip(names, (by_level, *self.refit.slopes_differ()), strict=False)
         found = [name for name, differ in apart if differ and holds.get(name, False)]
         if self.settings.paths and holds.iloc[-1]:
             found.append(holds.index[-1])

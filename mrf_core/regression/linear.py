@@ -44,17 +44,9 @@ class Refit:
     def margins(self) -> Floats:
         return self._margins(self._contrasts)
 
-    def line_margins(self, point: Floats) -> Floats:
-        """By cluster, of its line at these values of the covariates and controls."""
-        return self._margins(np.r_[1.0, point] @ self._contrasts)
-
-    def differ(self, point: Floats) -> NDArray[np.bool_]:
-        """For the line's height at `point`, and each slope: whether some two clusters differ.
-
-        Judged by the interval of their difference, in which shocks that they share cancel.
-        """
-        heights = np.r_[1.0, point] @ self._contrasts
-        rows = np.concatenate([heights[:, None], self._contrasts[:, self.cells.slopes]], axis=1)
+    def slopes_differ(self) -> NDArray[np.bool_]:
+        """By covariate: whether the interval of some two clusters' difference excludes 0."""
+        rows = self._contrasts[:, self.cells.slopes]
         first, second = np.triu_indices(min(len(rows), _MOST_COMPARED), 1)
         gaps = rows[first] - rows[second]
         return (np.abs(gaps @ self.fit.coefficients) > self._margins(gaps)).any(axis=0)

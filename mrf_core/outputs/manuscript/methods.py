@@ -150,6 +150,8 @@ def _reporting(result: View) -> str:
         text += ", the number that the software chose."
     else:
         text += f"; the software's own choice was {result.auto_clusters}."
+    if shown > 1 and not result.estimates.own:
+        text += f" {_summary(result)}"
     text += (
         " Intervals are 95% posterior intervals."
         if result.reading.posterior_only
@@ -161,3 +163,11 @@ def _reporting(result: View) -> str:
         f"{text} We call a difference real only if it came back in blocks of periods that were "
         "left out of the fit, with a 95% interval for the share that came back above zero."
     )
+
+
+def _summary(result: View) -> str:
+    choice = result.estimates.choice
+    if choice.fits_afresh(count_of(result)):
+        return "They are the best partition into that number that a search from the draws found."
+    levels = "fitted levels and " * choice.sample.own_levels
+    return f"They summarise the draws, by k-means on the regions' {levels}posterior coefficients."

@@ -108,8 +108,8 @@ def backtest_sentence(result: View) -> str:
 def _labelled(result: View, note: str) -> str:
     """A note on the ordinary regressions, with the user's label for its covariate."""
     for name in result.labels:
-        if f"slope on {name} averages" in note:
-            return note.replace(f"slope on {name}", f"slope on {label(result, name)}", 1)
+        if f" {name} averages" in note:
+            return note.replace(f" {name} averages", f" {label(result, name)} averages", 1)
     return note
 
 

@@ -112,20 +112,28 @@ class Choice:
         saved = self.reading.saved.get((self.draws.lam, clusters))
         if saved is not None or isinstance(clusters, str):
             return saved or self.own
-        offered = self.offered if clusters <= VIEWABLE else list(groupings(self.sample, clusters))
+        offered = self._up_to(clusters)
         if clusters > len(offered):
             raise InputError(
                 f"These regions can be told apart in at most {len(offered)} clusters, and not in "
                 f"{clusters}. Ask for fewer."
             )
         found, run = offered[clusters - 1], self.reading.run
-        if clusters == 1 or (found.supported and not run.settings.paths):
+        if not self.fits_afresh(clusters):
             return found
         pooled = self.reading.linear.pooled.fit
         return (
             ordered(*best_partition(pooled, run.dataset.edges, found.labels, self.draws.lam))
             or found
         )
+
+    def fits_afresh(self, clusters: int) -> bool:
+        """Whether the draws only give a start for so many clusters (fixed_count.py)."""
+        supported = all(found.supported for found in self._up_to(clusters)[clusters - 1 : clusters])
+        return clusters > 1 and (self.reading.run.settings.paths or not supported)
+
+    def _up_to(self, clusters: int) -> list[Grouping]:
+        return self.offered if clusters <= VIEWABLE else list(groupings(self.sample, clusters))
 
     def _fitted_shares(self) -> np.ndarray:
         """By number of groups: how much of the regions' fitted differences it keeps."""

@@ -9,7 +9,7 @@ from mrf_core.sampler.effects.design import Design, Shared, Working
 from mrf_core.sampler.effects.moves.labels import update_labels
 from mrf_core.sampler.effects.moves.parameters import update_clusters, update_shared
 from mrf_core.sampler.effects.moves.split_merge import split_or_merge
-from mrf_core.sampler.jit import kernel
+from mrf_core.sampler.jit import borrowed, kernel
 from mrf_core.sampler.record import Record, keep, tally
 from mrf_core.sampler.state import State
 
@@ -30,13 +30,17 @@ def run_sweeps(
     sweeps: int,
 ) -> int:
     """Gives the sweeps done: fewer than asked if `record.theta` might run out of room."""
+    design, shared, graph, prior, state, working, record = borrowed(
+        (design, shared, graph, prior, state, working, record)
+    )
     regions, residuals = len(state.labels), working.residuals
     predictive = np.empty(regions)
     for sweep in range(sweeps):
         if record.thin and record.filled[1] + regions > len(record.theta):
             return sweep
         update_clusters(rng, design, graph, state, residuals)
-        update_shared(rng, design, shared, graph, state, working)
+        if len(shared.root) or len(working.common) or design.link:
+            update_shared(rng, design, shared, graph, state, working)
         for _ in range(2):
             splitting = rng.random() < 0.5
             accepted = split_or_merge(rng, design, graph, prior, state, residuals, splitting)
