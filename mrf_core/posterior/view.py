@@ -245,6 +245,11 @@ class View:
         """By cluster: the standard deviation of one observation about the line."""
         sigma2, alpha, _ = self.estimates.error_parameters[0].T
         spread = np.sqrt(sigma2 * (1 + np.nan_to_num(alpha)))
+        if self.settings.region_effects and self.settings.family == "gaussian":
+            # The regions' own effects take up part of a persistent error.
+            squares, labels = (self.dataset.y - self.fitted.to_numpy()) ** 2, self.estimates.labels
+            cells = np.bincount(labels, np.isfinite(squares).sum(axis=1))
+            spread = np.sqrt(np.bincount(labels, np.nansum(squares, axis=1)) / cells)
         return pd.Series(spread, self._cluster_index, name="residual_sd")
 
     def error_covariance(self, cluster: int) -> Floats:

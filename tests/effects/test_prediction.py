@@ -80,3 +80,13 @@ def test_bad_rows_are_named(result):
         result.predict(pd.DataFrame({"id": ["Atlantis"], "year": [2020], "x": [1.0]}))
     with pytest.raises(InputError, match=r"\bx\b"):
         result.predict(FUTURE.drop(columns="x"))
+
+
+def test_a_forecast_of_counts_follows_each_regions_drift():
+    data, rng = real_like(), np.random.default_rng(2)
+    rates = 500 * np.exp(rng.normal(0, 0.1, data.y.shape).cumsum(axis=1))
+    result = fit_table(
+        table(replace(data, y=rng.poisson(rates))), family="count", sweeps=40, **SLOPES
+    )
+    errors = np.log(result.forecast()["mean"].to_numpy() / rates[:, -1])
+    assert errors.std() < 0.12  # the region's mean rate is off by 0.25

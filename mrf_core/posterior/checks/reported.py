@@ -11,10 +11,11 @@ from mrf_core.regression.cells import RESPONSE
 
 
 def diagnose_reported(estimates: Estimates) -> Diagnostics:
-    """The sampler's own clusters are also judged by its own quantities, such as their number."""
     run, draws = estimates.reading.run, estimates.choice.draws
     partitions = estimates.partitions.reshape(run.chains, -1, len(estimates.labels))
-    traces = summaries.traces(draws) if estimates.own else {}
+    # Outside the paper's model, a stray extra cluster in one chain changes nothing on show.
+    exposed = estimates.own and (estimates.reading.papers_model or not estimates.choice.determined)
+    traces = summaries.traces(draws) if exposed else {}
     if run.held_out is not None:
         traces |= _coefficient_traces(estimates)
     return diagnose(run, draws, traces, estimates.labels, partitions, estimates.own)

@@ -14,6 +14,7 @@ from scipy.special import nbdtrik, stdtrit
 from mrf_core.caching import cached
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.posterior.effects import Effects
+from mrf_core.posterior.prediction.drift import Drift
 from mrf_core.posterior.prediction.kriging import krige
 from mrf_core.posterior.prediction.shocks import shocks_at
 from mrf_core.regression.cells import RESPONSE, Cells, effect_count
@@ -85,6 +86,14 @@ class Predictor:
         model = replace(settings, region_effects=effects, time_effects=False, noise="region")
         return cells, estimate_errors(cells, dataset.edges, model)
 
+    @cached
+    def _drift(self) -> Drift:
+        dataset, (shocks, group) = self.linear.dataset, self._shocks
+        known = (
+            log_exposure(dataset) + self.effects.lines + self._own(dataset.times) + shocks[group]
+        )
+        return Drift.of(dataset.y, np.exp(known), dataset.times)
+
     def _own(self, times: Floats) -> Floats:
         return self.effects.own @ self._effect_columns(times).T
 
@@ -125,7 +134,9 @@ class Predictor:
         variance = variance + (((rows.regressors - usual) * self.errors[region]) ** 2).sum(axis=1)
         log_mean = line + (columns * self.effects.own[region]).sum(axis=1) + variance / 2
         variance += np.einsum("ra,rab,rb->r", columns, self.effects.own_covariance[region], columns)
-        mean = rows.size * np.exp(np.minimum(log_mean, 100.0))
+        mean = (
+            rows.size * np.exp(np.minimum(log_mean, 100.0)) * self._drift.at(times)[region, place]
+        )
         size = 1 / np.maximum((1 + self.dispersion) * np.exp(np.minimum(variance, 20.0)) - 1, 1e-8)
         ends = nbdtrik(np.array([[0.025], [0.975]]), size, size / (size + mean))
         return np.c_[mean, np.ceil(np.nan_to_num(ends)).T * (mean > 1e-9)[:, None]]
