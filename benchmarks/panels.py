@@ -29,7 +29,10 @@ def scores(kind: str, data: str, seed: int) -> dict[str, float]:
     case = planted.case(data, seed, **design)
     result = analyse(planted.dataset(case), parse_settings(seed=seed, **model))
     regions, clusters = result.regions, result.clusters.loc[result.regions["cluster"]]
-    found = {"clusters": len(result.clusters), "several": len(result.clusters) > 1}
+    found: dict[str, float] = {
+        "clusters": len(result.clusters),
+        "several": len(result.clusters) > 1,
+    }
     found |= {"slopes differ": "x" in result.differences, "converged": result.diagnostics.converged}
     for name, table in (("regions", regions), ("clusters", clusters)):
         covered = (table["x_low"].to_numpy() <= case.slope) & (

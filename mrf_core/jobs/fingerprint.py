@@ -7,6 +7,8 @@ import json
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 if TYPE_CHECKING:
     from mrf_core.model.dataset import Dataset
 
@@ -32,7 +34,7 @@ def _digest(dataset: Dataset) -> str:
     digest = hashlib.sha256(json.dumps(words).encode())
     for array in (*arrays, *optional):
         if array is not None:
-            digest.update(array.tobytes())
+            digest.update(np.asarray(array).tobytes())
     if dataset.shapes is not None:
         digest.update(json.dumps(dataset.shapes.index.tolist()).encode())
         digest.update(b"".join(dataset.shapes.geometry.to_wkb().dropna()))

@@ -226,4 +226,4 @@ def _spatial(errors: Floats, present: NDArray[np.bool_], edges: NDArray[np.integ
     if not sums.any():
         return Spatial()
     pull = float(np.clip((own * sums).sum() / (sums**2 / counts).sum(), 0.0, _LARGEST_PULL))
-    return Spatial(pull, float(1 / max(np.mean(counts * (own - pull * sums / counts) ** 2), 1e-6)))
+    return Spatial(pull, 1 / max(float(np.mean(counts * (own - pull * sums / counts) ** 2)), 1e-6))

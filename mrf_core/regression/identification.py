@@ -17,7 +17,7 @@ NOTHING = 1e-12  # of a column's variance
 def variance_left(cells: Cells, effects: int, by_time: bool) -> Floats:
     """For each covariate, control and y: what such effects leave of its variance of 1."""
     data = whiten(
-        replace(cells, weights=1.0 * (cells.weights > 0)), INDEPENDENT, effects, 1.0, by_time
+        replace(cells, weights=np.sign(cells.weights)), INDEPENDENT, effects, 1.0, by_time
     )
     values = data.less_time_effects(data.values) if by_time else data.values
     return (values[:, :, 1:] ** 2).sum(axis=(0, 1)) / (cells.weights > 0).sum()

@@ -71,7 +71,8 @@ def _best_cuts(points: Floats, weights: Floats) -> Iterator[Ints]:
     with np.errstate(all="ignore"):  # by first and last point: what one group explains
         gain = (total - total[:, None]) ** 2 / (mass - mass[:, None])
     gain[np.tril_indices(len(gain))] = -np.inf
-    best, starts = gain[0], []
+    best = gain[0]
+    starts: list[Ints] = []
     while True:
         both = best[:, None] + gain
         best, starts = both.max(axis=0), [both.argmax(axis=0), *starts]

@@ -49,7 +49,7 @@ class Refit:
         rows = self._contrasts[:, self.cells.slopes]
         first, second = np.triu_indices(min(len(rows), _MOST_COMPARED), 1)
         gaps = rows[first] - rows[second]
-        return (np.abs(gaps @ self.fit.coefficients) > self._margins(gaps)).any(axis=0)
+        return (np.abs(gaps @ self.fit.coefficients) > self._margins(gaps)).sum(axis=0) > 0
 
     @cached
     def time_effects(self) -> Floats:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core.caching import UserProvidedCacheLocator
 from numba.extending import intrinsic
 
@@ -63,8 +64,7 @@ def leaf(function: Function) -> Function:
     return _numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
 
 
-@intrinsic
-def borrowed(typing: Any, value: Any) -> Any:
+def _borrowed(typing: Any, value: Any) -> Any:
     """A kernel's argument, a tuple of arrays, without reference counts.
 
     Python keeps it alive for the whole call, and counting takes a tenth of a small sweep.
@@ -84,3 +84,8 @@ def _uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         field = _uncounted(context, builder, member, builder.extract_value(value, place))
         value = builder.insert_value(value, field, place)
     return value
+
+
+borrowed: Any = intrinsic(_borrowed)
+# Given a plain constant, numba would compile the callee once more, for that very value.
+as_int: Any = np.int64

@@ -74,14 +74,14 @@ def read_dataset(archive: zipfile.ZipFile) -> Dataset:
 
 def _write_profile(archive: zipfile.ZipFile, profile: pd.DataFrame) -> list[dict[str, Any]]:
     """A column of text is saved as positions in its list of texts, with -1 for none."""
-    columns = []
+    columns: list[dict[str, Any]] = []
     for place, (name, values) in enumerate(profile.items()):
         columns.append({"name": str(name), "texts": None})
         if pd.api.types.is_numeric_dtype(values):
             numbers = values.to_numpy(dtype=float, na_value=np.nan)
         else:
             numbers, texts = pd.factorize(values)
-            columns[-1] = {"name": str(name), "texts": list(map(str, texts))}
+            columns[-1]["texts"] = list(map(str, texts))
         write_array(archive, f"data/profile/{place}", numbers)
     return columns
 

@@ -2,7 +2,6 @@
 
 import pandas as pd
 import pytest
-from mrf_core.outputs.text.names import cluster_names
 from playwright.sync_api import expect
 
 from mrf_core import load
@@ -11,6 +10,7 @@ from mrf_core.demos import EXAMPLE, example_path
 from mrf_core.model.settings import parse_settings
 from mrf_core.outputs.maps.layers import variable_layer
 from mrf_core.outputs.maps.result_layers import forecast_layer, result_layer
+from mrf_core.outputs.text.names import cluster_names
 from mrf_core.outputs.text.narrative import headline
 from tests.dashboard import driving
 from tests.dashboard.driving import map_colours, open_example, open_tab, panel, settle, slider

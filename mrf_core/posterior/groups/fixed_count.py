@@ -53,7 +53,7 @@ def best_partition(
         moved = np.where(rng.random(labels.shape) < 0.7, moved, labels)
         emptied = ~np.eye(clusters, dtype=bool)[moved].any(axis=1)
         moved = np.where(np.take_along_axis(emptied, labels, axis=1), labels, moved)
-        whole = np.eye(clusters, dtype=bool)[moved].any(axis=1).all(axis=1)
+        whole = np.eye(clusters)[moved].max(axis=1).min(axis=1) > 0
         labels = np.where(whole[:, None], moved, labels)
     best = np.argmax(lam * (near * members).sum(axis=(0, 2)) - model.periods * np.log(variance))
     # A region that has to stay, to keep its cluster alive, is judged by its data alone.

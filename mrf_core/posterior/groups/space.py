@@ -79,7 +79,7 @@ class Space:
             weights = data.gain[:, None] ** 2 * (data.basis**2).sum(axis=1)[data.pattern]
             scores *= np.sqrt(weights.mean() / scores.shape[1])
             own = np.c_[own, scores / (weights + weights.mean() / 10)]
-        to_cells = np.linalg.inv(cells.to_data_units()[:count, :count])
+        to_cells = np.linalg.inv(cells.to_data_units()[:count, :count]).astype(float)
         line = to_cells @ np.nan_to_num(pooled.coefficients[0, :count])
         return cls(
             to_cells, line, centres, vectors * sizes, own, information, errors, scores, weights

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from mrf_core.sampler.jit import leaf
+from mrf_core.sampler.jit import as_int, leaf
 
 _LOG_TWO = math.log(2.0)
 _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
@@ -29,7 +29,7 @@ def exp(value: float) -> float:
     """For values within ±700: 2^k · exp(rest), with the rest small enough for Taylor's series."""
     twos = np.floor(value / _LOG_TWO + 0.5)
     bits = (np.int32(twos) + _EXPONENT_BIAS) << _MANTISSA_BITS
-    return _series(_EXP_SERIES, value - twos * _LOG_TWO) * np.int64(bits).view(np.float64)
+    return _series(_EXP_SERIES, value - twos * _LOG_TWO) * as_int(bits).view(np.float64)
 
 
 @leaf
@@ -37,6 +37,6 @@ def log_one_plus(value: float) -> float:
     """For finite values from 0: 1 + value = 2^k · (1 + f), and log(1 + f) = 2 atanh(f/(2 + f))."""
     bits = np.float64(1.0 + value).view(np.int64)
     twos = (bits - _ROOT_HALF_BITS) >> _MANTISSA_BITS
-    rest = np.int64(bits - (twos << _MANTISSA_BITS)).view(np.float64) - 1.0 if twos else value
+    rest = as_int(bits - (twos << _MANTISSA_BITS)).view(np.float64) - 1.0 if twos else value
     ratio = rest / (2.0 + rest)
     return np.int32(twos) * _LOG_TWO + ratio * _series(_ATANH_SERIES, ratio * ratio)

@@ -12,7 +12,7 @@ from mrf_core.model.arrays import Floats, Ints
 from mrf_core.sampler.counts.arrays import Panel
 from mrf_core.sampler.counts.likelihood import SCORE, SPARE, WEIGHT, blank_cells, region_likelihood
 from mrf_core.sampler.counts.newton import draw_step, factor, log_step_density, solve
-from mrf_core.sampler.jit import inner, leaf
+from mrf_core.sampler.jit import as_int, inner, leaf
 from mrf_core.sampler.linalg import add_scaled, clear, copy, dot
 
 _LONGEST_STEP = 1.5  # on the log scale: a longer Newton step can overshoot without bound
@@ -99,8 +99,8 @@ def expand(panel: Panel, effects: Floats, members: Ints, theta: Floats, system: 
     for region in members:
         value += region_likelihood(panel, region, effects[region], theta, cells)
         add_region(panel, region, cells, 1.0, system)
-    value += add_prior(panel, theta, np.int64(0), panel.own, system)
-    factor(system, np.int64(0), panel.own)
+    value += add_prior(panel, theta, as_int(0), panel.own, system)
+    factor(system, as_int(0), panel.own)
     return value
 
 
@@ -110,7 +110,7 @@ def newton_step(system: Floats, step: Floats) -> None:
     size, longest = len(system), _LONGEST_STEP
     for row in range(size):
         step[row] = system[row, -1]
-    solve(system, np.int64(0), size, step)
+    solve(system, as_int(0), size, step)
     for row in range(size):
         longest = max(longest, abs(step[row]))
     for row in range(size):
@@ -152,7 +152,7 @@ def laplace_weight(
 
     q is the Laplace approximation that Newton's method finds from the row `start`.
     """
-    own, zero = panel.own, np.int64(0)
+    own, zero = panel.own, as_int(0)
     centre, system = np.empty(len(start)), np.empty((own, own + 1))
     copy(centre, start)
     approach_mode(panel, effects, members, centre, system)

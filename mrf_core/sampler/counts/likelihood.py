@@ -98,7 +98,7 @@ def fill_likelihood(panel: Panel, effects: Floats, rows: Floats, likelihood: Flo
             flat[cell] = y[cell] * eta - (y[cell] + size) * log_one_plus(dispersion * exp(eta))
         for region in range(len(rest)):
             total = 0.0
-            for time in range(values.shape[1]):
+            for time in range(panel.y.shape[1]):
                 total += values[region, time]
             likelihood[row, region] = total
 

@@ -120,7 +120,7 @@ def _rough_dispersion(y: Floats, expected: Floats, seen: NDArray[np.bool_]) -> f
     y, expected = y[seen], expected[seen]
     weight = (expected + 1) ** -2.0
     excess = weight @ ((y - expected) ** 2 - y) / (weight @ expected**2)
-    return float(max(excess, _LEAST_DISPERSION))
+    return max(float(excess), _LEAST_DISPERSION)
 
 
 def _basis(times: Floats, region_effects: bool | str) -> Floats:

@@ -14,7 +14,7 @@ from mrf_core.sampler.counts.moves.dispersion import DISPERSION_STEPS, update_di
 from mrf_core.sampler.counts.moves.effects import update_effects
 from mrf_core.sampler.counts.moves.labels import update_labels
 from mrf_core.sampler.counts.moves.split_merge import split_or_merge
-from mrf_core.sampler.jit import inner, kernel
+from mrf_core.sampler.jit import as_int, inner, kernel
 from mrf_core.sampler.linalg import with_room
 from mrf_core.sampler.moves.blocks import update_blocks
 from mrf_core.sampler.record import Record, keep, tally
@@ -30,8 +30,10 @@ MOVE_NAMES = (
     "region effects",
     "dispersion",
 )
-_SPLIT, _MERGE, _PATCH, _LONE, _OWN, _JOINT, _EFFECTS, _DISPERSION = np.arange(len(MOVE_NAMES))
-_ONCE = np.int64(1)
+_SPLIT, _MERGE, _PATCH, _LONE, _OWN, _JOINT, _EFFECTS, _DISPERSION = map(
+    as_int, range(len(MOVE_NAMES))
+)
+_ONCE = as_int(1)
 
 
 class Moves(NamedTuple):
@@ -61,7 +63,7 @@ def run_sweeps(
         for _ in range(moves.split_merges):
             splitting = rng.random() < 0.5
             done = split_or_merge(rng, panel, effects, graph, prior, state, splitting)
-            tally(record, _SPLIT if splitting else _MERGE, _ONCE, np.int64(done))
+            tally(record, _SPLIT if splitting else _MERGE, _ONCE, as_int(done))
         _update_parameters(rng, panel, state, regions, moves.adapting, record)
         if not moves.labels:
             continue
@@ -97,13 +99,13 @@ def _update_parameters(
         done = move_coefficients(
             rng, panel, effects, members, start[slot:], row, panel.own, adapting
         )
-        tally(record, _OWN, _ONCE, np.int64(done))
+        tally(record, _OWN, _ONCE, as_int(done))
     if size > panel.own:
         rows = state.theta[:clusters]
         done = move_coefficients(rng, panel, effects, members, start, rows, size, adapting)
-        tally(record, _JOINT, _ONCE, np.int64(done))
+        tally(record, _JOINT, _ONCE, as_int(done))
     moved = update_dispersion(rng, panel, effects, state, adapting)
-    tally(record, _DISPERSION, np.int64(DISPERSION_STEPS), moved)
+    tally(record, _DISPERSION, as_int(DISPERSION_STEPS), moved)
     if len(panel.basis):
         moved = update_effects(rng, panel, regions, state, adapting)
         tally(record, _EFFECTS, len(effects), moved)

@@ -55,6 +55,6 @@ def _shortened(rows: Floats, times: Floats, polynomials: Floats, length: int) ->
     values, spare = inside, length - len(nodes)
     if len(nodes) < len(times):
         outside = np.linalg.qr((rows - inside @ basis).transpose(0, 2, 1), mode="r")
-        values = np.concatenate([inside, outside.transpose(0, 2, 1)], axis=2)
+        values = np.concatenate([inside, np.swapaxes(outside, 1, 2)], axis=2)
     values = np.pad(values, ((0, 0), (0, 0), (0, length - values.shape[2])))
     return ShortSeries(values, np.pad(nodes, (0, spare)), np.pad(basis.sum(axis=1), (0, spare)))

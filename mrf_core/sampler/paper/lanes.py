@@ -15,8 +15,7 @@ _WIDTH, _VECTORS = 8, 6
 LANES = _WIDTH * _VECTORS  # regions side by side in a batch
 
 
-@intrinsic
-def half_quadratic_forms(typing: Any, matrix: Any, columns: Any, out: Any) -> Any:
+def _half_quadratic_forms(typing: Any, matrix: Any, columns: Any, out: Any) -> Any:
     """out[lane] = r'Mr / 2 for each column r of the (T, LANES) `columns`. M is symmetric."""
     if any(array.layout != "C" for array in (matrix, columns, out)):
         return None
@@ -67,3 +66,6 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     for value, target in zip(loaded(total), vectors(out, size.type(0)), strict=True):
         builder.store(value, target, align=8)
     return context.get_dummy_value()
+
+
+half_quadratic_forms: Any = intrinsic(_half_quadratic_forms)

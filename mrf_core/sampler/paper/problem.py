@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from mrf_core.sampler.paper.newcomers import Newcomers, survey_regions
 from mrf_core.sampler.paper.panel import Panel, build_panel, without_rows
 
 # Independent errors have no α or ℓ. Their stand-ins have this prior, whatever the settings say.
-_IDLE_PERSISTENCE = {"a1": 2.0, "b1": 1.0, "a2": 2.0, "b2": 1.0}
+_IDLE_PERSISTENCE: dict[str, Any] = {"a1": 2.0, "b1": 1.0, "a2": 2.0, "b2": 1.0}
 
 
 @dataclass(frozen=True)

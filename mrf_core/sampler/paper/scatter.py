@@ -8,7 +8,7 @@ S summed along its diagonals, so K⁻¹ need not be built. Both are stored as lo
 import numpy as np
 
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.sampler.jit import inner, leaf
+from mrf_core.sampler.jit import as_int, inner, leaf
 from mrf_core.sampler.linalg import add_scaled, dot
 from mrf_core.sampler.paper.moments import BATCH, CELLS, LOG_DET, gather, moment_count
 from mrf_core.sampler.paper.panel import Panel
@@ -27,7 +27,7 @@ def scatter_of(panel: Panel, members: Ints) -> Floats:
         if first == BATCH:
             products = np.empty((block, block))
         batch = members[first : first + BATCH]
-        rows = gather(values, panel.value_start, batch, block, np.int64(1), no_beta)
+        rows = gather(values, panel.value_start, batch, block, as_int(1), no_beta)
         np.dot(rows.T, rows, products)
         if first:
             for row in range(block):

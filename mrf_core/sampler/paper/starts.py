@@ -43,5 +43,5 @@ def fit_start(problem: Problem, rng: Generator, groups: int) -> State:
     products += np.tril(products, -1).transpose(0, 2, 1)
     ridge = np.eye(panel.width - 1)  # keeps short and collinear series solvable
     fits = np.linalg.solve(products[:, :-1, :-1] + ridge, products[:, :-1, -1:])[:, :, 0]
-    labels = kmeans_labels(rng, fits[:, : 1 + problem.covariates], groups)
+    labels = kmeans_labels(rng, fits[:, : 1 + problem.covariates].astype(float), groups)
     return state_from(problem, labels, np.broadcast_to(problem.typical_persistence, (regions, 2)))

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import streamlit as st
-from mrf_core.outputs.text.names import suggested_names
 
+from mrf_core.outputs.text.names import suggested_names
 from mrf_core.outputs.text.vocabulary import variable_names
 from mrf_core.session.workspace import KeptRun
 from pages.parts.shell import frame

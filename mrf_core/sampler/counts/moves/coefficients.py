@@ -14,7 +14,7 @@ from mrf_core.model.arrays import Floats, Ints
 from mrf_core.sampler.counts.arrays import Panel
 from mrf_core.sampler.counts.expansion import add_prior, expand
 from mrf_core.sampler.counts.newton import draw_step, factor, log_step_density
-from mrf_core.sampler.jit import inner
+from mrf_core.sampler.jit import as_int, inner
 from mrf_core.sampler.linalg import add_scaled, copy
 
 _FAR_FROM_MODE = 20.0  # nats, beyond one for each coefficient
@@ -35,7 +35,7 @@ def move_coefficients(
 
     Row c has members[start[c]:start[c + 1]]. Gives whether the move was accepted.
     """
-    clusters, own, zero = len(theta), panel.own, np.int64(0)
+    clusters, own, zero = len(theta), panel.own, as_int(0)
     # Half the steps are whole. Shorter ones serve where the posterior is far from Gaussian.
     pace = min(1.0, math.exp(4.0 - 8.0 * rng.random()))
     systems = np.empty((clusters + 1, size, size + 1))
@@ -80,5 +80,5 @@ def _log_proposal(systems: Floats, own: int, pace: float, start: Floats, end: Fl
     total = log_step_density(systems[-1], own, systems.shape[1], pace, start[0], end[0])
     for cluster in range(len(start)):
         system = systems[cluster]
-        total += log_step_density(system, np.int64(0), own, pace, start[cluster], end[cluster])
+        total += log_step_density(system, as_int(0), own, pace, start[cluster], end[cluster])
     return total

@@ -14,7 +14,7 @@ from mrf_core.sampler.counts.arrays import Panel, Regions
 from mrf_core.sampler.counts.expansion import newton_step
 from mrf_core.sampler.counts.likelihood import SCORE, WEIGHT, blank_cells, region_likelihood
 from mrf_core.sampler.counts.newton import factor, log_volume, solve
-from mrf_core.sampler.jit import inner, leaf
+from mrf_core.sampler.jit import as_int, inner, leaf
 from mrf_core.sampler.linalg import add_scaled, copy, dot
 from mrf_core.sampler.state import State
 
@@ -39,7 +39,7 @@ def update_effects(
         volume = _log_prior(precision, anchor) + log_scale + log_volume(system)
         for row in range(count):
             trial[row] = system[row, -1] + _LOGISTIC_SCALE * rng.logistic()
-        solve(system, np.int64(0), count, trial)
+        solve(system, as_int(0), count, trial)
         add_scaled(trial, 1.0, anchor)
         likelihood = region_likelihood(panel, region, effects, theta, cells)
         proposed = region_likelihood(panel, region, trial, theta, cells)
@@ -67,7 +67,7 @@ def _fill_system(panel: Panel, anchor: Floats, cells: Floats, system: Floats) ->
             for time in range(basis.shape[1]):
                 total += cells[WEIGHT, time] * basis[row, time] * basis[column, time]
             system[row, column] = total
-    factor(system, np.int64(0), len(basis))
+    factor(system, as_int(0), len(basis))
 
 
 @leaf

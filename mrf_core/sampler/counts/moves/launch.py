@@ -15,7 +15,7 @@ from mrf_core.sampler.counts.arrays import Panel
 from mrf_core.sampler.counts.expansion import add_prior, add_region, newton_step
 from mrf_core.sampler.counts.likelihood import SCORE, SPARE, WEIGHT, add_terms, region_likelihood
 from mrf_core.sampler.counts.newton import factor
-from mrf_core.sampler.jit import inner
+from mrf_core.sampler.jit import as_int, inner
 from mrf_core.sampler.linalg import add_scaled, clear
 from mrf_core.sampler.moves.allocation import Launch, blank_launch, propagate, random_patch
 
@@ -33,7 +33,7 @@ def launch(
     prior: PartitionPrior,
 ) -> Launch:
     """`graph` is the one among `members`."""
-    count, own, periods, zero = len(members), panel.own, panel.y.shape[1], np.int64(0)
+    count, own, periods, zero = len(members), panel.own, panel.y.shape[1], as_int(0)
     cells, whole = np.empty((count, SPARE + 1, periods)), np.zeros((own, own + 1))
     for position in range(count):
         region = members[position]

@@ -19,7 +19,7 @@ from mrf_core.model.partition import PartitionPrior
 from mrf_core.sampler.counts.arrays import Panel
 from mrf_core.sampler.counts.expansion import laplace_weight
 from mrf_core.sampler.counts.moves.launch import launch
-from mrf_core.sampler.jit import inner
+from mrf_core.sampler.jit import as_int, inner
 from mrf_core.sampler.linalg import add_scaled, copy
 from mrf_core.sampler.moves.allocation import (
     deal_either_way,
@@ -95,7 +95,7 @@ def _log_weight_gain(
     splitting: bool,
 ) -> float:
     """log W₀W₁/W. Draws the rows that the move would bring into being."""
-    ordered, start = group_members(sides, np.int64(2))
+    ordered, start = group_members(sides, as_int(2))
     for position in range(len(ordered)):
         ordered[position] = members[ordered[position]]
     whole, blend, own, gain = rows[_WHOLE], rows[_BLEND], panel.own, 0.0
