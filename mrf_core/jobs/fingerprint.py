@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import json
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
     from mrf_core.model.dataset import Dataset
 
 _known: WeakKeyDictionary[Dataset, str] = WeakKeyDictionary()
@@ -23,7 +25,13 @@ def fingerprint(dataset: Dataset) -> str:
 
 
 def _digest(dataset: Dataset) -> str:
-    arrays = [dataset.times, dataset.y, dataset.x, dataset.edges, *dataset.controls.values()]
+    arrays: list[NDArray[Any] | None] = [
+        dataset.times,
+        dataset.y,
+        dataset.x,
+        dataset.edges,
+        *dataset.controls.values(),
+    ]
     optional = [dataset.weights, dataset.exposure]
     words = [
         *(dataset.ids.tolist(), dataset.names, dataset.time_labels),
