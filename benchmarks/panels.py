@@ -1,6 +1,7 @@
 """Real panels with planted slopes: python -m benchmarks.panels [CASE ...] [--data NAME ...]"""
 
 import argparse
+import warnings
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,7 @@ def main() -> None:
     parser.add_argument("--data", nargs="+", default=list(SEEDS))
     parser.add_argument("--first-seed", type=int, default=0)
     args = parser.parse_args()
+    warnings.simplefilter("ignore", UserWarning)  # Ward's, of islands
     for kind in args.cases:
         for data in args.data:
             seeds = range(args.first_seed, args.first_seed + SEEDS[data])

@@ -14,7 +14,6 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from dataclasses import replace
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -136,7 +135,6 @@ def run_here(job: str) -> None:
     started = time.perf_counter()
     with event.install_recorder("numba:compile") as compiled:
         warm_up()
-    import_module("arviz_stats.base")  # a fit imports it when it first needs R-hat
     ready = f"ready in {time.perf_counter() - started:.1f} s, {len(compiled.buffer) // 2} compiled"
     print(f"{job} ({ready}):\n  {JOBS[job]()}", flush=True)
 

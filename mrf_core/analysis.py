@@ -57,7 +57,7 @@ def make_run(
         if settings.family == "gaussian":
             errors = estimate_errors(Cells.of(dataset), dataset.edges, settings)
         priors = Priors(dataset, settings, schedule, workers)
-        checker, checks = Checker(dataset, settings, errors, priors, workers), {}
+        checker, checks = Checker(dataset, settings, errors, priors, workers, preview), {}
         if compiling.pending(*parts):
             workers.begin(compiling.STAGE, until=0.02)
             for lam in schedule.lams:  # meanwhile
@@ -67,6 +67,7 @@ def make_run(
         if errors and errors.spatial.pull > 0:
             workers.begin("Choosing a model for the errors", 0.1, 2 * checker.sweeps(typical))
             errors, checks[typical] = _better_errors(checker, errors, typical)
+        checker.preview = None
         target = target_of(dataset, settings, errors, workers.check)
         draws, curve, chosen = sample_grid(target, priors, settings, schedule, workers, preview)
         lam = min(chosen, typical)  # beyond that, short chains keep their first mistakes

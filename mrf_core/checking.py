@@ -1,5 +1,6 @@
 """Refits without each block of times, for the held-out check."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -32,7 +33,10 @@ class Checker:
         errors: ErrorModel | None,
         priors: Priors,
         workers: Workers,
+        preview: Callable[[Ints], None] | None = None,
     ) -> None:
+        """`preview` is given the first fold's clusters, if the check comes before the fit."""
+        self.preview = preview
         self._dataset, self._settings = dataset, settings
         self._priors, self._workers = priors, workers
         self._blocks = blocks_of(len(dataset.times), settings)
@@ -86,4 +90,6 @@ class Checker:
                 chain.burn(self._priors.at(step).tables, _STEP_SWEEPS)
             chain.burn(self._priors.at(lam).tables, _BURN_IN)
             chains.append(chain.sample(self._priors.at(lam).tables, _KEPT, _THIN))
+        if self.preview is not None and number == 0:
+            self.preview(chains[-1].labels[-1].astype(np.int64))
         return Sample.of(pooled(lam, chains, 0), space, own_levels)

@@ -11,7 +11,7 @@ from mrf_core.jobs.queue import Progress
 from mrf_core.sampler.driver import compiling
 
 _FIRST, _LATER = ("paper", "effects"), ("extras", "counts")
-_SLOW_IMPORTS = ("mrf_core.analysis", "arviz_stats.base", "libpysal.graph")
+_SLOW_IMPORTS = ("mrf_core.analysis", "libpysal.graph")
 _started = threading.Lock()
 _ready = threading.Event()
 stop_compiling = compiling.stop

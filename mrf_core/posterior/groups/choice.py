@@ -84,7 +84,12 @@ class Choice:
         if not reading.check["holds"].any():
             return 1
         fewest = min(held_out.fewest(), len(self.offered))
-        return "all" if own and own > 1 and not held_out.clearly_better(fewest, own) else fewest
+        if not own or own == 1:
+            return fewest
+        # Held-out gains are too noisy to overrule the sampler by one cluster.
+        if own <= fewest + 1:
+            return fewest if held_out.clearly_better(fewest, own) else "all"
+        return "all" if held_out.clearly_better(own, fewest) else fewest
 
     @cached
     def by_degrees(self) -> bool:
