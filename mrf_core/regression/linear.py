@@ -128,7 +128,8 @@ class Linear:
             return offset + cells.values[:, :, RESPONSE] - left
 
         if start is None:
-            rate = (counts.sum(axis=1) + 0.1) / (np.exp(offset) * seen).sum(axis=1)
+            exposed = (np.exp(offset) * seen).sum(axis=1)  # 0 for a region outside a fold
+            rate = (counts.sum(axis=1) + 0.1) / np.where(exposed > 0, exposed, 1.0)
             log_mean, dispersion = np.log((counts + rate[:, None] * np.exp(offset)) / 2), 0.1
         else:
             log_mean, dispersion = fitted(start), start.dispersion

@@ -52,6 +52,7 @@ def test_two_runs_then_a_rival_then_other_seeds(page, tmp_path):
     settle(page)
     page.get_by_role("combobox", name="Method").click()
     page.get_by_role("option", name="Conditional K-means").click()
+    expect(page.get_by_text("Lin and Ng")).to_be_visible()  # or the last method's button is there
     settle(page)
     page.get_by_role("button", name="Run it on these data").click()
     expect(page.get_by_text("B · Conditional K-means")).to_be_visible()

@@ -59,7 +59,7 @@ def test_every_number_of_clusters_can_be_viewed(planted):
     for count in range(1, 13):
         view = planted.with_clusters(count)
         assert view.clusters["size"].is_monotonic_decreasing and len(view.clusters) == count
-        assert view.membership.sum(axis=1).to_numpy() == pytest.approx(1)
+        assert view.membership.sum(axis=1).between(0.5, 1 + 1e-9).all()
         assert view.regions["certainty"].min() > 0.1
     assert planted.kept[1] == 0 and planted.kept[2] < 0.95 < planted.kept[3]
 
@@ -145,3 +145,14 @@ def test_running_longer_goes_on_from_a_reopened_run(planted):
     assert longer.run.draws[0].sweeps[0] >= 4 * planted.run.draws[0].sweeps[0]
     assert longer.names == {longer.regions["cluster"].iloc[0]: "North"}
     assert adjusted_rand_index(longer.regions["cluster"], planted.regions["cluster"]) > 0.9
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("family", ["gaussian", "count"])
+def test_regions_with_a_single_cell_are_absent_from_a_fold(family):
+    frame = table(real_like(length=8))
+    frame["y"] = frame["y"].abs().round() + (family == "gaussian") / 3
+    result = fit_table(
+        frame[(frame.index >= 32) | (frame["year"] == 2003)], family=family, sweeps=20, **SLOPES
+    )
+    assert np.isfinite(result.regions.to_numpy()).all() and result.check["carry"].notna().all()

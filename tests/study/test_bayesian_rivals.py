@@ -50,9 +50,9 @@ def test_stability_is_the_mean_rand_index_of_refits_with_other_seeds(monkeypatch
 
     def recorded(*args, **options):
         refits.append(analyse(*args, **options))
-        return refits[-1]
+        return refits[-1].run
 
-    monkeypatch.setattr(checks, "analyse", recorded)
+    monkeypatch.setattr(checks, "make_run", recorded)
     value = checks.stability(result, 4, progress=lambda fraction, _: fractions.append(fraction))
     indices = [rand_index(result.regions["cluster"], fit.regions["cluster"]) for fit in refits]
     assert value == pytest.approx(np.mean(indices))
