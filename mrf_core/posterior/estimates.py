@@ -27,6 +27,7 @@ from mrf_core.posterior.effects import Effects, effects_of
 from mrf_core.posterior.groups.choice import Choice
 from mrf_core.posterior.groups.grouping import Grouping, drawn_groups
 from mrf_core.posterior.partitions import Labels
+from mrf_core.regression.cells import RESPONSE
 from mrf_core.regression.least_squares import group_means
 from mrf_core.regression.linear import Refit
 
@@ -161,7 +162,11 @@ class Estimates:
             within = (means - group_means(means, self.labels)[self.labels])[:, 1:] * self._carry
             # One cluster has one slope. What it hides then shows only in the intervals.
             shown = within * (self.count > 1)
-            slopes = _reaching(_around(clusters[0, :, 1:] + shown, margins[:, 1:]), within - shown)
+            centres = clusters[0, :, 1:] + shown
+            added = self._own_gaps(centres) * (self.count > 1)
+            spread = _Z * np.sqrt(np.mean(added**2, axis=0))
+            slopes = _around(centres + added, np.hypot(margins[:, 1:], spread))
+            slopes = _reaching(slopes, within - shown)
             values = np.dstack([self._region_intercepts(slopes, clusters, margins), slopes])
         values[:, :, 1:] = self._toward_pooled(values[:, :, 1:], None)
         return values
@@ -217,6 +222,15 @@ class Estimates:
             list(self.reading.column_names[1:][: self.dataset.x.shape[2]])
         ]
         return (check["carry"].clip(0, 1).fillna(0) * check["holds"]).to_numpy(dtype=float)
+
+    def _own_gaps(self, slopes: Floats) -> Floats:
+        """Clusters flatten smooth differences. This gives back as much as held-out periods do."""
+        pooled = self.reading.linear.pooled
+        cells, place = pooled.cells, pooled.cells.slopes
+        own = self.reading.space.own_slopes * cells.spread[RESPONSE] / cells.spread[place]
+        gaps = pooled.coefficients[0, place] + own - slopes
+        share = self.reading.held_out.own_share() * (self._carry > 0)
+        return share * (gaps - gaps.mean(axis=0))
 
     def _toward_pooled(self, slopes: Floats, weights: Ints | None) -> Floats:
         pooled = np.average(slopes[0], axis=0, weights=weights) if slopes.size else slopes[0]

@@ -87,8 +87,18 @@ class Run:
         if self.held_out is not None and self.held_out.done:
             length, terms = len(self.dataset.times), len(self.dataset.x_names) + self.settings.paths
             held_out, levels = self.held_out, length * self.settings.cluster_levels
-            found = (held_out.terms.shape, held_out.level.shape, held_out.groups.shape[:3])
-            wanted = ((length, terms + 1, terms + 1), (levels, 2, 2), (length, 2, 2))
+            found = (
+                held_out.terms.shape,
+                held_out.level.shape,
+                held_out.groups.shape[:3],
+                held_out.own.shape,
+            )
+            wanted = (
+                (length, terms + 1, terms + 1),
+                (levels, 2, 2),
+                (length, 2, 2),
+                (length, 3, 3),
+            )
             _require(found == wanted, "the held-out check has the wrong shape")
 
     def _check_draws(self, draws: Draws) -> None:

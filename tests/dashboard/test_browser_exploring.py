@@ -62,6 +62,7 @@ def test_the_example_answers_a_click_and_a_demos_files_download(page, example):
         assert {name: archive.read(name) for name in archive.namelist()} == EXAMPLE.files()
 
 
+@pytest.mark.slow
 def test_a_click_and_a_change_of_smoothing_recolour_and_survive_a_refresh(page, example):
     open_example(page)
     for index, key in enumerate(default_layers(example)):

@@ -41,6 +41,7 @@ def test_a_demo_runs_in_one_click_and_no_other_browser_sees_it(page, new_page):
     expect(stranger.get_by_text("There is no result yet")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_an_upload_is_fitted_and_mapped_and_is_not_lost_to_the_example(new_page, tmp_path):
     table, boundaries = two_regimes(tmp_path)
     page = new_page("Data")

@@ -37,6 +37,7 @@ def test_runs_on_different_maps_are_refused():
     assert "no regions in common" in page_with("5_Compare", "plain", "hostile").error[0].value
 
 
+@pytest.mark.slow
 def test_two_runs_then_a_rival_then_other_seeds(page, tmp_path):
     open_run(page, fitted("one cluster"), tmp_path, "Start")
     open_run(page, fitted(), tmp_path, "Compare")

@@ -1,5 +1,6 @@
 """The Data and Neighbours pages in a real browser with no network."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.driving import click_region, go, settle
@@ -15,6 +16,7 @@ def upload(page, box, name, content):
     settle(page)
 
 
+@pytest.mark.slow
 def test_uploads_survive_a_refresh_and_links_are_edited_by_clicks(new_page, tmp_path):
     regions = grid_map().assign(name=[MARKUP, *NAMES[1:]])
     regions.to_file(tmp_path / "map.shp")

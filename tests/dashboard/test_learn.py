@@ -60,6 +60,7 @@ def test_the_priors_are_drawn_and_the_sampler_plays_and_pauses(page):
     expect(panel(page)).to_contain_text("Sweep 40")
 
 
+@pytest.mark.slow
 def test_painted_clusters_are_simulated_and_found(page):
     open_lesson(page, "Simulation lab")
     expect(panel(page, 5)).to_contain_text("Rand index 0.373")
@@ -75,6 +76,7 @@ def test_painted_clusters_are_simulated_and_found(page):
     assert map_colours(page, 1)["Texas"] == painted["Texas"]
 
 
+@pytest.mark.slow
 def test_a_link_opens_the_curves_with_a_line_for_each_seed(new_page):
     page = new_page("Learn?lesson=Choosing+λ")
     expect(page.get_by_text("The stars choose")).to_have_count(2)

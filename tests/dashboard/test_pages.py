@@ -159,6 +159,7 @@ def test_a_failed_fit_shows_its_cause_and_loses_no_input(workspace, monkeypatch)
     assert "It needs 90 GB." in said(visit(FIT, workspace).error)
 
 
+@pytest.mark.slow
 def test_ten_people_fit_at_once_see_their_places_and_get_their_own_results(workspace):
     release, server = threading.Event(), the_server()
     for _ in range(server.limits.workers):

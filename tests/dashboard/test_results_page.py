@@ -55,6 +55,7 @@ def test_a_remedy_can_leave_a_cell_out_of_a_reopened_run_whose_data_were_changed
     assert workspace.changes_since(workspace.current.result) == []
 
 
+@pytest.mark.slow
 def test_the_sliders_other_positions_are_summarised_through_the_queue(monkeypatch):
     seen, release, server = [], threading.Event(), the_server()
     workspace = showing(load(example_path()))

@@ -51,7 +51,11 @@ def made(control=False, weights=False, pull=0.0, complete=False, shared=False, *
         data = replace(data, weights=rng.uniform(0.5, 2, missing.shape) + 0 * data.y)
     noise = np.array([1.0, 1.3, 0.9, 1.6]) if "noise" not in model else np.full(4, 1.3)
     errors = ErrorModel(Persistence(0.6, 2.0), noise, Spatial(pull, 0.7), 0.5)
-    return data, parse_settings(priors={"partition": "mfm", "poisson_rate": 1, "precision": 1}, **model), errors
+    return (
+        data,
+        parse_settings(priors={"partition": "mfm", "poisson_rate": 1, "precision": 1}, **model),
+        errors,
+    )
 
 
 def whitener(cells, settings, errors):

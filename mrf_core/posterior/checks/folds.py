@@ -67,7 +67,7 @@ class Judge:
     def _columns(self) -> Floats:
         return self._data.less_time_effects(self._data.values)
 
-    def _fold(self, block: Ints, sample: Sample) -> tuple[Floats, Floats, Floats]:
+    def _fold(self, block: Ints, sample: Sample) -> tuple[Floats, ...]:
         cells, lines = self._cells, sample.region_lines
         found = [grouping.labels for grouping in groupings(sample, VIEWABLE)]
         found += found[-1:] * (VIEWABLE - len(found))
@@ -75,10 +75,13 @@ class Judge:
 
         data, x = self._data, self._data.values[:, :, cells.slopes]
         by_term, by_groups = x * lines[:, None, 1:], x @ grouped[:, 1:]
-        both = self._in_block(data.less_time_effects(np.dstack([by_term, by_groups])), block)
+        by_own = (x * (sample.space.own_slopes - lines[:, 1:])[:, None]).sum(axis=2)
+        both = np.dstack([by_term, by_groups, by_own])
+        both = self._in_block(data.less_time_effects(both), block)
         own = self._in_block(self._columns, block)
         both = _less_fit(np.dstack([both, own[:, :, RESPONSE]]), own[:, :, 1:RESPONSE], x)
-        by_term, by_groups, r = np.split(both, [cells.covariates, -1], axis=2)
+        by_term, by_groups, by_own, r = np.split(both, [cells.covariates, -2, -1], axis=2)
+        added = _products(np.dstack([by_term.sum(axis=2), by_own, r]))
         if self.settings.paths:
             weights = np.diagonal(self._roots(block)[1], axis1=1, axis2=2)[data.pattern]
             weights = weights * data.gain[:, None]
@@ -93,7 +96,7 @@ class Judge:
             by_level, by_groups, r = self._with_levels(block, lines, grouped)
             level = _products(np.dstack([by_level, r]))
         each = [_products(np.dstack([by_groups[:, :, k], r])) for k in range(VIEWABLE)]
-        return terms, level, np.stack(each, axis=-1)
+        return terms, level, np.stack(each, axis=-1), added
 
     def _with_levels(
         self, block: Ints, lines: Floats, grouped: Floats

@@ -30,6 +30,7 @@ class HeldOut:
     terms: Floats
     level: Floats  # (T, 2, 2): the same for the level, or no periods if clusters have none
     groups: Floats  # (T, 2, 2, numbers of groups): the same for each number's whole fit
+    own: Floats  # (T, 3, 3): of d for all slopes, what the region's own slopes add to it, and r
 
     @property
     def done(self) -> bool:
@@ -50,6 +51,10 @@ class HeldOut:
         index = pd.Index([level, *terms] if level else list(terms), name="coefficient")
         table = pd.DataFrame(rows, index, ["carry", "carry_low", "carry_high"])
         return table.assign(holds=table["carry_low"] > 0)
+
+    def own_share(self) -> float:
+        """How much comes back of what a region's own slopes add to its posterior ones."""
+        return float(np.clip(_carry(self.own)[1, 0], 0, 1)) if self.done else 0.0
 
     def gains(self) -> Floats:
         """(T, numbers of groups): the fall in squared error, with d shrunk by its carry."""
@@ -72,7 +77,9 @@ class HeldOut:
         )
 
 
-UNCHECKED = HeldOut(np.empty((0, 1, 1)), np.empty((0, 2, 2)), np.empty((0, 2, 2, 0)))
+UNCHECKED = HeldOut(
+    np.empty((0, 1, 1)), np.empty((0, 2, 2)), np.empty((0, 2, 2, 0)), np.empty((0, 3, 3))
+)
 
 
 def _beyond(leads: Floats, errors: float) -> bool:
