@@ -1,5 +1,7 @@
 """Fits from start to finish, in Chromium with the network blocked."""
 
+import re
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -8,7 +10,15 @@ import shapely
 from playwright.sync_api import expect
 
 from mrf_core.demos import DEMOS
-from tests.dashboard.driving import arrive, go, map_colours, open_example, settle, start_long_fit
+from tests.dashboard.driving import (
+    arrive,
+    go,
+    map_colours,
+    open_example,
+    set_sampler,
+    settle,
+    start_long_fit,
+)
 from tests.study.test_noaa import small_files
 
 
@@ -125,3 +135,16 @@ def test_on_a_slow_network_a_button_changes_the_page_during_a_fit(page):
     page.get_by_role("button", name="Cancel").click(timeout=15000)
     expect(page.get_by_text("Fit cancelled")).to_be_visible()
     expect(page.locator(".st-key-finding")).to_be_visible()
+
+
+@pytest.mark.slow
+def test_each_question_in_turn_is_the_one_that_is_fitted(page):
+    open_example(page)
+    for question in ("paths", "levels"):
+        go(page, "Fit")
+        set_sampler(page, Sweeps=20, Chains=1)
+        page.locator(f".st-key-question-{question} button").click()
+        expect(page.locator(f".st-key-card-chosen .st-key-question-{question}")).to_be_visible()
+        page.get_by_role("button", name="Fit", exact=True).click()
+        arrive(page, "Results")
+    expect(page.get_by_role("combobox", name="Run")).to_have_value(re.compile("^Run 3"))

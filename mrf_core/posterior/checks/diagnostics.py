@@ -134,7 +134,8 @@ def _changed_cluster_count(table: pd.DataFrame) -> bool:
 
 def _partition_advice(run: Run, estimate: Ints) -> list[str]:
     share = np.bincount(estimate).max() / len(estimate)
-    if share < _DOMINANT_SHARE:
+    checked = run.held_out is not None and run.settings.question != "levels"
+    if share < _DOMINANT_SHARE or checked:  # there, the held-out check has had its say
         return []
     holds = "every region" if share == 1 else f"nearly everything ({share:.1%} of the regions)"
     cause = (

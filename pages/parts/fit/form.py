@@ -46,6 +46,7 @@ _CHOICES: dict[str, dict[Any, str]] = {
     "sampler": {"default": "Adaptive, with split and merge", "paper": "As published"},
 }
 # Typed as text: lists, or whole numbers too large for a number box.
+_OF_THE_QUESTION = ("region_effects", "time_effects", "noise")
 _TYPED = {"lam": "Values of λ to try", "mu0": "Mean of the coefficients", "seed": "Seed"}
 
 
@@ -152,7 +153,12 @@ def _typed(name: str, meaning: str, placeholder: str | None = None) -> None:
 
 
 def _key(name: str) -> str:
-    return f"fit-{name}"
+    """A question's widgets are new each time that it is set from outside them.
+
+    A browser that has not caught up sends their old values with its next click, undoing the choice.
+    """
+    version = st.session_state.get("fit-version", 0) if name in _OF_THE_QUESTION else ""
+    return f"fit-{name}{version}"
 
 
 def load(workspace: Workspace) -> None:
@@ -160,6 +166,7 @@ def load(workspace: Workspace) -> None:
     state, settings = st.session_state, workspace.settings
     if _key("preset") in state and state.get(_key("shown")) == settings:
         return
+    state["fit-version"] = state.get("fit-version", 0) + 1
     state[_key("shown")], state[_key("preset")] = settings, nearest_preset(settings)
     values = flattened(settings)
     for name, value in (values | {"noise": values["noise"] or "auto"}).items():
