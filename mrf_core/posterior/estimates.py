@@ -124,7 +124,8 @@ class Estimates:
         """From the scatter of the regions' levels, and the slopes' doubt away from their data."""
         effects = self.effects
         gaps = effects.levels - effects.cluster_levels[self.labels]
-        scatter = np.maximum(self._mean(gaps**2), self._mean(effects.level_errors**2))
+        # The second term makes up for the degree of freedom that a cluster's mean takes.
+        scatter = self._mean(gaps**2) + self._mean(effects.level_errors**2) / self.sizes
         margins = stdtrit(np.maximum(self.sizes - 1, 3), 0.975) * np.sqrt(scatter / self.sizes)
         centres = group_means(np.nanmean(self.dataset.x, axis=1), self.labels)
         margins = np.hypot(margins, np.linalg.norm(_half(self.slopes) * (x - centres), axis=1))

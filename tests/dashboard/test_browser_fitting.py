@@ -140,7 +140,7 @@ def test_on_a_slow_network_a_button_changes_the_page_during_a_fit(page):
 @pytest.mark.slow
 def test_each_question_in_turn_is_the_one_that_is_fitted(page):
     open_example(page)
-    for question in ("paths", "levels"):
+    for question in ("slopes", "levels"):
         go(page, "Fit")
         set_sampler(page, Sweeps=20, Chains=1)
         page.locator(f".st-key-question-{question} button").click()
