@@ -19,7 +19,7 @@ _REAL = (
         key="incomes",
         title="Catching up, US states 1929-2009",
         question="Did the poor states catch up with the rich ones?",
-        notice="The South starts near two thirds of the average income and gains three or four "
+        notice="The South starts near two thirds of the average income and gains about four "
         "points a decade. New York, Illinois and California start far above it and lose four or "
         "five. Click a state to see how closely it follows its cluster.",
         source="US Bureau of Economic Analysis, through libpysal.",

@@ -56,7 +56,7 @@ def test_the_example_is_a_converged_fit_of_its_demo_that_bears_out_its_text():
     assert result.differences == ("decades_since_1929",)
     alabama, new_york = (cluster_of(result, state) for state in ("AL", "NY"))
     assert alabama["intercept"] == pytest.approx(200 / 3, rel=0.1)
-    assert 3 < alabama["decades_since_1929"] < 4
+    assert round(alabama["decades_since_1929"]) == 4
     assert -5 < new_york["decades_since_1929"] < -4
 
 
