@@ -69,7 +69,8 @@ def test_placebos_on_states():
 
 @pytest.mark.slow
 def test_smooth_slopes_beat_both_ordinary_estimates():
-    found = means("smooth", "states", 8)
+    """The lead is near 0.04, with a standard deviation of 0.07 a case: over three errors of 40."""
+    found = means("smooth", "states", 40)
     assert found["ours error"] < min(found["own error"], found["pooled error"])
 
 
