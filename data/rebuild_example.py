@@ -6,6 +6,7 @@ import numpy as np
 
 from mrf_core.api import Result, analyse
 from mrf_core.demos import EXAMPLE, example_path
+from mrf_core.demos.catalogue import LABELS
 from mrf_core.model.settings import parse_settings
 from mrf_core.posterior.run import Draws
 
@@ -18,6 +19,7 @@ def main() -> None:
     run = replace(run, draws=tuple(map(thinned, run.draws)))
     run.check()
     result = Result(run)
+    result.relabel({name: LABELS[name] for name in run.dataset.variable_names})
     result.save(example_path())
     print(result.clusters.round(2).to_string(), result.diagnostics.headline, sep="\n")
 

@@ -135,9 +135,7 @@ def _read(args: argparse.Namespace) -> Dataset:
 
 
 def _labels(pairs: list[tuple[str, str]], dataset: Dataset) -> dict[str, str]:
-    from mrf_core.outputs.text.vocabulary import variables_of
-
-    known = variables_of(dataset)
+    known = dataset.variable_names
     for name, _ in pairs:
         if name not in known:
             raise InputError(f"--label names {quoted(name)}. Use one of: {listing(known, 30)}.")

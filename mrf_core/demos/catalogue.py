@@ -14,6 +14,19 @@ _SLOPES: dict[str, Any] = {"region_effects": True, "time_effects": True}
 _GAPMINDER = "Gapminder (CC BY 4.0), through plotly."
 _MUNNELL = "Munnell (1990), through linearmodels."
 
+LABELS = {
+    "income_pct_of_average": "income (% of average)",
+    "decades_since_1929": "time (decades)",
+    "decades_since_1952": "time (decades)",
+    "decades_since_1980": "time (decades)",
+    "growth_pct": "growth (%)",
+    "national_growth_pct": "national growth (%)",
+    "road_deaths": "road deaths",
+    "unemployment_pct": "unemployment (%)",
+    "unemployment_change": "change in unemployment",
+    "life_expectancy": "life expectancy",
+}
+
 _REAL = (
     Demo(
         key="incomes",

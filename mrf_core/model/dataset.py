@@ -46,6 +46,11 @@ class Dataset:
     # A number is the region's mean over the fitted times, and a text its commonest value.
     profile: pd.DataFrame | None = None
 
+    @property
+    def variable_names(self) -> tuple[str, ...]:
+        names = (self.y_name, *self.x_names, *self.controls, self.exposure_name, self.weights_name)
+        return tuple(dict.fromkeys(filter(None, names)))
+
     def variable(self, name: str) -> NDArray[np.float64]:
         """(N, T): y, a covariate or a control."""
         if name in self.controls:

@@ -41,6 +41,12 @@ class Reading:
         self.saved_auto: Key | None = None
         self.parts: dict[Any, Any] = {}
 
+    def label(self, variable: str) -> str:
+        """The user's label. One that two variables share is followed by the column's name."""
+        text, names = self.labels.get(variable, variable), self.run.dataset.variable_names
+        others = (self.labels.get(name, name) for name in names if name != variable)
+        return f"{text} ({variable})" if text != variable and text in others else text
+
     @cached
     def linear(self) -> Linear:
         dataset, settings, errors = self.run.dataset, self.run.settings, self.run.errors

@@ -121,10 +121,7 @@ class View:
 
     def relabel(self, labels: Mapping[str, str]) -> None:
         """Labels these variables, in every output and the saved run. Empty text undoes it."""
-        dataset = self.dataset
-        known = [dataset.y_name, *dataset.x_names, *dataset.controls]
-        known += filter(None, (dataset.weights_name, dataset.exposure_name))
-        given = _texts(labels, known, "variable")
+        given = _texts(labels, list(self.dataset.variable_names), "variable")
         self.reading.labels = {k: v for k, v in (self.labels | given).items() if v}
 
     @property
@@ -200,14 +197,14 @@ class View:
         """Ordinary regressions (pooled, region, two-way, differences) with robust intervals."""
         return self.reading.baselines.copy()
 
-    @cached
+    @property
     def baseline_notes(self) -> tuple[str, ...]:
         return baseline_notes(self.estimates)
 
-    @cached
+    @property
     def concerns(self) -> tuple[Concern, ...]:
         """Signs that the model does not suit the data: text, remedy, and changes to `fit`."""
-        return concerns(self.estimates)
+        return self._shared(("concerns", *self.labels.items()), lambda: concerns(self.estimates))
 
     @property
     def membership(self) -> pd.DataFrame:
@@ -332,7 +329,7 @@ class View:
     def _cluster_index(self) -> pd.Index:
         return pd.RangeIndex(1, self.estimates.count + 1, name="cluster")
 
-    def _shared(self, name: str, make: Callable[[], Part]) -> Part:
+    def _shared(self, name: Hashable, make: Callable[[], Part]) -> Part:
         parts, key = self.reading.parts, (name, self.key)
         return parts[key] if key in parts else parts.setdefault(key, make())
 

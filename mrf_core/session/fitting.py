@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _LONGER = " · run longer"
 
 
-def start_fit(workspace: Workspace, dataset: Dataset) -> bool:
+def start_fit(workspace: Workspace, dataset: Dataset, labels: Mapping[str, str] = {}) -> bool:
     """Whether there is something to wait for. If not, the kept run is now on show."""
     from mrf_core import api
 
@@ -37,17 +37,17 @@ def start_fit(workspace: Workspace, dataset: Dataset) -> bool:
         else:  # the draws serve, but the script and the report must name the new files
             renewed = api.Result(replace(kept.result.run, dataset=dataset))
             renewed.reading.names = dict(kept.result.reading.names)
-            kept = workspace.keep(_labelled(renewed, kept), label)
+            kept = workspace.keep(_labelled(renewed, kept, labels), label)
         kept.clusters = settings.clusters
         return False
 
     def fit(progress: Progress, cancel: threading.Event) -> Result:
-        def show(labels: Ints) -> None:
+        def show(clusters: Ints) -> None:
             if not cancel.is_set():
-                workspace.preview = Preview(dataset, labels)
+                workspace.preview = Preview(dataset, clusters)
 
         result = api.analyse(dataset, settings, progress=progress, cancel=cancel, preview=show)
-        return _labelled(result, workspace.current)
+        return _labelled(result, workspace.current, labels)
 
     _submit(workspace, fit, label)
     return True
@@ -85,12 +85,10 @@ def apply_remedy(workspace: Workspace, run: KeptRun, changes: Mapping[str, Any])
     return start_fit(workspace, dataset)
 
 
-def _labelled(result: Result, before: KeptRun | None) -> Result:
+def _labelled(result: Result, before: KeptRun | None, suggested: Mapping[str, str]) -> Result:
     """A variable keeps its label from one fit to the next."""
-    from mrf_core.outputs.text.vocabulary import variable_names
-
-    labels = before.result.labels if before else {}
-    result.relabel({name: labels.get(name, "") for name in variable_names(result)})
+    labels = {**suggested, **(before.result.labels if before else {})}
+    result.relabel({name: labels.get(name, "") for name in result.dataset.variable_names})
     return result
 
 

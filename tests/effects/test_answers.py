@@ -118,6 +118,22 @@ def test_each_concern_is_cured_by_its_remedy(change, question, words):
     ]
 
 
+def test_covariates_that_trend_share_one_concern_under_their_labels():
+    frame = _trending(table(real_like(PLANTED)))
+    result = fit_table(frame.assign(z=frame["x"] ** 2), x=["x", "z"], **SLOPES)
+    assert "x is mostly trend" in result.concerns[0].text
+    result.relabel({"x": "Rain"})
+    (concern,) = result.concerns
+    assert "Rain is mostly trend" in concern.text and "z is mostly trend" in concern.text
+
+
+def test_a_table_says_when_the_check_is_cut_off(planted):
+    noise = fitted(real_like(), sweeps=60, clusters=2, **SLOPES)
+    assert noise.check.loc["x", "carry_low"] == -1
+    assert "cut off at −1 and 2" in " ".join(str(noise.summary()).split())
+    assert "cut off" not in " ".join(str(planted.summary()).split())
+
+
 def test_a_sound_model_has_no_concerns_and_a_confounded_one_is_explained(planted):
     assert planted.concerns == planted.baseline_notes == ()
     (note,) = fitted(real_like(), errors="iid", clusters=1).baseline_notes

@@ -20,6 +20,7 @@ from mrf_core.outputs.text.vocabulary import (
     checked,
     clusters_of,
     count_of,
+    cut_off_note,
     is_count,
     label,
     slope_columns,
@@ -196,6 +197,7 @@ def _notes(result: View) -> str:
         "periods left out of the fit, and holds if its interval is above 0.": (
             several and not checked(result).empty
         ),
+        cut_off_note(result): several,
         "No difference between regions held up in periods left out of the fit.": (
             not several and not checked(result).empty and not checked(result)["holds"].any()
         ),
@@ -205,7 +207,7 @@ def _notes(result: View) -> str:
         f"Spatial smoothing λ = {result.lam:g}.": True,
         "The sampler did not pass its convergence check.": not result.diagnostics.converged,
     }
-    return " ".join(note for note, applies in notes.items() if applies)
+    return " ".join(note for note, applies in notes.items() if note and applies)
 
 
 def plain(text: str) -> str:

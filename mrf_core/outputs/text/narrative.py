@@ -53,7 +53,7 @@ def details(result: View) -> tuple[str, ...]:
         *_sizes(result)[1:],
         *(sign_sentence(result, name) for name in differing_slopes(result)[:_MOST_SLOPES]),
         *(control_sentence(result, name) for name in list(result.dataset.controls)[:_MOST_SLOPES]),
-        *(_labelled(result, note) for note in result.baseline_notes),
+        *result.baseline_notes,
         _count(result),
         _certainty(result),
         _smoothing(result),
@@ -103,14 +103,6 @@ def backtest_sentence(result: View) -> str:
         f"{number(test.naive_error, digits)}. Its 95% intervals held {percent(test.coverage)} "
         "of the values."
     )
-
-
-def _labelled(result: View, note: str) -> str:
-    """A note on the ordinary regressions, with the user's label for its covariate."""
-    for name in result.labels:
-        if f" {name} averages" in note:
-            return note.replace(f" {name} averages", f" {label(result, name)} averages", 1)
-    return note
 
 
 def _partition(result: View) -> str:

@@ -16,6 +16,7 @@ from mrf_core.outputs.text.vocabulary import (
     BASELINES,
     bounded,
     checked,
+    cut_off_note,
     error_titles,
     is_count,
     level_title,
@@ -87,8 +88,9 @@ def check_table_caption(result: View) -> str:
         return "Nothing could be checked on held-out periods, so no difference is claimed."
     return (
         "How much of the fitted differences between regions comes back in periods left out of the "
-        "fit: 1 is all and 0 is none. A difference holds if its 95% interval is above 0."
-    )
+        "fit: 1 is all and 0 is none. A difference holds if its 95% interval is above 0. "
+        + cut_off_note(result)
+    ).rstrip()
 
 
 def baseline_estimates(result: View) -> dict[str, Floats]:

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from mrf_core.errors import InputError
 from mrf_core.model.layout import INTERCEPT
+from mrf_core.outputs.text.numbers import round_number
+from mrf_core.posterior.checks.held_out import CARRY_LIMITS
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from pandas import DataFrame
 
-    from mrf_core.model.dataset import Dataset
     from mrf_core.posterior.run import Draws
     from mrf_core.posterior.view import View
 
@@ -47,6 +48,13 @@ def checked(result: View) -> DataFrame:
     return result.check.dropna(subset="carry")
 
 
+def cut_off_note(result: View) -> str:
+    """Empty unless a figure of the check stands at a limit."""
+    least, most = map(round_number, CARRY_LIMITS)
+    cut = np.isin(bounded(checked(result), "carry"), CARRY_LIMITS).any()
+    return f"The check's figures are cut off at {least} and {most}." if cut else ""
+
+
 def lambdas_of(result: View) -> list[float]:
     return [draws.lam for draws in result.run.draws]
 
@@ -69,21 +77,8 @@ def is_count(result: View) -> bool:
     return result.settings.family == "count"
 
 
-def variable_names(result: View) -> tuple[str, ...]:
-    return variables_of(result.dataset)
-
-
-def variables_of(dataset: Dataset) -> tuple[str, ...]:
-    """All that can be given a label."""
-    names = (dataset.y_name, *dataset.x_names, *dataset.controls)
-    return tuple(dict.fromkeys(filter(None, (*names, dataset.exposure_name, dataset.weights_name))))
-
-
 def label(result: View, variable: str) -> str:
-    """The user's label. One that two variables share is followed by the column's name."""
-    text = result.labels.get(variable, variable)
-    others = (result.labels.get(name, name) for name in variable_names(result) if name != variable)
-    return f"{text} ({variable})" if text != variable and text in others else text
+    return result.reading.label(variable)
 
 
 def slope_columns(result: View) -> dict[str, str]:

@@ -71,8 +71,8 @@ def baseline_notes(estimates: Estimates) -> tuple[str, ...]:
         if settings.family == "count":
             kind, value, other = "rate ratio for", np.exp(value), np.exp(other)
         notes.append(
-            f"Our {kind} {name} averages {value:.3g}, and an ordinary regression with "
-            f"{described[row]} gives {other:.3g}. {reason}"
+            f"Our {kind} {estimates.reading.label(name)} averages {value:.3g}, and an ordinary "
+            f"regression with {described[row]} gives {other:.3g}. {reason}"
         )
     return tuple(notes)
 
@@ -110,7 +110,8 @@ def _covariates(estimates: Estimates) -> Iterator[Concern]:
     within, beyond_trend = (variance_left(cells, count, by_time=False) for count in (1, 2))
     own = variance_left(cells, 1, by_time=True)
     trends_fit = bool((beyond_trend[:-1] > NOTHING).all()) and length - 2 >= FEWEST_PERIODS
-    for place, name in enumerate(dataset.x_names):
+    trending = []
+    for place, name in enumerate(map(estimates.reading.label, dataset.x_names)):
         if settings.time_effects and own[place] < NOTHING:
             yield Concern(
                 f"{name} is the same in all regions, so only the differences between the clusters' "
@@ -122,18 +123,20 @@ def _covariates(estimates: Estimates) -> Iterator[Concern]:
         # By chance alone, a trend takes one of a region's periods.
         share = 1 - beyond_trend[place] / max(within[place], NOTHING) * (length - 1) / (length - 2)
         if share > _MOSTLY and beyond_trend[place] > NOTHING and settings.region_effects != "trend":
-            changes = {"region_effects": "trend", "time_effects": settings.time_effects or True}
-            yield Concern(
-                f"{name} is mostly trend ({share:.0%} of its movement within regions). Its slopes "
-                "can then stand for anything else that trends, and the held-out check cannot tell."
-                + ("" if trends_fit else " Its changes may be a safer covariate."),
-                "Give each region its own trend" if trends_fit else "",
-                changes | {"noise": "region"} if trends_fit else {},
-            )
+            trending.append(f"{name} is mostly trend ({share:.0%} of its movement within regions).")
+    if trending:
+        changes = {"region_effects": "trend", "time_effects": settings.time_effects or True}
+        yield Concern(
+            f"{' '.join(trending)} Such slopes can stand for anything else that trends, and the "
+            "held-out check cannot tell."
+            + ("" if trends_fit else " Changes may be a safer covariate than levels."),
+            "Give each region its own trend" if trends_fit else "",
+            changes | {"noise": "region"} if trends_fit else {},
+        )
     for name in (*dataset.x_names, *dataset.controls):
         gaps = np.abs(dataset.variable(name)[:, 1:] - dataset.y[:, :-1])
         if np.isfinite(gaps).any() and np.nanmax(gaps) <= 1e-9 * np.nanstd(dataset.y):
-            yield from _lagged_response(estimates, name)
+            yield from _lagged_response(estimates, estimates.reading.label(name))
 
 
 def _lagged_response(estimates: Estimates, name: str) -> Iterator[Concern]:
@@ -166,12 +169,13 @@ def _wild_values(estimates: Estimates) -> Iterator[Concern]:
                 found.get((region, time), (0, "")), (scores[region, time], name)
             )
     for region, time in sorted(found, key=found.__getitem__, reverse=True)[:_MOST_WILD]:
-        name, label = found[region, time][1], dataset.time_labels[time]
+        name, when = found[region, time][1], dataset.time_labels[time]
         yield Concern(
-            f"{dataset.names[region]} stands apart, and its {name} at {label} "
-            f"({dataset.variable(name)[region, time]:.4g}) is far from its other values. Check it.",
+            f"{dataset.names[region]} stands apart, and its {estimates.reading.label(name)} at "
+            f"{when} ({dataset.variable(name)[region, time]:.4g}) is far from its other values. "
+            "Check it.",
             "Leave that value out",
-            {"drop_cells": [[dataset.ids.tolist()[region], label]]},
+            {"drop_cells": [[dataset.ids.tolist()[region], when]]},
         )
 
 

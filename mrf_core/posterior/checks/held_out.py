@@ -18,6 +18,7 @@ from scipy.special import stdtrit
 from mrf_core.model.arrays import Floats
 
 FEWEST_PERIODS = 6
+CARRY_LIMITS = (-1, 2)  # where next to no difference was fitted, the ratio can be anything
 _ENOUGH = 0.95  # of the best gain
 
 
@@ -97,5 +98,4 @@ def _carry(products: Floats) -> Floats:
     # Doubled, since each pair of periods enters twice: each is held out while the other is fitted.
     variance = 2 * periods / (periods - 1) * (influence**2).sum(axis=0)
     margin = stdtrit(periods - 1, 0.975) * np.sqrt(variance)
-    # Where next to no difference was fitted, the ratio can be anything.
-    return np.c_[carry, carry - margin, carry + margin].clip(-1, 2)
+    return np.c_[carry, carry - margin, carry + margin].clip(*CARRY_LIMITS)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import streamlit as st
 
 from mrf_core.outputs.text.names import suggested_names
-from mrf_core.outputs.text.vocabulary import variable_names
 from mrf_core.session.workspace import KeptRun
 from pages.parts.shell import frame
 
@@ -29,7 +28,7 @@ def edit_names(run: KeptRun, result: Result) -> None:
             _edit(run, result.names, result.rename, cluster, *box)
     with variables:
         st.markdown("**Variables**")
-        for place, name in enumerate(variable_names(result)):
+        for place, name in enumerate(result.dataset.variable_names):
             box = (frame.plain(name), "A short label", f"label-{run.label}-{place}")
             _edit(run, result.labels, result.relabel, name, *box)
     st.caption(

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from mrf_core.demos import DEMOS, Demo, noaa
+from mrf_core.demos.catalogue import LABELS
 from mrf_core.demos.demo import Story
 from mrf_core.model.settings import parse_settings
 from mrf_core.session.fitting import start_fit
@@ -97,4 +98,4 @@ def _offer_files(key: str, files: Callable[[], dict[str, bytes]]) -> None:
 def _run(workspace: Workspace, demo: Demo) -> None:
     dataset = demo.dataset()
     workspace.open_dataset(dataset, parse_settings(**demo.settings))
-    steps.go_to("Fit" if start_fit(workspace, dataset) else "Results")
+    steps.go_to("Fit" if start_fit(workspace, dataset, LABELS) else "Results")
