@@ -86,6 +86,16 @@ class _Whole(JITCodeLibrary):
         passes.run(self._final_module, builder)
 
 
+def _compile_with_room(compiler: Any, function: Any) -> Any:
+    return _compile(compiler, function)
+
+
+# Python keeps its frames in blocks of 16 kB, and asks the system for a block whenever a call
+# crosses the end of one, which the compiler's recursion does 650,000 times for a kernel. A frame
+# of half a megabyte gets a block of twice that, where all the calls below it fit.
+_compile_with_room.__code__ = _compile_with_room.__code__.replace(co_stacksize=2**16)
+
+
 class _KernelCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         """Runs under numba's global lock, so only what this kernel calls is affected."""
@@ -95,7 +105,7 @@ class _KernelCompiler(Compiler):
         _compiler.compile_extra = _compile_for_linking
         gc.disable()  # it would spend seconds on the compiler's many objects
         try:
-            return _compile(self, function)
+            return _compile_with_room(self, function)
         finally:
             _compiler.compile_extra = usual
             if collecting:
