@@ -64,6 +64,8 @@ class Checker:
     def check(self, lam: float, errors: ErrorModel | None, own_levels: bool = False) -> HeldOut:
         if not self._blocks:
             return UNCHECKED
+        # Otherwise every fold would wait for the same prior, one after another.
+        self._workers.run([partial(self._priors.at, step) for step in (lam, *self._route(lam))])
         folds = [
             partial(self._fold, lam, errors, own_levels, *fold) for fold in enumerate(self._blocks)
         ]

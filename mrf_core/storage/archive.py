@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import math
 import zipfile
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from mrf_core.storage.files import zip_member
 
 _LARGEST_JSON = 64 * 2**20
+_ARRAY_LEVEL = 3  # zlib's usual 6 takes nearly three times as long on draws, to save 4%
 
 
 def write_json(archive: zipfile.ZipFile, name: str, value: Any) -> None:
@@ -20,8 +22,9 @@ def write_json(archive: zipfile.ZipFile, name: str, value: Any) -> None:
 
 
 def write_array(archive: zipfile.ZipFile, name: str, array: NDArray[Any]) -> None:
-    with archive.open(zip_member(f"{name}.npy"), "w", force_zip64=array.nbytes >= 2**30) as file:
-        np.lib.format.write_array(file, np.asarray(array), version=(1, 0), allow_pickle=False)
+    file = io.BytesIO()
+    np.lib.format.write_array(file, np.asarray(array), version=(1, 0), allow_pickle=False)
+    archive.writestr(zip_member(f"{name}.npy"), file.getbuffer(), compresslevel=_ARRAY_LEVEL)
 
 
 def read_json(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
