@@ -90,7 +90,10 @@ def test_names_and_labels_stay_text_and_reach_the_saved_run_of_one_browser(page,
     with page.expect_download() as download:
         page.get_by_role("button", name="Saved run").click()
     saved = load(download.value.path())
-    assert (saved.names, saved.labels) == ({1: name}, {example.dataset.y_name: label})
+    assert (saved.names, saved.labels) == (
+        {1: name},
+        example.labels | {example.dataset.y_name: label},
+    )
     stranger = new_page()
     open_example(stranger)
     expect(panel(stranger).locator(".legend")).not_to_contain_text(name)

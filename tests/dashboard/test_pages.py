@@ -162,8 +162,10 @@ def test_a_failed_fit_shows_its_cause_and_loses_no_input(workspace, monkeypatch)
 @pytest.mark.slow
 def test_ten_people_fit_at_once_see_their_places_and_get_their_own_results(workspace):
     release, server = threading.Event(), the_server()
+    busy = threading.Barrier(server.limits.workers + 1)  # an earlier test's job may still run
     for _ in range(server.limits.workers):
-        server.queue.submit(lambda *_: release.wait(180))
+        server.queue.submit(lambda *_: (busy.wait(180), release.wait(180)))
+    busy.wait(180)
     people = [
         Workspace(dataset=workspace.dataset, settings=parse_settings(lam=1, sweeps=20, seed=seed))
         for seed in range(10)
