@@ -17,6 +17,7 @@ with side:
     search, region_area = st.container(), st.container(key="region-area")
 with main:  # ahead of the rest, so that the maps follow a slider at once
     maps.show_maps_and_region(run, result, frame.beside_heading(), region_area)
+sliders.let_maps_paint()
 with finding:
     answer.show_finding(result)
 with trust:

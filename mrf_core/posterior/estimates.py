@@ -144,7 +144,7 @@ class Estimates:
 
     @cached
     def region_sigma2(self) -> Floats:
-        values, errors = self._region_means[:, SIGMA2], self.reading.run.errors
+        values, errors = self.choice.region_means[:, SIGMA2], self.reading.run.errors
         if self.reading.papers_model or errors is None:
             return values
         return values * errors.noise**2 / np.mean(errors.noise**2)
@@ -152,7 +152,7 @@ class Estimates:
     @cached
     def region_coefficients(self) -> Floats:
         """(3, N, 1 + covariates)."""
-        means, deviation = self._region_means[:, COEFFICIENTS], self._region_deviation
+        means, deviation = self.choice.region_means[:, COEFFICIENTS], self._region_deviation
         if self.reading.posterior_only:
             return np.r_[means[None], summaries.region_intervals(self.choice.draws)]
         clusters = np.dstack([self.intercepts, self.slopes])[:, self.labels]
@@ -204,10 +204,6 @@ class Estimates:
     @cached
     def _posterior(self) -> Floats:
         return summaries.quantiles(self.traces, self.labels, self.dataset.x)
-
-    @cached
-    def _region_means(self) -> Floats:
-        return summaries.region_means(self.choice.draws).mean(axis=0)
 
     @cached
     def _region_deviation(self) -> Floats:

@@ -52,9 +52,8 @@ def region_means(draws: Draws) -> Floats:
     step = max(1, _CELLS_AT_ONCE // (regions * chains))
     for first in range(0, kept, step):
         part = slice(first, first + step)
-        sums += draws.parameters[draws.first_rows[:, part, None] + draws.labels[:, part]].sum(
-            axis=1
-        )
+        rows = draws.first_rows[:, part, None] + draws.labels[:, part]
+        sums += draws.parameters.take(rows, axis=0).sum(axis=1)
     return sums / kept
 
 

@@ -11,14 +11,25 @@ from mrf_core.session.workspace import KeptRun, Position, Workspace
 
 if TYPE_CHECKING:
     from mrf_core.api import Result
+    from mrf_core.outputs.maps.layers import Layer
+
+_LAYERS_KEPT = 100
+_COST_OF_A_LAMBDA = 3  # in views at a λ that is known
 
 
 def summarise(view: Result) -> None:
     """The view keeps what the Results page will ask of it."""
     findings(view)
     _ = view.concerns, view.kept
-    for key in default_layers(view):
-        result_layer(view, key)
+
+
+def kept_layers(run: KeptRun, view: Result, keys: list[str], by: str = "cluster") -> list[Layer]:
+    """Kept, since on a large map they take a while."""
+    texts, known = (*view.names.items(), *view.labels.items()), run.layers
+    wanted = {(view.key, texts, key, by): key for key in keys}
+    found = {name: known.get(name) or result_layer(view, key, by) for name, key in wanted.items()}
+    run.layers = dict([*(run.layers | found).items()][-_LAYERS_KEPT:])
+    return list(found.values())
 
 
 def summarise_ahead(workspace: Workspace, run: KeptRun) -> None:
@@ -34,17 +45,22 @@ def _queue_next(workspace: Workspace, run: KeptRun) -> None:
 
     def task(*_: object) -> None:
         run.summarised.add(position)
-        summarise(run.view_at(*position))
+        view = run.view_at(*position)
+        kept_layers(run, view, default_layers(view))
+        summarise(view)
         _queue_next(workspace, run)
 
     run.ahead = the_server().queue.submit(task, spare=True)
 
 
 def _nearest_first(run: KeptRun) -> list[Position]:
+    """Once a slider has moved, only the next steps: more would slow the page that is in use."""
     lam, clusters, view = run.lam, run.clusters, run.view
     grid, count = view.curve.index.tolist(), len(view.clusters)
     steps: dict[Position, int] = {
         (other, clusters): abs(place - grid.index(lam)) for place, other in enumerate(grid)
     }
     steps |= {(lam, other): abs(other - count) for other in run.counts_at(lam)}
-    return sorted(steps, key=steps.__getitem__)
+    moved = view.key != run.result.key
+    wanted = [one for one in steps if steps[one] <= 1 or not moved]
+    return sorted(wanted, key=lambda one: steps[one] * (1 if one[0] == lam else _COST_OF_A_LAMBDA))

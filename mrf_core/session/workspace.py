@@ -32,7 +32,7 @@ class KeptRun:
     clusters: int | str  # the number on show, "auto" or "all"
     outlook: Outlook
     region: Hashable | None = None  # the id of the region on show
-    layers: dict[Hashable, Layer] = field(default_factory=dict)  # the maps on show
+    layers: dict[Hashable, Layer] = field(default_factory=dict)  # the latest maps
     summarised: set[Position] = field(default_factory=set)
     ahead: Job | None = None  # which summarises the next position
     used: float = field(default_factory=time.monotonic)

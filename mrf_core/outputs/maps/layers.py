@@ -88,7 +88,9 @@ def value_layer(
     scale = scale or scale_for(numbers[~not_clear], shading)
     if scale.below_zero:
         caption = f"{caption} {PALETTES[shading.palette].reading}".strip()
-    texts = texts or [number(value, 4) for value in numbers.tolist()]
+    if not texts:
+        distinct, rows = np.unique(numbers, return_inverse=True)
+        texts = np.array([number(value, 4) for value in distinct.tolist()], object)[rows].tolist()
     legend = [
         LegendEntry(label, colour, below_zero=place < scale.below_zero)
         for place, (label, colour) in enumerate(zip(scale.labels, scale.colours, strict=True))

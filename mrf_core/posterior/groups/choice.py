@@ -8,6 +8,7 @@ import numpy as np
 
 from mrf_core.caching import cached
 from mrf_core.errors import InputError
+from mrf_core.model.arrays import Floats
 from mrf_core.posterior import summaries
 from mrf_core.posterior.checks.diagnostics import LEAST_AGREEMENT, agreement
 from mrf_core.posterior.groups.estimate import likeliest_clusters, point_estimate, without_misfits
@@ -37,6 +38,11 @@ class Choice:
             return sample
         slopes = list(self.reading.column_names[1 : 1 + len(self.reading.run.dataset.x_names)])
         return replace(sample, emphasis=np.where(holds[slopes], 1.0, _UNCONFIRMED))
+
+    @cached
+    def region_means(self) -> Floats:
+        """(N, a row of model/layout.py), over all draws."""
+        return summaries.region_means(self.draws).mean(axis=0)
 
     @cached
     def own(self) -> Grouping:
@@ -140,7 +146,7 @@ class Choice:
     def _up_to(self, clusters: int) -> list[Grouping]:
         return self.offered if clusters <= VIEWABLE else list(groupings(self.sample, clusters))
 
-    def _fitted_shares(self) -> np.ndarray:
+    def _fitted_shares(self) -> Floats:
         """By number of groups: how much of the regions' fitted differences it keeps."""
         points = self.sample.region_points
         kept = np.array(

@@ -11,10 +11,10 @@ from mrf_core.outputs.maps.layers import Layer
 from mrf_core.outputs.maps.result_layers import (
     default_layers,
     layer_titles,
-    result_layer,
     shared_layer,
     varies_by_region,
 )
+from mrf_core.session.summaries import kept_layers
 from mrf_core.session.workspace import KeptRun
 from pages.parts.maps.view import show_maps
 from pages.parts.results import naming
@@ -61,7 +61,7 @@ def _show_chosen_maps(run: KeptRun, result: Result, tools: DeltaGenerator) -> No
     keys = [key for key in titles if key in chosen] or ["clusters"]
     with options:
         by, base_map = _choose_options(result, keys)
-    layers = _layers(run, result, keys, by)
+    layers = kept_layers(run, result, keys, by)
     if run.region is not None:
         layers.append(shared_layer(result, run.region))
     with options:
@@ -82,15 +82,6 @@ def _shortened(title: str) -> str:
     """From the middle, since the titles of slopes differ at their ends."""
     half = _LONGEST_CHOICE // 2
     return title if len(title) <= _LONGEST_CHOICE else f"{title[: half - 1]}…{title[-half:]}"
-
-
-def _layers(run: KeptRun, result: Result, keys: list[str], by: str) -> list[Layer]:
-    """Kept, since a click changes none of them and on a large map they take a while."""
-    wanted = {(result, key, by): key for key in keys}
-    run.layers = {
-        name: run.layers.get(name) or result_layer(result, key, by) for name, key in wanted.items()
-    }
-    return list(run.layers.values())
 
 
 def _select_region(run: KeptRun, region: Hashable | None) -> None:

@@ -25,12 +25,12 @@ def edit_names(run: KeptRun, result: Result) -> None:
         st.markdown("**Clusters**")
         for cluster, ours in suggested_names(result).items():
             box = (f"Cluster {cluster}", ours, f"name-{view}-{cluster}")
-            _edit(run, result.names, result.rename, cluster, *box)
+            _edit(result.names, result.rename, cluster, *box)
     with variables:
         st.markdown("**Variables**")
         for place, name in enumerate(result.dataset.variable_names):
             box = (frame.plain(name), "A short label", f"label-{run.label}-{place}")
-            _edit(run, result.labels, result.relabel, name, *box)
+            _edit(result.labels, result.relabel, name, *box)
     st.caption(
         "They reach every export and the saved run. Names belong to this λ and this number of "
         "clusters. Empty a box to get the suggestion back."
@@ -38,7 +38,6 @@ def edit_names(run: KeptRun, result: Result) -> None:
 
 
 def _edit(
-    run: KeptRun,
     given: dict[Any, str],
     store: Callable[[dict[Any, str]], object],
     subject: Any,
@@ -48,7 +47,6 @@ def _edit(
 ) -> None:
     def change() -> None:
         store({subject: st.session_state[key]})
-        run.layers = {}
         st.session_state["renamed"] = True
 
     st.session_state[key] = given.get(subject, "")

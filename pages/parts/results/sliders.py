@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from typing import TYPE_CHECKING
 
 import streamlit as st
@@ -13,6 +14,8 @@ from pages.parts.results.charts import show_small_chart
 if TYPE_CHECKING:
     from mrf_core.api import Result
 
+_HEAD_START = 0.5  # seconds
+
 
 def show_sliders(run: KeptRun, result: Result) -> None:
     count, smoothing = st.container(key="sliders").columns(2, gap="medium")
@@ -20,6 +23,12 @@ def show_sliders(run: KeptRun, result: Result) -> None:
         _choose_count(run, result)
     with smoothing:
         _choose_smoothing(run)
+
+
+def let_maps_paint() -> None:
+    """The browser draws together whatever arrives together, and charts take it far longer."""
+    if st.session_state.pop("slid", False):
+        time.sleep(_HEAD_START)
 
 
 def show_curves(result: Result) -> None:
@@ -41,6 +50,7 @@ def _choose_count(run: KeptRun, result: Result) -> None:
     def store() -> None:
         count = st.session_state[key]
         run.clusters = "auto" if count == chosen else count
+        st.session_state["slid"] = True
 
     st.session_state[key] = shown
     st.select_slider(
@@ -59,12 +69,17 @@ def _choose_smoothing(run: KeptRun) -> None:
         st.markdown(f"**Smoothing (λ)**  \nFixed at {chosen:g}.")
         return
     key = f"smoothing-{run.label}"
+
+    def store() -> None:
+        run.lam = st.session_state[key]
+        st.session_state["slid"] = True
+
     st.session_state[key] = run.lam
     st.select_slider(
         f"**Smoothing, λ** ({chosen:g} chosen)",
         values,
         format_func="{:g}".format,
         key=key,
-        on_change=lambda: setattr(run, "lam", st.session_state[key]),
+        on_change=store,
         help="How strongly neighbours pull toward one cluster. Every value has been fitted.",
     )
