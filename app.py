@@ -33,8 +33,8 @@ def show_example_and_demos(workspace: Workspace) -> None:
 
 workspace = frame.open_page("Start", heading="Which regions of your map behave alike over time?")
 st.markdown(
-    "Bring a map and a table of regions over time. mrf-ppm groups the regions that follow the "
-    "same regression, works out how many groups there are, and says how sure it is of each."
+    "Bring a table of regions over time. mrf-ppm finds their map or takes yours, groups those that "
+    "follow the same regression, and checks that the differences are real."
 )
 with st.container(horizontal=True):
     if st.button("Upload your files", type="primary", icon=":material/upload:"):

@@ -62,6 +62,14 @@ def test_clusters_that_differ_in_nothing_or_in_noise_alone_are_called_so():
     assert all("nois" in name.lower() for name in cluster_names(noise).values())
 
 
+def test_noise_is_named_when_it_shapes_the_clusters_beside_something_else():
+    def said(*found):
+        return "differ in noise too" in " ".join(findings(with_verdict(differences=found)))
+
+    assert said("intercept", "noise")
+    assert not said("intercept") and not said("noise")
+
+
 def test_differences_by_degrees_are_not_called_kinds():
     assert "differ by degrees" in headline(with_verdict(by_degrees=True))[0]
 

@@ -80,7 +80,7 @@ def propose(panel: pd.DataFrame, regions: GeoDataFrame | str | None) -> Proposal
         id=parts or id,
         time=time,
         y=y,
-        x=[name for name in measured[1:] if name != exposure][:1],
+        x=[name for name in measured[1:] if family != COUNT or likely_exposure([name]) is None][:1],
         family=family,
         exposure=exposure,
         is_a_panel=bool(time and changing),

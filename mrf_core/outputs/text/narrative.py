@@ -54,6 +54,7 @@ def details(result: View) -> tuple[str, ...]:
         *(sign_sentence(result, name) for name in differing_slopes(result)[:_MOST_SLOPES]),
         *(control_sentence(result, name) for name in list(result.dataset.controls)[:_MOST_SLOPES]),
         *result.baseline_notes,
+        _noise(result),
         _count(result),
         _certainty(result),
         _smoothing(result),
@@ -152,6 +153,16 @@ def _check(result: View) -> str:
     carry = check.loc[key, "carry"]
     share = "all" if carry >= 0.995 else f"about {carry:.0%}"
     return f"In periods left out of the fit, {share} of the difference in {noun} comes back."
+
+
+def _noise(result: View) -> str:
+    """Only the sampler's own clusters are formed on it."""
+    if "noise" not in result.differences[1:] or not result.estimates.own:
+        return ""
+    return (
+        "The clusters differ in noise too, so a region can be in one because its series is as "
+        "rough as the others', though its level or slope is unlike theirs."
+    )
 
 
 def _count(result: View) -> str:

@@ -85,6 +85,10 @@ def test_counts_are_recognised_and_incomes_are_not():
     assert not prepared(TABLE.round({"income": 0})).notes
     proposal = propose(TABLE.drop(columns=["income", "rate"]), grid_map())
     assert (proposal.family, proposal.exposure, proposal.x) == ("count", "population", [])
+    both = TABLE.drop(columns=["income", "rate"]).assign(expected=np.linspace(1, 9, len(TABLE)))
+    both["population"] += np.arange(len(both))
+    proposal = propose(both, grid_map())
+    assert (proposal.exposure, proposal.x) == ("expected", [])
 
 
 def test_letters_that_mark_missing_numbers_may_be_categories():
