@@ -38,7 +38,7 @@ def fit_at_once(pages: list[Page]) -> None:
         for page in list(waiting):
             text = page.locator("body").inner_text()
             places.update(map(int, re.findall(r"number (\d+) in the queue", text)))
-            if "What was found" in text:
+            if page.locator(".st-key-finding").count():
                 waiting.remove(page)
         time.sleep(0.5)
     print(f"{len(pages)} fits finished and on screen: {time.perf_counter() - began:.0f} s")

@@ -60,15 +60,17 @@ def whole(dataset: Dataset, **settings: Any) -> str:
 
 
 def sweeps() -> str:
-    """One chain on one core, with everything that `analyse` does around it."""
+    """One chain on one core. The difference of two lengths leaves out the set-up and the check."""
     dataset, lines = real.dataset("states"), []
     for priors, lam in (("default", 1.0), ("paper", 0.1)):
         for sampler in ("default", "paper"):
-            settings = parse_settings(
-                priors=priors, sampler=sampler, lam=lam, sweeps=1000, chains=1
+            settings = parse_settings(priors=priors, sampler=sampler, lam=lam, chains=1)
+            long, short = (
+                [analyse(dataset, replace(settings, seed=seed, sweeps=length)) for seed in range(5)]
+                for length in (5000, 1000)
             )
-            runs = [analyse(dataset, replace(settings, seed=seed)).run for seed in range(5)]
-            seconds = np.median([run.seconds for run in runs])
+            gaps = [a.run.seconds - b.run.seconds for a, b in zip(long, short, strict=True)]
+            seconds = np.median(gaps) / 4
             lines.append(f"{priors} priors, {sampler} sampler: {seconds:.3f} s for 1,000 sweeps")
     return "\n  ".join(lines)
 
