@@ -87,12 +87,14 @@ workspace = frame.open_page("Fit", "Find the clusters, and the regression that e
 dataset = frame.need_dataset(workspace)
 job = workspace.fit
 if job is not None and job.active:
+    form.forget()
     watch_fit(workspace, job)
     st.stop()
 if job is not None and job.state is State.DONE:
     workspace.fit = None
     steps.go_to("Results")
 if steps.is_leaving():
+    form.forget()
     st.progress(1.0, "Opening the results")
 else:
     show_form(workspace, dataset)

@@ -138,6 +138,22 @@ def test_on_a_slow_network_a_button_changes_the_page_during_a_fit(page):
 
 
 @pytest.mark.slow
+def test_a_cancelled_fit_starts_again_with_the_same_settings(page):
+    open_example(page)
+    start_long_fit(page)
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_text("Fit cancelled")).to_be_visible()
+    settle(page)
+    changed = page.get_by_text("Changed below").inner_text()
+    set_sampler(page, Seed=0)  # any input sends every widget's value back
+    assert page.locator('input[aria-label="Sweeps"]').input_value() == "1000000"
+    assert page.get_by_text("Changed below").inner_text() == changed
+    page.get_by_role("button", name="Fit", exact=True).click()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_text("Fit cancelled")).to_be_visible()
+
+
+@pytest.mark.slow
 def test_each_question_in_turn_is_the_one_that_is_fitted(page):
     open_example(page)
     for question in ("slopes", "levels"):

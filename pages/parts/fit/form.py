@@ -45,8 +45,8 @@ _CHOICES: dict[str, dict[Any, str]] = {
     "select": {"predictive": "Predictive score", "marginal": "Marginal likelihood"},
     "sampler": {"default": "Adaptive, with split and merge", "paper": "As published"},
 }
-# Typed as text: lists, or whole numbers too large for a number box.
 _OF_THE_QUESTION = ("region_effects", "time_effects", "noise")
+# Typed as text: lists, or whole numbers too large for a number box.
 _TYPED = {"lam": "Values of λ to try", "mu0": "Mean of the coefficients", "seed": "Seed"}
 
 
@@ -65,6 +65,11 @@ def choose_preset(workspace: Workspace) -> str:
 
 def apply_preset(workspace: Workspace) -> None:
     workspace.settings = preset_for(st.session_state[_key("preset")], workspace.settings)
+    forget()
+
+
+def forget() -> None:
+    """The next `load` fills the widgets again. Once hidden, a browser has lost their values."""
     st.session_state.pop(_key("shown"), None)
 
 
