@@ -5,12 +5,15 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 import mrf_core
 from mrf_core.cli.fit import FILES
 
 ROOT = Path(mrf_core.__file__).parents[1]
 
 
+@pytest.mark.slow
 def test_fit_works_from_a_built_wheel_in_another_folder(arguments, tmp_path):
     build = [sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist", str(ROOT)]
     subprocess.run(build, check=True, capture_output=True)

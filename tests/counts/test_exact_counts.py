@@ -115,6 +115,7 @@ def test_split_merge_is_exact_when_it_does_most_of_the_moving(name, monkeypatch)
     assert standard_errors_off(sample(name, 15_000), exact(name)) < 4
 
 
+@pytest.mark.slow
 def test_the_comparison_notices_a_wrong_charge_for_a_cluster():
     dataset, settings, prior = problem("slopes")
     wrong = prior._replace(log_v=prior.log_v + 0.5 * np.arange(len(prior.log_v)))

@@ -51,6 +51,7 @@ def assert_plots(plot, result, region):
     expect(plot.locator(".tooltip")).to_contain_text(first)
 
 
+@pytest.mark.slow
 def test_the_example_answers_a_click_and_a_demos_files_download(page, example):
     assert_shows(page, 0, example, result_layer(example, "clusters"))
     click_region(page, name_of(example, "TX"))
@@ -159,6 +160,7 @@ def test_names_stay_text_on_every_page_and_in_the_saved_map(page, example, tmp_p
     assert_nothing_was_interpreted(page)
 
 
+@pytest.mark.slow
 def test_a_damaged_run_is_refused_and_the_open_one_stays(page, tmp_path):
     open_example(page)
     go(page, "Start")

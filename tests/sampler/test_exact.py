@@ -64,6 +64,7 @@ def test_split_merge_is_exact_when_it_does_most_of_the_moving(name, monkeypatch)
     assert np.abs(errors).max() <= TOLERANCES["coclustering"]
 
 
+@pytest.mark.slow
 def test_the_comparison_notices_a_new_cluster_without_its_gamma(monkeypatch):
     urn_prior = normalisers.urn_prior
 
