@@ -34,7 +34,7 @@ def show_example_and_demos(workspace: Workspace) -> None:
 workspace = frame.open_page("Start", heading="Which regions of your map behave alike over time?")
 st.markdown(
     "Bring a table of regions over time. mrf-ppm finds their map or takes yours, groups those that "
-    "follow the same regression, and checks that the differences are real."
+    "follow the same regression, and checks whether the differences are real."
 )
 with st.container(horizontal=True):
     if st.button("Upload your files", type="primary", icon=":material/upload:"):
