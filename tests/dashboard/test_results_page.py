@@ -32,14 +32,18 @@ def showing(result):
 def test_a_concerns_button_fits_again_with_its_remedy():
     dataset = EXAMPLE.dataset()
     shocks = 3 * np.nanstd(dataset.y) * np.random.default_rng(0).normal(size=len(dataset.times))
-    result = analyse(replace(dataset, y=dataset.y + shocks), parse_settings(**QUICK))
+    settings = QUICK | {"sweeps": 1000}
+    result = analyse(replace(dataset, y=dataset.y + shocks), parse_settings(**settings))
+    assert result.diagnostics.converged  # so that only the concern can raise the warning
     concern = next(one for one in result.concerns if one.changes.get("time_effects"))
     workspace = showing(result)
     app = visit(RESULTS, workspace)
-    assert "But see below" in said(app.warning) or not result.diagnostics.converged
+    assert "But see below" in said(app.warning)
     app.button(key=f"remedy-{result.concerns.index(concern)}").click().run()
     assert workspace.fit is None or workspace.fit.wait(180)
-    assert workspace.current.result.settings == parse_settings(**QUICK, **concern.changes)
+    remedied = workspace.current.result
+    assert remedied.settings == parse_settings(**settings, **concern.changes)
+    assert concern.remedy not in [one.remedy for one in remedied.concerns]
     assert len(workspace.runs) == 2
 
 
