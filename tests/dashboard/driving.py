@@ -63,6 +63,10 @@ def find_chromium() -> str | None:
     return next(filter(None, map(shutil.which, names)), None)
 
 
+def find_nginx() -> str | None:
+    return shutil.which("nginx") or shutil.which("/usr/sbin/nginx")
+
+
 def free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
@@ -104,6 +108,27 @@ def serving(folder: Path, *flags: str, **variables: str) -> Iterator[RunningServ
             process.wait(10)
         finally:
             process.kill()
+
+
+@contextmanager
+def proxying(folder: Path, directives: str) -> Iterator[str]:
+    """nginx on loopback, with these directives in its server block. Gives its address."""
+    port, settings = free_port(), folder / "nginx.conf"
+    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    settings.write_text(
+        f"daemon off; master_process off; pid {folder}/nginx.pid; events {{}} http {{ "
+        + "".join(f"{kind}_temp_path {folder}/{kind}; " for kind in kinds)
+        + f"access_log off; server {{ listen 127.0.0.1:{port};\n{directives}\n}} }}"
+    )
+    process = subprocess.Popen([str(find_nginx()), "-e", "stderr", "-c", str(settings)])
+    try:
+        while not _answers(url := f"http://localhost:{port}"):
+            assert process.poll() is None
+            time.sleep(0.05)
+        yield url
+    finally:
+        process.terminate()
+        process.wait(10)
 
 
 def _answers(url: str) -> bool:

@@ -120,20 +120,30 @@ def test_a_folder_that_cannot_be_written_loses_nothing(tmp_path):
     assert "could not be stored" in workspace.notices[0] and workspace.dataset is not None
 
 
+def sent(host, **more):
+    return {"Host": host, "Origin": f"http://{host}", "Connection": "Upgrade"} | more
+
+
 @pytest.mark.parametrize(
     ("address", "headers", "expected"),
     [
-        ("localhost", {"Host": "localhost:8501"}, True),
-        ("::1", {"Host": "[::1]:8501"}, True),
-        ("0.0.0.0", {"Host": "localhost:8501"}, False),
-        (None, {"Host": "localhost:8501"}, False),
-        ("localhost", {"Host": "maps.example.org"}, False),
-        ("localhost", {"Host": "localhost", "X-Forwarded-For": "192.0.2.1"}, False),
+        ("localhost", sent("localhost:8501"), True),
+        ("::1", sent("[::1]:8501", Connection="keep-alive, Upgrade"), True),
+        ("0.0.0.0", sent("localhost:8501"), False),
+        (None, sent("localhost:8501"), False),
+        ("localhost", sent("maps.example.org:8501"), False),
+        ("localhost", sent("localhost:8501", **{"X-Forwarded-For": "192.0.2.1"}), False),
+        ("localhost", sent("localhost:8501", Origin="https://maps.example.org"), False),
+        ("localhost", sent("localhost:8501", Origin="http://localhost:8080"), False),
+        ("localhost", sent("localhost:8501", Connection="upgrade"), False),
+        ("localhost", sent("localhost:8080"), False),
+        ("localhost", sent("localhost"), False),
+        ("localhost", {"Host": "localhost:8501", "Connection": "Upgrade"}, False),
         ("localhost", {}, False),
     ],
 )
 def test_only_this_computers_browser_is_the_owner(address, headers, expected):
-    assert is_owner(address, headers) is expected
+    assert is_owner(address, 8501, headers) is expected
 
 
 @pytest.mark.parametrize(

@@ -45,16 +45,24 @@ class Policy:
         return self.root / OWN if self.mode == OWN and is_owner else None
 
 
-def is_owner(listening_on: str | None, headers: Mapping[str, str]) -> bool:
-    """Whether only this computer can reach the server, and the request came through no proxy."""
-    lower = {name.lower(): value for name, value in headers.items()}
-    if any(name.startswith(_SIGNS_OF_A_PROXY) for name in lower):
+def is_owner(listening_on: str | None, port: int, headers: Mapping[str, str]) -> bool:
+    """Whether only this computer can reach the server, and a browser opened its very address.
+
+    A proxy may rewrite Host and add no header, so the lack of its signs is not enough.
+    """
+    sent = {name.lower(): value for name, value in headers.items()}
+    if any(name.startswith(_SIGNS_OF_A_PROXY) for name in sent):
+        return False
+    # Origin is the page's address. A program can forge it, but not Connection, which nginx
+    # writes itself: in lower case in the usual recipes, unlike any browser.
+    address = f"http://{sent.get('host', '')}"
+    if sent.get("origin") != address or "Upgrade" not in sent.get("connection", ""):
         return False
     try:
-        asked_for = urlsplit(f"//{lower.get('host', '')}").hostname
-        return all(
+        asked_for = urlsplit(address)
+        return (asked_for.port or 80) == port and all(
             host == "localhost" or ipaddress.ip_address(host or "").is_loopback
-            for host in (listening_on, asked_for)
+            for host in (listening_on, asked_for.hostname)
         )
     except ValueError:  # another name than localhost
         return False

@@ -31,7 +31,8 @@ def find_keeper() -> Keeper:
     if "token" not in state:
         sent = str(st.context.cookies.get(_COOKIE, ""))
         state["token"] = sent if _TOKEN.fullmatch(sent) else secrets.token_hex(16)
-        state["is owner"] = is_owner(st.get_option("server.address"), st.context.headers)
+        address, port = st.get_option("server.address"), st.get_option("server.port")
+        state["is owner"] = is_owner(address, port, st.context.headers)
     return the_server().keeper(state["token"], state["is owner"])
 
 
