@@ -9,9 +9,13 @@ import time
 import numba
 import numpy as np
 import pytest
+import shapely
 
+from benchmarks.simulated import grid
+from mrf_core.inputs.neighbours.touching import touching
 from mrf_core.sampler import caches, jit
 from mrf_core.sampler.driver import compiling
+from mrf_core.sampler.partition_prior import normalisers
 from mrf_core.sampler.state import exponentiate
 
 
@@ -141,3 +145,36 @@ def test_weights_are_exponentiated_to_twelve_digits():
     top, total = numba.njit(lambda values: exponentiate(values, len(values)))(weights)
     np.testing.assert_allclose(weights, np.exp(logs - 5), rtol=1e-12)
     assert (top, total) == pytest.approx((5, np.exp(logs - 5).sum()), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: data[: len(data) // 2].ljust(len(data), b"\0"),
+        lambda data: data[:300] + bytes([data[300] ^ 1]) + data[301:],
+        lambda data: data[:-40],
+        lambda data: b"",
+    ],
+    ids=["zeroed end", "one bit", "cut short", "empty"],
+)
+def test_a_damaged_normaliser_or_list_of_neighbours_is_worked_out_again(
+    damage, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("MRF_PPM_CACHE", str(tmp_path))
+    monkeypatch.setattr(normalisers, "_folder", lambda: tmp_path)
+    estimates, edges = [], grid(6, 6)[1]
+
+    def estimate(rng):
+        estimates.append(rng)
+        return tuple(rng.random((2, 50)))
+
+    def both():
+        squares = shapely.box(0, np.arange(3), 1, np.arange(3) + 1)
+        return normalisers._cached((), edges, estimate).tolist(), touching(squares, True).tolist()
+
+    monkeypatch.setattr("mrf_core.inputs.neighbours.touching._by_libpysal", lambda *_: edges)
+    whole = both()
+    assert both() == whole and len(estimates) == 1
+    for path in tmp_path.rglob("*.npy"):
+        path.write_bytes(damage(path.read_bytes()))
+    assert both() == both() == whole and len(estimates) == 2

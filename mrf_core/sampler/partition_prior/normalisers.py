@@ -1,8 +1,6 @@
 """The partition prior at one λ, with its normaliser. That depends on the graph alone: cached."""
 
-import contextlib
 import hashlib
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -24,6 +22,7 @@ from mrf_core.sampler.partition_prior.urn_normaliser import (
     estimate_urn_normaliser,
     log_urn_normaliser,
 )
+from mrf_core.storage.array_cache import cached_array
 
 
 class NormalisedPrior(NamedTuple):
@@ -76,12 +75,5 @@ def _cached(
 ) -> Floats:
     """The seed comes from the key, so a fit is the same with the cache and without."""
     key = hashlib.sha256(repr(settings).encode() + edges.tobytes()).hexdigest()[:32]
-    path = _folder() / f"{key}.npy"
-    with contextlib.suppress(OSError, ValueError, EOFError):
-        return np.load(path, allow_pickle=False)
-    table = np.array(estimate(np.random.default_rng(int(key, 16))))
-    with contextlib.suppress(OSError):
-        with tempfile.NamedTemporaryFile(dir=_folder(), delete=False) as file:
-            np.save(file, table)
-        Path(file.name).replace(path)
-    return table
+    rng = np.random.default_rng(int(key, 16))
+    return cached_array(_folder() / f"{key}.npy", lambda: np.array(estimate(rng)))
