@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from typing import Any
 
 from mrf_core import __version__
 from mrf_core.cli.messages import SPELL_OUT, with_flags
@@ -51,8 +52,15 @@ def _asks_about_itself(flag: str) -> bool:
     return flag in ("-h", "--help", "--version")
 
 
+class _Parser(argparse.ArgumentParser):
+    """The only short flag is -h, so any other word with one dash is a value, such as -North."""
+
+    def _parse_optional(self, word: str) -> Any:
+        return super()._parse_optional(word) if word == "-h" or word.startswith("--") else None
+
+
 def _parser(wanted: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="mrf-ppm",
         description="Find the regions of a map that behave alike over time.",
         epilog="Run `mrf-ppm COMMAND --help` for a command's options.",

@@ -1,10 +1,13 @@
 import io
+import shlex
 import sys
 
 import pytest
 
 import mrf_core
 from mrf_core.cli import main
+from mrf_core.cli.main import _parser
+from mrf_core.cli.printout import as_flags
 
 
 @pytest.mark.parametrize("command", [[], ["serve"], ["fit"], ["demo"], ["study"]])
@@ -47,3 +50,11 @@ def test_output_redirected_in_a_windows_code_page_loses_nothing(monkeypatch):
         stream.seek(0)
     assert streams["stdout"].read() == "lambda = 1, sigma² <= 2 in \\u0141ód\\u017a\n"
     assert streams["stderr"].read() == "mrf-ppm: error: alpha is -1\n"
+
+
+@pytest.mark.parametrize("name", ["-North", "-hills", "-", "-1a", "it's $HOME"])
+def test_the_flags_of_a_remedy_can_be_pasted_whatever_a_region_is_called(name):
+    flags = as_flags({"drop_cells": [[name, "2004"]], "add_links": [["South", name]]})
+    words = ["fit", "map.geojson", "panel.csv", "--id", "id", "--y", "y", "--out", "results"]
+    args = _parser("fit").parse_args(words + shlex.split(flags))
+    assert (args.drop_cell, args.add_link) == ([[name, "2004"]], [["South", name]])
