@@ -98,9 +98,9 @@ def run(args: argparse.Namespace) -> int:
     if not args.quiet:
         print(f"\nWrote to {folder.path}: {', '.join(files)}")
     if args.prior_sampling is not None:
-        folder.write(
-            files | {"curve.csv": _prior_sampling(result, args.prior_sampling, args.quiet)}
-        )
+        with folder.prepared(files):
+            curve = _prior_sampling(result, args.prior_sampling, args.quiet)
+            folder.write(files | {"curve.csv": curve})
     return 0
 
 

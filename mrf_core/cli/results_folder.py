@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import hashlib
-import tempfile
 import zipfile
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from mrf_core.errors import InputError
 from mrf_core.inputs.wording import listing
-from mrf_core.storage.files import write_together
+from mrf_core.storage.files import claimed, write_together
 
 RECORD = ".mrf-ppm-files"  # the checksum and name of each file that a run wrote
 
@@ -24,13 +23,19 @@ class ResultsFolder:
 
     @contextmanager
     def prepared(self, wanted: Collection[str]) -> Iterator[None]:
-        """Made and tried before the fit, and taken away again if nothing comes to be in it."""
-        made: list[Path] = []
-        try:
+        """Made and claimed before the fit, and taken away again if nothing comes to be in it."""
+        with ExitStack() as tidying, ExitStack() as claim:
             try:
-                made = [path for path in (self.path, *self.path.parents) if not path.exists()]
+                for path in reversed((self.path, *self.path.parents)):
+                    if not path.exists():
+                        tidying.callback(_remove_if_empty, path)
                 self.path.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=self.path).close()
+                claim.enter_context(claimed(self.path))
+            except BlockingIOError as error:
+                tidying.pop_all()
+                raise InputError(
+                    f"Another run is writing to {self.path}. Wait for it, or give another --out."
+                ) from error
             except OSError as error:
                 cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
                 raise InputError(
@@ -38,16 +43,12 @@ class ResultsFolder:
                 ) from error
             self._check(wanted, self._ours())
             yield
-        finally:
-            for path in made:
-                with suppress(OSError):
-                    path.rmdir()
 
     def write(self, files: Mapping[str, bytes]) -> list[str]:
         """In place of the last run's. Returns what stays, though it has the name of a result."""
         ours = self._ours()
         self._check(files, ours)
-        # The record goes first and lists the old files too, in case the process is killed.
+        # The record is first, so that a killed process leaves no file without its line.
         lines = [*ours.values(), *(_line(name, content) for name, content in files.items())]
         stale = [name for name in ours if name not in files and not self._is_input(name)]
         write_together(self.path, {RECORD: b"\n".join(lines) + b"\n", **files}, remove=stale)
@@ -93,3 +94,8 @@ class ResultsFolder:
 
 def _line(name: str, content: bytes) -> bytes:
     return f"{hashlib.sha256(content).hexdigest()}  {name}".encode()
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()

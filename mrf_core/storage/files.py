@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import io
 import os
+import signal
+import sys
+import threading
 import uuid
 import zipfile
 from collections.abc import Collection, Iterator, Mapping
@@ -12,6 +15,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from mrf_core.errors import InputError
+
+_STOPS = [stop for stop in signal.Signals if stop.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+_OF_A_SET = ".mrf-ppm-partial"  # ends the names of `write_together`'s hidden files
 
 
 @contextmanager
@@ -25,28 +31,75 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
 
 def write_together(folder: Path, files: Mapping[str, bytes], remove: Collection[str] = ()) -> None:
-    """Writes all the files and removes the others, or else leaves the folder as it was."""
+    """Writes all the files and removes the others, or else leaves the folder as it was.
+
+    A process that is killed outright may leave some missing, but never old ones beside new.
+    """
     targets = {name: (folder / name).resolve() for name in files}
-    with ExitStack() as leftovers, ExitStack() as undo:
+    with _stops_put_off(), ExitStack() as leftovers, ExitStack() as undo:
         partials = {}
         for name, target in targets.items():
-            partials[name] = leftovers.enter_context(_hidden_beside(target))
+            partials[name] = leftovers.enter_context(_hidden_beside(target, _OF_A_SET))
             with _refusing(folder / name), _durable(partials[name]) as file:
                 file.write(files[name])
         # From here on nothing needs room, but Windows will not move a file that is open.
-        for name, target in ({name: folder / name for name in remove} | targets).items():
+        # The first file comes first and goes last, so it can be a record of the others.
+        for name, target in reversed((targets | {name: folder / name for name in remove}).items()):
             with _refusing(folder / name):
                 if target.is_file():
-                    old = target.replace(leftovers.enter_context(_hidden_beside(target)))
+                    old = target.replace(leftovers.enter_context(_hidden_beside(target, _OF_A_SET)))
                     undo.callback(old.replace, target)
-                if name in partials:
-                    undo.callback(partials[name].replace(target).unlink)
+        for name, target in targets.items():
+            with _refusing(folder / name):
+                undo.callback(partials[name].replace(target).unlink)
         undo.pop_all()
 
 
 @contextmanager
-def _hidden_beside(target: Path) -> Iterator[Path]:
-    path = target.parent / f".{uuid.uuid4().hex[:12]}.partial"
+def claimed(folder: Path) -> Iterator[None]:
+    """Raises BlockingIOError if another process has it, and OSError if it cannot be written.
+
+    A claim ends with its process. One that ends well clears what a killed one left.
+    """
+    # tempfile would try for ever in a folder that Windows refuses.
+    with _hidden_beside(folder / "trial") as trial:
+        trial.touch()
+    with ExitStack() as held:
+        if sys.platform == "win32":
+            flags = os.O_CREAT | os.O_EXCL | os.O_TEMPORARY
+            try:
+                held.callback(os.close, os.open(folder / ".mrf-ppm-lock", flags))
+            except FileExistsError as error:
+                raise BlockingIOError from error
+        else:
+            import fcntl
+
+            held.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise
+            except OSError:  # some network drives have no locks
+                pass
+        yield
+        for leftover in folder.glob(f".*{_OF_A_SET}"):
+            with suppress(OSError):
+                leftover.unlink()
+
+
+@contextmanager
+def _stops_put_off() -> Iterator[None]:
+    """Ctrl-C, `kill` and a closed terminal take effect at the end."""
+    with ExitStack() as later, ExitStack() as handlers:
+        for stop in _STOPS if threading.current_thread() is threading.main_thread() else ():
+            usual = signal.signal(stop, lambda got, _: later.callback(signal.raise_signal, got))
+            handlers.callback(signal.signal, stop, usual)
+        yield
+
+
+@contextmanager
+def _hidden_beside(target: Path, ending: str = ".partial") -> Iterator[Path]:
+    path = target.parent / f".{uuid.uuid4().hex[:12]}{ending}"
     try:
         yield path
     finally:
