@@ -12,6 +12,7 @@ from mrf_core.model.settings import parse_settings
 from mrf_core.outputs.text.narrative import details
 from mrf_core.regression.baselines import baselines
 from mrf_core.validation.dependence import cd_test
+from mrf_core.validation.long_run import _covariates, _settles
 from tests.effects.panels import PLAIN, SIDE, SLOPES, fit_table, real_like, table
 
 QUICK = {"clusters": 1, "lam": 1, "sweeps": 20, "chains": 1, **SLOPES, **PLAIN}
@@ -121,3 +122,51 @@ def test_the_long_run_adds_up_the_lags():
     text = " ".join(details(result))
     assert f"long-run slope on x is {estimate:.2f}" in text and "understated" in text
     assert fit_table(table(dataset), **QUICK).long_run.empty
+
+
+def dynamic_fit(pulls, push, terms, **columns):
+    """y is `pulls` times its earlier values, plus `push` and noise."""
+    y = push + np.random.default_rng(3).normal(0, 0.3, push.shape)
+    for time in range(len(pulls), y.shape[1]):
+        y[:, time] += y[:, time - len(pulls) : time] @ pulls[::-1]
+    lags = [f"lag(y, {steps + 1})" for steps in range(len(pulls))]
+    return fit_table(table(real_like(), y=y, **columns), x=terms, common=lags, **QUICK)
+
+
+@pytest.mark.filterwarnings("ignore:The covariates .* are collinear")
+@pytest.mark.parametrize("pulls", [[-1.1], [0.5, -1.1], [-0.7, 0.5]])
+def test_a_response_that_swings_ever_wider_has_no_long_run(pulls):
+    x = np.random.default_rng(4).normal(size=(SIDE**2, 20))
+    assert dynamic_fit(pulls, x, "x", x=x).long_run.isna().all(axis=None)
+
+
+def test_a_response_that_may_swing_ever_wider_has_no_long_run_interval():
+    slopes, margins = np.array([[-0.95], [-0.8], [-1.05]]), np.full((3, 1), 0.1)
+    found = _settles(slopes, margins, np.eye(1), [1]).T.tolist()
+    assert found == [[True, False, False], [True] * 3, [False] * 3]
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [["log(price)", "log(lag(price))"], ["log(price)", "log(before)"], ["before", "price"]],
+)
+def test_a_lag_counts_however_it_is_written(terms):
+    price = np.random.default_rng(5).lognormal(size=(SIDE**2, 21))
+    now = next(term for term in terms if term in ("price", "log(price)"))
+    push = np.diff(price if now == "price" else np.log(price))
+    result = dynamic_fit([0.5], push, terms, price=price[:, 1:], before=price[:, :-1])
+    assert list(result.long_run) == [now, f"{now}_low", f"{now}_high"]
+    assert result.long_run.loc[1, now] == pytest.approx(0, abs=0.15)
+
+
+def test_one_seasons_indicator_is_not_the_lag_of_anothers():
+    dataset = real_like()
+    seasons = {name: 0 * dataset.y + (np.arange(20) % 4 == at) for at, name in enumerate("ab")}
+    assert list(_covariates(replace(dataset, controls=seasons), {})) == ["x", "a", "b"]
+
+
+def test_the_warning_of_a_lags_bias_claims_no_size_for_it():
+    x = np.random.default_rng(6).normal(size=(SIDE**2, 20))
+    result = dynamic_fit([0.5], 3 * x, "x", x=x)
+    (warning,) = (one.text for one in result.concerns if "too low" in one.text)
+    assert result.common["estimate"].iloc[0] == pytest.approx(0.5, abs=0.01) and "0." not in warning

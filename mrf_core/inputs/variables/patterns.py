@@ -14,11 +14,15 @@ _ROUNDING = 1e-4  # of a variable's range
 
 
 def response_lags(dataset: Dataset) -> dict[str, int]:
-    """The covariates that are earlier values of y, with how many steps earlier."""
+    return lags_of(dataset, dataset.y)
+
+
+def lags_of(dataset: Dataset, values: Floats) -> dict[str, int]:
+    """The covariates that hold these values from earlier times, with how many steps earlier."""
     ticks, found = ticks_of(dataset.times, dataset.times), {}
-    tolerance = _ROUNDING * np.nanstd(dataset.y)
+    tolerance = _ROUNDING * np.nanstd(values)
     for steps in range(min(_LONGEST_LAG, len(ticks) - 1), 0, -1):
-        earlier = shifted(dataset.y, ticks, steps)
+        earlier = shifted(values, ticks, steps)
         for name in (*dataset.x_names, *dataset.controls):
             gaps = np.abs(dataset.variable(name) - earlier)
             is_compared = np.isfinite(gaps)

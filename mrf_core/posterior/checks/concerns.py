@@ -159,7 +159,10 @@ def _lagged_response(estimates: Estimates, name: str) -> Iterator[Concern]:
         text = f"{name} is the last value of y, and persistent errors compete with it."
         yield Concern(text, "Use independent errors", {"errors": "iid"})
     if settings.region_effects:
-        text = f"Region effects make the slope on {name} too low by {1 / length:.2g} or more."
+        text = (
+            f"Region effects tend to make the slope on {name} too low, the more so the fewer the "
+            f"times (here {length}) and the less the other covariates explain."
+        )
         yield Concern(text, "", {})
 
 
