@@ -21,7 +21,7 @@ from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings
 from mrf_core.posterior.groups.space import follows_a_scale
 from mrf_core.posterior.run import Run
-from mrf_core.regression.identification import check_model
+from mrf_core.regression.identification import answerable, check_model
 from mrf_core.regression.working import WorkingModel
 from mrf_core.sampler.chain import ChainDraws
 from mrf_core.sampler.driver import compiling
@@ -43,7 +43,7 @@ def make_run(
     preview: Callable[[Ints], None] | None = None,
 ) -> Run:
     """The number of threads changes no draw."""
-    started = time.perf_counter()
+    started, settings = time.perf_counter(), answerable(dataset, settings)
     workers, schedule = Workers(threads, progress, cancel), plan(dataset, settings)
     with single_threaded_blas():
         workers.begin("Preparing the data", until=0.02)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrf_core.errors import InputError
+from mrf_core.inputs.variables.terms import read_bin
 from mrf_core.model.arrays import Floats
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings, is_papers_model
@@ -22,6 +23,14 @@ def variance_left(cells: Cells, effects: int, by_time: bool) -> Floats:
     )
     values = data.less_time_effects(data.values) if by_time else data.values
     return (values[:, :, 1:] ** 2).sum(axis=(0, 1)) / (cells.weights > 0).sum()
+
+
+def answerable(dataset: Dataset, settings: Settings) -> Settings:
+    """An event study needs no covariate. Without one, all that clusters can share is a path."""
+    has_only_events = not dataset.x_names and any(map(read_bin, dataset.controls))
+    if settings.question == "slopes" and has_only_events:
+        return replace(settings, time_effects="cluster")
+    return settings
 
 
 def check_model(dataset: Dataset, settings: Settings) -> None:

@@ -33,6 +33,7 @@ class EventStudy:
     ends: dict[int, str]  # "<" or ">", for the times that take in all earlier or later ones
     starts: int  # how many different ones
     treated: int  # regions that are seen before and after their start
+    is_compared: bool  # whether some region is untreated at a time when one of those is treated
     average: Floats  # estimate, low and high of all times after the start, against the untreated
     is_flat_before: bool | None  # None if nothing before the start can be tested
     is_regional: bool  # whether neighbours are treated for about as long as each other
@@ -66,9 +67,11 @@ def study_of(dataset: Dataset, settings: Settings) -> EventStudy | None:
         dataset, settings, rollout, _explained(dataset, settings, columns, rollout)
     )
     regions = rollout.bins.any(axis=1).sum(axis=0)
+    two_way = np.where(_has_finite_mean(dataset, settings, rollout), slopes.values[columns], np.nan)
+    treated = rollout.after & (rollout.base >= 0)[:, None]
     values = np.c_[
         # One region's errors cannot be told from its effect.
-        _with_ends(slopes.values[columns], np.where(regions > 1, slopes.margins[columns], np.nan)),
+        _with_ends(two_way, np.where(regions > 1, slopes.margins[columns], np.nan)),
         _with_ends(clean.values, clean.margins(0.05))[:-1],
     ]
     table = pd.DataFrame(values, pd.Index(times, name=_INDEX), [*TWO_WAY, *NOT_YET])
@@ -81,7 +84,8 @@ def study_of(dataset: Dataset, settings: Settings) -> EventStudy | None:
         table=table.astype({"regions": int}).sort_index(),
         ends={read[at][2]: read[at][1] for at in columns if read[at][1]},
         starts=len(np.unique(rollout.after[rollout.after.any(axis=1)].argmax(axis=1))),
-        treated=int(((rollout.base >= 0) & rollout.after.any(axis=1)).sum()),
+        treated=int(treated.any(axis=1).sum()),
+        is_compared=bool((np.isfinite(dataset.y) & ~rollout.after)[:, treated.any(axis=0)].any()),
         average=_with_ends(clean.values, clean.margins(0.05))[-1],
         is_flat_before=not is_off[tested].any() if len(tested) else None,
         is_regional=_is_regional(rollout.after.mean(axis=1), dataset.edges),
@@ -106,6 +110,14 @@ def _explained(
         else np.where(rollout.after, np.nan, dataset.weights),
     )
     return others @ np.nan_to_num(regression(untreated, settings, "two-way").values)
+
+
+def _has_finite_mean(dataset: Dataset, settings: Settings, rollout: Rollout) -> np.ndarray:
+    """By time since the start. With no events, or no failures, a ratio is 0 or infinite."""
+    y = dataset.y if dataset.exposure is None else dataset.y / dataset.exposure
+    totals = np.tensordot(np.nan_to_num(y), rollout.bins)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.isfinite(settings.outcome.link(totals / rollout.bins.sum(axis=(0, 1))))
 
 
 def _is_regional(treated: Floats, edges: np.ndarray) -> bool:

@@ -222,6 +222,8 @@ class Workspace:
         """Expert settings stay with the data that they were made for. The family is the data's."""
         if (dataset := self.dataset) is None:
             return
+        from mrf_core.regression.identification import answerable  # the first screen needs no scipy
+
         subject, before = _subject(dataset), self.settings
         had_one, has_one = self._had_one_period, len(dataset.times) == 1
         is_other = self._subject not in (None, subject)
@@ -242,6 +244,7 @@ class Workspace:
         elif had_one and not has_one:
             self.settings = presets.revised(self.settings, spread=None)
         self._had_one_period = has_one
+        self.settings = answerable(dataset, self.settings)
 
     def ask(self, question: str) -> None:
         settings = presets.revised(self.settings, **presets.EFFECTS[question])

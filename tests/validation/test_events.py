@@ -1,6 +1,7 @@
 """The event study, against its formulas, pyfixest and planted effects."""
 
 import io
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,17 +9,22 @@ import pytest
 
 import mrf_core
 from benchmarks.simulated import grid
+from mrf_core.cli import main
 from mrf_core.inputs import prepare
 from mrf_core.inputs.neighbours.edges import neighbours_by_id
 from mrf_core.model.settings import parse_settings
 from mrf_core.outputs.exports.catalogue import EXPORTS
+from mrf_core.outputs.text.events import _average
 from mrf_core.outputs.text.narrative import details
 from mrf_core.validation.events import study_of
+from mrf_core.workspace.offers import obstacle
+from mrf_core.workspace.state import Workspace
 from tests.effects.panels import PLAIN, SIDE, SLOPES, fit_table, real_like, table
 
 TERM, QUICK = "event(policy, -3, 4)", {"clusters": 1, "lam": 1, "sweeps": 20, **SLOPES, **PLAIN}
 SINCE = np.arange(20) - np.resize([6, 9, 99, 12], SIDE**2)[:, None]
 GROWING = 0.5 * (SINCE + 1).clip(0)
+OHIO = range(39001, 39176, 2)  # its counties' codes
 # pyfixest 0.60: feols(f"{y} ~ i(since, ref=-1) + {x} | fips + year"), with `since` cut to -3 and 4,
 # and -1 in the states that never start.
 PYFIXEST = {
@@ -143,3 +149,38 @@ def test_adoption_by_one_part_of_the_map_is_noticed():
     y, north = real_like().y, np.arange(SIDE**2)[:, None] < 3 * SIDE
     assert study(y, np.where(north, np.arange(20) - 8, -99)).is_regional
     assert not study(y, np.random.default_rng(3).permutation(SINCE)).is_regional
+
+
+@pytest.mark.parametrize(("family", "after"), [("count", 0), ("binomial", 1)])
+def test_a_policy_that_ends_all_events_or_all_failures_has_no_finite_ratio(family, after):
+    y = np.where(SINCE >= 0, after, np.random.default_rng(4).integers(0, 2, SINCE.shape))
+    found = study(y, family=family)
+    assert found.table.loc[0:, ["estimate", "not_yet_treated"]].isna().all(axis=None)
+    assert found.table.loc[:-2, "estimate"].notna().all()
+    result = SimpleNamespace(settings=parse_settings(family=family))
+    assert "has no finite estimate" in _average(result, found, "policy")
+    everyone = study(y[[0] * len(y)] ^ np.eye(*y.shape, dtype=int), SINCE[[0] * len(y)], family)
+    assert "No region is still untreated" in _average(result, everyone, "policy")
+
+
+@pytest.mark.slow
+def test_an_event_study_needs_no_covariate(tmp_path):
+    dataset = real_like()
+    frame = table(dataset, y=dataset.y + GROWING, policy=1 * (SINCE >= 0))
+    result = fit_table(frame, x=(), common=TERM, sweeps=20, **SLOPES)
+    pd.testing.assert_frame_equal(result.events, study(dataset.y + GROWING).table, atol=1e-6)
+    assert result.settings.paths and "grouped by their paths" in " ".join(details(result))
+
+    workspace = Workspace()
+    workspace.open_dataset(result.dataset, parse_settings(lam=1, sweeps=20, **SLOPES), "events")
+    workspace.suit_settings_to_data()
+    assert not obstacle(result.dataset, workspace.settings)
+    assert workspace.changes_since(result) == []
+
+    frame["id"] = frame["id"].map(dict(zip(dataset.ids, OHIO, strict=False)))
+    frame.to_csv(panel := tmp_path / "panel.csv", index=False)
+    flags = "--id id --time year --y y --region-effects --time-effects --lam 1 --sweeps 20 --quiet"
+    words = ["fit", "us-counties", str(panel), "--common", TERM, "--out", str(tmp_path / "out")]
+    assert main(words + flags.split()) == 0
+    written = pd.read_csv(tmp_path / "out" / "events.csv")
+    np.testing.assert_allclose(written["estimate"], result.events["estimate"], atol=1e-6)

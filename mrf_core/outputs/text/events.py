@@ -72,16 +72,28 @@ def event_sentences(result: View) -> list[str]:
             f"Neighbours adopt {policy} together, so a trend in their part of the map can pass for "
             "its effect, and the intervals do not allow for that."
         )
+    if result.settings.paths and not result.dataset.x_names:
+        sentences.append(
+            f"With no slope to compare, regions are grouped by their paths, net of {policy}."
+        )
     return sentences
 
 
 def _average(result: View, study: EventStudy, policy: str) -> str:
     estimate, low, high = study.average
-    if np.isnan(estimate):
-        return f"No region is still untreated after {policy} starts, so nothing shows its effect."
-    if np.isnan(low):
-        return f"Too few regions are compared to give the effect of {policy} an interval."
     ratio = result.settings.outcome.ratio
+    if not study.treated:
+        return f"No region is seen before and after {policy} starts, so nothing shows its effect."
+    if not study.is_compared:
+        return f"No region is still untreated after {policy} starts, so nothing shows its effect."
+    if np.isnan(estimate) and ratio:
+        return (
+            f"The {ratio.noun} of {policy} has no finite estimate: before or after its start, the "
+            "treated regions or the others have no events, or nothing but events."
+        )
+    if np.isnan(low):
+        few = "regions with events" if ratio else "regions"
+        return f"Too few {few} are compared to give the effect of {policy} an interval."
     change = f"{f'has a {ratio.noun} of' if ratio else 'changes by'} "
     change += interval(*as_slope(result, study.average))
     return (
