@@ -7,7 +7,7 @@ import pytest
 from mrf_core import InputError
 from mrf_core.posterior.prediction.kriging import krige
 from mrf_core.regression.whitening import Persistence
-from tests.effects.panels import BANDS, SLOPES, fit_table, real_like, table
+from tests.effects.panels import BANDS, PLAIN, SLOPES, fit_table, real_like, table
 
 FRAME = table(real_like(0.6 * BANDS, length=30))
 PAST, FUTURE = FRAME[FRAME["year"] < 2020], FRAME[FRAME["year"] >= 2020]
@@ -98,3 +98,11 @@ def test_a_forecast_of_counts_follows_each_regions_drift():
     )
     errors = np.log(result.forecast()["mean"].to_numpy() / rates[:, -1])
     assert errors.std() < 0.12  # the region's mean rate is off by 0.25
+
+
+def test_a_forecast_by_decades_goes_on_beyond_what_is_read_as_a_year():
+    frame = table(real_like(length=9))
+    frame["year"] = 1930 + 10 * (frame["year"] - frame["year"].min())
+    result = fit_table(frame, clusters=1, sweeps=20, chains=1, **SLOPES, **PLAIN)
+    assert result.backtest.error > 0
+    assert str(result.forecast(30)["time"].iloc[-1]) == "2310"

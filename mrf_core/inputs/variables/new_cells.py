@@ -18,7 +18,7 @@ from mrf_core.inputs.join.matching import key_from
 from mrf_core.inputs.join.spelling.ids import match_ids
 from mrf_core.inputs.time.periods import Period, parse_period
 from mrf_core.inputs.time.reading import combine_parts, parse_times, time_text
-from mrf_core.inputs.variables.steps import period_holding, periods_of
+from mrf_core.inputs.variables.steps import next_times, period_holding, periods_of
 from mrf_core.inputs.wording import listing, quoted
 from mrf_core.model.dataset import Dataset
 
@@ -41,7 +41,10 @@ def place_new_rows(dataset: Dataset, table: pd.DataFrame) -> Cells:
         texts[0] = texts[0].combine(texts[1], partial(combine_parts, name=texts[1].name))
     codes, distinct = pd.factorize(texts[0], use_na_sentinel=False)
     order, frequency = (argument_of(dataset, option) for option in ("date_order", "frequency"))
-    read = _periods(list(map(str, distinct)), fitted, texts[0].name, order, frequency)
+    # A forecast's own labels need no guessing, and may lie beyond what is read as a year.
+    ahead = zip(*next_times(dataset, len(distinct)), strict=True) if len(fitted) > 1 else ()
+    coming = [Period(fitted[0].unit, float(time), label) for time, label in ahead]
+    read = _periods(list(map(str, distinct)), fitted, coming, texts[0].name, order, frequency)
     by_position = {round(period.position, 7): period for period in [*read, *fitted]}
     positions = sorted(by_position)
     moment = np.searchsorted(positions, [round(period.position, 7) for period in read])[codes]
@@ -92,9 +95,14 @@ def _regions(dataset: Dataset, table: pd.DataFrame) -> np.ndarray:
 
 
 def _periods(
-    texts: list[str], fitted: list[Period], name: Any, order: Any, frequency: Any
+    texts: list[str],
+    fitted: list[Period],
+    coming: list[Period],
+    name: Any,
+    order: Any,
+    frequency: Any,
 ) -> list[Period]:
-    unit, by_label = fitted[0].unit, {period.label: period for period in fitted}
+    unit, by_label = fitted[0].unit, {period.label: period for period in [*coming, *fitted]}
     together: list[Period | None] = [None] * len(texts)
     if unit != "step":
         together = parse_times(texts, str(name), order, [], frequency)
