@@ -12,6 +12,7 @@ from mrf_core.outputs.maps.layers import (
     value_layer,
     variable_layer,
 )
+from mrf_core.outputs.maps.outlines import layer_data
 from mrf_core.outputs.maps.scales import Shading, scale_for
 from tests.outputs.samples import TRUE_CLUSTERS, panel_on_grid, three_regimes
 
@@ -142,3 +143,9 @@ def test_values_that_are_not_clear_have_their_own_class_and_leave_the_scale_alon
     assert labels_of(layer) == ["2", "3", "Interval includes 0"]
     assert layer.colour_index.tolist() == [0, 1, 2] * 8
     assert layer.values[2] == "−0.1000"
+
+
+def test_regions_outside_the_analysis_are_a_faint_tint_of_a_dark_page_too():
+    dataset = panel_on_grid(2, 2, spare=1)
+    colours = dict(layer_data(label_layer(dataset, [1] * 4, ""))["legend"])
+    assert colours["Not in the analysis"] == "rgba(128,128,128,0.21)"

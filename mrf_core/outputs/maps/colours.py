@@ -82,6 +82,11 @@ def translucent(colour: str, opacity: float) -> str:
     return "rgba({},{},{},{})".format(*rgb(colour), opacity)
 
 
+def on_any_page(colour: str) -> str:
+    """Regions outside the analysis are a tint of the page, so they recede on a dark one too."""
+    return translucent("#808080", 0.21) if colour == LEFT_OUT else colour
+
+
 def sequential(depths: ArrayLike, palette: str = "default", reach: float = 1) -> tuple[str, ...]:
     """From 0, the lightest, to 1. `reach` is the share of the ramp that is used."""
     return tuple(_blend(PALETTES[palette].one_sign, reach * depth) for depth in np.ravel(depths))

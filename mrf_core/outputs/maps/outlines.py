@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from mrf_core.outputs.maps.colours import on_any_page
 from mrf_core.outputs.maps.credits import tiles_address
 from mrf_core.outputs.maps.geometry import DisplayMap, display_map, rings_of
 from mrf_core.outputs.maps.layers import Layer
@@ -40,7 +41,7 @@ def layer_data(layer: Layer) -> dict[str, Any]:
         "palette": layer.palette,
         "colours": encoded(layer.colour_index, "<i4"),
         "values": layer.values,
-        "legend": [(entry.label, entry.colour) for entry in layer.legend],
+        "legend": [(entry.label, on_any_page(entry.colour)) for entry in layer.legend],
         "marks": [(mark.position, mark.text) for mark in layer.marks],
     }
 
