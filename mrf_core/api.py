@@ -119,15 +119,19 @@ class Result(View):
         by: "cluster", or "region" for each region's own estimate. By default it follows `pattern`.
         palette: "default", "warm" or "grey".
         classes, breaks: the most classes, and "auto", "equal" or "quantile".
-        labels: "clusters", "names" or "none".
+        labels: "clusters", "names", "ids", "none", or a column of the table or the map.
         extent: "fitted", "alone" to hide the other shapes, or "all".
         outlines: a column of larger areas to draw borders between, or "id[:2]" for the ids' start.
         patterns: whether to hatch colours that would print as the same grey.
         """
         from mrf_core.outputs.figures.files import result_figure
+        from mrf_core.outputs.figures.naming import unnamed_note
         from mrf_core.outputs.figures.options import FigureOptions
 
-        return result_figure(self, maps, FigureOptions.of(options))
+        figure = result_figure(self, maps, FigureOptions.of(options))
+        if figure.unnamed:
+            warnings.warn(unnamed_note(figure.unnamed), stacklevel=2)
+        return figure
 
     def explore(
         self,

@@ -31,7 +31,7 @@ from mrf_core.inputs.neighbours.given import given_graph
 from mrf_core.inputs.tables.reader import read_panel
 from mrf_core.inputs.time.axis import read_times
 from mrf_core.inputs.variables.panel import build_panel
-from mrf_core.inputs.variables.profile import region_profile
+from mrf_core.inputs.variables.profile import other_names, region_profile
 from mrf_core.inputs.variables.selection import chosen_regions, filter_rows
 from mrf_core.inputs.wording import WARNING, Notes, listing
 from mrf_core.model.dataset import Dataset
@@ -180,7 +180,8 @@ def draft(linked: Linked, links: list[list[str]] | None = None) -> Draft:
         shapes=shapes,
         notes=tuple(dict.fromkeys(notes)),
         recipe=linked.sources
-        | {"arguments": _arguments(choices), "terms": panel.record, "spellings": respelled},
+        | {"arguments": _arguments(choices), "terms": panel.record, "spellings": respelled}
+        | {"other_names": other_names(linked.table, join.atlas, panel, index)},
     )
     outlines = None if join.atlas is None else join.atlas.shapes.geometry.loc[ids]
     again = partial(draft, linked) if panel.needs_edges else None

@@ -13,9 +13,12 @@ from matplotlib.backends.backend_agg import RendererAgg
 from PIL import Image
 
 from mrf_core import InputError
+from mrf_core.inputs import prepare
+from mrf_core.inputs.join.bundled import Bundled
 from mrf_core.outputs.figures.drawing import area_borders
 from mrf_core.outputs.figures.files import all_maps, figure_file, result_figure
 from mrf_core.outputs.figures.inks import fills
+from mrf_core.outputs.figures.naming import label_choices, region_labels
 from mrf_core.outputs.figures.options import FigureOptions
 from mrf_core.outputs.figures.page import map_figure
 from mrf_core.outputs.maps.areas import larger_areas
@@ -152,6 +155,7 @@ def test_larger_areas_are_the_groupings_that_hang_together():
         (None, {"colour": "red"}, "An option is 'colour'"),
         (None, {"width": 700}, "inches from 2 to 20"),
         (None, {"palette": "jet"}, "default, warm, grey"),
+        (None, {"labels": "postal"}, "clusters, names, ids, none"),
         (None, {"outlines": "state"}, "does not group neighbours"),
         (None, {"width": "single", "columns": 6}, "too narrow"),
     ],
@@ -179,17 +183,75 @@ def test_the_paths_lead_the_figure_of_a_paths_run():
     assert "1 · Rising (12 regions)" in lettering_of(bare.plot(palette="grey"))
 
 
-def test_every_region_is_named_on_the_map_or_under_it():
-    dataset = panel_on_grid(5, 5)
-    names = [f"Place {place}" for place in range(25)]
-    names[6], names[12] = "Twolonger Wordshere", "Averylongname" * 6
-    dataset = replace(dataset, shapes=dataset.shapes.assign(name=names))
-    figure = map_figure(
-        dataset, [label_layer(dataset, [1] * 25, "")], FigureOptions(labels="names", width=3)
-    )
-    drawn = {text.get_text().replace("\n", " ") for text in figure.axes[0].texts}
-    assert drawn == {*names} - {names[12]}
-    assert f"Noroomtoname:{names[12]}." in "".join(lettering_of(figure)).replace(" ", "")
+def names_on(axes):
+    return [text.get_text().replace("\n", " ") for text in axes.texts]
+
+
+def test_a_name_with_no_room_is_told_of_outside_the_figure():
+    result = fitted()
+    names = list(result.dataset.shapes["name"])
+    names[7] = "Averylongname" * 12
+    dataset = replace(result.dataset, shapes=result.dataset.shapes.assign(name=names))
+    result = type(result)(replace(result.run, dataset=dataset))
+    with pytest.warns(UserWarning, match=f"No room to name {names[7]}. Use shorter"):
+        figure = result.plot("clusters", labels="names")
+    assert len(names_on(figure.axes[0])) == len(dataset.ids) - 1
+    assert "room" not in " ".join(lettering_of(figure))
+
+
+def on_bundled(name, without=(), **columns):
+    codes = Bundled.named(name).regions()["code"]
+    table = pd.DataFrame({"code": codes, "y": np.arange(len(codes)) % 7 - 0.5}).assign(**columns)
+    return prepare(table[~codes.isin(without)], name, id="code", y="y")
+
+
+BEYOND = ("02", "15", "60", "66", "69", "72", "78")  # the mainland
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "without", "count"),
+    [
+        ("us-states", (*BEYOND, "11"), 48),
+        ("us-states", (*BEYOND, "08", "37", "41"), 46),
+        ("divisions:Mexico", (), 32),
+    ],
+)
+def test_every_state_is_named_and_none_on_anothers_ground(name, without, count):
+    dataset = on_bundled(name, without)
+    layer = label_layer(dataset, [1] * count, "")
+    figure = map_figure(dataset, [layer] * 2, FigureOptions(labels="names"))
+    axes, display = figure.axes[0], display_map(dataset.shapes).flat(layer.fitted)
+    assert sorted(names_on(axes)) == sorted(dataset.names) and not figure.unnamed
+    figure.set_dpi(1200)
+    renderer, leaders, boxes = RendererAgg(1, 1, figure.dpi), iter(axes.lines), []
+    for text, name in zip(axes.texts, names_on(axes), strict=True):
+        extent = text.get_window_extent(renderer)
+        assert figure.bbox.contains(*extent.min) and figure.bbox.contains(*extent.max)
+        letters = extent.padded(-0.7 * 1200 / 72)  # less the room that a line of type leaves
+        boxes.append(shapely.box(*letters.transformed(axes.transData.inverted()).extents))
+        under = display.tree.query(boxes[-1], "intersects")
+        if not len(under):
+            under = display.tree.query(shapely.Point(next(leaders).get_xydata()[1]), "intersects")
+        assert dataset.shapes["name"].iloc[under].tolist() == [name]
+    assert not any(a.intersects(b) for a, b in combinations(boxes, 2))
+
+
+def test_labels_come_from_any_column_that_names_the_regions_less_what_all_share():
+    dataset = on_bundled("us-counties:CT", tag=[f"No. {digit}" for digit in "12345678"], kind="x")
+    assert {"tag", "code"} <= set(label_choices(dataset)) and "kind" not in label_choices(dataset)
+    assert region_labels(dataset, "names")[:2] == ["Fairfield", "Hartford"]
+    assert region_labels(dataset, "ids")[:2] == ["09001", "09003"]
+    figure = map_figure(dataset, [label_layer(dataset, [1] * 8, "")], FigureOptions(labels="tag"))
+    assert sorted(names_on(figure.axes[0])) == list("12345678")
+
+
+def test_a_clusters_number_keeps_off_regions_outside_the_analysis():
+    dataset = panel_on_grid(30, 30)
+    dataset = dataset.of_regions(np.flatnonzero(np.arange(900) % 30 // 10 != 1))
+    layer = label_layer(dataset, 1 + (np.arange(600) == 309), "")  # at the edge of the gap
+    labels = cluster_labels(display_map(dataset.shapes).flat(layer.fitted), layer, em=6)
+    assert {label.text for label in labels} == {"1"}
 
 
 def test_stacked_maps_are_in_line_whatever_their_keys():

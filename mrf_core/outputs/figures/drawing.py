@@ -13,7 +13,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.path import Path
 
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.outputs.figures.inks import INK, MUTED, Fill
+from mrf_core.outputs.figures.inks import INK, Fill
 from mrf_core.outputs.maps.colours import LEFT_OUT, NOT_CLEAR, lightness
 from mrf_core.outputs.maps.geometry import DisplayMap, dissolved, rings_of
 from mrf_core.outputs.maps.labels import Label
@@ -87,7 +87,8 @@ def draw_labels(
     for label in labels:
         fill, style = fills[label.colour], dict[str, Any](color=INK)
         if label.leader is not None:
-            axes.plot(*label.leader.T, color=MUTED, linewidth=0.4)
+            dot = dict[str, Any](marker="o", markevery=[1], ms=1.6, mec="white", mew=0.25)
+            axes.plot(*label.leader.T, color=INK, linewidth=0.3, clip_on=False, **dot)
         else:
             style["color"] = fill.contrast
             if fill.pattern or weight == "bold":  # a cluster's number may lie across borders

@@ -21,7 +21,12 @@ CHOICES = {
     "by": {"auto": "Automatic", "cluster": "By cluster", "region": "By region"},
     "palette": {name: palette.title for name, palette in PALETTES.items()},
     "breaks": {"auto": "Automatic", "equal": "Equal steps", "quantile": "Equal counts"},
-    "labels": {"clusters": "Cluster numbers", "names": "Region names", "none": "None"},
+    "labels": {
+        "clusters": "Cluster numbers",
+        "names": "Region names",
+        "ids": "Region ids",
+        "none": "None",
+    },
     "extent": {
         "fitted": "Fitted regions and around",
         "alone": "Fitted regions alone",
@@ -49,7 +54,8 @@ class FigureOptions:
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
-            _one_of(name, getattr(self, name), choices)
+            if name != "labels" or not isinstance(self.labels, str):  # it may name a column
+                _one_of(name, getattr(self, name), choices)
         whole("classes", self.classes, LEAST_CLASSES, MOST_CLASSES)
         if self.columns is not None:
             whole("columns", self.columns, 1, 6)
@@ -71,6 +77,10 @@ class FigureOptions:
     @property
     def inches(self) -> float:
         return WIDTHS[self.width] if isinstance(self.width, str) else float(self.width)
+
+    @property
+    def names_regions(self) -> bool:
+        return self.labels not in ("clusters", "none")
 
     @property
     def shading(self) -> Shading:

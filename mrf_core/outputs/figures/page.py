@@ -26,14 +26,14 @@ from mrf_core.outputs.figures import drawing, lettering
 from mrf_core.outputs.figures.inks import INK, Fill, fills
 from mrf_core.outputs.figures.lettering import GAP, SWATCH, line_height, wrapped
 from mrf_core.outputs.figures.lines import Lines, draw_lines, margins
+from mrf_core.outputs.figures.naming import region_labels
 from mrf_core.outputs.figures.options import FigureOptions
 from mrf_core.outputs.maps.areas import larger_areas
 from mrf_core.outputs.maps.credits import required_credit
 from mrf_core.outputs.maps.geometry import DisplayMap, display_map
-from mrf_core.outputs.maps.labels import Label, cluster_labels, name_labels
+from mrf_core.outputs.maps.labels import Label, Space, cluster_labels, name_labels
 from mrf_core.outputs.maps.layers import Layer
 from mrf_core.outputs.maps.projection import Mask
-from mrf_core.outputs.text.numbers import listed
 from mrf_core.outputs.text.paths import MOST_LINES
 
 DOTS_PER_INCH = 300
@@ -41,7 +41,7 @@ _MARGIN, _GUTTER = 0.04, 0.2
 _TALLEST_MAP, _TALLEST_PAGE = 5.5, 7.5  # without the lettering
 _NARROWEST_PANEL = 1.7
 _MOST_LEGEND_ENTRIES = 60
-_MOST_UNNAMED, _MOST_UNNAMED_LINES = 150, 40
+_BESIDE_NAMES = 0.12  # of a named map's room, for the names that go beside it
 _LINES_SHAPE, _LOWEST_LINES = 0.36, 1.9  # height over width, and inches
 _Entries = list[tuple[str, Fill | None]]
 _settings_lock = threading.RLock()  # matplotlib's settings are global
@@ -49,6 +49,8 @@ _settings_lock = threading.RLock()  # matplotlib's settings are global
 
 class MapFigure(Figure):
     """Keeps its fonts and sharpness however it is saved, and shows itself in a notebook."""
+
+    unnamed: list[str]  # the regions whose labels found no room
 
     def savefig(self, fname: Any, **options: Any) -> None:
         with _our_settings():
@@ -108,6 +110,7 @@ class _Page:
         if layers:
             self._frame_maps(layers[0].fitted)
             rooms = self._arrange(len(layers))
+            self.first_room = rooms[0][0]
         self.size = 7 if (rooms[-1][0].width if rooms else self.inner) < 4 else 8
         rows = self._map_panels(layers, rooms)
         if lines is not None:
@@ -119,9 +122,11 @@ class _Page:
         top = _MARGIN + (len(heading) + 0.5 * bool(heading)) * line_height(self.size + 3)
         above = [max(len(p.title) for p in row) * line_height(self.size + 2) + GAP for row in rows]
         heights = np.add(above, [row[0].room.height + max(map(self._below, row)) for row in rows])
-        foot, foot_top = self._foot(bool(layers)), top + (heights + _GUTTER).sum() - _GUTTER
+        foot = wrapped(required_credit(dataset) if layers else "", self.inner, self.size - 1)
+        foot_top = top + (heights + _GUTTER).sum() - _GUTTER
         self.bottom = foot_top + len(foot) * line_height(self.size - 1) + _MARGIN
         self.figure = MapFigure(figsize=(options.inches, self.bottom), facecolor="white")
+        self.figure.unnamed = sorted(self.unnamed)
         self._write(heading, _MARGIN, _MARGIN, self.size + 3, "bold")
         self._write(foot, _MARGIN, foot_top, self.size - 1)
         for row, titles, height in zip(rows, above, heights, strict=True):
@@ -134,7 +139,6 @@ class _Page:
     def _frame_maps(self, fitted: Mask) -> None:
         shapes, extent = self.dataset.shapes, self.options.extent
         assert shapes is not None
-        self.names = list(map(str, shapes["name"]))
         framed = np.ones_like(fitted) if extent == "all" else fitted
         self.display = display_map(shapes).flat(framed)
         self.frame = self.display.frame(framed)
@@ -155,6 +159,8 @@ class _Page:
 
     def _fits_beside(self, layer: Layer, room: _Room) -> bool:
         key = self._key(self._entries(layer), room, beside=True)
+        if self._is_named(room):
+            return False
         return key.width + _GUTTER <= room.width - room.map_width and key.height <= room.height
 
     def _key(self, entries: _Entries, room: _Room, beside: bool) -> lettering.Key:
@@ -187,20 +193,22 @@ class _Page:
         _, south, _, north = self.frame
         point, size = (north - south) / room.height / 72, self.size - 2  # in the map's units
         if self.options.labels == "clusters":
-            return cluster_labels(self.display, layer, self.size * point)
-        if self.options.labels != "names":
+            space = Space.around(self.display, self.shown, self.frame)
+            return cluster_labels(self.display, layer, self.size * point, space)
+        if not self._is_named(room):
             return []
+        margin = (room.width - room.map_width) / 2 * 72 * point
+        space = Space.around(self.display, self.shown, self.frame, margin)
+        names = region_labels(self.dataset, self.options.labels)
         width = partial(lettering.text_width, size=72)  # an em is then an inch
-        labels, unnamed = name_labels(self.display, layer, self.names, size * point, width)
-        self.unnamed.update(unnamed)
+        labels, unnamed = name_labels(self.display, layer, names, size * point, width, space)
+        assert self.dataset.shapes is not None
+        self.unnamed.update(map(str, self.dataset.shapes["name"].iloc[unnamed]))
         return labels
 
-    def _foot(self, has_maps: bool) -> list[str]:
-        names = listed(sorted(self.unnamed), _MOST_UNNAMED)
-        text = f"No room to name: {names}." * bool(names)
-        credit = required_credit(self.dataset) if has_maps else ""
-        unnamed = wrapped(text, self.inner, self.size - 1, most=_MOST_UNNAMED_LINES)
-        return unnamed + wrapped(credit, self.inner, self.size - 1)
+    def _is_named(self, room: _Room) -> bool:
+        """Smaller maps than the first have no room for names, and need not repeat them."""
+        return self.options.names_regions and room == self.first_room
 
     def _below(self, panel: _Panel) -> float:
         caveat = len(panel.caveat) * line_height(self.size - 1)
@@ -231,23 +239,29 @@ class _Page:
         west, south, east, north = self.frame
         inner, shape = self.inner, (north - south) / (east - west)
 
-        def room(across: int, down: int) -> _Room:
+        def room(across: int, down: int, beside: float = 0) -> _Room:
             width = (inner + _GUTTER) / across - _GUTTER
             tallest = min(_TALLEST_MAP, max((_TALLEST_PAGE - 0.7 * down) / down, 1.5))
-            height = min(width * shape, tallest * max(inner / 7, 1))
+            height = min(width * (1 - beside) * shape, tallest * max(inner / 7, 1))
             return _Room(width, height, height / shape)
 
         def worth(across: int) -> float:
             down = -(-count // across)
             return room(across, down).height * np.sqrt(count / (across * down)) * 1.3**across
 
+        beside = _BESIDE_NAMES * self.options.names_regions
+        lead = [[room(1, 1, beside)]] if beside and not self.options.columns else []
+        if lead:  # the map with the names has a row to itself
+            count, beside = count - 1, 0
+        if not count:
+            return lead
         most = min(count, max(int(inner / _NARROWEST_PANEL), 1))
         across = min(int(self.options.columns or max(range(1, most + 1), key=worth)), count)
-        down, odd = -(-count // across), count % across
+        down, odd = -(-count // across) + 2 * len(lead), count % across
         if room(across, down).width < 1:
             raise InputError("The maps would be too narrow. Use fewer columns, or a wider figure.")
-        rows = [[room(across, down)] * across for _ in range(count // across)]
-        return [[room(odd, down)] * odd, *rows] if odd else rows
+        rows = [[room(across, down, beside)] * across for _ in range(count // across)]
+        return lead + ([[room(odd, down, beside)] * odd, *rows] if odd else rows)
 
     def _title(self, place: int, usual: str, room: _Room) -> list[str]:
         own = [*self.options.titles, *[""] * self.count][place] or usual
@@ -285,7 +299,7 @@ class _Page:
         if self.outlines:
             drawing.draw_borders(axes, self.outlines, side)
         by_colour = dict(zip(layer.palette, inks, strict=True))
-        if self.options.labels == "names":
+        if self.options.names_regions:
             drawing.draw_labels(axes, labels, by_colour, self.size - 2, "normal")
         else:
             drawing.draw_labels(axes, labels, by_colour, self.size, "bold")

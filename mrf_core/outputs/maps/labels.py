@@ -1,4 +1,4 @@
-"""Where to write on a map, so that no label hides a region other than its own."""
+"""Where to write on a map, so that no label lies on a region other than its own."""
 
 from __future__ import annotations
 
@@ -12,14 +12,16 @@ import shapely
 from mrf_core.model.arrays import Floats
 from mrf_core.outputs.maps.geometry import DisplayMap, dissolved
 from mrf_core.outputs.maps.layers import Layer
-from mrf_core.outputs.maps.projection import Geometries
+from mrf_core.outputs.maps.projection import Geometries, Mask
 
 _LETTER_WIDTH, _LINE_HEIGHT = 0.6, 1.0  # in ems
 _MOST_CLUSTERS, _MOST_PATCHES, _MOST_NAMES = 60, 4, 400
-_LEADER_LENGTHS = (0.6, 1.2, 2, 3, 4.5, 6)  # in ems
-_MOST_CROSSED = 1.5  # ems of other regions that a name's line may run over
+_NEAR = (0.6, 1.2, 2, 3, 4.5, 6)  # a leader's lengths, in ems
+_FAR = (*_NEAR, 7.5, 9, 11, 13, 15, 18, 21)
+_NO_LABEL = 32  # the cost of a leader that is worse than no label
+_MOST_SPOTS, _ROUNDS = 2000, 200
 _TRIED = np.linspace(0, 1, 33)  # places across and up a patch
-_DIRECTIONS = np.exp(2j * np.pi * np.arange(16) / 16).view(float).reshape(-1, 2)
+_DIRECTIONS = np.exp(2j * np.pi * np.arange(48) / 48).view(float).reshape(-1, 2)
 
 
 class Label(NamedTuple):
@@ -44,7 +46,32 @@ class _Subject(NamedTuple):
     patches: Sequence[shapely.Geometry]  # the largest first
 
 
-def cluster_labels(display: DisplayMap, layer: Layer, em: float) -> list[Label]:
+class _Spot(NamedTuple):
+    """A place for a label outside its region."""
+
+    label: Label
+    drawn: tuple[shapely.Geometry, ...]  # its box, its leader and the dot at its end
+    cost: float
+
+
+class Space(NamedTuple):
+    """Where a label may go that does not fit in its region."""
+
+    bounds: Floats  # west, south, east and north
+    ground: shapely.STRtree  # the shapes in sight, which it must keep off
+
+    @classmethod
+    def around(cls, display: DisplayMap, shown: Mask, frame: Floats, margin: float = 0) -> Space:
+        """The map is cut off at `frame`, and the page goes on for `margin` on either side."""
+        shapes, box = display.geometries[shown & display.drawn], shapely.box(*frame)
+        is_cut = ~shapely.contains(box, shapely.envelope(shapes))
+        shapes[is_cut] = shapely.intersection(shapely.make_valid(shapes[is_cut]), box)
+        return cls(frame + margin * np.array([-1, 0, 1, 0]), shapely.STRtree(shapes))
+
+
+def cluster_labels(
+    display: DisplayMap, layer: Layer, em: float, space: Space | None = None
+) -> list[Label]:
     """Each cluster's number, on its largest patches. `em` is the text's size in map units."""
     entries = [(place, e) for place, e in enumerate(layer.legend) if e.cluster is not None]
     subjects = [
@@ -55,7 +82,10 @@ def cluster_labels(display: DisplayMap, layer: Layer, em: float) -> list[Label]:
         )
         for place, entry in sorted(entries, key=lambda pair: pair[1].cluster or 0)[:_MOST_CLUSTERS]
     ]
-    return list(chain(*_placed(display, layer, subjects, em, np.inf))) if len(subjects) > 1 else []
+    if len(subjects) < 2:
+        return []
+    space = space or Space.around(display, display.drawn, display.frame(layer.fitted))
+    return list(chain(*_placed(display, space, subjects, em, _NEAR)))
 
 
 def name_labels(
@@ -64,9 +94,10 @@ def name_labels(
     names: Sequence[str],
     em: float,
     width: Callable[[str], float],
-) -> tuple[list[Label], list[str]]:
-    """The names that fit, the largest region's first, and those that do not. `width` is in ems."""
-    rows = np.flatnonzero(layer.fitted & display.drawn)
+    space: Space,
+) -> tuple[list[Label], list[int]]:
+    """The names that fit, and the rows of those that do not. `width` is in ems."""
+    rows = np.flatnonzero(layer.fitted & display.drawn & np.array(list(map(bool, names))))
     rows = rows[np.argsort(-shapely.area(display.geometries[rows]), kind="stable")[:_MOST_NAMES]]
     colours = layer.colours
     subjects = [
@@ -75,10 +106,9 @@ def name_labels(
         )
         for row in rows.tolist()
     ]
-    placed = _placed(display, layer, subjects, em, _MOST_CROSSED * em)
+    placed = _placed(display, space, subjects, em, _FAR)
     named = [row for row, labels in zip(rows, placed, strict=True) if labels]
-    rest = np.setdiff1d(np.flatnonzero(layer.fitted), named).tolist()
-    return list(chain(*placed)), sorted(names[row] for row in rest)
+    return list(chain(*placed)), np.setdiff1d(np.flatnonzero(layer.fitted), named).tolist()
 
 
 def _setting(lines: list[str], em: float, width: Callable[[str], float]) -> _Setting:
@@ -108,49 +138,76 @@ def _by_area(geometry: shapely.Geometry) -> list[shapely.Geometry]:
 
 
 def _placed(
-    display: DisplayMap, layer: Layer, subjects: list[_Subject], em: float, most_crossed: float
+    display: DisplayMap, space: Space, subjects: list[_Subject], em: float, lengths: Sequence[float]
 ) -> list[list[Label]]:
-    """For each subject: inside where it fits; else in free space nearby, with a line; else none."""
+    """For each subject: inside where it fits; else off all regions, with a leader; else none."""
     placed: list[list[Label]] = [[] for _ in subjects]
     taken = list(shapely.boundary(shapely.box(*display.insets.T)))
     for labels, (settings, colour, patches) in zip(placed, subjects, strict=True):
         for (text, half, upright), at in _inside(patches, settings):
             labels.append(Label(text, at, colour, None, upright))
             taken.append(_boxes(at, half))
-    frame = shapely.box(*display.frame(layer.fitted))
-    outward = np.tile(_DIRECTIONS, (len(_LEADER_LENGTHS), 1))
-    offsets = em * np.multiply.outer(_LEADER_LENGTHS, _DIRECTIONS).reshape(-1, 2)
-    for labels, (settings, colour, patches) in zip(placed, subjects, strict=True):
-        level = [setting for setting in settings if not setting.upright]
-        for patch, setting in [] if labels else product(patches, level):
-            target = shapely.get_coordinates(patch.point_on_surface())[0]
-            starts = target + offsets
-            centres = starts + outward / np.abs(outward / setting.half).max(axis=1, keepdims=True)
-            boxes = _boxes(centres, 1.1 * setting.half)
-            lines = shapely.linestrings(np.stack(np.broadcast_arrays(starts, target), axis=1))
-            free = shapely.contains(frame, boxes)
-            touching, regions = display.tree.query(boxes, "intersects")
-            free[touching[layer.fitted[regions]]] = False
-            for drawn in (boxes, lines):
-                free[shapely.STRtree(taken).query(drawn, "intersects")[0]] = False
-            near = (
-                at
-                for at in np.flatnonzero(free)
-                if np.isinf(most_crossed) or _crossed(display, lines[at], patch) <= most_crossed
-            )
-            if (best := next(near, None)) is not None:
-                leader = np.stack([starts[best], target])
-                labels.append(Label(setting.text, centres[best], colour, leader))
-                taken += [boxes[best], lines[best]]
-                break
+    waiting = [place for place, labels in enumerate(placed) if not labels]
+    choices = [_spots(subjects[place], space, em, lengths, taken) for place in waiting]
+    for place, spot in zip(waiting, _untangled(choices), strict=True):
+        placed[place] += [spot.label] if spot else []
     return placed
 
 
-def _crossed(display: DisplayMap, line: shapely.Geometry, own: shapely.Geometry) -> float:
-    """How far a line runs over other shapes."""
-    shapes = [own, *display.geometries[display.tree.query(line, "intersects")]]
-    lengths = shapely.length(shapely.intersection(shapely.make_valid(shapes), line))
-    return float(lengths[1:].sum() - lengths[0])
+def _untangled(choices: list[list[_Spot]]) -> list[_Spot | None]:
+    """A cheap spot for as many labels as can be, with no two that meet. By simulated annealing."""
+    if not any(choices):
+        return [None] * len(choices)
+    choices = [spots[: _MOST_SPOTS // sum(map(bool, choices))] for spots in choices]
+    spots = list(chain(*choices))
+    drawn, costs = np.array([spot.drawn for spot in spots]).T, np.array([s.cost for s in spots])
+    meets = np.zeros((len(spots) + 1, len(spots)), bool)  # the last row is for no label
+    meets[tuple(shapely.STRtree(drawn.ravel()).query(drawn.ravel(), "intersects") % len(spots))] = 1
+    owns = np.split(np.arange(len(spots)), np.cumsum(list(map(len, choices)))[:-1])
+    chosen, rng = np.full(len(choices), -1), np.random.default_rng(0)
+    for heat in np.geomspace(4, 0.1, _ROUNDS):
+        for place, own in enumerate(owns):
+            chosen[place] = -1
+            # A clash costs little at first, and in the end far more than a missing label.
+            clashes = meets[np.ix_(chosen, own)].sum(axis=0) * 20 / heat
+            energies = np.r_[costs[own] + clashes, _NO_LABEL] - heat * rng.gumbel(size=len(own) + 1)
+            chosen[place] = np.r_[own, -1][energies.argmin()]
+    return [spots[at] if at >= 0 else None for at in chosen]
+
+
+def _spots(
+    subject: _Subject,
+    space: Space,
+    em: float,
+    lengths: Sequence[float],
+    taken: list[shapely.Geometry],
+) -> list[_Spot]:
+    """The free ones, cheapest first. A leader costs its length, and more over other regions."""
+    outward = np.tile(_DIRECTIONS, (len(lengths), 1))
+    offsets = em * np.multiply.outer(lengths, _DIRECTIONS).reshape(-1, 2)
+    level = [setting for setting in subject.settings if not setting.upright]
+    found = []
+    for patch, (text, half, _) in product(subject.patches, level):
+        target = shapely.get_coordinates(patch.point_on_surface())[0]
+        starts = target + offsets
+        centres = starts + outward / np.abs(outward / half).max(axis=1, keepdims=True)
+        boxes = _boxes(centres, half + 0.15 * em)
+        leaders = np.stack(np.broadcast_arrays(starts, target), axis=1)
+        lines = shapely.linestrings(leaders)
+        free = shapely.contains(shapely.box(*space.bounds), boxes)
+        free[space.ground.query(boxes, "intersects")[0]] = False
+        for drawn in (boxes, lines):
+            free[shapely.STRtree(taken).query(drawn, "intersects")[0]] = False
+        along = target + np.multiply.outer(_TRIED, offsets[free])
+        on_others = np.zeros(along.shape[:2], bool)
+        on_others.flat[space.ground.query(shapely.points(along).ravel(), "intersects")[0]] = True
+        on_others &= ~shapely.contains_xy(patch, along[..., 0], along[..., 1])
+        costs = np.hypot(*offsets[free].T) / em * (1 + 2 * on_others.mean(axis=0))
+        dot = _boxes(target, np.full(2, 0.07 * em))
+        for at, cost in zip(np.flatnonzero(free), costs + text.count("\n"), strict=True):
+            label = Label(text, centres[at], subject.colour, leaders[at])
+            found.append(_Spot(label, (boxes[at], lines[at], dot), cost))
+    return sorted((spot for spot in found if spot.cost < _NO_LABEL), key=lambda spot: spot.cost)
 
 
 def _boxes(centres: Floats, half: Floats) -> Geometries:

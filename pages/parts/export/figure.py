@@ -18,6 +18,7 @@ from mrf_core.outputs.figures.files import (
     panel_titles,
     result_figure,
 )
+from mrf_core.outputs.figures.naming import label_choices, unnamed_note
 from mrf_core.outputs.figures.options import (
     CHOICES,
     KINDS,
@@ -77,6 +78,8 @@ def show_figure(run: KeptRun, result: Result) -> None:
             if EXPORTS["maps.zip"].applies(result):
                 download(EXPORTS["maps.zip"].title, "maps.zip", partial(file_of, "zip"))
         figure = result_figure(result, maps, options)
+        if figure.unnamed:
+            st.info(frame.plain(unnamed_note(figure.unnamed)), icon=":material/info:")
         width, height = figure.get_size_inches()
         image = figure.as_bytes("png", _PREVIEW_DOTS_PER_INCH)
         with st.container(width=int(width * _SCREEN_DOTS_PER_INCH)):
@@ -105,7 +108,7 @@ def _choose(form: Form, result: Result) -> None:
     with left:
         _choose_width(form)
         _pick(form, "Palette", "palette")
-        _pick(form, "Labels", "labels")
+        form.one("labels", "Labels", label_choices(result.dataset))
     with right:
         _pick(form, "Extent", "extent")
         _pick(form, "Values", "by", disabled=not any(map(varies_by_region, maps)))
