@@ -9,6 +9,7 @@ import numpy as np
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.settings import Settings
 from mrf_core.regression.cells import effect_columns, effect_count, own_effects
+from mrf_core.regression.filters import fading_sums
 from mrf_core.regression.generalised import Expansion, Outcome
 from mrf_core.regression.least_squares import group_means
 from mrf_core.regression.linear import Linear, Refit
@@ -70,8 +71,9 @@ def effects_of(
     squares, degrees = (weights * (left - fitted) ** 2).sum(axis=1), seen.sum(axis=1) - count
     variance = (squares + squares.sum() / max(degrees.sum(), 1)) / (degrees.clip(0) + 1)
     # Persistent errors average out more slowly.
-    persistence = linear.errors.persistence if linear.errors else INDEPENDENT
-    alike = ((weights @ persistence.correlation(times, times)) * weights).sum(axis=1) / totals**2
+    share, reach = linear.errors.persistence if linear.errors else INDEPENDENT
+    alike = (weights + 2 * share * fading_sums(weights, times, reach)[0]) * weights
+    alike = alike.sum(axis=1) / totals**2
     covariance = np.zeros((len(own), count, count))
     covariance[:, 0, 0] = variance * seen.sum(axis=1) / totals * alike / np.maximum(1 - alike, 0.1)
     shocks = (weights * (left - fitted)).sum(axis=0) / weights.sum(axis=0)

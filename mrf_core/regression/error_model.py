@@ -25,7 +25,7 @@ from mrf_core.regression.neighbour_errors import (
     estimate_neighbour_errors,
     region_variances,
 )
-from mrf_core.regression.whitening import INDEPENDENT, Persistence, innovations, whiten
+from mrf_core.regression.whitening import INDEPENDENT, Persistence, whiten, whitening
 
 _SPARE_PERIODS = 4  # that a typical region needs beyond its own slopes
 _MOST_CELLS = 12_000  # that the persistence is estimated from
@@ -100,7 +100,7 @@ def _pilot(
         if settings.time_effects is True and len(own):
             residuals = residuals - (cells.weights > 0) * _missed_time_effects(fit, own)
         persistence, gain = _persistence(cells, residuals, own, settings, longest)
-        count = fit.coefficients.size + fit.effects.size
+        count = fit.parameters
         cost = regions * np.log(fit.clusters) + count / 2 * np.log(regions / fit.clusters + 1)
         return gain - cost, residuals, persistence
 
@@ -121,13 +121,12 @@ def _pilot(
 
 def _missed_time_effects(fit: LeastSquares, own: Ints) -> Floats:
     """(T,): how the time effects change when each region has its own slopes, by backfitting."""
-    data, regions = fit.data, np.arange(len(fit.labels))
-    effects = np.zeros((data.values.shape[1], 1))
+    data, effects = fit.data, np.zeros(fit.effects.shape)
     for _ in range(_BACKFITS):
-        left = fit.residuals - data.spread_out(effects, regions)[:, :, 0]
+        left = fit.residuals - data.spread_out(effects)[:, :, 0]
         left = _less_own_slopes(data.values[:, :, own], left)[0]
-        effects += data.time_effects(left[:, :, None], regions)
-    return data.to_times @ effects[:, 0]
+        effects += data.time_effects(left[:, :, None])
+    return effects[:, 0]
 
 
 def residuals_by_time(cells: Cells, fit: LeastSquares) -> Floats:
@@ -135,8 +134,7 @@ def residuals_by_time(cells: Cells, fit: LeastSquares) -> Floats:
     columns = cells.values[:, :, np.r_[fit.varying, fit.common]]
     lines = np.einsum("ntc,nc->nt", columns, fit.coefficients[fit.places][fit.labels])
     if fit.time_effects:
-        effects = (fit.data.to_times @ fit.effects).T
-        lines += effects[fit.labels] if fit.time_effects == "cluster" else effects
+        lines += fit.effects.T[fit.labels if fit.time_effects == "cluster" else 0]
     return np.where(cells.weights > 0, cells.values[:, :, RESPONSE] - lines, 0.0)
 
 
@@ -164,7 +162,8 @@ def _persistence(
     ridge = 1e-9 * np.eye(width + 1)
 
     def likelihood(persistence: Persistence) -> float:
-        rows, diagonal = innovations(columns, weights, times, persistence)
+        innovations = whitening(weights, times, persistence)
+        rows, diagonal = innovations(columns), innovations.diagonal
         gram = rows.transpose(0, 2, 1) @ rows
         gram += ridge * (np.trace(gram, axis1=1, axis2=2)[:, None, None] + 1e-9)
         pivots = np.diagonal(np.linalg.cholesky(gram), axis1=1, axis2=2)

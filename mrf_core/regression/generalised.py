@@ -14,7 +14,7 @@ from mrf_core.families.family import Scatter
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.dataset import Dataset
 from mrf_core.regression.cells import RESPONSE, Cells
-from mrf_core.regression.whitening import inverse_root
+from mrf_core.regression.whitening import inverse_root, root_for
 
 MOST_STEPS, SETTLED = 25, 1e-4
 _LARGEST_STEP = 3.0  # in a linear predictor
@@ -142,26 +142,22 @@ class OwnFit(NamedTuple):
 def fit_with_own(
     response: Floats, weights: Floats, own: Floats, ridge: Floats, common: Floats, by_time: bool
 ) -> OwnFit:
-    """Weighted least squares in which each region has its own coefficients, shrunk by `ridge`.
+    """Weighted least squares in which each region has its own coefficients, shrunk by `ridge`."""
+    weighted, first = own * weights[:, :, None], weights.shape[1] * by_time
+    root = inverse_root(weighted.mT @ own + np.diag(ridge))
+    along = (weighted @ root).mT  # (N, own, T)
+    size = np.r_[weights.sum(axis=0)[:first], np.tensordot(weights, common**2)]
+    size = np.sqrt(np.where(size > 0, size, np.inf))[:, None]
 
-    Those are eliminated first, so the cost is that of one T × T product over the regions.
-    """
-    weighted = own * weights[:, :, None]
-    gram = weighted.transpose(0, 2, 1) @ own + np.diag(ridge)
-    root = inverse_root(gram)
-    along = (weighted @ root).transpose(0, 2, 1)  # (N, own, T)
-    columns = np.dstack([common, response])
-    taken = np.concatenate([along[:, :, : weights.shape[1] * by_time], along @ columns], axis=2)
-    taken, first = taken.reshape(-1, taken.shape[2]), weights.shape[1] * by_time
-    equations, pulled = -taken.T @ taken, columns * weights[:, :, None]
-    equations[first:, first:] += np.tensordot(pulled, columns, ((0, 1), (0, 1)))
-    equations[:first, first:] += pulled.sum(axis=0)[:first]
-    equations[first:, :first] = equations[:first, first:].T
-    equations[range(first), range(first)] += weights.sum(axis=0)[:first]
-    size = np.sqrt(np.r_[weights.sum(axis=0)[:first], (pulled * columns).sum(axis=(0, 1))[:-1]])
-    size = np.where(size > 0, size, np.inf)
-    half = inverse_root(equations[:-1, :-1] / np.outer(size, size)) / size[:, None]
-    slopes = half @ (half.T @ equations[:-1, -1])
-    shared = common @ slopes[first:] + (slopes[:first] if by_time else 0.0)
+    def lines(slopes: Floats) -> Floats:
+        return common @ (slopes / size)[first:] + ((slopes / size)[:first] if by_time else 0.0)
+
+    def pulls(values: Floats) -> Floats:
+        left = weights[:, :, None] * values - along.mT @ (along @ values)
+        return np.r_[left.sum(axis=0)[:first], np.tensordot(common, left, ((0, 1), (0, 1)))] / size
+
+    wanted = pulls(response[:, :, None])
+    half = root_for(lambda slopes: pulls(lines(slopes)), wanted)
+    shared = lines(half @ (half.T @ wanted))[:, :, 0]
     coefficients = (root @ (along @ (response - shared)[:, :, None]))[:, :, 0]
     return OwnFit(shared + np.einsum("ntc,nc->nt", own, coefficients), coefficients, root @ root)

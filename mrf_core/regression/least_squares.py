@@ -49,16 +49,17 @@ class LeastSquares:
     @cached
     def residuals(self) -> Floats:
         """(N, periods)."""
-        residuals = self._about_lines.copy()
-        for group, regions in enumerate(self._groups):
-            residuals[regions] -= self.data.spread_out(self.effects[:, [group]], regions)[:, :, 0]
-        return residuals
+        return np.einsum("ntc,nc->nt", self._design[0] - self._shared[0], self._weights)
 
     @cached
     def effects(self) -> Floats:
-        """(periods, 0, 1 or clusters): the time effects."""
-        each = [self.data.time_effects(self._about_lines[g, :, None], g) for g in self._groups]
-        return np.hstack([np.empty((self.data.values.shape[1], 0)), *each])
+        """(T, 0, 1 or clusters): the time effects."""
+        firsts = [regions[0] for regions in self._groups]
+        return np.einsum("gtc,gc->tg", self._shared[1], self._weights[firsts])
+
+    @property
+    def parameters(self) -> int:
+        return self.coefficients.size + len(self._groups) * self.data.values.shape[1]
 
     def margins(self, contrasts: Floats) -> Floats:
         """Half the width of the 95% interval of each row's combination of the coefficients.
@@ -67,7 +68,7 @@ class LeastSquares:
         errors persist in any way, and the model's own.
         """
         by_period, by_region = (influence @ contrasts.T for influence in self._influence)
-        degrees = max(int(self.data.present.sum()) - self.coefficients.size - self.effects.size, 1)
+        degrees = max(int(self.data.present.sum()) - self.parameters, 1)
         mapped = contrasts @ self._root @ self._root.T
         gram = (self._parts[0] + _LEFT_IN**2 * self._parts[1]).sum(axis=0)[:RESPONSE, :RESPONSE]
         variance = (
@@ -81,9 +82,9 @@ class LeastSquares:
         return self.data.values[:, :, np.r_[self.varying, self.common, RESPONSE]]
 
     @cached
-    def _about_lines(self) -> Floats:
-        weights = np.c_[-self.coefficients[self.places], np.ones(self.clusters)]
-        return np.einsum("ntc,nc->nt", self._columns, weights[self.labels])
+    def _weights(self) -> Floats:
+        """(N, columns): what makes residuals of the design."""
+        return np.r_[-self.coefficients, 1.0][self._design[1]]
 
     @cached
     def _groups(self) -> list[Ints]:
@@ -99,17 +100,13 @@ class LeastSquares:
         return list(map(slice, ends[:-1], ends[1:]))
 
     @cached
-    def _places_with_y(self) -> Ints:
-        size = self.clusters * len(self.varying) + len(self.common)
-        return np.c_[self.places, np.full(self.clusters, size)]
-
-    @cached
     def _design(self) -> tuple[Floats, Ints]:
         """The columns, and each region's places for them in the vector.
 
         Shared time effects tie every region to every cluster's coefficients.
         """
-        columns, places = self._columns, self._places_with_y[self.labels]
+        size = self.clusters * len(self.varying) + len(self.common)
+        columns, places = self._columns, np.c_[self.places, [size] * self.clusters][self.labels]
         if self.time_effects is True and self.clusters > 1:
             columns = np.zeros((*columns.shape[:2], places.max() + 1))
             np.put_along_axis(columns, places[:, None, :], self._columns, axis=2)
@@ -117,14 +114,16 @@ class LeastSquares:
         return columns, places
 
     @cached
-    def _shared(self) -> Floats:
-        """The design's time effects."""
-        columns = self._design[0]
+    def _shared(self) -> tuple[Floats, Floats]:
+        """The design's time effects: as each region's periods, and by group and time."""
+        columns, length = self._design[0], self.data.shapes.shape[1]
         shared = np.zeros(columns.shape)
-        for regions in self._groups:
-            effects = self.data.time_effects(columns[regions], regions)
-            shared[regions] = self.data.spread_out(effects, regions)
-        return shared
+        effects = np.empty((len(self._groups), length, columns.shape[2]))
+        for group, regions in enumerate(self._groups):
+            own = self.data.of(regions)
+            effects[group] = own.time_effects(columns[regions])
+            shared[regions] = own.spread_out(effects[group])
+        return shared, effects
 
     @cached
     def _parts(self) -> tuple[Floats, Floats]:
@@ -132,8 +131,8 @@ class LeastSquares:
 
         Their cross products add to 0 over the blocks. Within one they would swamp what is left in.
         """
-        within = self._grams_of(self._design[0] - self._shared)
-        return within, self._grams_of(self._shared) if self._groups else 0.0 * within
+        within = self._grams_of(self._design[0] - self._shared[0])
+        return within, self._grams_of(self._shared[0]) if self._groups else 0.0 * within
 
     @cached
     def _grams(self) -> Floats:
@@ -170,7 +169,7 @@ class LeastSquares:
         leverage = root.T @ self._grams[:, :RESPONSE, :RESPONSE] @ root
         scores = np.einsum("bij,bj->bi", inverse_root(np.eye(len(root)) - leverage, 1e-6), scores)
         columns, places = self._design
-        own = np.einsum("ntc,nt->nc", columns - (1 - _LEFT_IN) * self._shared, self.residuals)
+        own = np.einsum("ntc,nt->nc", columns - (1 - _LEFT_IN) * self._shared[0], self.residuals)
         by_region = np.zeros((len(own), len(weights)))
         np.put_along_axis(by_region, places, own, axis=1)
         return scores @ root.T, by_region[:, :RESPONSE] @ root @ root.T

@@ -59,7 +59,7 @@ class Refit:
     def time_effects(self) -> Floats:
         """(clusters, T), up to the constant or trend that other terms take up."""
         fit = self.fit
-        effects = (fit.data.to_times @ fit.effects).T * self.cells.spread[RESPONSE]
+        effects = fit.effects.T * self.cells.spread[RESPONSE]
         shape = (fit.clusters, len(self.cells.times))
         return np.broadcast_to(effects, shape) if len(effects) else np.zeros(shape)
 

@@ -23,10 +23,12 @@ from mrf_core.regression.whitening import (
     Whitened,
     group_sums,
     inverse_root,
+    precisions,
     whiten,
 )
 
 _FOLDS = 5
+_LONGEST_STRETCH = 40  # of held-out times that are taken together, given all the others
 
 
 def blocks_of(length: int, settings: Settings) -> list[Ints]:
@@ -83,14 +85,14 @@ class FoldScorer:
         data, x = self._data, self._data.values[:, :, cells.slopes]
         by_term, by_groups = x * lines[:, None, 1:], x @ grouped[:, 1:]
         both = np.dstack([by_term, by_groups])
-        both = self._in_block(data.less_time_effects(both), block)
-        own = self._in_block(self._columns, block)
+        held, weights = self._in_block(
+            np.dstack([data.less_time_effects(both), self._columns]), block
+        )
+        both, own = np.split(held, [both.shape[2]], axis=2)
         both = _less_fit(np.dstack([both, own[:, :, RESPONSE]]), own[:, :, 1:RESPONSE], x)
         by_term, by_groups, r = np.split(both, [cells.covariates, -1], axis=2)
         by_terms = np.dstack([by_term, r])
         if self.settings.paths:
-            weights = np.diagonal(self._roots(block)[1], axis1=1, axis2=2)[data.pattern]
-            weights = weights * data.gain[:, None]
             left = r[:, :, 0] - by_term.sum(axis=2)
             # What neighbours share in any one period is an error, and no path.
             fresh = (self.spatial @ by_terms.reshape(len(r), -1)).reshape(by_terms.shape)
@@ -127,16 +129,15 @@ class FoldScorer:
         values = _less_fit(values, columns, cells.values)
         return values[:, :, :1], values[:, :, 1:-1], values[:, :, -1:]
 
-    def _roots(self, block: Ints) -> tuple[Floats, Floats]:
-        """By pattern: the map from periods to held-out values, and theirs from cells."""
-        columns = self._data.basis @ self._data.from_times[:, block]
-        gram = columns.transpose(0, 2, 1) @ columns
-        root = inverse_root(gram, 1e-8) * (np.trace(gram, axis1=1, axis2=2) > 1e-12)[:, None, None]
-        return root @ columns.transpose(0, 2, 1), root @ gram
-
-    def _in_block(self, values: Floats, block: Ints) -> Floats:
-        maps = self._roots(block)[0]
-        return (maps if len(maps) == 1 else maps[self._data.pattern]) @ values
+    def _in_block(self, values: Floats, block: Ints) -> tuple[Floats, Floats]:
+        """Periods as held-out values, and (N, times): how much each moves with its own cell."""
+        data, stretches = self._data, np.array_split(block, -(-len(block) // _LONGEST_STRETCH))
+        pulls, held, weights = data.filter.of(data.pattern).transposed(values), [], []
+        for times, gram in zip(stretches, precisions(data.filter, stretches), strict=True):
+            root = inverse_root(gram, 1e-8) * (np.einsum("ptt->p", gram) > 1e-12)[:, None, None]
+            held.append(root[data.pattern] @ pulls[:, times])
+            weights.append((root * gram).sum(axis=2)[data.pattern])
+        return np.hstack(held), data.gain[:, None] * np.hstack(weights)
 
 
 def _less_fit(values: Floats, columns: Floats, before: Floats) -> Floats:

@@ -15,6 +15,7 @@ from mrf_core.posterior.partitions import Labels, evenly
 from mrf_core.posterior.run import Draws
 from mrf_core.regression import kmeans
 from mrf_core.regression.cells import ONES
+from mrf_core.regression.curves import period_scores
 from mrf_core.regression.error_model import residuals_by_time
 from mrf_core.regression.linear import Refit
 from mrf_core.regression.whitening import group_sums
@@ -75,8 +76,7 @@ class ClusterSpace:
         own = np.c_[levels, slopes]
         information = np.c_[np.ones(levels.shape), np.diagonal(gram, axis1=1, axis2=2)]
         if paths:
-            scores = data.gain[:, None] * data.each_gathered(residuals)
-            weights = data.gain[:, None] ** 2 * (data.basis**2).sum(axis=1)[data.pattern]
+            scores, weights = period_scores(data, residuals)
             scores *= np.sqrt(weights.mean() / scores.shape[1])
             own = np.c_[own, scores / (weights + weights.mean() / 10)]
         to_cells = np.linalg.inv(cells.to_data_units()[:count, :count]).astype(float)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrf_core.model.arrays import Floats
+from mrf_core.regression.filters import fading_sums, on_grid
 
 _REACHES = (0.5, 1.5, 5.0)  # in steps
 _PRIOR_EVENTS = (np.inf, 1000.0, 100.0, 10.0, 1.0)
@@ -34,13 +35,12 @@ class Drift(NamedTuple):
 
     def at(self, new: Floats) -> Floats:
         """(N, new)."""
-        return self._ratios(np.abs(self.times[:, None] - new))
-
-    def _ratios(self, lags: Floats) -> Floats:
-        weights = np.exp(-lags / self.reach)
-        return 1 + (self.counts - self.means) @ weights / (self.means @ weights + self.prior)
+        both = np.union1d(self.times, new)
+        values = on_grid(np.array([self.counts, self.means]), self.times, both)
+        counts, means = sum(fading_sums(values, both, self.reach), values)
+        return (1 + (counts - means) / (means + self.prior))[:, np.searchsorted(both, new)]
 
     def _score(self) -> float:
-        lags = self.times - self.times[:, None]
-        ratios = self._ratios(np.where(lags > 0, lags, np.inf))
+        counts, means = fading_sums(np.array([self.counts, self.means]), self.times, self.reach)[0]
+        ratios = 1 + (counts - means) / (means + self.prior)
         return float((self.counts * np.log(ratios) - self.means * ratios).sum())

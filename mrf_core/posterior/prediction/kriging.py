@@ -3,7 +3,8 @@
 import numpy as np
 
 from mrf_core.model.arrays import Floats
-from mrf_core.regression.whitening import Persistence, inverse_root
+from mrf_core.regression.filters import fading_sums, on_grid
+from mrf_core.regression.whitening import Persistence, inverse_root, whitening
 
 
 def krige(
@@ -20,25 +21,20 @@ def krige(
     each (N, new, columns). Then (N, new, 3): over the noise variance, the error variance of a new
     value of weight w is the first, plus the second over √w, plus the third over w.
     """
-    both = np.r_[times, new]
+    both, (share, reach) = np.union1d(times, new), persistence
+    at, seen = np.searchsorted(both, new), on_grid(weights, times, both) > 0
     columns = np.vander((both - times.mean()) / (np.ptp(times) or 1.0), effects, increasing=True)
-    old_columns, new_columns = np.split(columns, [len(times)])
-    level = np.zeros((len(values), len(new), values.shape[2]))
-    error, variance = np.zeros_like(level), np.zeros((len(values), len(new), 3))
-    masks, pattern = np.unique(weights > 0, axis=0, return_inverse=True)
-    for index, seen in enumerate(masks):
-        regions = np.flatnonzero(pattern == index)
-        root = np.sqrt(weights[regions][:, seen, None])
-        own, series = root * old_columns[seen], root * values[regions][:, seen]
-        precision = np.linalg.inv(persistence.correlation(times[seen], times[seen]))
-        link = persistence.share * np.exp(-np.abs(new[:, None] - times[seen]) / persistence.reach)
-        reach = link @ precision
-        weighted = (precision @ own).transpose(0, 2, 1)
-        half = inverse_root(weighted @ own)
-        fitted = half @ half @ weighted @ series
-        level[regions], error[regions] = new_columns @ fitted, reach @ (series - own @ fitted)
-        direct, carried = new_columns @ half, reach @ own @ half
-        variance[regions, :, 0] = (direct**2).sum(axis=2)
-        variance[regions, :, 1] = -2 * (direct * carried).sum(axis=2)
-        variance[regions, :, 2] = (carried**2).sum(axis=2) + 1 - (reach * link).sum(axis=1)
-    return level, error, variance
+    own = np.broadcast_to(columns[np.searchsorted(both, times)], (*weights.shape, effects))
+    innovations = whitening(np.sign(weights), times, persistence)
+    rows = innovations(np.sqrt(weights)[:, :, None] * np.dstack([own, values]))
+    half = inverse_root(rows[:, :, :effects].mT @ rows[:, :, :effects])
+    fitted = half @ half @ rows[:, :, :effects].mT @ rows[:, :, effects:]
+    pulls = share * on_grid(innovations.transposed(rows).mT, times, both)
+    own, series = np.split(sum(fading_sums(pulls, both, reach), pulls).mT[:, at], [effects], axis=2)
+    # What the earlier cells, the later ones and its own tell of the persistent part adds up.
+    earlier, later = persistence.doubt(seen, both), persistence.doubt(seen[:, ::-1], both[::-1])
+    known = (1 / earlier + 1 / later[:, ::-1] - 1 + seen * share / (1 - share))[:, at]
+    direct, carried = columns[at] @ half, own @ half
+    variance = np.stack([direct**2, -2 * direct * carried, carried**2], axis=2).sum(axis=3)
+    variance[:, :, 2] += 1 - share + share / known
+    return columns[at] @ fitted, series - own @ fitted, variance

@@ -7,7 +7,7 @@ from scipy.special import softmax, stdtrit
 
 from mrf_core.model.arrays import Floats
 from mrf_core.posterior.prediction.kriging import krige
-from mrf_core.regression.whitening import INDEPENDENT, Persistence, periods
+from mrf_core.regression.whitening import INDEPENDENT, Persistence, whitening
 
 _REACHES = (1.0, 4.0, 100.0)  # in steps
 _NOISE = (0.01, 1.0)  # over the variance of one step of the persistent part
@@ -24,19 +24,14 @@ def shocks_at(shocks: Floats, times: Floats, new: Floats) -> tuple[Floats, Float
         Persistence(1 / (1 - noise * np.expm1(-2 / reach)), reach * step)
         for reach, noise in product(_REACHES, _NOISE)
     ]
-    weights, values, scores, means, variances = (
-        np.ones(shocks.shape),
-        shocks[:, :, None],
-        [],
-        [],
-        [],
-    )
+    weights, values = np.ones(shocks.shape), shocks[:, :, None]
+    scores, means, variances = [], [], []
     most = 2 if len(times) > 3 else 1
     for persistence, effects in product(kinds, range(1, most + 1)):
-        rows, diagonal = periods(values, weights, times, persistence, effects)
-        squares, degrees = rows[:, :, 0] ** 2, max(len(times) - effects, 1)
-        scored = squares[:, most:].sum() + 1e-100
-        scores.append(np.log(diagonal[0, most:]).sum() - (len(times) - most) / 2 * np.log(scored))
+        periods = whitening(weights[:1], times, persistence, effects)
+        squares, degrees = periods(values)[:, :, 0] ** 2, max(len(times) - effects, 1)
+        fit = (len(times) - most) / 2 * np.log(squares[:, most - effects :].sum() + 1e-100)
+        scores.append(np.log(periods.diagonal[0, most:]).sum() - fit)
         level, error, variance = krige(values, weights, times, new, persistence, effects)
         means.append((level + error)[:, :, 0])
         widening = (stdtrit(degrees, 0.975) / 1.96) ** 2

@@ -5,14 +5,17 @@ y = Xβ + Wγ + noise. γ holds the time effects and the controls' slopes, and i
 orthonormal basis of W, integrating it out leaves A = X'X - (X'Z)(X'Z)'.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from mrf_core.model.arrays import Floats
-from mrf_core.regression.whitening import Whitened, inverse_root
+from mrf_core.regression.whitening import Whitened, group_sums, inverse_root
 from mrf_core.sampler.panel.arrays import Likelihood
+
+_CELLS_AT_ONCE = 20_000
+_TOLERANCE = 1e-6  # of the time effects. The likelihood's error is its square.
 
 
 class Controls(NamedTuple):
@@ -32,19 +35,16 @@ def integrated_likelihood(
         spatial, sparse.eye_array(length), format="csr"
     )
     own = sparse.bsr_array((x, np.arange(regions), np.arange(regions + 1)))
-    design, response = (rows @ own.tocsr()).T.tocsr(), rows @ y.ravel()
-    others = rows @ controls.reshape(y.size, -1)
-    shared, along = np.empty((regions * width, 0)), np.empty(0)
-    if by_time:
-        dummies = rows @ _time_dummies(data)
-        root = inverse_root(_dense(dummies.T @ dummies))
-        shared, along = _dense(design @ dummies) @ root, root @ (dummies.T @ response)
-        others = others - dummies @ (root @ (root @ (dummies.T @ others)))
-    size = np.linalg.norm(others, axis=0) + 1e-100
-    root = inverse_root(others.T @ others / np.outer(size, size)) / size[:, None]
-    pull, mean = design @ others @ root, response @ others @ root
-    shared, along = np.c_[shared, pull], np.r_[along, mean]
-    score = design @ response - shared @ along
+    design = (rows @ own.tocsr()).T.tocsr()
+    others = rows @ np.dstack([controls, y]).reshape(y.size, -1)
+    columns = sparse.vstack([design, sparse.csr_array(others.T)], format="csr")
+    along = _along_time_effects(data, rows, columns) if by_time else np.empty((columns.shape[0], 0))
+    products = columns @ others - along @ along[regions * width :].T
+    (cross, inner), size = np.split(products, [regions * width]), np.linalg.norm(others, axis=0)
+    size = size[:-1] + 1e-100
+    root = inverse_root(inner[:-1, :-1] / np.outer(size, size)) / size[:, None]
+    pull, mean = cross[:, :-1] @ root, inner[-1, :-1] @ root
+    shared, score = np.c_[along[: regions * width], pull], cross[:, -1] - pull @ mean
     if shared.shape[1] > len(shared):  # a long series has more periods than coefficients
         shared = np.linalg.qr(shared.T).R.T
     gram = _with_diagonal(design @ design.T, width)
@@ -63,14 +63,22 @@ def integrated_likelihood(
     return likelihood, Controls(root @ mean, pull @ root.T, root)
 
 
-def _time_dummies(data: Whitened) -> Floats | sparse.csr_array:
-    """(N · periods, periods). They are sparse unless many regions have a pattern of their own."""
-    length = data.basis.shape[1]
-    if len(data.basis) > len(data.gain) / 8:
-        return (data.gain[:, None, None] * data.basis[data.pattern]).reshape(-1, length)
-    patterns = sparse.csr_array(data.basis.reshape(-1, length))
-    rows = (data.pattern[:, None] * length + np.arange(length)).ravel()
-    return sparse.diags_array(data.gain.repeat(length)) @ patterns[rows]
+def _along_time_effects(
+    data: Whitened, rows: sparse.csr_array, columns: sparse.csr_array
+) -> Floats:
+    """X'Z, for the part Z of the time effects' basis that these columns reach."""
+    regions, length = data.present.shape
+    members = sparse.csr_array((data.gain, (np.arange(regions), data.pattern)))
+    periods, parts = rows @ sparse.kron(members, sparse.eye_array(length), format="csr"), []
+    step = _CELLS_AT_ONCE // length + 1
+    for start in range(0, columns.shape[0], step):
+        # A column reaches the periods of few patterns: those of its neighbourhood.
+        reached = (columns[start : start + step] @ periods).tobsr((1, length))
+        each = data.filter.of(reached.indices).transposed(reached.data.mT)[:, :, 0]
+        column = np.repeat(np.arange(reached.shape[0]), np.diff(reached.indptr))
+        parts.append(group_sums(each, column, reached.shape[0]))
+    pulls = np.vstack(parts)
+    return pulls @ data.time_root((periods.T @ periods).tocsr(), pulls.T, _TOLERANCE)
 
 
 def _with_diagonal(gram: sparse.csr_array, width: int) -> sparse.bsr_array:
@@ -84,7 +92,3 @@ def _inverse(blocks: Floats) -> Floats:
     size = np.sqrt(np.diagonal(blocks, axis1=1, axis2=2).mean(axis=0).clip(1e-100))
     scale = np.outer(size, size)
     return np.linalg.inv(blocks / scale + 1e-6 * np.eye(len(size))) / scale
-
-
-def _dense(matrix: Any) -> Floats:
-    return matrix.toarray() if sparse.issparse(matrix) else matrix
