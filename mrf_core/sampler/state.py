@@ -80,36 +80,44 @@ def _exp(x: float) -> float:
     high = (1 / 720 + x * (1 / 5040)) + x2 * (1 / 40320 + x * (1 / 362880))
     middle = (1 / 2 + x * (1 / 6)) + x2 * (1 / 24 + x * (1 / 120))
     value = (1.0 + x) + x2 * (middle + x2 * x2 * high)
-    for _ in range(8):
-        value *= value
-    return value
+    return _sixteenth_power(_sixteenth_power(value))
+
+
+@leaf
+def _sixteenth_power(value: float) -> float:
+    """`**` compiles to a loop, which would keep its caller out of vector instructions."""
+    fourth = (value * value) * (value * value)
+    return (fourth * fourth) * (fourth * fourth)
 
 
 @leaf
 def choose(weights: Floats, count: int, mass: float) -> int:
     """The index at which the running sum of weights passes `mass`."""
-    chosen = 0
     for index in range(count):
-        if weights[index] > 0.0:
-            chosen = index
-            mass -= weights[index]
-            if mass < 0.0:
-                break
-    return chosen
+        mass -= weights[index]
+        if mass < 0.0:
+            return index
+    while count > 1 and not weights[count - 1] > 0.0:  # only by rounding
+        count -= 1
+    return count - 1
 
 
 @leaf
 def find_root(parent: Ints, node: int) -> int:
-    """Union-find with path halving."""
     while parent[node] != node:
-        parent[node] = parent[parent[node]]
         node = parent[node]
     return node
 
 
 @leaf
 def join(parent: Ints, first: int, second: int) -> bool:
-    """Whether the two were apart. A set's root is its smallest node."""
-    first, second = find_root(parent, first), find_root(parent, second)
-    parent[max(first, second)] = min(first, second)
-    return first != second
+    """Rem's union-find, in which no parent comes after its child. Whether the two were apart."""
+    one, other = np.uint64(first), np.uint64(second)
+    while parent[one] != parent[other]:
+        if parent[one] < parent[other]:
+            one, other = other, one
+        above, parent[one] = np.uint64(parent[one]), parent[other]
+        if above == one:
+            return True
+        one = above
+    return False

@@ -14,7 +14,7 @@ from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.graph import Graph
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.sampler.jit import inner
-from mrf_core.sampler.state import State, choose, exponentiate, find_root, group_members, join
+from mrf_core.sampler.state import State, choose, exponentiate, group_members, join
 
 
 @inner
@@ -37,11 +37,11 @@ def update_blocks(
             continue
         sizes[old] -= size
         for slot in range(slots):
-            total = log_h[sizes[slot] + size] - log_h[sizes[slot]]
-            for position in range(first, last):
-                total += likelihood[slot, members[position]]
-            weights[slot] = total
+            weights[slot] = log_h[sizes[slot] + size] - log_h[sizes[slot]]
         for position in range(first, last):
+            region = np.uint64(members[position])
+            for slot in range(len(weights)):
+                weights[slot] += likelihood[slot, region]
             for link in range(links[members[position]], links[members[position] + 1]):
                 if block[neighbour[link]] != root:
                     weights[labels[neighbour[link]]] += coupling
@@ -64,5 +64,5 @@ def _bond(rng: Generator, graph: Graph, labels: Ints, probability: float) -> Int
             if other > region and labels[other] == labels[region] and rng.random() < probability:
                 join(block, region, other)
     for region in range(len(labels)):
-        block[region] = find_root(block, region)
+        block[region] = block[block[region]]
     return block

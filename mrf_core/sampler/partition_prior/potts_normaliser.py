@@ -16,13 +16,13 @@ from scipy.special import expit
 
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.sampler.jit import kernel
-from mrf_core.sampler.state import find_root, join
+from mrf_core.sampler.state import join
 
 # Steps are even in u = k^(-1/4), which spends most of them on small k and reaches infinity.
 _POWER = 4
 _KNOTS, _BATCHES = 2000, 100
-_WORK = 2e7  # edge updates in each direction, within these numbers of steps for each knot
-_FEWEST_STEPS, _MOST_STEPS = 2, 100
+# Steps for each knot, times the root of the map's size: on a small map a finer error matters.
+_EFFORT, _FEWEST_STEPS = 200, 2
 _WORK_AT_ONCE = 5e6
 
 
@@ -44,7 +44,7 @@ def estimate_potts_normaliser(
     if lam == 0 or len(edges) == 0:
         return PottsNormaliser(np.zeros(2), np.zeros(2))
     work = len(edges) + region_count
-    steps = _KNOTS * int(np.clip(_WORK / work / _KNOTS, _FEWEST_STEPS, _MOST_STEPS))
+    steps = _KNOTS * max(round(_EFFORT / math.sqrt(work)), _FEWEST_STEPS)
     u = (np.arange(steps) + 0.5) / steps
 
     def increments(schedule: Floats, bonded: bool) -> Floats:
@@ -90,23 +90,27 @@ def _anneal(
     """One Chayes-Machta step at each k. Gives N - components after each."""
     probability = -math.expm1(-lam)
     parent, colour = np.empty(region_count, np.int64), np.empty(region_count, np.int64)
-    merged = np.zeros(len(schedule))
+    listed, merged = np.empty(len(edges), np.uint64), np.zeros(len(schedule))
+    # Edges are listed first and visited after, since a branch on each could not be predicted.
     for step in range(-1, len(schedule)):
         if step >= 0:
             # k's fractional part is a colour whose bonds stay as they are.
-            k = min(schedule[step], 1e15)
+            k, free = min(schedule[step], 1e15), np.uint64(0)
             for region in range(region_count):
-                root = find_root(parent, region)
-                colour[region] = int(rng.random() * k) if root == region else colour[root]
+                above = np.uint64(parent[region])  # which comes earlier, and so has its colour
+                colour[region] = int(rng.random() * k) if above == region else colour[above]
             for edge in range(len(edges)):
-                shade = colour[edges[edge, 0]]
-                if shade == colour[edges[edge, 1]] and shade != int(k):
-                    bonds[edge] = rng.random() < probability
+                shade, listed[free] = colour[np.uint64(edges[edge, 0])], edge
+                free += np.uint64((shade == colour[np.uint64(edges[edge, 1])]) & (shade != int(k)))
+            for place in range(free):
+                bonds[listed[place]] = rng.random() < probability
         for region in range(region_count):
             parent[region] = region
-        count = 0
+        bonded, count = np.uint64(0), 0
         for edge in range(len(edges)):
-            if bonds[edge]:
-                count += join(parent, edges[edge, 0], edges[edge, 1])
+            listed[bonded] = edge
+            bonded += np.uint64(bonds[edge])
+        for place in range(bonded):
+            count += join(parent, edges[listed[place], 0], edges[listed[place], 1])
         merged[max(step, 0)] = count
     return merged
