@@ -45,7 +45,10 @@ class PaperChain(Chain):
     def sweeper(self, prior: PartitionPrior, adapting: bool) -> Callable[[Record, int], int]:
         problem = self.problem
         # Fixed before the run: attempts that followed the state would bias the draws.
-        attempts = 1 if problem.region_count < LARGE_MAP else 2 + int(self.state.slots[0]) // 8
+        # A large map gains its clusters only by splits, so burn-in tries one for each.
+        clusters = int(self.state.slots[0])
+        attempts = 2 + (clusters if adapting else clusters // 8)
+        attempts = attempts if problem.region_count >= LARGE_MAP else 1
         moves = Moves(False, attempts, _ADAPTATION if adapting else 0.0)
         if problem.as_published:
             moves = Moves(True, 0, 0.0)
