@@ -12,6 +12,7 @@ from scipy.special import softmax
 from benchmarks import simulated
 from mrf_core.api import analyse
 from mrf_core.model.settings import parse_settings
+from mrf_core.sampler.paper import precision
 from mrf_core.sampler.paper.likelihood import likelihood_table
 from mrf_core.sampler.paper.newcomers import _lone_evidence
 from mrf_core.sampler.paper.problem import build_problem
@@ -57,6 +58,23 @@ def test_short_forms_of_long_series_are_exact_down_to_their_smallest_ell(layout)
     assert len(problem.panel.tier_ells) > 2
     for ell in (1e-4, *problem.panel.tier_ells[1:], 30.0):
         check_against_formulas(dataset, settings, problem, 1e-3, ell, regions=[0, 1, 2, 3, 5])
+
+
+@pytest.mark.parametrize("layout", ["even", "holes", "gaps holes unequal"])
+@pytest.mark.parametrize(("alpha", "memory"), [(0.4, 2.0), (1e-3, 1.5), (3.0, 0.05)])
+def test_errors_that_are_soon_forgotten_need_only_a_band(layout, alpha, memory):
+    dataset, settings, problem = prepared(layout, 1, "gp", length=240)
+    ell = (2 * memory / 240) ** 2  # `memory` is in periods
+    check_against_formulas(dataset, settings, problem, alpha, ell, regions=[0, 1, 2, 3, 5])
+
+
+def test_the_band_is_no_wider_for_ten_times_the_periods(monkeypatch):
+    monkeypatch.setattr(precision, "_correlation", precision._correlation.py_func)
+    short, long = (
+        precision.linear_predictor.py_func(np.arange(float(size)), 0.4, 4.0, np.empty((2, size)))[2]
+        for size in (200, 2000)
+    )
+    assert short == long < 100
 
 
 @cache

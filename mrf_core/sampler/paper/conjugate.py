@@ -9,7 +9,7 @@ from mrf_core.model.arrays import Floats
 from mrf_core.model.layout import SIGMA2
 from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.jit import inner, leaf
-from mrf_core.sampler.linalg import cholesky
+from mrf_core.sampler.linalg import back_solve, cholesky
 from mrf_core.sampler.paper.moments import CELLS, LOG_2PI, LOG_DET
 from mrf_core.sampler.paper.precision import SMALLEST_ALPHA
 
@@ -48,16 +48,6 @@ def log_evidence(base: BaseMeasure, moments: Floats, factor: Floats) -> float:
 
 
 @leaf
-def back_solve(factor: Floats, theta: Floats) -> None:
-    """β ← L⁻ᵀ β."""
-    count = len(factor) - 1
-    for row in range(count - 1, -1, -1):
-        for k in range(row + 1, count):
-            theta[row] -= factor[k, row] * theta[k]
-        theta[row] /= factor[row, row]
-
-
-@leaf
 def draw_regression(
     rng: Generator, base: BaseMeasure, moments: Floats, factor: Floats, theta: Floats
 ) -> None:
@@ -66,7 +56,7 @@ def draw_regression(
     theta[SIGMA2] = rate / rng.standard_gamma(shape)
     for row in range(len(factor) - 1):
         theta[row] = factor[-1, row] + math.sqrt(theta[SIGMA2]) * rng.standard_normal()
-    back_solve(factor, theta)
+    back_solve(factor, theta[: len(factor) - 1])
 
 
 @leaf
@@ -76,7 +66,7 @@ def estimate_regression(base: BaseMeasure, moments: Floats, factor: Floats, thet
     theta[SIGMA2] = rate / shape
     for row in range(len(factor) - 1):
         theta[row] = factor[-1, row]
-    back_solve(factor, theta)
+    back_solve(factor, theta[: len(factor) - 1])
 
 
 @leaf

@@ -7,8 +7,14 @@ import numpy as np
 from mrf_core.model.arrays import Floats
 from mrf_core.model.layout import ALPHA, ELL, INTERCEPT, SIGMA2
 from mrf_core.sampler.jit import inner, kernel, leaf
-from mrf_core.sampler.paper.lanes import LANES, half_quadratic_forms
-from mrf_core.sampler.paper.moments import LOG_2PI, frame_precision, region_moments, tier_of
+from mrf_core.sampler.paper.lanes import LANES, half_products
+from mrf_core.sampler.paper.moments import (
+    LOG_2PI,
+    frame_precision,
+    lane_tables,
+    region_moments,
+    tier_of,
+)
 from mrf_core.sampler.paper.panel import Panel
 
 
@@ -27,15 +33,13 @@ def fill_likelihood(panel: Panel, theta: Floats, out: Floats) -> None:
     per_cell, inverse = LOG_2PI + math.log(theta[SIGMA2]), 1.0 / theta[SIGMA2]
     complete, length = 0 if tier_of(panel, ell) else panel.complete, panel.time_start[1]
     if complete:
-        precision, log_det = frame_precision(panel, panel.frame[0], alpha, ell)
-        residuals, squares = np.empty((length, LANES)), np.empty(LANES)
+        band, log_det = frame_precision(panel, panel.frame[0], alpha, ell)
+        tables, squares = lane_tables(2, length), np.empty(LANES)
+        residuals, cells = tables[0], tables.reshape(tables.size)[: length * LANES]
         constant = -0.5 * (length * per_cell + log_det)
         for batch in range(len(panel.batches)):
-            _fill_residuals(panel.batches[batch], beta, residuals.reshape(residuals.size))
-            if panel.correlated:
-                half_quadratic_forms(precision, residuals, squares)
-            else:
-                _half_squares(residuals, squares)
+            _fill_residuals(panel.batches[batch], beta, cells)
+            half_products(band, residuals, tables[1], squares)
             own = out[batch * LANES : complete]
             for lane in range(min(LANES, len(own))):
                 own[lane] = constant - squares[lane] * inverse
@@ -56,12 +60,3 @@ def _fill_residuals(columns: Floats, beta: Floats, out: Floats) -> None:
         covariate, slope = columns[column], beta[column + 1]
         for cell in range(len(out)):
             out[cell] -= slope * covariate[cell]
-
-
-@leaf
-def _half_squares(residuals: Floats, out: Floats) -> None:
-    for lane in range(LANES):
-        out[lane] = 0.0
-    for time in range(len(residuals)):
-        for lane in range(LANES):
-            out[lane] += 0.5 * residuals[time, lane] ** 2

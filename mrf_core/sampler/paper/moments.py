@@ -10,13 +10,13 @@ import numpy as np
 
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.sampler.jit import inner, leaf
-from mrf_core.sampler.linalg import add_scaled
+from mrf_core.sampler.linalg import add_scaled, clear, copy
+from mrf_core.sampler.paper.lanes import LANES, half_products
 from mrf_core.sampler.paper.panel import Panel
 from mrf_core.sampler.paper.precision import integrate_holes, invert_covariance
 
 CELLS, LOG_DET = -2, -1
 LOG_2PI = math.log(2 * math.pi)
-BATCH = 128  # regions in one matrix product: few enough to stay in cache
 
 
 @leaf
@@ -35,12 +35,19 @@ def tier_of(panel: Panel, ell: float) -> int:
 
 @inner
 def frame_precision(panel: Panel, frame: int, alpha: float, ell: float) -> tuple[Floats, float]:
-    if not panel.correlated:
-        return np.empty((0, 0)), 0.0
     first, last = panel.time_start[frame], panel.time_start[frame + 1]
+    if not panel.correlated:
+        return panel.loadings.reshape(last, 1), 0.0  # ones
     times, loadings = panel.times[first:last], panel.loadings[first:last]
-    precision, even = np.empty((len(times), len(times))), panel.evenly_spaced[frame]
-    return precision, invert_covariance(times, loadings, even, alpha, ell, precision)
+    return invert_covariance(times, loadings, panel.evenly_spaced[frame], alpha, ell)
+
+
+@inner
+def lane_tables(count: int, length: int) -> Floats:
+    """Zeros that start on a cache line: vectors that straddle two load half as fast."""
+    size = count * length * LANES
+    room = np.zeros(size + 8)
+    return room[-np.int64(room.ctypes.data) // 8 % 8 :][:size].reshape(count, length, LANES)
 
 
 @inner
@@ -49,66 +56,80 @@ def region_moments(panel: Panel, members: Ints, alpha: float, ell: float, beta: 
 
     With an empty `beta`, Z is (X, y). Otherwise it is the one column y - Xβ.
     """
+    if not panel.correlated and not len(beta):
+        return plain_moments(panel, members)
     skipped = tier_of(panel, ell) * len(panel.cells)
     frames, hole_start = panel.frame[skipped:], panel.hole_start[skipped:]
     values, value_start = panel.values, panel.value_start[skipped:]
     log_alpha = math.log(alpha) if skipped else 0.0  # for each cell that a short form leaves out
     width = 1 if len(beta) else panel.width
     moments = np.empty((len(members), moment_count(width)))
-    removed = np.empty((width, width))
-    precision, log_det, frame, first = removed, 0.0, -1, 0
+    sums, first = np.empty(LANES), 0
     while first < len(members):
-        if frames[members[first]] != frame:
-            frame = frames[members[first]]
-            precision, log_det = frame_precision(panel, frame, alpha, ell)
-        last = first + 1
-        while last < min(len(members), first + BATCH) and frames[members[last]] == frame:
-            last += 1
-        length = panel.time_start[frame + 1] - panel.time_start[frame]
-        rows = gather(values, value_start, members[first:last], length, width, beta)
-        weighted = rows
-        if panel.correlated:
-            weighted = np.empty((len(rows), length))
-            np.dot(rows, precision, weighted)
-        for position in range(first, last):
-            region, top, pair = members[position], (position - first) * width, 0
+        frame, end = frames[members[first]], first
+        while end < len(members) and frames[members[end]] == frame:
+            end += 1
+        band, log_det = frame_precision(panel, frame, alpha, ell)
+        tables, series = lane_tables(2 * width, len(band)), np.empty(len(band))
+        columns, halves = tables[:width], tables[width:]
+        while first < end:
+            batch, rows, pair = members[first:end][:LANES], moments[first:], 0
+            for lane in range(len(batch)):
+                _gather(values[value_start[batch[lane]] :], beta, series, columns, lane)
             for a in range(width):
-                for b in range(a + 1):
-                    total = 0.0
-                    for time in range(length):
-                        total += weighted[top + a, time] * rows[top + b, time]
-                    moments[position, pair] = total
-                    pair += 1
-            moments[position, pair] = panel.cells[region]
-            moments[position, pair + 1] = log_det + (panel.cells[region] - length) * log_alpha
-            if hole_start[region + 1] > hole_start[region]:
-                holes = panel.holes[hole_start[region] : hole_start[region + 1]]
-                own = weighted[top : top + width]
-                moments[position, pair + 1] += integrate_holes(precision, holes, own, removed)
-                for a in range(width):
-                    for b in range(a + 1):
-                        moments[position, a * (a + 1) // 2 + b] -= removed[a, b]
-        first = last
+                half_products(band, columns[a], halves[a], sums)
+                for lane in range(len(batch)):
+                    rows[lane, pair + a] = 2 * sums[lane]
+                for b in range(a):
+                    _cross_products(columns, halves, a, b, sums)
+                    for lane in range(len(batch)):
+                        rows[lane, pair + b] = sums[lane]
+                pair += a + 1
+            for lane in range(len(batch)):
+                region, row = batch[lane], rows[lane]
+                row[CELLS] = panel.cells[region]
+                row[LOG_DET] = log_det + (panel.cells[region] - len(band)) * log_alpha
+                if hole_start[region + 1] > hole_start[region]:
+                    holes = panel.holes[hole_start[region] : hole_start[region + 1]]
+                    row[LOG_DET] += integrate_holes(
+                        band, holes, columns[:, :, lane], halves[:, :, lane], row
+                    )
+            first += len(batch)
     return moments
 
 
-@inner
-def gather(
-    values: Floats, start: Ints, members: Ints, length: int, width: int, beta: Floats
-) -> Floats:
-    """The members' rows, stacked: all of them, or their residuals if there is a `beta`."""
-    rows = np.empty((len(members) * width, length))
-    flat, block = rows.reshape(rows.size), width * length
-    for position in range(len(members)):
-        source, target = np.uint64(start[members[position]]), np.uint64(position * block)
-        response = source + np.uint64(len(beta) * length)
-        for cell in range(np.uint64(block)):
-            flat[target + cell] = values[response + cell]
+@leaf
+def _gather(rows: Floats, beta: Floats, series: Floats, columns: Floats, lane: int) -> None:
+    """Puts a region's `rows` in its lane, or their residuals if there is a `beta`."""
+    length = len(series)
+    if len(beta):
+        copy(series, rows[len(beta) * length :])
         for column in range(len(beta)):
-            covariate, slope = source + np.uint64(column * length), beta[column]
-            for cell in range(np.uint64(length)):
-                flat[target + cell] -= slope * values[covariate + cell]
-    return rows
+            add_scaled(series, -beta[column], rows[column * length :])
+        rows = series
+    for column in range(len(columns)):
+        row = rows[column * length :]
+        for time in range(length):
+            columns[column, time, np.uint64(lane)] = row[time]
+
+
+@leaf
+def _cross_products(columns: Floats, halves: Floats, a: int, b: int, sums: Floats) -> None:
+    clear(sums)
+    left, left_half, right, right_half = columns[a], halves[a], columns[b], halves[b]
+    for time in range(len(left)):
+        for lane in range(LANES):
+            sums[lane] += left[time, lane] * right_half[time, lane]
+            sums[lane] += right[time, lane] * left_half[time, lane]
+
+
+@inner
+def plain_moments(panel: Panel, members: Ints) -> Floats:
+    """As if the errors were independent."""
+    moments = np.empty((len(members), moment_count(panel.width)))
+    for position in range(len(members)):
+        copy(moments[position], panel.plain_moments[members[position]])
+    return moments
 
 
 @inner

@@ -116,7 +116,7 @@ def _useful_ranks(counts: Ints, width: int, cost: float) -> list[int]:
     """The ranks that cost clearly less than the series as they are, largest first."""
     sizes = np.array(RANKS) + width
     costs = np.minimum(counts, _CLUSTERS).sum() * _dense_cost(sizes) + counts.sum() * sizes**2 / 4
-    return [rank for rank, own in zip(RANKS, costs, strict=True) if own < cost / 1.5][::-1]
+    return [rank for rank, own in zip(RANKS, costs, strict=True) if own < cost / 3][::-1]
 
 
 def _with_tiers(

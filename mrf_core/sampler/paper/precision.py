@@ -1,4 +1,8 @@
-"""K⁻¹ and log |K| for K = R(ℓ) + αI, with missing cells integrated out."""
+"""K⁻¹ and log |K| for K = R(ℓ) + αI, with missing cells integrated out.
+
+K⁻¹ is kept as a *band*: band[i, d] = K⁻¹[i, i - d]. Where errors are soon forgotten, only the
+first few lags d are above rounding error, and the work is linear in the times.
+"""
 
 import math
 
@@ -11,6 +15,7 @@ from mrf_core.sampler.linalg import add_scaled, cholesky, dot, forward_solve
 # Below this, K is singular in double precision. The prior of α is cut off here.
 SMALLEST_ALPHA = 1e-7
 _RESTART = 12
+_NEGLIGIBLE = 1e-14  # partial autocorrelation
 
 
 @leaf
@@ -21,15 +26,16 @@ def _correlation(lag: float, ell: float) -> float:
 
 @inner
 def invert_covariance(
-    times: Floats, loadings: Floats, even: bool, alpha: float, ell: float, out: Floats
-) -> float:
-    """Writes K⁻¹ to `out` and gives log |K|. Evenly spaced times have loadings of 1."""
+    times: Floats, loadings: Floats, even: bool, alpha: float, ell: float
+) -> tuple[Floats, float]:
+    """Gives the band of K⁻¹, and log |K|. Evenly spaced times have loadings of 1."""
     size = len(times)
     if even:
         work = np.empty((2, size))
-        variance, log_det = linear_predictor(times, alpha, ell, work)
-        _expand_predictor(work, variance, out)
-        return log_det
+        variance, log_det, lags = linear_predictor(times, alpha, ell, work)
+        band = np.zeros((size, lags))
+        _expand_predictor(work, variance, band)
+        return band, log_det
     factor = np.empty((size, size))
     for row in range(size):
         for column in range(row + 1):
@@ -43,13 +49,18 @@ def invert_covariance(
         inverse[row, row] = 1.0 / factor[row, row]
         for k in range(row):
             add_scaled(inverse[row, : k + 1], -factor[row, k] / factor[row, row], inverse[k])
-    np.dot(inverse.T, inverse, out)
-    return log_det
+    np.dot(inverse.T, inverse, factor)
+    for row in range(size):
+        for lag in range(row + 1):
+            inverse[row, lag] = factor[row, row - lag]
+    return inverse, log_det
 
 
 @leaf
-def linear_predictor(times: Floats, alpha: float, ell: float, work: Floats) -> tuple[float, float]:
-    """Durbin's recursion for evenly spaced times. Gives the innovation variance v and log |K|.
+def linear_predictor(
+    times: Floats, alpha: float, ell: float, work: Floats
+) -> tuple[float, float, int]:
+    """Durbin's recursion for even times: the innovation variance v, log |K|, and the band's lags.
 
     work[0] receives the error filter a of the last value given all before. With b_k = a_(T-k)
     and b_0 = 0, K⁻¹[i, j] = K⁻¹[i - 1, j - 1] + (a_i a_j - b_i b_j) / v (Gohberg and Semencul).
@@ -67,8 +78,9 @@ def linear_predictor(times: Floats, alpha: float, ell: float, work: Floats) -> t
     predictor[0] = 1.0
     variance = 1.0 + alpha
     log_det, product = 0.0, variance
-    error = lagged[1] if size > 1 else 0.0
-    for order in range(1, size):
+    error, reflection, order = lagged[1] if size > 1 else 0.0, 1.0, 1
+    # Reflections swing through 0 as they die away, so one small one is not enough.
+    while order < size and abs(reflection) + abs(error / variance) > _NEGLIGIBLE:
         reflection = -error / variance
         error, ahead = 0.0, np.uint64(order + 1 if order + 1 < size else order)
         near, far = np.uint64(0), np.uint64(order)
@@ -81,47 +93,51 @@ def linear_predictor(times: Floats, alpha: float, ell: float, work: Floats) -> t
         if near == far:
             predictor[near] *= 1.0 + reflection
             error += predictor[near] * lagged[ahead - near]
-        variance *= 1.0 - reflection * reflection
-        if variance < alpha:  # only by rounding
-            variance = alpha
-        product *= variance
+        variance = max(variance * (1.0 - reflection * reflection), alpha)  # less only by rounding
+        product, order = product * variance, order + 1
         if not 1e-100 < product < 1e100:
             log_det, product = log_det + math.log(product), 1.0
-    return variance, log_det + math.log(product)
+    return variance, log_det + math.log(product) + (size - order) * math.log(variance), order
 
 
 @leaf
-def _expand_predictor(work: Floats, variance: float, out: Floats) -> None:
-    size, predictor, mirrored = len(out), work[0], work[1]
+def _expand_predictor(work: Floats, variance: float, band: Floats) -> None:
+    size, predictor, backward = len(band), work[0], work[1]
     for k in range(size):
-        mirrored[k] = predictor[size - k] if k else 0.0
-        out[0, k] = out[k, 0] = predictor[k] / variance
-    for row in range(1, size):
-        plus, minus = predictor[row] / variance, mirrored[row] / variance
-        above, here = out[row - 1], out[row]
-        for k in range(size - 1):
-            step = np.uint64(k + 1)
-            here[step] = above[k] + plus * predictor[step] - minus * mirrored[step]
+        backward[k] = predictor[size - 1 - k]
+    for row in range(size):
+        here, above = band[row, : row + 1], band[max(row - 1, 0)]
+        own, mirrored = backward[size - 1 - row :], predictor[size - row :]
+        plus = own[0] / variance
+        for lag in range(len(here)):
+            here[lag] = above[lag] + plus * own[lag]
+        add_scaled(here[:row], -mirrored[0] / variance if row else 0.0, mirrored)
 
 
 @inner
-def integrate_holes(precision: Floats, holes: Ints, weighted: Floats, removed: Floats) -> float:
-    """What to take from Z P Z' and to add to log |K| when the cells `holes` are missing.
+def integrate_holes(
+    band: Floats, holes: Ints, columns: Floats, halves: Floats, moments: Floats
+) -> float:
+    """Corrects `moments` for the missing cells `holes`, and gives what to add to log |K|.
 
-    With P = K⁻¹ of the whole frame, Z zero in the holes m, and `weighted` = Z P:
+    With P = K⁻¹ of the whole frame, Z = `columns` zero in the holes m, and `halves` as in lanes.py:
     Z_o K_oo⁻¹ Z_o' = Z P Z' - (ZP)_m P_mm⁻¹ (ZP)_m', and |K_oo| = |K| |P_mm|.
     """
-    count, rows = len(holes), len(weighted)
-    work = np.empty((count + rows, count))
+    count, (size, lags), pair = len(holes), band.shape, 0
+    work = np.empty((count + len(columns), count))
     for a in range(count):
         for b in range(a + 1):
-            work[a, b] = precision[holes[a], holes[b]]
+            work[a, b] = band[holes[a], holes[a] - holes[b]] if holes[a] - holes[b] < lags else 0.0
     log_det = cholesky(work, count)
-    for row in range(rows):
+    for row in range(len(columns)):
         solved = work[count + row]
         for a in range(count):
-            solved[a] = weighted[row, holes[a]]
+            hole, total = holes[a], halves[row, holes[a]]
+            for lag in range(1, min(lags, size - hole)):
+                total += band[hole + lag, lag] * columns[row, hole + lag]
+            solved[a] = total
         forward_solve(work, solved)
         for other in range(row + 1):
-            removed[row, other] = dot(solved, work[count + other])
+            moments[pair] -= dot(solved, work[count + other])
+            pair += 1
     return log_det

@@ -15,8 +15,8 @@ from mrf_core.model.arrays import Floats
 from mrf_core.model.layout import ALPHA, ELL, SIGMA2
 from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.jit import inner, leaf
-from mrf_core.sampler.linalg import add_scaled, cholesky, copy
-from mrf_core.sampler.paper.conjugate import back_solve, factorise
+from mrf_core.sampler.linalg import add_scaled, back_solve, cholesky, copy
+from mrf_core.sampler.paper.conjugate import factorise
 from mrf_core.sampler.paper.moments import summed_moments
 from mrf_core.sampler.paper.panel import Panel
 from mrf_core.sampler.state import State, group_members

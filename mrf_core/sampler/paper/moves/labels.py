@@ -50,30 +50,24 @@ def update_labels(
     links, neighbour, lam = graph.start, graph.neighbour, prior.lam
     slots = clusters = state.slots[0]
     theta, fresh = state.theta, state.theta[-1]
-    weights, log_join, join = np.empty(len(sizes)), np.empty(len(sizes)), np.empty(len(sizes))
-    near = np.zeros(len(sizes), np.int64)
-    decay = _decay_table(graph, lam)
+    weights, log_prior, log_join = np.empty(len(sizes)), np.empty(len(sizes)), np.empty(len(sizes))
     for slot in range(slots):
-        _set_join_weight(log_h, sizes[slot], slot, log_join, join)
+        log_join[slot] = _log_join(log_h, sizes[slot])
     log_likelihood, moved, opened = 0.0, 0, 0
     for region in range(len(labels)):
         old = labels[region]
         sizes[old] -= 1
-        _set_join_weight(log_h, sizes[old], old, log_join, join)
+        log_join[old] = _log_join(log_h, sizes[old])
         alone = sizes[old] == 0
         clusters -= alone
-        most = 0
-        for link in range(links[region], links[region + 1]):
-            near[labels[neighbour[link]]] += 1
-            most = max(most, near[labels[neighbour[link]]])
-        # Prior weights are taken relative to exp(λ · most), so that they cannot overflow.
-        log_open = log_h[1] + log_v[clusters + 1] - log_v[clusters] - lam * most
-        prior_total = math.exp(log_open)
+        copy(log_prior[:slots], log_join)
+        around = neighbour[links[region] : links[region + 1]]
+        for link in range(len(around)):
+            log_prior[np.uint64(labels[np.uint64(around[link])])] += lam
         for slot in range(slots):
-            short = most - near[slot]
-            weights[slot] = log_join[slot] - lam * short + likelihood[slot, region]
-            prior_total += join[slot] * decay[short]
-            near[slot] = 0
+            weights[slot] = log_prior[slot] + likelihood[slot, np.uint64(region)]
+        log_open = log_prior[slots] = log_h[1] + log_v[clusters + 1] - log_v[clusters]
+        prior_top, prior_total = exponentiate(log_prior, slots + 1)
         top, total = exponentiate(weights, slots)
         log_stay = top + math.log(total)
 
@@ -91,7 +85,7 @@ def update_labels(
             density = log_add(log_stay, log_open + evidence)
         else:
             density = _estimated_density(log_stay, log_open + evidence, log_open + ceiling)
-        predictive[region] = density - math.log(prior_total)
+        predictive[region] = density - prior_top - math.log(prior_total)
         if evidence > threshold:
             new = 0
             while new < slots and sizes[new]:
@@ -108,7 +102,7 @@ def update_labels(
             moved += new != old
         labels[region] = new
         sizes[new] += 1
-        _set_join_weight(log_h, sizes[new], new, log_join, join)
+        log_join[new] = _log_join(log_h, sizes[new])
         log_likelihood += likelihood[new, region]
     state.slots[0] = slots
     tally(record, REGION, len(labels), moved + opened)
@@ -129,20 +123,8 @@ def _estimated_density(stay: float, new: float, ceiling: float) -> float:
 
 
 @leaf
-def _set_join_weight(log_h: Floats, size: int, slot: int, logs: Floats, plain: Floats) -> None:
-    logs[slot] = log_h[size + 1] - log_h[size] if size else -math.inf
-    plain[slot] = math.exp(logs[slot]) if logs[slot] else 1.0
-
-
-@inner
-def _decay_table(graph: Graph, lam: float) -> Floats:
-    degree = 0
-    for region in range(len(graph.start) - 1):
-        degree = max(degree, graph.start[region + 1] - graph.start[region])
-    decay = np.empty(degree + 1)
-    for count in range(degree + 1):
-        decay[count] = math.exp(-lam * count)
-    return decay
+def _log_join(log_h: Floats, size: int) -> float:
+    return log_h[size + 1] - log_h[size] if size else -math.inf
 
 
 @inner

@@ -16,10 +16,10 @@ from mrf_core.sampler.paper.conjugate import (
     log_evidence,
     log_persistence_prior,
 )
-from mrf_core.sampler.paper.moments import frame_precision, moment_count, summed_moments, tier_of
+from mrf_core.sampler.paper.moments import moment_count, summed_moments
 from mrf_core.sampler.paper.moves.names import ALPHA_STEP, ELL_STEP
 from mrf_core.sampler.paper.panel import Panel
-from mrf_core.sampler.paper.scatter import add_even_moments, add_uneven_moments, scatter_of
+from mrf_core.sampler.paper.scatter import add_moments, scatter_of
 from mrf_core.sampler.record import Record, tally
 from mrf_core.sampler.state import State, group_members
 
@@ -45,15 +45,13 @@ def update_parameters(
     """
     members, start = group_members(state.labels, state.slots[0])
     width, steps, length = panel.width, state.steps, panel.time_start[1]
-    times, even = panel.times[:length], panel.evenly_spaced[0]
+    times = panel.times[:length]
     factor, work = np.empty((width, width)), np.empty((2, length))
     moments, proposed = np.empty(moment_count(width)), np.empty(moment_count(width))
     weights = np.empty(moment_count(width))
     for slot in range(state.slots[0]):
         own, theta = members[start[slot] : start[slot + 1]], state.theta[slot]
         pooled, repeats = _plan(panel, own, as_published)
-        if tier_of(panel, theta[ELL]):  # short forms cost less than a scatter does to build
-            pooled = 0
         scatter = scatter_of(panel, own[:pooled]) if pooled else work
         fit = prior = 0.0
         for step in range(-1, 2 * repeats):  # step -1 evaluates the current values
@@ -75,11 +73,8 @@ def update_parameters(
                     copy(proposed, summed_moments(panel, own[pooled:], alpha, ell))
                 else:
                     clear(proposed)
-                if pooled and even:
-                    add_even_moments(scatter, pooled, times, alpha, ell, work, proposed)
-                elif pooled:
-                    precision, log_det = frame_precision(panel, panel.frame[0], alpha, ell)
-                    add_uneven_moments(scatter, pooled, precision, log_det, proposed)
+                if pooled:
+                    add_moments(scatter, pooled, times, alpha, ell, work, proposed)
                 if as_published:
                     new_fit = dot(weights, proposed)
                 else:
@@ -104,10 +99,11 @@ def _plan(panel: Panel, members: Ints, as_published: bool) -> tuple[int, int]:
     complete = 0
     while complete < len(members) and members[complete] < panel.complete:
         complete += 1
-    fits = panel.width * panel.time_start[1] <= _LARGEST_SCATTER
+    fits = panel.evenly_spaced[0] and panel.width * panel.time_start[1] <= _LARGEST_SCATTER
     if as_published:
         return (complete if fits else 0), PAPER_REPEATS
-    if not fits or complete < 2 * panel.width:
+    # Short forms cost less than a scatter does to build.
+    if not fits or len(panel.tier_ells) > 1 or complete < 2 * panel.width:
         return 0, 1
     # Steps on a scatter cost little beside building it.
     return complete, min(5, 1 + complete // (16 + 8 * (len(members) - complete)))

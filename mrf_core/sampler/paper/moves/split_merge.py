@@ -28,7 +28,7 @@ from mrf_core.sampler.moves.allocation import (
     subgraph,
 )
 from mrf_core.sampler.paper.conjugate import log_evidence
-from mrf_core.sampler.paper.moments import region_moments, summed_moments
+from mrf_core.sampler.paper.moments import plain_moments, region_moments, summed_moments
 from mrf_core.sampler.paper.moves.division import (
     WHOLE,
     draw_stretches,
@@ -79,7 +79,9 @@ def split_or_merge(
         panel, members, persistence[WHOLE, 0], persistence[WHOLE, 1], np.empty(0)
     )
     inside = subgraph(graph, members)
-    guide, log_dealt = _guide(rng, panel.plain_moments, members, moments), 0.0
+    # Under the (α, ℓ) of the whole, a gap in levels passes for error. Least squares does see it.
+    guide = plain_moments(panel, members) if rng.random() < _PLAIN_SHARE else moments
+    log_dealt = 0.0
     if splitting:
         start = launch(rng, base, inside, prior, guide)
         log_dealt = deal_either_way(rng, inside, prior.lam, start, sides, splitting)
@@ -110,20 +112,6 @@ def split_or_merge(
         state.slots[0] += splitting
         close_empty_slots(state)
         tally(record, move, 0, 1)
-
-
-@inner
-def _guide(rng: Generator, plain_moments: Floats, members: Ints, moments: Floats) -> Floats:
-    """The moments that the launch works from.
-
-    Under the (α, ℓ) of the whole, a gap in levels passes for error. Least squares does see it.
-    """
-    if rng.random() >= _PLAIN_SHARE:
-        return moments
-    plain = np.empty((len(members), moments.shape[1]))
-    for position in range(len(members)):
-        copy(plain[position], plain_moments[members[position]])
-    return plain
 
 
 @inner
