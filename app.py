@@ -32,6 +32,7 @@ def show_example_and_demos(workspace: Workspace) -> None:
     show_demos(workspace)
 
 
+recent = (keeper := find_keeper()).recent()  # first, since it may bring notices
 workspace = frame.open_page("Start", heading="Which regions of your map behave alike over time?")
 st.markdown(
     "Bring a table of regions over time. mrf-ppm finds their map or takes yours, groups those that "
@@ -51,5 +52,5 @@ with st.container(horizontal=True):
     with st.popover("Open a saved run", icon=":material/folder_open:"):
         open_saved_run(workspace)
 with st.container(key="recent", gap="xsmall"):
-    show_recent(find_keeper())
+    show_recent(keeper, recent)
 show_example_and_demos(workspace)

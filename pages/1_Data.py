@@ -9,14 +9,15 @@ from streamlit.delta_generator import DeltaGenerator
 from mrf_core.errors import InputError
 from mrf_core.inputs import provenance
 from mrf_core.inputs.join.bundled import AUTO, ELSEWHERE
+from mrf_core.inputs.join.joined import Join
 from mrf_core.inputs.neighbours.edges import degrees
 from mrf_core.inputs.time.description import axis_in_words
-from mrf_core.inputs.wording import WARNING, counted
+from mrf_core.inputs.wording import WARNING, counted, listing
 from mrf_core.model.dataset import Dataset
 from mrf_core.workspace.inputs import Inputs
 from mrf_core.workspace.looking.search import matching_rows
 from mrf_core.workspace.presets import model_formula
-from pages.parts.data import explorer, files, map_box, variables
+from pages.parts.data import changes, explorer, files, map_box, variables
 from pages.parts.data.join import show_join
 from pages.parts.data.widgets import show_warnings
 from pages.parts.shell import frame, steps
@@ -31,6 +32,7 @@ def show_uploads(inputs: Inputs) -> tuple[bool, DeltaGenerator]:
         has_map = map_box.show_map_box(inputs)
     with right:
         has_tables = files.show_table_box(inputs)
+    changes.offer_ways_back(inputs)
     if has_map and not inputs.table_files:
         with suppress(InputError):
             if inputs.proposal().is_a_panel:
@@ -73,7 +75,8 @@ def show_choices(inputs: Inputs, box: DeltaGenerator) -> Dataset | None:
         except InputError as refusal:
             show_refusal(inputs, refusal)
             return None
-        show_summary(dataset, [note for note in dataset.notes if note not in in_report])
+        notes = [note for note in dataset.notes if note not in in_report]
+        show_summary(dataset, notes, inputs.linked().join)
         offer_island_links(inputs, dataset)
     return dataset
 
@@ -106,16 +109,22 @@ def offer_island_links(inputs: Inputs, dataset: Dataset) -> None:
         )
 
 
-def show_summary(dataset: Dataset, notes: Sequence[str]) -> None:
+def show_summary(dataset: Dataset, notes: Sequence[str], join: Join | None = None) -> None:
     regions, times = dataset.y.shape
     first, last = frame.plain(dataset.time_labels[0]), frame.plain(dataset.time_labels[-1])
     period = f"at {times:,} times ({first} to {last})" if times > 1 else "in one period"
+    model = f"{frame.plain(model_formula(dataset))}, for {counted(regions, 'region')} {period}"
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.success(
-            f"**Ready:** {frame.plain(model_formula(dataset))}, for {counted(regions, 'region')} "
-            f"{period}",
-            icon=":material/check_circle:",
-        )
+        if join is not None and (lacking := join.only_in_table):
+            names = frame.plain(listing([join.names[id] for id in lacking], 5))
+            st.warning(
+                f"**Left out, as they are not on the map: {len(lacking):,} of the table's "
+                f"{len(join.key.ids):,} ids** ({names}). Unless they are totals, match them "
+                f"below.  \nReady without them: {model}",
+                icon=":material/warning:",
+            )
+        else:
+            st.success(f"**Ready:** {model}", icon=":material/check_circle:")
         if st.button("Continue to Fit", type="primary", icon=":material/arrow_forward:"):
             steps.go_to("Fit")
     st.caption(axis_in_words(dataset))

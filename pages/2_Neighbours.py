@@ -18,7 +18,7 @@ from mrf_core.outputs.charts.style import ACCENT, HIGHLIGHT, new_figure
 from mrf_core.workspace.inputs import Inputs
 from mrf_core.workspace.stages import AS_IT_CAME, GAL
 from mrf_core.workspace.state import Workspace
-from pages.parts.data import neighbour_editor
+from pages.parts.data import changes, neighbour_editor
 from pages.parts.data.widgets import Form, show_warnings
 from pages.parts.shell import frame, steps
 from pages.parts.shell.uploads import take_uploads
@@ -69,6 +69,7 @@ def choose_rule(inputs: Inputs) -> None:
         take_uploads(
             "GAL file", "gal-upload", partial(take_gal, inputs), label_visibility="collapsed"
         )
+        changes.show_refused(inputs, "gal")
         if (gal := inputs.data.neighbours.gal) is not None:
             st.markdown(f":material/description: {frame.plain(gal.name)}")
     elif source == "knn":
@@ -137,6 +138,8 @@ inputs = need_regions(workspace)
 controls, picture = st.columns([2, 3], gap="medium")
 with controls, st.container(border=True):
     choose_rule(inputs)
+    if inputs.data.neighbours.gal is not None:
+        changes.offer_ways_back(inputs)
 with picture, frame.refusals(), st.spinner("Finding the neighbours"):
     dataset = inputs.dataset()
 with picture:

@@ -41,7 +41,8 @@ def show_controls(workspace: Workspace, dataset: Dataset, refusal: InputError | 
     if refusal is None and (reason := obstacle(dataset, workspace.settings)):
         refusal = InputError(reason)
     with st.container(horizontal=True, vertical_alignment="center"):
-        pressed = st.button("Fit", type="primary", disabled=refusal is not None, width=160)
+        key = f"start-{workspace.analysis.key}"  # so a press never fits what another tab opened
+        pressed = st.button("Fit", key, type="primary", disabled=refusal is not None, width=160)
         if refusal is None and workspace.find_run(dataset, workspace.settings):
             st.caption("You have fitted these data and settings, so the result opens at once.")
     with frame.refusals(stop=False):

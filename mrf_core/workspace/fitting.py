@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
-from mrf_core.errors import Cancelled
+from mrf_core.workspace.activity import Preview
 from mrf_core.workspace.jobs import State, Task, kernels
 from mrf_core.workspace.jobs.queue import Progress
 from mrf_core.workspace.kept_run import KeptRun
@@ -15,7 +15,7 @@ from mrf_core.workspace.options import Options
 from mrf_core.workspace.presets import revised, run_description
 from mrf_core.workspace.record import Analysis, Display
 from mrf_core.workspace.server import the_server
-from mrf_core.workspace.state import Preview, Workspace
+from mrf_core.workspace.state import Workspace, deliver
 
 if TYPE_CHECKING:
     from mrf_core.api import Result
@@ -52,6 +52,8 @@ def start_fit(workspace: Workspace, labels: Mapping[str, str] = {}) -> bool:
 
 def start_running_longer(workspace: Workspace, run: KeptRun) -> None:
     record = run.analysis
+    if record.key != workspace.analysis.key and (work := workspace.work(record.key)):
+        workspace.take_up(replace(work, shown=run.key))
     _submit(workspace, replace(record, steps=(*record.steps, run.lam)), run.result.dataset, run)
 
 
@@ -88,13 +90,14 @@ def apply_remedy(workspace: Workspace, run: KeptRun, changes: Mapping[str, Any])
 
 def drop_stale_ending(workspace: Workspace) -> None:
     """How a fit failed is news only until the data or the settings are next changed."""
-    job, before, draft = workspace.fit, workspace.draft_while_fitting, workspace.analysis
+    activity, draft = workspace.activity, workspace.analysis
+    job, before = activity.fit, activity.draft_while_fitting
     if job is not None and job.active:
-        workspace.draft_while_fitting = draft
+        activity.draft_while_fitting = draft
     if job is None or before is None or job.state not in (State.FAILED, State.CANCELLED):
         return
     if (before.data, before.settings) != (draft.data, draft.settings):
-        workspace.fit = workspace.attempt = None
+        activity.stop_fitting()
 
 
 def after_compiling(task: Task) -> Task:
@@ -110,9 +113,7 @@ def _label(result: Result, labels: Mapping[str, str]) -> None:
 
 
 def _stop_fitting(workspace: Workspace, record: Analysis) -> None:
-    if workspace.fit is not None:
-        workspace.fit.cancel()
-    workspace.fit = workspace.attempt = workspace.preview = None
+    workspace.activity_of(record.key).stop_fitting()
     workspace.interrupted.pop(record.key, None)
 
 
@@ -120,6 +121,7 @@ def _submit(
     workspace: Workspace, record: Analysis, dataset: Dataset, earlier: KeptRun | None = None
 ) -> None:
     """`earlier` has made the first of the record's steps."""
+    activity = workspace.activity_of(record.key)
 
     def carry_out(progress: Progress, cancel: threading.Event) -> None:
         from mrf_core import api
@@ -127,7 +129,7 @@ def _submit(
 
         def show(clusters: Ints) -> None:
             if not cancel.is_set():
-                workspace.preview = Preview(dataset, clusters)
+                activity.preview = Preview(dataset, clusters)
 
         run = earlier
         if run is None:
@@ -142,11 +144,9 @@ def _submit(
             run = KeptRun(result, record, run_description(result))
         progress(1.0, "Summarising")
         summarise(run.view)
-        if cancel.is_set():
-            raise Cancelled
-        workspace.keep(run)
+        deliver(run, activity, cancel)
         the_server().trim()
 
     _stop_fitting(workspace, record)
-    workspace.attempt, workspace.draft_while_fitting = record, workspace.analysis
-    workspace.fit = the_server().submit(workspace, after_compiling(carry_out))
+    activity.attempt, activity.draft_while_fitting = record, workspace.analysis
+    activity.fit = the_server().submit(workspace, after_compiling(carry_out))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -11,26 +11,37 @@ from mrf_core.errors import InputError
 from mrf_core.inputs.boundaries.layers import SHAPEFILE_PARTS
 from mrf_core.inputs.choices import Choices
 from mrf_core.inputs.files import InputFile
-from mrf_core.workspace.options import Editable, Options
-from mrf_core.workspace.record import OF_ROWS, Data, Map, Neighbours, Table
+from mrf_core.workspace.activity import Activity, Change, Refused
+from mrf_core.workspace.downloads import stop_download
+from mrf_core.workspace.options import Editable
+from mrf_core.workspace.record import Analysis, Data, Map, Neighbours, Table, new_key
 from mrf_core.workspace.stages import GAL, OF_THE_RESPONSE, Stages
 from mrf_core.workspace.state import Workspace
 
 _HAND_LINKS = ("add_links", "remove_links")
 _CHOSEN_BY_MARKING = {"region_column": "id", "time_column": "time"}
+_CHANGES_KEPT = 5
 
 
 class Inputs(Stages):
-    """Always of the workspace's latest record. Its mappings are for forms to write to."""
+    """Of one analysis, even if another is opened meanwhile. Forms write to its mappings."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace.data, workspace.stages)
-        self._workspace = workspace
+    def __init__(self, workspace: Workspace, analysis: Analysis | None = None) -> None:
+        self._workspace, self._known = workspace, analysis or workspace.analysis
+        super().__init__(self._known.data, workspace.stages)
         self.view = workspace.looking
 
     @property
+    def analysis(self) -> Analysis:
+        return self._workspace.draft(self._known.key) or self._known
+
+    @property
+    def activity(self) -> Activity:
+        return self._workspace.activity_of(self._known.key)
+
+    @property
     def data(self) -> Data:
-        return self._workspace.data
+        return self.analysis.data
 
     @property
     def table_files(self) -> dict[str, InputFile]:
@@ -52,7 +63,7 @@ class Inputs(Stages):
     def transforms(self) -> Editable:
         def write(column: Any, applied: list[str]) -> None:
             data = self.standing()
-            self._workspace.data = replace(data, transforms=data.transforms | {column: applied})
+            self._put(replace(data, transforms=data.transforms | {column: applied}))
 
         return Editable(self.chosen_transforms, write)
 
@@ -63,7 +74,7 @@ class Inputs(Stages):
             if name in ("bundled", "layer") and value != data.map.options.get(name):
                 data = replace(data.without_map(), map=Map(data.map.files, data.map.options))
             options = data.map.options | {name: value}
-            self._workspace.data = replace(data, map=replace(data.map, options=options))
+            self._put(replace(data, map=replace(data.map, options=options)))
 
         return Editable(lambda: self.data.map.options, write)
 
@@ -81,53 +92,82 @@ class Inputs(Stages):
         def write(mark: str, value: Any) -> None:
             if table := self.data.table(name):
                 marked = replace(table, marks=table.marks | {mark: value})
-                self._workspace.data = self.data.with_table(marked)
+                self._put(self.data.with_table(marked))
                 role = _CHOSEN_BY_MARKING.get(mark)
                 if role and value is not None and value not in (self.chosen().get(role) or []):
                     self.choices[role] = [value]
 
         return Editable(lambda: getattr(self.data.table(name), "marks", {}), write)
 
-    def add_tables(self, files: Iterable[InputFile]) -> None:
-        self.start_afresh()
-        for file in files:
-            old = self.data.table(file.name)
-            if old is None or old.file != file:
-                if old is not None and self._has_row_choices(old):
-                    self._workspace.notices.append(
-                        f"{file.name} replaces an earlier file of that name. The marks and the "
-                        "choice of rows that you made for that one went with it."
-                    )
-                self._workspace.data = self.data.with_table(Table(file))
+    def add_tables(self, files: Iterable[InputFile], unread: bool = False) -> None:
+        """One that cannot be read is taken, to be marked, if `unread` or if nothing is at stake."""
+        data = self._own_data
+        new = tuple(file for file in files if file not in self.table_files.values())
+        replaced = [file for file in new if data.table(file.name)]
+        if not unread and (data.tables or self.borrowed is not None):
+            alone = [Stages(Data(tables=(Table(file),))) for file in new]
+            if not self._accepts("table", new, lambda: [one.panel() for one in alone]):
+                return
+        for file in new:
+            data = data.with_table(Table(file))
+        if new:
+            what = "replacing" if replaced else "adding"
+            self._change_files(data, f"{what} {_names(replaced or new)}", bool(replaced))
 
     def remove_table(self, name: str) -> None:
-        self._workspace.data = self.data.without_table(name)
-        self._workspace.clear_stages()
+        if self.data.table(name):
+            self._change_files(self.data.without_table(name), f"removing {name}")
+            self._workspace.clear_stages()
 
-    def add_map(self, files: list[InputFile]) -> None:
+    def add_map(self, files: Iterable[InputFile], unread: bool = False) -> None:
         """It replaces the map, unless these are further parts of the same shapefile."""
-        self.start_afresh()
-        known = self.data.map
-        if set(files) == set(known.files):
+        data, new, refused = self._own_data, tuple(files), self.activity.refused
+        if set(new) == set(data.map.files):
             return
-        together = {file.name: file for file in (*known.files, *files)}
-        is_further_part = (
-            len(together) == len(known.files) + len(files) > len(files)
-            and len({file.stem.lower() for file in together.values()}) == 1
-            and all(file.suffix in SHAPEFILE_PARTS for file in together.values())
-        )
-        if is_further_part:
-            self._update(map=replace(known, files=tuple(together.values())))
+        if refused and refused.box == "map" and _are_parts(refused.files, new):
+            new = (*refused.files, *new)
+        if _are_parts(data.map.files, new):
+            data = replace(data, map=replace(data.map, files=(*data.map.files, *new)))
+            what, loses = f"adding {_names(new)}", False
         else:
-            self._workspace.data = replace(self.data.without_map(), map=Map(tuple(files)))
+            what = f"replacing the map with {_names(new)}"
+            loses = bool(data.map.files) or data.has_choices
+            data = replace(data.without_map(), map=Map(new))
+        trial = Stages(data, made := dict(self._made))
+        if unread or self._accepts("map", new, trial.uploaded_map):
+            self._made.update(made)
+            stop_download(self.activity)
+            self._change_files(data, what, loses)
 
     def clear_map(self) -> None:
-        self._workspace.data = self.data.without_map()
+        if files := self.data.map.files:
+            self._change_files(self.data.without_map(), f"removing {_names(files)}")
 
     def add_gal(self, file: InputFile) -> None:
         """Links changed by hand were changes to the graph that it replaces."""
-        options = self.data.neighbours.options | {"neighbors": GAL}
-        self._update(neighbours=Neighbours(options | {name: [] for name in _HAND_LINKS}, file))
+        known = self.data.neighbours
+        options = known.options | {"neighbors": GAL} | {name: [] for name in _HAND_LINKS}
+        data = replace(self.data, neighbours=Neighbours(options, file))
+        if self._accepts("gal", (file,), Stages(data, dict(self._made)).dataset):
+            loses = bool(known.gal) or any(known.options.get(name) for name in _HAND_LINKS)
+            self._change_files(data, f"replacing the neighbours with {file.name}", loses)
+
+    def undo(self) -> None:
+        """Back to before the last change of files, with the choices as they were then."""
+        if not (changes := self.activity.changes):
+            return
+        now, before, workspace = self.analysis, changes[-1].before, self._workspace
+        origin = workspace.draft(before.key)
+        if before.key != now.key and origin and origin.data == _as_fitted(before, workspace).data:
+            self._go_to(replace(origin, data=before.data))
+        else:
+            self._put_files(before.data)
+        self.activity.changes, self.activity.left_behind = changes[:-1], None
+
+    def carry_choices_over(self) -> None:
+        if (earlier := self.activity.left_behind) is not None and self.data.tables:
+            self._change_files(self.data.with_choices_of(earlier), "carrying the choices over")
+            self.activity.left_behind = None
 
     def toggle_link(self, first: int, second: int) -> None:
         """By positions in the dataset. A change is recorded only where the graph needs it."""
@@ -161,25 +201,67 @@ class Inputs(Stages):
             options["drop_cells"] = known + [cell for cell in cells if cell not in known]
         self.choices.update(options)
 
-    def start_afresh(self) -> None:
+    @property
+    def _own_data(self) -> Data:
         """An upload during a demo or a saved run starts an analysis of its own."""
-        if self.borrowed is not None:
-            self._workspace.begin()
+        return self.data if self.borrowed is None else Data()
+
+    def _accepts(self, box: str, files: tuple[InputFile, ...], read: Callable[[], object]) -> bool:
+        try:
+            read()
+        except InputError as refusal:
+            self.activity.refused = Refused(box, files, refusal.message)
+            return False
+        return True
+
+    def _change_files(self, data: Data, what: str, loses: bool = True) -> None:
+        before, activity = self.analysis, self.activity
+        changes, left, activity.refused = activity.changes, activity.left_behind, None
+        if before.data.borrowed is not data.borrowed:
+            self._go_to(Analysis(data=data))
+            return
+        if before.data.tables and _first(before.data) != _first(data) and before.data.has_choices:
+            left = before.data
+        self._put_files(data)
+        self.activity.changes = (*changes, Change(what, before, loses))[-_CHANGES_KEPT:]
+        self.activity.left_behind = left
+
+    def _put_files(self, data: Data) -> None:
+        """Runs stay with the table that gave them, so another table is another analysis."""
+        before, workspace = self.analysis, self._workspace
+        is_other = _first(before.data) not in (None, _first(data))
+        if is_other and _fitted_data(before, workspace):
+            self._put(_as_fitted(before, workspace).data)
+            self._go_to(replace(before, key=new_key(), data=data))
+            self.activity.notices.append(
+                f"“{_as_fitted(before, workspace).name}” and its runs are kept on the Start page."
+            )
+        else:
+            self._put(data)
+
+    def _go_to(self, analysis: Analysis) -> None:
+        before = self.analysis
+        self._workspace.revise(before, analysis)
+        if before.key not in self._workspace.closed:
+            self._known = analysis
+
+    def _put(self, data: Data) -> None:
+        self._go_to(replace(self.analysis, data=data))
 
     def _update(self, **changes: Any) -> None:
-        self._workspace.data = replace(self.data, **changes)
+        self._put(replace(self.data, **changes))
 
     def _choose_one(self, name: str, value: Any) -> None:
         data, y = self.standing(), self.term(self.chosen().get("y"))
         if name in OF_THE_RESPONSE and y != data.response:
             data = replace(data, choices=data.choices.without(OF_THE_RESPONSE), response=y)
-        self._workspace.data = replace(data, choices=data.choices | {name: value})
+        self._put(replace(data, choices=data.choices | {name: value}))
 
     def _filter(self, column: Any, values: list[str] | None) -> None:
         data = self.data
         if table := self._table_with(column):
             filters = table.filters | {column: values}
-            self._workspace.data = data.with_table(replace(table, filters=filters))
+            self._put(data.with_table(replace(table, filters=filters)))
         else:
             self._update(map=replace(data.map, filters=data.map.filters | {column: values}))
 
@@ -196,8 +278,36 @@ class Inputs(Stages):
                     return table
         return data.tables[0]
 
-    def _has_row_choices(self, table: Table) -> bool:
-        choices = self.data.choices if table is self.data.tables[0] else Options()
-        return bool(
-            table.marks.filled() or table.filters.filled() or choices.filled().keys() & OF_ROWS
-        )
+
+def _names(files: Iterable[InputFile]) -> str:
+    return ", ".join(file.name for file in files)
+
+
+def _first(data: Data) -> InputFile | None:
+    return data.tables[0].file if data.tables else None
+
+
+def _are_parts(known: tuple[InputFile, ...], new: tuple[InputFile, ...]) -> bool:
+    """Whether the new files are further parts of the same shapefile."""
+    together = {file.name: file for file in (*known, *new)}
+    return (
+        len(together) == len(known) + len(new) > len(new)
+        and len({file.stem.lower() for file in together.values()}) == 1
+        and all(file.suffix in SHAPEFILE_PARTS for file in together.values())
+    )
+
+
+def _fitted_data(analysis: Analysis, workspace: Workspace) -> Data | None:
+    """Of its latest fit."""
+    if (work := workspace.work(analysis.key)) is None or not (work.runs or work.unfinished):
+        return None
+    return (work.unfinished or work.runs[-1].analysis).data
+
+
+def _as_fitted(analysis: Analysis, workspace: Workspace) -> Analysis:
+    """Without the tables that were added since its latest fit."""
+    fitted, data = _fitted_data(analysis, workspace), analysis.data
+    for table in data.tables[1:]:
+        if fitted and not fitted.table(table.file.name):
+            data = data.without_table(table.file.name)
+    return replace(analysis, data=data)

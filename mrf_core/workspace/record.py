@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 NONE = Options()
 EFFECT_NAMES = ("region_effects", "time_effects")
 # Data options that name regions of the map, and those about the rows of the first table, which
-# the others are joined to. Any other option names columns, and lasts as long as they do.
+# the others are joined to. Any other option names columns, and goes when they do.
 _OF_REGIONS = ("matches", "include", "exclude", "drop_cells")
 OF_ROWS = (*_OF_REGIONS, "start", "end", "frequency", "step", "date_order", "drop_invalid")
 
@@ -77,17 +77,15 @@ class Data:
         old = self.table(table.file.name)
         if old is None:
             return replace(self, tables=(*self.tables, table))
-        data = self if old.file == table.file else self._less_rows_of(old)
+        data = self if old.file == table.file else self._less_choices_for(old)
         return replace(data, tables=tuple(table if one is old else one for one in self.tables))
 
     def without_table(self, name: str) -> Data:
         old = self.table(name)
         if old is None:
             return self
-        if rest := tuple(table for table in self.tables if table is not old):
-            return replace(self._less_rows_of(old), tables=rest)
-        # A bundled map came with the table, and its neighbours with it.
-        return Data(map=self.map, neighbours=self.neighbours) if self.map.files else Data()
+        rest = tuple(table for table in self.tables if table is not old)
+        return replace(self._less_choices_for(old), tables=rest)
 
     def without_map(self) -> Data:
         if not self.tables:
@@ -95,9 +93,25 @@ class Data:
         choices = self.choices.without(("region_id", *_OF_REGIONS))
         return replace(self, map=Map(), neighbours=Neighbours(), choices=choices)
 
-    def _less_rows_of(self, table: Table) -> Data:
-        is_first = table is self.tables[0]
-        return replace(self, choices=self.choices.without(OF_ROWS)) if is_first else self
+    @property
+    def has_choices(self) -> bool:
+        parts = [self.choices, self.transforms, self.filters, self.map.options]
+        return any(part.filled() for part in (*parts, self.neighbours.options))
+
+    def with_choices_of(self, earlier: Data) -> Data:
+        """Those that went with its first table. Not its marks, which count rows of that file."""
+        first, *rest = self.tables
+        first = replace(first, filters=earlier.tables[0].filters | first.filters)
+        data = replace(earlier, tables=(first, *rest))
+        if self.map.files != earlier.map.files:
+            data = data.without_map()
+        return replace(data, map=self.map, neighbours=self.neighbours) if self.map.files else data
+
+    def _less_choices_for(self, table: Table) -> Data:
+        """The others are joined to the first table. A bundled map came with it, too."""
+        if table is not self.tables[0]:
+            return self
+        return Data(self.tables, self.map, self.neighbours) if self.map.files else Data(self.tables)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ import threading
 import time
 from collections.abc import Callable, Hashable
 from functools import cache
+from pathlib import Path
+from weakref import WeakValueDictionary
 
 import psutil
 
@@ -30,9 +32,11 @@ class Server:
     def __init__(self, limits: Limits, policy: Policy | None = None) -> None:
         self.limits, self.policy = limits, policy or Policy()
         self._keepers: dict[str, Keeper] = {}
+        self._stores: dict[Path, Store] = {}
         self.queue = JobQueue(limits.workers, limits.waiting_jobs)
         self._workspaces: dict[str, Workspace] = {}
         self._shared: dict[Hashable, Job] = {}  # the one used last comes last
+        self._awaited: WeakValueDictionary[Hashable, Job] = WeakValueDictionary()
         self._trimming, self._sharing = threading.Lock(), threading.Lock()
 
     def workspace(self, token: str) -> Workspace:
@@ -47,7 +51,9 @@ class Server:
             return Keeper(workspace)
         known = self._keepers.get(token)
         if known is None or known.workspace is not workspace:
-            known = self._keepers[token] = Keeper(workspace, Store(folder, self.policy.limit_bytes))
+            store = Store(folder, self.policy.limit_bytes, self.policy.quota_bytes)
+            store = self._stores.setdefault(folder, store)
+            known = self._keepers[token] = Keeper(workspace, store, self._keepers)
         return known
 
     def save(self) -> None:
@@ -62,13 +68,17 @@ class Server:
             )
         return self.queue.submit(task)
 
-    def share(self, key: Hashable, task: Task) -> Job:
-        """One job for all who ask by this key. Only for work on nobody's own data."""
+    def share(self, key: Hashable, task: Task, keep: bool = True) -> Job:
+        """One job for all who ask by this key. Only for work on nobody's own data.
+
+        Without `keep`, its value goes once nobody holds the job.
+        """
         with self._sharing:
-            job = self._shared.pop(key, None)
+            job = self._shared.pop(key, None) or self._awaited.get(key)
             if job is None or job.state in (State.CANCELLED, State.FAILED):
-                job = self.queue.submit(task)
-            self._shared[key] = job
+                job = self._awaited[key] = self.queue.submit(task)
+            if keep:
+                self._shared[key] = job
             if len(self._shared) > _SHARED_JOBS_KEPT:
                 del self._shared[next(iter(self._shared))]
         return job

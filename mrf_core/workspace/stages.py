@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 import pandas as pd
 from geopandas import GeoDataFrame
@@ -14,6 +16,7 @@ from mrf_core.errors import InputError
 from mrf_core.families import DEFAULT_FAMILY, FAMILIES, SIZE_ARGUMENTS
 from mrf_core.inputs import read_panel, read_regions
 from mrf_core.inputs.choices import RULES, Choices, NeighbourChoices, several
+from mrf_core.inputs.files import InputFile
 from mrf_core.inputs.join.bundled import AUTO, Bundled
 from mrf_core.inputs.neighbours.building import Draft
 from mrf_core.inputs.neighbours.edges import neighbours_by_id
@@ -23,7 +26,7 @@ from mrf_core.inputs.variables.proposals import Proposal, propose, propose_famil
 from mrf_core.inputs.variables.terms import term_text
 from mrf_core.model.dataset import Dataset
 from mrf_core.workspace.options import Options
-from mrf_core.workspace.record import OF_ROWS, Data, Table
+from mrf_core.workspace.record import NONE, OF_ROWS, Data, Table
 from mrf_core.workspace.source_table import SourceTable, source_table_of
 
 T = TypeVar("T")
@@ -35,6 +38,19 @@ _FOR_THE_JOIN = ("id", "time", "region_id", "matches", "where")
 _FOR_THE_MODEL = ("x", "common", *SIZE_ARGUMENTS, "family", "drop_cells")
 _NOT_MADE: tuple[list[Any], Any] = ([], None)
 _KEYS = ("id", "time", "region_id")
+_LARGE_MAP_BYTES = 5_000_000
+_maps: WeakValueDictionary[Any, GeoDataFrame] = WeakValueDictionary()
+_reading_large_map = threading.Lock()
+
+
+def read_map(files: tuple[InputFile, ...], options: Options = NONE) -> GeoDataFrame:
+    """Once for all who hold the same files. Large ones take turns, for the memory it needs."""
+    is_large = sum(len(file.data) for file in files) > _LARGE_MAP_BYTES
+    if (regions := _maps.get((files, options))) is None:
+        with _reading_large_map if is_large else nullcontext():
+            if (regions := _maps.get((files, options))) is None:
+                regions = _maps[files, options] = read_regions(list(files), **options)
+    return regions
 
 
 class Stages:
@@ -66,7 +82,9 @@ class Stages:
 
     def uploaded_map(self) -> GeoDataFrame:
         files, options = list(self.data.map.files), self.data.map.options.filled()
-        return self._kept("regions", [files, options], lambda: read_regions(files, **options))
+        return self._kept(
+            "regions", [files, options], lambda: read_map(tuple(files), Options(options))
+        )
 
     def regions(self) -> GeoDataFrame | str | None:
         """An upload, or else the name of a bundled map."""

@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from mrf_core import __version__
-from mrf_core.errors import InputError
+from mrf_core.errors import Cancelled, InputError
 from mrf_core.families import DEFAULT_FAMILY
 from mrf_core.model.settings import Settings, parse_settings
 from mrf_core.workspace import presets
+from mrf_core.workspace.activity import Activity
 from mrf_core.workspace.jobs import Job, fingerprint
 from mrf_core.workspace.kept_run import KeptRun
 from mrf_core.workspace.options import Options
@@ -20,18 +21,9 @@ from mrf_core.workspace.record import Analysis, Data, Display, effects_of, new_k
 
 if TYPE_CHECKING:
     from mrf_core.api import Result
-    from mrf_core.model.arrays import Ints
     from mrf_core.model.dataset import Dataset
-    from mrf_core.outputs.maps.layers import Layer
 
-
-@dataclass(eq=False)
-class Preview:
-    """The clusters of a fit that is still under way."""
-
-    dataset: Dataset
-    labels: Ints
-    layer: Layer | None = None  # made by the page, and only for the previews that are shown
+_lock = threading.RLock()  # one for all, since an analysis may pass between workspaces
 
 
 @dataclass(frozen=True)
@@ -58,11 +50,9 @@ class Workspace:
         self.set_aside: list[Analysis] = []  # the other drafts, the latest last
         self.runs: list[KeptRun] = []  # of them all, oldest first
         self.current: KeptRun | None = None
-        self.fit: Job | None = None
-        self.attempt: Analysis | None = None  # what that job was asked to do
-        self.draft_while_fitting: Analysis | None = None
+        self.activities: dict[str, Activity] = {}  # by key
+        self.closed: set[str] = set()  # the keys of those forgotten, or taken by another browser
         self.interrupted: dict[str, Analysis] = {}  # by key: fits that a stopped server cut short
-        self.preview: Preview | None = None
         self.tasks: dict[Hashable, Job] = {}  # other long work, oldest first
         self.stages: dict[Any, Any] = {}  # what has been made from the draft's files
         self.looking: dict[str, Any] = {}  # where the user is in them, which changes no data
@@ -74,7 +64,22 @@ class Workspace:
         self._borrowed: Settings | None = None  # what a demo or a saved run brought
         self._had_one_period: bool | None = None  # and whether they had one period
         self._runs_made = 0
-        self._lock = threading.RLock()
+
+    def activity_of(self, key: str) -> Activity:
+        return self.activities.setdefault(key, Activity(self))
+
+    @property
+    def activity(self) -> Activity:
+        return self.activity_of(self.analysis.key)
+
+    @property
+    def fit(self) -> Job | None:
+        """The draft's. Other analyses may have their own."""
+        return self.activity.fit
+
+    @fit.setter
+    def fit(self, job: Job | None) -> None:
+        self.activity.fit = job
 
     @property
     def data(self) -> Data:
@@ -112,12 +117,12 @@ class Workspace:
 
     @property
     def active_jobs(self) -> list[Job]:
-        return [job for job in (self.fit, *self.tasks.values()) if job and job.active]
+        fits = [activity.fit for activity in list(self.activities.values())]
+        return [job for job in (*fits, *self.tasks.values()) if job and job.active]
 
     @property
     def is_fitting(self) -> bool:
-        job = self.fit
-        return job is not None and job.active
+        return self.activity.is_fitting
 
     @property
     def holds_data(self) -> bool:
@@ -131,28 +136,62 @@ class Workspace:
 
     def works(self) -> list[Work]:
         """The draft's comes last."""
-        with self._lock:
-            drafts, runs = [*self.set_aside, self.analysis], self.runs
-            unfinished, attempt = dict(self.interrupted), self.attempt
-        if attempt is not None and self.is_fitting:
-            unfinished[attempt.key] = attempt
-        works = []
-        for draft in drafts:
-            own = tuple(run for run in runs if run.analysis.key == draft.key)
-            shown = max(own, key=lambda run: run.used).key if own else None
-            works.append(Work(draft, own, shown, unfinished.get(draft.key)))
-        return works
+        with _lock:
+            return [self._work(draft) for draft in (*self.set_aside, self.analysis)]
+
+    def work(self, key: str) -> Work | None:
+        return next((work for work in self.works() if work.analysis.key == key), None)
+
+    def draft(self, key: str) -> Analysis | None:
+        with _lock:
+            return next((one for one in (self.analysis, *self.set_aside) if one.key == key), None)
+
+    def revise(self, before: Analysis, after: Analysis) -> None:
+        """Puts `after` where `before` is, open or not. If their keys differ, both are kept."""
+        with _lock:
+            if before.key in self.closed:
+                return
+            if self.analysis.key != before.key:
+                self.set_aside = [*(one for one in self.set_aside if one.key != after.key), after]
+                self.tell(
+                    f"A change went to “{after.name or before.name}”, the analysis that it was "
+                    "started in. The Start page opens it."
+                )
+            elif after.key == before.key:
+                self.analysis = after
+            else:
+                if own := self.own_files:
+                    self.tell(f"Your earlier files ({own.name}) are kept on the Start page.")
+                about = self._subject, self._had_one_period
+                self.switch_to(after)
+                if after.settings is before.settings:  # they have yet to be suited to its data
+                    self._subject, self._had_one_period = about
+                runs = self._work(after).runs
+                self.current = max(runs, key=lambda run: run.used, default=None)
+
+    def tell(self, notice: str) -> None:
+        if notice not in self.notices:
+            self.notices.append(notice)
 
     def switch_to(self, analysis: Analysis) -> None:
-        """The draft is set aside. Of one that has no uploads and no runs, nothing is kept."""
-        with self._lock:
+        """The draft is set aside. Of one with no uploads, runs or jobs, nothing is kept."""
+        with _lock:
             self.set_aside = [
                 work.analysis
                 for work in self.works()
-                if work.analysis.key != analysis.key
-                and (work.runs or work.unfinished or work.analysis.data.uploads)
+                if (key := work.analysis.key) != analysis.key
+                and (
+                    work.runs
+                    or work.unfinished
+                    or work.analysis.data.uploads
+                    or self.activity_of(key).download
+                )
             ]
             self.analysis = analysis
+            self.closed.discard(analysis.key)
+            self.activities = {
+                one.key: self.activity_of(one.key) for one in (*self.set_aside, analysis)
+            }
         self._subject = self._borrowed = self._had_one_period = self.left_behind = None
         self.clear_stages()
 
@@ -162,14 +201,11 @@ class Workspace:
 
     def begin(self) -> None:
         """A new analysis, with no files yet."""
-        if own := self.own_files:
-            self.notices.append(f"Your earlier files ({own.name}) are kept on the Start page.")
-        self.switch_to(Analysis())
-        self.current = None
+        self.revise(self.analysis, Analysis())
 
     def take_up(self, work: Work) -> None:
         """Goes back to an analysis, with the run that was on show."""
-        with self._lock:
+        with _lock:
             known = {run.key for run in self.runs}
             for run in work.runs:
                 if run.key not in known:
@@ -180,8 +216,7 @@ class Workspace:
                 self.show(shown)
             elif work.runs:
                 self.show(work.runs[-1])
-            is_running = self.is_fitting and self.attempt == work.unfinished
-            if work.unfinished is not None and not is_running:
+            if work.unfinished is not None and not self.is_fitting:
                 self.interrupted[work.analysis.key] = work.unfinished
 
     def return_to_uploads(self) -> None:
@@ -196,18 +231,30 @@ class Workspace:
             record = replace(record, key=new_key())
         self.switch_to(record)
 
+    def hand_over(self, key: str, other: Workspace) -> None:
+        """The other browser opens the analysis, with whatever is under way in it."""
+        with _lock:
+            if (work := self.work(key)) is not None:
+                other.activity_of(key).stop_fitting()
+                other.activities[key] = self.activities.pop(key)
+                other.activities[key].workspace = other
+                self.forget(key)
+                other.take_up(work)
+
     def forget(self, key: str) -> None:
-        with self._lock:
-            if self.fit is not None and self.attempt is not None and self.attempt.key == key:
-                self.fit.cancel()
-                self.fit = self.attempt = self.preview = None
-            self.draft_while_fitting = None
+        with _lock:
+            self.activity_of(key).stop_fitting()
+            for activity in list(self.activities.values()):
+                if any(change.before.key == key for change in activity.changes):
+                    activity.changes, activity.left_behind = (), None
             if self.analysis.key == key:
                 self.switch_to(Analysis())
             self.set_aside = [one for one in self.set_aside if one.key != key]
             self.runs = [run for run in self.runs if run.analysis.key != key]
             self.current = self.current if self.current in self.runs else None
             self.interrupted.pop(key, None)
+            self.activities.pop(key, None)
+            self.closed.add(key)
 
     def open_dataset(self, dataset: Dataset, settings: Settings, title: str = "") -> None:
         """Takes a demo's data, or a saved run's. The same data are always the same analysis."""
@@ -284,7 +331,7 @@ class Workspace:
         return self.keep(KeptRun(result, record, f"{presets.run_description(result)} · {title}"))
 
     def keep(self, run: KeptRun) -> KeptRun:
-        with self._lock:
+        with _lock:
             self._add(run)
             self.show(run)
         return run
@@ -294,7 +341,7 @@ class Workspace:
         self.current = run
 
     def evict(self, run: KeptRun, reason: str, is_stored: bool = False) -> None:
-        with self._lock:
+        with _lock:
             self.runs = [other for other in self.runs if other is not run]
         way = "Open its analysis on the Start page" if is_stored else "Fit it again"
         self.notices.append(f"{run.label} was closed {reason}. {way} to get it back.")
@@ -326,11 +373,31 @@ class Workspace:
         }
         return [name for name, unchanged in same.items() if not unchanged]
 
+    def _work(self, draft: Analysis) -> Work:
+        own = tuple(run for run in self.runs if run.analysis.key == draft.key)
+        shown = max(own, key=lambda run: run.used).key if own else None
+        activity = self.activity_of(draft.key)
+        unfinished = activity.attempt if activity.is_fitting else self.interrupted.get(draft.key)
+        return Work(draft, own, shown, unfinished)
+
     def _add(self, run: KeptRun) -> None:
         self._runs_made += 1
         run.number = self._runs_made
         # Lists are replaced, never changed, since pages read them from other threads.
         self.runs = [*self.runs, run]
+
+
+def deliver(run: KeptRun, activity: Activity, cancel: threading.Event) -> None:
+    """A fit's run goes to whoever holds its analysis now, and on show only if that is open."""
+    with _lock:
+        workspace = activity.workspace
+        if cancel.is_set():
+            raise Cancelled
+        if workspace.analysis.key == run.analysis.key:
+            workspace.keep(run)
+        else:
+            workspace._add(run)
+            workspace.tell(f"The fit of “{run.analysis.name}” has ended. The Start page opens it.")
 
 
 def _subject(dataset: Dataset) -> Hashable:

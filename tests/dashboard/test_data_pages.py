@@ -87,9 +87,13 @@ def test_a_reading_option_settles_an_ambiguous_file():
 
 def test_suggestions_can_be_accepted_and_undone():
     visit = uploaded(long_table().drop(columns="code").replace({"Leeds": "Leeds City"}))
-    assert len(visit.workspace.dataset.ids) == 8
+    assert len(visit.workspace.dataset.ids) == 8 and not visit.said("success")
+    assert "1 of the table's 9 ids** ('Leeds City')" in visit.said("warning")
     visit.press("Accept 1 suggestion")
-    assert len(visit.workspace.dataset.ids) == 9
+    assert "Nothing was changed" in visit.upload(0, "table.csv", "a,b\n1,2\n").said("error")
+    visit.press("Remove")
+    visit.press("Undo removing")
+    assert len(visit.workspace.dataset.ids) == 9 and "Ready" in visit.said("success")
     visit.press("Undo 1 match")
     assert len(visit.workspace.dataset.ids) == 8
 

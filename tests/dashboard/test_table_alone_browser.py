@@ -72,7 +72,7 @@ def test_a_table_of_provinces(fit_alone, tmp_path):
 
 def test_the_world_bank_files(fit_alone, shared_data):
     files = sorted((shared_data / "as-downloaded").glob("API_*.csv"))
-    colours = fit_alone(files, "Countries", "Ready:")
+    colours = fit_alone(files, "Countries", "Ready without them:")
     assert colours["Chad"] != colours["Canada"]
 
 

@@ -2,6 +2,8 @@
 
 import copy
 import tempfile
+import threading
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -12,12 +14,16 @@ from hypothesis import strategies as some
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from mrf_core.demos import DEMOS
+from mrf_core.inputs import fetching
+from mrf_core.inputs.files import InputFile
 from mrf_core.model.settings import parse_settings
+from mrf_core.workspace.downloads import collect_downloads, start_download
 from mrf_core.workspace.fitting import start_running_longer
 from mrf_core.workspace.inputs import Inputs
 from mrf_core.workspace.jobs import fingerprint
-from mrf_core.workspace.keeping.keeper import Keeper
-from mrf_core.workspace.keeping.store import Store
+from mrf_core.workspace.jobs.limits import Limits
+from mrf_core.workspace.keeping.policy import Policy
+from mrf_core.workspace.server import Server
 from mrf_core.workspace.state import Workspace
 from tests.dashboard.test_data_pages import DATA, Visit
 from tests.workspace.samples import MAP, finished, fitted, table_file
@@ -27,6 +33,7 @@ EDITIONS += [
     table_file("a.csv", 8, ("zone", "deaths", "population")),
     table_file("b.csv", 10, ["wind"]),
 ]
+JUNK = b"\x00\x01 not a file of any kind"
 
 
 @dataclass
@@ -71,15 +78,25 @@ class Session(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.folder = tempfile.TemporaryDirectory()
-        self.start_server()
         self.seen, self.known = {}, {}  # by key
+        self.forgotten, self.before = set(), None  # and what Undo should bring back
+        self.arrival, self.patch = threading.Event(), pytest.MonkeyPatch()
+        self.patch.setattr(fetching, "fetch_file", lambda *_: self.arrival.wait(600) and MAP)
+        self.start_server()
 
     def start_server(self):
-        self.workspace = Workspace()
-        self.keeper = Keeper(self.workspace, Store(Path(self.folder.name, "own"), 10**9))
+        self.server = Server(Limits(), Policy("own", Path(self.folder.name)))
+        self.keeper, self.other = (self.server.keeper(name, True) for name in ("one", "two"))
+        self.before = None
 
     def teardown(self):
+        self.arrival.set()
+        self.patch.undo()
         self.folder.cleanup()
+
+    @property
+    def workspace(self):
+        return self.keeper.workspace
 
     @property
     def inputs(self):
@@ -87,7 +104,7 @@ class Session(RuleBasedStateMachine):
 
     @property
     def now(self):
-        return self.seen.setdefault(self.workspace.analysis.key, Seen())
+        return self.now_of(self.workspace.analysis.key)
 
     @property
     def in_demo(self):
@@ -98,35 +115,114 @@ class Session(RuleBasedStateMachine):
         self.upload_map()
         self.upload_or_replace(EDITIONS[0])
 
+    @contextmanager
+    def changing_files(self):
+        """Gives the account to change. Runs stay behind with the first table that gave them."""
+        key, old = self.workspace.analysis.key, copy.deepcopy(self.now)
+        new = Seen() if self.in_demo else copy.deepcopy(old)
+        self.before, was_demo = None, self.in_demo
+        yield new
+        first, then = (next(iter(one.tables.values()), [None])[0] for one in (old, new))
+        if first not in (None, then):
+            new.end, new.runs = None, 0
+        assert (self.workspace.analysis.key != key) == (was_demo or new.runs != old.runs)
+        if self.workspace.analysis.key != key and not was_demo:
+            kept = self.workspace.draft(key).data
+            assert kept.tables[0].file == first
+            self.now_of(key).tables = {n: one for n, one in old.tables.items() if kept.table(n)}
+        self.seen[self.workspace.analysis.key] = new
+        if new != old and not was_demo:
+            self.before = self.workspace.analysis, key, old
+
+    def now_of(self, key):
+        return self.seen.setdefault(key, Seen())
+
     @rule()
     def upload_map(self):
-        self.inputs.add_map([MAP])
-        if not self.now.has_map:
-            self.now.has_map, self.now.neighbours = True, "queen"
+        with self.changing_files() as now:
+            self.inputs.add_map([MAP])
+            if not now.has_map:
+                now.has_map, now.neighbours = True, "queen"
 
     @rule(file=some.sampled_from(EDITIONS))
     def upload_or_replace(self, file):
-        self.inputs.add_tables([file])
-        tables = self.now.tables
-        if tables.get(file.name, [None])[0] != file:
-            if next(iter(tables), None) == file.name:
-                self.now.end = None
-            tables[file.name] = (file, {}, {})
+        with self.changing_files() as now:
+            self.inputs.add_tables([file])
+            if now.tables.get(file.name, [None])[0] != file:
+                now.tables[file.name] = (file, {}, {})
 
     @precondition(lambda self: self.now.tables)
     @rule(place=some.sampled_from([0, -1]))
     def remove_table(self, place):
-        names = list(self.now.tables)
-        self.inputs.remove_table(names[place])
-        del self.now.tables[names[place]]
-        if names[place] == names[0]:
-            self.now.end = None
+        with self.changing_files() as now:
+            self.inputs.remove_table(name := list(now.tables)[place])
+            del now.tables[name]
 
     @precondition(lambda self: self.now.has_map)
     @rule()
     def remove_map(self):
-        self.inputs.clear_map()
-        self.now.has_map, self.now.neighbours = False, "queen"
+        with self.changing_files() as now:
+            self.inputs.clear_map()
+            now.has_map, now.neighbours = False, "queen"
+
+    @precondition(lambda self: self.before and self.before[0] is self.workspace.analysis)
+    @rule()
+    def undo(self):
+        (_, key, old), self.before = self.before, None
+        self.inputs.undo()
+        assert self.workspace.analysis.key == key
+        self.seen[key] = old
+
+    @precondition(lambda self: self.now.tables or self.in_demo)
+    @rule(box=some.sampled_from(["map", "table", "gal"]))
+    def upload_a_file_that_is_refused(self, box):
+        before, inputs = self.workspace.analysis, self.inputs
+        if box == "map":
+            inputs.add_map([EDITIONS[0]])
+        elif box == "table":
+            inputs.add_tables([EDITIONS[3], InputFile("a.csv", JUNK)])
+        else:
+            inputs.add_gal(InputFile("a.gal", JUNK))
+        assert self.workspace.analysis is before and inputs.activity.refused.box == box
+
+    @precondition(lambda self: not self.in_demo)
+    @rule(place=some.integers(0, 5), to_demo=some.booleans())
+    def leave_during_a_download(self, place, to_demo):
+        key, asker = self.workspace.analysis.key, self.now
+        self.arrival.clear()
+        start_download(self.workspace.activity, "KEN", 1, None)
+        job = self.workspace.activity.download.job
+        self.open_demo() if to_demo else self.reopen(place)
+        self.arrival.set()
+        assert job.wait(60)
+        collect_downloads(self.workspace)
+        assert "has come" in self.workspace.activity_of(key).notices[-1]
+        if not asker.has_map:
+            asker.has_map, asker.neighbours = True, "queen"
+
+    @rule(place=some.integers(0, 5))
+    def go_on_in_the_other_browser(self, place):
+        self.keeper, self.other, self.before = self.other, self.keeper, None
+        held = {work.analysis.key for work in self.other.workspace.works()}
+        self.other.workspace.notices.clear()
+        if self.reopen(place) in held:
+            assert "another browser" in self.other.workspace.notices[0]
+
+    @precondition(lambda self: not self.in_demo and self.now.tables)
+    @rule()
+    def forget_in_the_other_browser(self):
+        key, stale = self.workspace.analysis.key, self.inputs
+        self.other.forget(key)
+        stale.add_tables([EDITIONS[3]])
+        assert any("forgotten in another" in notice for notice in self.workspace.notices)
+        self.forgotten.add(key)
+        del self.seen[key]
+
+    def reopen(self, place):
+        if recent := self.keeper.recent():
+            self.keeper.open(key := recent[place % len(recent)].key)
+            return key
+        return None
 
     @precondition(lambda self: "a.csv" in self.now.tables and self.now.has_map)
     @rule(kinds=some.sets(some.sampled_from(["mark", "filter", "end", "rook"]), min_size=2))
@@ -162,6 +258,7 @@ class Session(RuleBasedStateMachine):
             assert run.analysis.steps == (1,)
         assert same(run.result.dataset, self.workspace.dataset)
         self.now.runs += len(self.workspace.runs) - before
+        self.before = None
 
     @precondition(lambda self: self.in_demo or self.now.has_map)
     @rule()
@@ -171,8 +268,7 @@ class Session(RuleBasedStateMachine):
     @rule(place=some.integers(0, 5))
     def restart(self, place):
         self.start_server()
-        if recent := self.keeper.recent():
-            self.keeper.open(recent[place % len(recent)].key)
+        if self.reopen(place):
             assert len(self.workspace.runs) == self.now.runs
 
     @invariant()
@@ -187,8 +283,9 @@ class Session(RuleBasedStateMachine):
 
     @invariant()
     def no_upload_is_lost(self):
-        self.keeper.save()
+        self.server.save()
         listed = {one.key: one.name for one in self.keeper.store.recent()}
+        assert not self.forgotten & listed.keys()
         for key, seen in self.seen.items():
             if names := [*seen.tables, *[MAP.name] * seen.has_map]:
                 assert listed[key] == ", ".join(names)
@@ -198,7 +295,7 @@ class Session(RuleBasedStateMachine):
 
 Session.TestCase.settings = settings(
     max_examples=10,
-    stateful_step_count=25,
+    stateful_step_count=40,
     derandomize=True,
     deadline=None,
     database=None,

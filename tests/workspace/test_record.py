@@ -36,8 +36,9 @@ def test_marks_stay_with_the_same_content_and_not_with_a_longer_edition():
     inputs.add_tables([table_file()])
     assert workspace.dataset.y.shape == (16, 7) and not workspace.notices
     inputs.add_tables([table_file(years=10)])
+    assert (workspace.dataset.y.shape, workspace.dataset.y_name) == ((16, 10), "income")
+    inputs.carry_choices_over()
     assert (workspace.dataset.y.shape, workspace.dataset.y_name) == ((16, 10), "rain")
-    assert "replaces an earlier file" in workspace.notices[0]
 
 
 def test_a_filter_goes_with_the_table_that_has_its_column():

@@ -1,7 +1,9 @@
 """What is kept on disk, for whom, and what happens when it cannot be."""
 
 import json
+import os
 import threading
+import time
 
 import pytest
 
@@ -12,11 +14,11 @@ from mrf_core.workspace.inputs import Inputs
 from mrf_core.workspace.jobs.limits import Limits
 from mrf_core.workspace.keeping.keeper import Keeper
 from mrf_core.workspace.keeping.policy import KEEP_VARIABLE, Policy, is_owner
-from mrf_core.workspace.keeping.store import Store
+from mrf_core.workspace.keeping.store import DAYS_SPARED, Store
 from mrf_core.workspace.run_files import as_file, open_file
 from mrf_core.workspace.server import Server
 from mrf_core.workspace.state import Workspace
-from tests.workspace.samples import finished, fitted, table_file, uploaded
+from tests.workspace.samples import MAP, finished, fitted, table_file, uploaded
 
 
 @pytest.fixture
@@ -79,8 +81,7 @@ def test_forgetting_leaves_nothing_and_a_removed_file_leaves_the_disk(store):
 def test_the_oldest_make_room_and_one_that_is_too_large_says_so(store):
     first, second, third = (uploaded(table_file(f"{name}.csv")) for name in "abc")
     Keeper(first, store).save()
-    size = sum(path.stat().st_size for path in store.folder.rglob("*") if path.is_file())
-    store.limit_bytes = int(2.5 * size)
+    store.limit_bytes = int(2.5 * size_of(store.folder))
     for workspace in (second, third):
         Keeper(workspace, store).save()
     assert {one.name[0] for one in store.recent()} == {"b", "c"}
@@ -90,6 +91,65 @@ def test_the_oldest_make_room_and_one_that_is_too_large_says_so(store):
     Keeper(large, store).save()
     assert "larger than the limit" in large.notices[0] and large.data.tables
     assert {one.name[0] for one in store.recent()} == {"b", "c"}
+
+
+def size_of(folder):
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
+
+
+def class_server(root, limit, quota):
+    """With room for so many analyses in all, and for each student."""
+    Keeper(uploaded(table_file("0.csv")), Store(root / "sample" / "own", 10**9)).save()
+    size = size_of(root / "sample")
+    return Server(Limits(), Policy("everyone", root / "store", limit * size, quota * size))
+
+
+def work_on(keeper, name):
+    keeper.workspace.begin()
+    Inputs(keeper.workspace).add_map([MAP])
+    Inputs(keeper.workspace).add_tables([table_file(f"{name}.csv")])
+    keeper.save()
+    return [one.name[0] for one in keeper.store.recent()]
+
+
+def test_a_student_over_quota_loses_only_their_own_oldest(tmp_path):
+    server = class_server(tmp_path, limit=3.5, quota=2.5)
+    ann, bob = server.keeper("ann", False), server.keeper("bob", False)
+    work_on(ann, "a")
+    assert [sorted(work_on(bob, name)) for name in "bcd"][-1] == ["c", "d"]
+    assert len(bob.workspace.notices) == 1 and "b.csv" in bob.workspace.notices[0]
+    assert len(ann.store.recent()) == 1 and not ann.workspace.notices
+
+
+def test_a_full_store_spares_recent_work_and_tells_whoever_loses_old_work(tmp_path):
+    server = class_server(tmp_path, limit=1.5, quota=1.5)
+    ann, bob = server.keeper("ann", False), server.keeper("bob", False)
+    work_on(ann, "a")
+    assert work_on(bob, "b") == [] and "full of other people" in bob.workspace.notices[-1]
+    long_ago = time.time() - (DAYS_SPARED + 1) * 86400
+    for path in ann.store.folder.rglob("*"):
+        os.utime(path, (long_ago, long_ago))
+    assert work_on(bob, "c") == ["c"]
+    assert "a.csv" not in " ".join(bob.workspace.notices)
+    ann = Server(Limits(), server.policy).keeper("ann", False)
+    assert ann.recent() == [] and "a.csv" in ann.workspace.notices[0]
+
+
+def test_the_list_is_not_read_while_a_record_is_replaced(store, monkeypatch):
+    """Windows refuses to replace a file that a reader has open."""
+    reader, overlapped = threading.Thread(target=store.recent), []
+
+    def put(*arguments):
+        if reader.ident is None:
+            reader.start()
+            reader.join(0.3)
+            overlapped.append(not reader.is_alive())
+        Store._put(store, *arguments)
+
+    monkeypatch.setattr(store, "_put", put)
+    Keeper(uploaded(), store).save()
+    reader.join()
+    assert overlapped == [False]
 
 
 def test_a_damaged_run_or_file_and_a_newer_format_are_explained(store):
@@ -108,6 +168,7 @@ def test_a_damaged_run_or_file_and_a_newer_format_are_explained(store):
         store.read(folder.name)
     newer = json.dumps({"format": "mrf-ppm analysis", "version": 2})
     (folder / "analysis.json").write_text(newer)
+    store = Store(store.folder, store.limit_bytes)
     assert "Upgrade" in store.recent()[0].fault
     Keeper(workspace, store).save()
     assert (folder / "analysis.json").read_text() == newer

@@ -18,8 +18,9 @@ from mrf_core.workspace.jobs.limits import positive_variable
 KEEP_VARIABLE = "MRF_PPM_KEEP"
 FOLDER_VARIABLE = "MRF_PPM_STORE"
 LIMIT_VARIABLE = "MRF_PPM_STORE_MB"
+QUOTA_VARIABLE = "MRF_PPM_QUOTA_MB"
 OWN, EVERYONE, NOTHING = MODES = ("own", "everyone", "nothing")
-DEFAULT_LIMIT_MB = 2000
+DEFAULT_LIMIT_MB, DEFAULT_QUOTA_MB = 2000, 100
 _SIGNS_OF_A_PROXY = ("forwarded", "x-forwarded", "x-real-ip", "via")
 
 
@@ -28,6 +29,7 @@ class Policy:
     mode: str = NOTHING
     root: Path = Path()
     limit_bytes: int = DEFAULT_LIMIT_MB * 10**6
+    quota_bytes: int | None = None  # for each visitor
 
     @classmethod
     def from_environment(cls) -> Policy:
@@ -36,7 +38,9 @@ class Policy:
             raise InputError(f"{KEEP_VARIABLE} is {mode!r}. Use one of: {', '.join(MODES)}.")
         root = os.environ.get(FOLDER_VARIABLE) or platformdirs.user_data_path("mrf-ppm") / "store"
         limit = positive_variable(LIMIT_VARIABLE, DEFAULT_LIMIT_MB) * 10**6
-        return cls(mode, Path(root).expanduser().resolve(), limit)
+        quota = positive_variable(QUOTA_VARIABLE, DEFAULT_QUOTA_MB) * 10**6
+        folder = Path(root).expanduser().resolve()
+        return cls(mode, folder, limit, quota if mode == EVERYONE else None)
 
     def folder_for(self, token: str, is_owner: bool) -> Path | None:
         """A visitor's folder is named by a hash, so that a listing gives away no token."""

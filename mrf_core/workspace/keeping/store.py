@@ -6,6 +6,7 @@ import json
 import re
 import shutil
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -14,15 +15,16 @@ from typing import Any
 
 from mrf_core.errors import InputError
 from mrf_core.storage.files import replacing
-from mrf_core.workspace.keeping.policy import LIMIT_VARIABLE
+from mrf_core.workspace.keeping.policy import LIMIT_VARIABLE, QUOTA_VARIABLE
 from mrf_core.workspace.kept_run import KeptRun
 from mrf_core.workspace.state import Work
 
 FORMAT, VERSION = "mrf-ppm analysis", 1
 RUNS_KEPT = 12
-_RECORD = "analysis.json"
+DAYS_SPARED = 14  # before an analysis may make room for someone else's
+_RECORD, _LOST = "analysis.json", "lost.txt"
 _KEY, _HASH = re.compile(r"[0-9a-f]{16}"), re.compile(r"[0-9a-f]{64}")
-_writing = threading.RLock()
+_writing = threading.RLock()  # for reading too: Windows will not replace a file that is open
 
 
 @dataclass(frozen=True)
@@ -33,16 +35,42 @@ class Recent:
     changed: float | None = None  # when it was last stored
     unfinished: bool = False
     fault: str = ""  # why it cannot be opened
+    fitting: bool = False
 
 
 class Store:
-    """The limit is shared with the other folders beside this one."""
+    """The limit is shared with the other folders beside this one. The quota is its own."""
 
-    def __init__(self, folder: Path, limit_bytes: int) -> None:
+    def __init__(self, folder: Path, limit_bytes: int, quota_bytes: int | None = None) -> None:
         self.folder, self.limit_bytes = folder, limit_bytes
+        self.quota_bytes = quota_bytes or limit_bytes
+        self.turn = threading.RLock()  # among the browsers that use it
+        self._seen: dict[str, bytes | None] = {}  # each record, as last read or written here
 
     def recent(self) -> list[Recent]:
         """The one changed last comes first."""
+        with _writing:
+            return self._recent()
+
+    def is_changed_elsewhere(self, key: str) -> bool:
+        """Whether another server has changed or forgotten it, since this one last saw it."""
+        with _writing:
+            return key in self._seen and self._seen[key] != self._record_of(key)
+
+    def take_losses(self) -> list[str]:
+        """The names of the analyses that have had to make room. Each is given once."""
+        if not (path := self.folder / _LOST).exists():
+            return []
+        with _writing, suppress(OSError):
+            lines = path.read_text(encoding="utf-8", errors="replace").splitlines()
+            path.unlink()
+            losses = [line.partition(" ")[::2] for line in lines]
+            for key, _ in losses:
+                self._seen.pop(key, None)  # if it is still open, its next change stores it again
+            return [name for _, name in losses]
+        return []
+
+    def _recent(self) -> list[Recent]:
         found = []
         for folder in _analyses(self.folder, "*"):
             try:
@@ -57,10 +85,16 @@ class Store:
             found.append(Recent(folder.name, name, runs, _changed(folder), bool(unfinished), fault))
         return found[::-1]
 
-    def write(self, work: Work) -> list[str]:
-        """Returns the names of this person's analyses that were forgotten to make room."""
-        folder, before = self._folder_of(work.analysis.key), self.recent()
+    def write(self, work: Work) -> None:
+        key, folder = work.analysis.key, self._folder_of(work.analysis.key)
         with _writing, _refusing(f"“{work.name}” could not be stored"):
+            if work.analysis.data.borrowed is None and self.is_changed_elsewhere(key):
+                raise InputError(
+                    "Another mrf-ppm has changed it. Reopen it on the Start page to go on from "
+                    "that version; your runs are kept."
+                    if folder.exists()
+                    else "It was forgotten in another mrf-ppm. Save its runs from the Export page."
+                )
             with suppress(OSError, json.JSONDecodeError):
                 _document(folder / _RECORD)  # a newer release's is left as it is
             for one in (self.folder.parent, self.folder, folder, folder / "files", folder / "runs"):
@@ -73,11 +107,11 @@ class Store:
             finally:
                 if not (folder / _RECORD).exists():
                     shutil.rmtree(folder)
+            self._seen[key] = self._record_of(key)
             _prune(folder)
             for run in work.runs:
                 self._write_run(folder, run)
             _prune(folder)
-        return [one.name for one in before if not self._folder_of(one.key).exists()]
 
     def read(self, key: str) -> tuple[Work, list[str]]:
         """Also gives a sentence for each run that could not be opened."""
@@ -87,7 +121,7 @@ class Store:
         folder, runs, faults = self._folder_of(key), [], []
         reader = Reader(lambda name: (folder / "files" / _checked(name, _HASH)).read_bytes())
         with _writing, _refusing("This analysis could not be opened"):
-            document = _document(folder / _RECORD)
+            document, self._seen[key] = _document(folder / _RECORD), self._record_of(key)
             analysis, unfinished = (reader.record(document[n]) for n in ("analysis", "unfinished"))
             for path in _runs(folder):
                 try:
@@ -104,6 +138,12 @@ class Store:
         with _writing, _refusing("This analysis could not be forgotten"):
             if folder.exists():
                 shutil.rmtree(folder)
+            self._seen.pop(key, None)
+
+    def _record_of(self, key: str) -> bytes | None:
+        with suppress(OSError):
+            return (self._folder_of(key) / _RECORD).read_bytes()
+        return None
 
     def _folder_of(self, key: str) -> Path:
         return self.folder / _checked(key, _KEY)
@@ -139,19 +179,48 @@ class Store:
             self._put(folder, path, text)
 
     def _put(self, folder: Path, path: Path, data: bytes) -> None:
-        growth = len(data) - (path.stat().st_size if path.exists() else 0)
-        if _size(folder) + growth > self.limit_bytes:
-            raise InputError(
-                f"It is larger than the limit of {self.limit_bytes / 1e6:,.0f} MB. Save its runs "
-                f"from the Export page, or start the server with a higher {LIMIT_VARIABLE}."
-            )
-        sizes = {one: _size(one) for one in _analyses(self.folder.parent, "*/*")}
-        for oldest in [one for one in sizes if one != folder]:
-            if sum(sizes.values()) + growth > self.limit_bytes:
-                shutil.rmtree(oldest)
-                del sizes[oldest]
+        self._make_room(folder, len(data) - (path.stat().st_size if path.exists() else 0))
         with replacing(path) as file:
             file.write(data)
+
+    def _make_room(self, folder: Path, growth: int) -> None:
+        """The oldest go first, and none unless that makes room."""
+        quota = min(self.quota_bytes, self.limit_bytes)
+        if _size(folder) + growth > quota:
+            variable = LIMIT_VARIABLE if quota == self.limit_bytes else QUOTA_VARIABLE
+            raise InputError(
+                f"It is larger than the limit of {quota / 1e6:,.0f} MB. Save its runs "
+                f"from the Export page, or start the server with a higher {variable}."
+            )
+        sizes = {one: _size(one) for one in _analyses(self.folder.parent, "*/*")}
+        over_limit = sum(sizes.values()) + growth - self.limit_bytes
+        over_quota = sum(sizes[one] for one in sizes if one.parent == self.folder) + growth - quota
+        spared_since, going = time.time() - DAYS_SPARED * 86400, []
+        for one in sizes:
+            if one.parent != self.folder:
+                goes = over_limit > 0 and _changed(one) < spared_since
+            elif goes := one != folder and max(over_limit, over_quota) > 0:
+                over_quota -= sizes[one]
+            if goes:
+                over_limit -= sizes[one]
+                going.append(one)
+        if over_limit > 0:
+            raise InputError(
+                "The server's store is full of other people's work. Save your runs from the "
+                f"Export page, or start the server with a higher {LIMIT_VARIABLE}."
+            )
+        for one in going:
+            _evict(one)
+
+
+def _evict(folder: Path) -> None:
+    """Leaves a note for its owner, who may not be back before the server restarts."""
+    name = "An analysis"
+    with suppress(OSError, ValueError, KeyError):
+        name = " ".join(str(_document(folder / _RECORD)["name"]).split())
+    shutil.rmtree(folder)
+    with (folder.parent / _LOST).open("a", encoding="utf-8") as note:
+        print(folder.name, name, file=note)
 
 
 def _document(path: Path) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from mrf_core.inputs.files import InputFile
 from mrf_core.inputs.tables.formats.delimited import SEPARATORS
 from mrf_core.workspace.inputs import Inputs
 from mrf_core.workspace.record import Table
+from pages.parts.data.changes import show_refused
 from pages.parts.data.sheet import FOUND, open_sheet, show_open_sheet
 from pages.parts.data.widgets import Form
 from pages.parts.shell import frame
@@ -51,6 +52,7 @@ def show_table_box(inputs: Inputs) -> bool:
         partial(_take_tables, inputs),
         accept_multiple_files=True,
     )
+    show_refused(inputs, "table")
     for table in inputs.data.tables:
         name = table.file.name
         with file_line():

@@ -8,11 +8,13 @@ from typing import Any
 import streamlit as st
 
 from mrf_core.inputs import provenance
-from mrf_core.inputs.fetching import GISCO_CREDIT, GISCO_TERMS, NUTS, NUTS_YEARS, Credit, fetch_file
+from mrf_core.inputs.fetching import GISCO_CREDIT, GISCO_TERMS, NUTS, NUTS_YEARS, Credit
 from mrf_core.inputs.files import InputFile
 from mrf_core.inputs.join.bundled import catalogue, country_names
 from mrf_core.inputs.wording import counted
+from mrf_core.workspace.downloads import start_download
 from mrf_core.workspace.inputs import Inputs
+from pages.parts.data.changes import show_refused
 from pages.parts.data.files import ENCODINGS, file_line, show_name
 from pages.parts.data.sheet import FOUND
 from pages.parts.data.widgets import Form
@@ -29,6 +31,7 @@ def show_map_box(inputs: Inputs) -> bool:
         accept_multiple_files=True,
     )
     _offer_download(inputs)
+    show_refused(inputs, "map")
     if not inputs.map_files:
         return False
     line, regions = file_line(), None
@@ -59,7 +62,13 @@ def show_map_box(inputs: Inputs) -> bool:
 
 
 def _offer_download(inputs: Inputs) -> None:
-    with st.popover("Download a map", type="tertiary", icon=":material/download:"):
+    with st.popover(
+        "Download a map",
+        type="tertiary",
+        icon=":material/download:",
+        key="fetch",
+        on_change="rerun",
+    ):
         areas = {NUTS: "Europe: NUTS regions", **country_names()}
         area = st.selectbox("Area", list(areas), None, areas.__getitem__, key="fetch-area")
         is_nuts = area == NUTS
@@ -75,10 +84,19 @@ def _offer_download(inputs: Inputs) -> None:
             if is_nuts
             else "From geoBoundaries. Each map has its own year and licence, shown once it is here."
         )
-        if st.button("Download", type="primary", disabled=area is None) and area:
-            with frame.refusals(stop=False), st.spinner("Downloading the map"):
-                inputs.add_map([fetch_file(area, level, year)])
-                st.rerun()
+        st.button(
+            "Download",
+            type="primary",
+            disabled=area is None,
+            on_click=_download,
+            args=(inputs, area, level, year),
+        )
+
+
+def _download(inputs: Inputs, *asked: Any) -> None:
+    st.session_state["fetch"] = False
+    with frame.refusals(stop=False):
+        start_download(inputs.activity, *asked)
 
 
 def show_bundled_choice(inputs: Inputs) -> None:

@@ -23,7 +23,7 @@ _CAUTION = (
 def watch_fit(workspace: Workspace, job: Job) -> None:
     background.show_progress(job, "Fit")
     st.caption("You can switch pages or refresh. The fit carries on.")
-    preview = workspace.preview
+    preview = workspace.activity.preview
     if preview is None or preview.dataset.shapes is None:
         return
     if preview.layer is None:

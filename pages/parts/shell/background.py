@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import streamlit as st
 
 from mrf_core.errors import InputError
+from mrf_core.workspace.activity import Activity
+from mrf_core.workspace.downloads import stop_download
 from mrf_core.workspace.fitting import after_compiling, drop_stale_ending
 from mrf_core.workspace.jobs import Job, State, Task
 from mrf_core.workspace.server import the_server
@@ -60,7 +62,7 @@ def start(workspace: Workspace, key: Hashable, task: Task) -> None:
 def shared(function: Callable[..., T]) -> Callable[..., T]:
     """Makes a call wait its turn in the queue, and keeps its value for every browser.
 
-    For the lessons, which use no one's own data. The arguments must be hashable.
+    For lessons and demos, which use no one's own data. The arguments must be hashable.
     """
 
     def call(*arguments: Hashable) -> T:
@@ -92,13 +94,20 @@ def watch(job: Job, title: str) -> None:
     show_progress(job, title)
 
 
-def show_progress(job: Job, title: str) -> None:
+@st.fragment(run_every=_POLL_SECONDS)
+def watch_download(activity: Activity) -> None:
+    if (download := activity.download) is None:
+        st.rerun()
+    show_progress(download.job, "Map", lambda: stop_download(activity))
+
+
+def show_progress(job: Job, title: str, cancel: Callable[[], None] | None = None) -> None:
     """Progress and Cancel, for a fragment that ticks. Reruns the page when the job ends."""
     if not job.active:
         st.rerun()
     with st.container(horizontal=True, vertical_alignment="center", border=True):
         st.progress(job.fraction, plain(f"{title}: {_status(job)}"))
-        st.button("Cancel", key=f"cancel-{title}", on_click=job.cancel)
+        st.button("Cancel", key=f"cancel-{title}", on_click=cancel or job.cancel)
 
 
 def show_ending(job: Job, title: str) -> None:

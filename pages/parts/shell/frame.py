@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, NoReturn
 import streamlit as st
 
 from mrf_core.errors import InputError
+from mrf_core.workspace.downloads import collect_downloads
 from mrf_core.workspace.jobs import kernels
 from mrf_core.workspace.kept_run import KeptRun
 from mrf_core.workspace.state import Workspace
 from pages.parts.shell import steps
-from pages.parts.shell.background import show_fit_elsewhere
+from pages.parts.shell.background import show_fit_elsewhere, watch_download
 from pages.parts.shell.identity import cookie_script, find_workspace
 from pages.parts.shell.text import message, plain
 
@@ -38,6 +39,7 @@ def open_page(
     """The first call of every page. With `picks_run`, the run on show is named beside the title."""
     st.set_page_config(f"{title} · mrf-ppm", STATIC / "icon.svg", layout="wide")
     workspace = find_workspace()
+    collect_downloads(workspace)
     with st.container(key="hidden"):
         st.html(STATIC / "shell.css")
         st.html(cookie_script(), unsafe_allow_javascript=True)
@@ -141,8 +143,12 @@ def _pick_run(workspace: Workspace) -> None:
 def _draw_notices(title: str, workspace: Workspace) -> None:
     # One container that is always there, so that what follows keeps its place and its state.
     with st.container(key="notices"):
-        while workspace.notices:
-            st.warning(plain(workspace.notices.pop(0)), icon=":material/info:")
+        activity = workspace.activity
+        for notices, show in ((workspace.notices, st.warning), (activity.notices, st.info)):
+            while notices:
+                show(plain(notices.pop(0)), icon=":material/info:")
+        if activity.download is not None:
+            watch_download(activity)
         if title != "Fit":
             show_fit_elsewhere(workspace, title)
 

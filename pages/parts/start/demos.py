@@ -13,7 +13,7 @@ from mrf_core.model.settings import parse_settings
 from mrf_core.storage.files import zipped
 from mrf_core.workspace.fitting import start_fit
 from mrf_core.workspace.state import Workspace
-from pages.parts.shell import frame, steps
+from pages.parts.shell import background, frame, steps
 
 
 def show_demos(workspace: Workspace) -> None:
@@ -66,7 +66,7 @@ def _precipitation(workspace: Workspace) -> None:
                 _take_noaa_files(workspace)
     if pressed:
         with frame.refusals(stop=False), st.spinner("Getting NOAA's files"):
-            _run(workspace, noaa.demo_from(noaa.download()))
+            _run(workspace, noaa.demo_from(downloaded or background.shared(noaa.download)()))
 
 
 def _take_noaa_files(workspace: Workspace) -> None:
