@@ -21,6 +21,16 @@ def open_saved_run(workspace: Workspace) -> None:
         steps.go_to("Results")
 
 
+def follow_link(workspace: Workspace, key: str) -> None:
+    from pages.parts.start.demos import run_demo
+
+    with frame.refusals(stop=False), st.spinner("Opening the demo"):
+        run_demo(workspace, key)
+    del st.query_params["demo"]  # so that Back does not start it again
+    if steps.is_leaving():
+        st.stop()
+
+
 def show_example_and_demos(workspace: Workspace) -> None:
     # Imported here, so that the top of the page is on screen while the libraries load.
     from pages.parts.start.demos import show_demos
@@ -34,6 +44,8 @@ def show_example_and_demos(workspace: Workspace) -> None:
 
 recent = (keeper := find_keeper()).recent()  # first, since it may bring notices
 workspace = frame.open_page("Start", heading="Which regions of your map behave alike over time?")
+if "demo" in st.query_params:
+    follow_link(workspace, st.query_params["demo"])
 st.markdown(
     "Bring a table of regions over time. mrf-ppm finds their map or takes yours, groups those that "
     "follow the same regression, and checks whether the differences are real."

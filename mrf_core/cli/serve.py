@@ -19,13 +19,19 @@ from mrf_core.workspace.keeping import policy
 
 _USUAL_PORTS = range(8501, 8601)
 _SECONDS_TO_EXIT = 1.0
+_PUBLIC_UPLOAD_MB = 50
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--public",
+        action="store_true",
+        help="serve other people: listen on every network, store each visitor's analyses apart, "
+        "and take the budgets from this machine or container",
+    )
     parser.add_argument("--port", type=int, help="default: the first free one from 8501")
     parser.add_argument(
         "--host",
-        default="localhost",
         help="the address to listen on; 0.0.0.0 lets other computers in (default: localhost)",
     )
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
@@ -39,7 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--memory",
         type=int,
         metavar="MB",
-        help=f"budget for all browsers' data and runs (default: {limits.DEFAULT_MEMORY_MB})",
+        help=f"budget for all browsers' data and runs (default: {limits.DEFAULT_MEMORY_MB}, or "
+        "less on a small machine)",
     )
     parser.add_argument(
         "--keep",
@@ -52,16 +59,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     _pass_on("--workers", args.workers, limits.WORKERS_VARIABLE)
     _pass_on("--memory", args.memory, limits.MEMORY_VARIABLE)
+    if args.public:
+        os.environ[limits.PUBLIC_VARIABLE] = "1"
     if args.keep:
         os.environ[policy.KEEP_VARIABLE] = args.keep
     for settings in (limits.Limits, policy.Policy):
         settings.from_environment()  # refuses a bad variable now, and not on the first page
-    port = _choose_port(args.host, args.port)
-    opener = threading.Thread(target=_announce, args=(args.host, port, args.no_browser))
+    host, no_browser = "localhost", args.no_browser
+    if limits.is_public():
+        host, no_browser = "0.0.0.0", True
+        os.environ.setdefault("STREAMLIT_SERVER_MAX_UPLOAD_SIZE", str(_PUBLIC_UPLOAD_MB))
+    host = host if args.host is None else args.host
+    port = _choose_port(host, args.port)
+    opener = threading.Thread(target=_announce, args=(host, port, no_browser))
     opener.daemon = True
     opener.start()
     try:
-        _run_streamlit(args.host, port)
+        _run_streamlit(host, port)
     finally:
         _leave_promptly()
     return 0

@@ -55,8 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
+    from mrf_core.memory import cores
     from mrf_core.model.settings import whole
-    from mrf_core.sampler.driver.workers import cores
     from mrf_core.study.ledger import Ledger
     from mrf_core.study.replication import plan
     from mrf_core.study.summary import write_summary

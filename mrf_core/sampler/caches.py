@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mrf_core.locations import cache_folder
+from mrf_core.locations import cache_folder, writable
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^ *from (mrf_core[\w.]*) import", re.MULTILINE)
@@ -45,11 +45,7 @@ def _source(module: str) -> bytes:
 @cache
 def kernel_root() -> Path:
     chosen = os.environ.get("NUMBA_CACHE_DIR", "")
-    if chosen:
-        with suppress(OSError):
-            Path(chosen).mkdir(parents=True, exist_ok=True)
-    usable = chosen and os.access(chosen, os.W_OK)
-    return _tidied(Path(chosen) if usable else cache_folder("kernels"))
+    return _tidied(writable(Path(chosen)) if chosen else cache_folder("kernels"))
 
 
 @cache

@@ -10,7 +10,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,7 +23,7 @@ from mrf_core.locations import cache_folder
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE_MS = 120_000  # a slow machine's first compile
-_LAUNCH = "import sys; from mrf_core.cli import main; sys.exit(main())"
+_LAUNCH = (sys.executable, "-P", "-c", "from mrf_core.cli import main; raise SystemExit(main())")
 _QUIET = """() => {
     const app = document.querySelector('[data-testid="stApp"]');
     const busy = app?.dataset.testScriptState !== "notRunning"
@@ -79,7 +79,9 @@ def only_kernels(folder: Path) -> dict[str, str]:
 
 
 @contextmanager
-def serving(folder: Path, *flags: str, **variables: str) -> Iterator[RunningServer]:
+def serving(
+    folder: Path, *flags: str, command: Sequence[str] = _LAUNCH, **variables: str
+) -> Iterator[RunningServer]:
     """`mrf-ppm`, run from `folder`, where it writes server.log."""
     port, log = free_port(), folder / "server.log"
     # An address on the server itself that has no files, so that no real service is ever asked.
@@ -89,7 +91,7 @@ def serving(folder: Path, *flags: str, **variables: str) -> Iterator[RunningServ
     defaults |= {"MRF_PPM_KEEP": "nothing", "MRF_PPM_STORE": str(folder / "store")}
     with log.open("wb") as output:
         process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _LAUNCH, "--no-browser", "--port", str(port), *flags],
+            [*command, "--no-browser", "--port", str(port), *flags],
             cwd=folder,
             env=os.environ | defaults | variables,
             stdin=subprocess.DEVNULL,
@@ -131,6 +133,11 @@ def proxying(folder: Path, directives: str) -> Iterator[str]:
         process.wait(10)
 
 
+def proxy_snippet(url: str) -> str:
+    """The one that the docs recommend, for a server at this address."""
+    return (ROOT / "deploy" / "nginx.conf").read_text().replace("http://localhost:8501", url)
+
+
 def _answers(url: str) -> bool:
     try:
         return build_opener(ProxyHandler({})).open(f"{url}/_stcore/health", timeout=5).status == 200
@@ -147,7 +154,7 @@ def offline_context(browser: Browser, outside: list[str], **options: Any) -> Bro
 
     context = browser.new_context(**{"viewport": {"width": 1366, "height": 900}, **options})
     context.set_default_timeout(PATIENCE_MS)
-    context.route(re.compile(r"^https?://(?!localhost[:/])"), stop)
+    context.route(re.compile(r"^https?://(?!(localhost|127\.0\.0\.1)[:/])"), stop)
     return context
 
 

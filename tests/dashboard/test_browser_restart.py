@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from tests.dashboard.driving import (
     arrive,
     go,
+    offline_context,
     only_kernels,
     open_tab,
     panel,
@@ -53,6 +54,13 @@ def test_everything_is_found_again_after_the_server_is_killed(browser, tmp_path)
         choose(page, "Maps", "Certainty")
         start_long_fit(page)
         wait_until_stored(tmp_path / "store", '"unfinished": {')
+        with offline_context(browser, []) as context:
+            (second := context.new_page()).goto(server.url)
+            expect(second.get_by_text("a fit is under way")).to_be_visible()
+            second.get_by_role("button", name="Reopen", exact=True).click()
+            expect(second.get_by_text("The fit carries on")).to_be_visible()
+        go(page, "Start")
+        expect(page.get_by_text("opened in another browser")).to_be_visible()
         server.process.kill()
 
     with serving(tmp_path, **variables) as server, visiting(browser, server.url) as page:

@@ -53,8 +53,8 @@ def test_a_button_still_changes_the_page_if_the_bars_markup_is_not_found(page):
 
 
 def test_on_a_phone_the_current_step_is_in_view_and_nothing_is_too_wide(page):
-    page.set_viewport_size({"width": 390, "height": 800})
     open_example(page)
+    page.set_viewport_size({"width": 390, "height": 800})  # as when it is turned upright
     expect(page.locator(".st-key-step-here a")).to_be_in_viewport(ratio=0.99)
     expect(page.locator(".st-key-verdict")).to_be_in_viewport()
     main = page.get_by_test_id("stMain")

@@ -1,4 +1,5 @@
 import errno
+import os
 import socket
 import sys
 import tomllib
@@ -10,6 +11,7 @@ from packaging.requirements import Requirement
 from packaging.version import Version
 
 from mrf_core.cli import main, serve
+from mrf_core.workspace.keeping.policy import Policy, is_owner
 from tests.dashboard.driving import ROOT, serving
 
 
@@ -22,6 +24,22 @@ def test_it_starts_from_any_folder_on_localhost_only_and_stops_on_ctrl_c(tmp_pat
         assert listening <= {"127.0.0.1", "::1"}
         assert server.interrupt() == 0
     assert "Traceback" not in (tmp_path / "server.log").read_text()
+
+
+@pytest.mark.parametrize(("flags", "host"), [([], "0.0.0.0"), (["--host=localhost"], "localhost")])
+def test_one_flag_serves_the_public_and_nobody_is_then_the_owner(flags, host, monkeypatch):
+    started = []
+    monkeypatch.setattr(os, "environ", {})
+    monkeypatch.setattr(serve, "_choose_port", lambda *_: 8501)
+    monkeypatch.setattr(serve, "_run_streamlit", lambda *address: started.append(address))
+    for name in ("_announce", "_leave_promptly"):
+        monkeypatch.setattr(serve, name, lambda *_: None)
+    local = {"Host": "localhost:8501", "Origin": "http://localhost:8501", "Connection": "Upgrade"}
+    assert is_owner("localhost", 8501, local)
+    assert main(["--public", *flags]) == 0
+    policy = Policy.from_environment()
+    assert (started, policy.mode, policy.quota_bytes) == ([(host, 8501)], "everyone", 10**8)
+    assert not is_owner("localhost", 8501, local)
 
 
 def test_a_port_in_use_is_refused(capsys):

@@ -13,6 +13,7 @@ import shapely
 
 from benchmarks.simulated import grid
 from mrf_core.inputs.neighbours.touching import touching
+from mrf_core.locations import cache_folder
 from mrf_core.sampler import caches, jit
 from mrf_core.sampler.driver import compiling
 from mrf_core.sampler.partition_prior import normalisers
@@ -106,6 +107,23 @@ def test_a_damaged_kernel_is_compiled_again_and_kept(new_kernel, tmp_path, patte
         kernel = new_kernel()
         assert kernel(4) == 8
         assert bool(kernel.stats.cache_hits) == is_loaded
+
+
+def test_a_read_only_cache_is_used(new_kernel, tmp_path, monkeypatch):
+    new_kernel()(1)
+    access = os.access  # permissions would not hold for root
+    monkeypatch.setattr(os, "access", lambda path, mode: path != tmp_path and access(path, mode))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(jit, "kernel_root", caches.kernel_root.__wrapped__)
+    kernel = new_kernel()
+    assert kernel(4) == 8 and kernel.stats.cache_hits and jit.kernel_root() != tmp_path
+
+
+def test_a_cache_that_cannot_be_made_has_one_stand_in(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("MRF_PPM_CACHE", str(tmp_path / "file"))
+    (cache_folder("maps") / "kept").touch()
+    assert (cache_folder("maps") / "kept").exists()
 
 
 def test_a_kernel_runs_when_the_disk_is_full(new_kernel, monkeypatch):

@@ -1,6 +1,5 @@
 """Runs tasks on daemon threads, which an interpreter that is exiting does not wait for."""
 
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ import scipy.linalg  # noqa: F401  (loads the BLAS that the kernels call, so it 
 from threadpoolctl import ThreadpoolController
 
 from mrf_core.errors import Cancelled
+from mrf_core.memory import cores
 
 Value = TypeVar("Value")
 
@@ -78,10 +78,6 @@ class Workers:
         if errors:
             raise errors[0]
         return [values[index] for index in range(len(tasks))]
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @cache

@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 import platformdirs
 
 from mrf_core.errors import InputError
-from mrf_core.workspace.jobs.limits import positive_variable
+from mrf_core.workspace.jobs.limits import is_public, positive_variable
 
 KEEP_VARIABLE = "MRF_PPM_KEEP"
 FOLDER_VARIABLE = "MRF_PPM_STORE"
@@ -33,7 +33,7 @@ class Policy:
 
     @classmethod
     def from_environment(cls) -> Policy:
-        mode = os.environ.get(KEEP_VARIABLE, "").strip() or OWN
+        mode = os.environ.get(KEEP_VARIABLE, "").strip() or (EVERYONE if is_public() else OWN)
         if mode not in MODES:
             raise InputError(f"{KEEP_VARIABLE} is {mode!r}. Use one of: {', '.join(MODES)}.")
         root = os.environ.get(FOLDER_VARIABLE) or platformdirs.user_data_path("mrf-ppm") / "store"
@@ -55,7 +55,7 @@ def is_owner(listening_on: str | None, port: int, headers: Mapping[str, str]) ->
     A proxy may rewrite Host and add no header, so the lack of its signs is not enough.
     """
     sent = {name.lower(): value for name, value in headers.items()}
-    if any(name.startswith(_SIGNS_OF_A_PROXY) for name in sent):
+    if is_public() or any(name.startswith(_SIGNS_OF_A_PROXY) for name in sent):
         return False
     # Origin is the page's address. A program can forge it, but not Connection, which nginx
     # writes itself: in lower case in the usual recipes, unlike any browser.

@@ -10,6 +10,7 @@ import secrets
 
 import streamlit as st
 
+from mrf_core.workspace.jobs.limits import is_public
 from mrf_core.workspace.keeping.keeper import Keeper
 from mrf_core.workspace.keeping.policy import EVERYONE, is_owner
 from mrf_core.workspace.server import the_server
@@ -18,6 +19,19 @@ from mrf_core.workspace.state import Workspace
 _COOKIE = "mrf_ppm_workspace"
 _DAYS_KEPT = 180
 _TOKEN = re.compile(r"[0-9a-f]{32}")
+# In another site's frame a browser keeps only partitioned cookies, so it drops Streamlit's, and
+# uploads fail. Streamlit's own setting for that would break them over plain HTTP instead.
+_STORE_COOKIES = """<script>(() => {{
+  const plain = "; path=/; SameSite=Lax" + (location.protocol === "https:" ? "; Secure" : "");
+  const keep = (cookie) => {{
+    document.cookie = cookie + plain;
+    if ({may_be_framed} && !document.cookie.includes(cookie.split(";")[0]))
+      document.cookie = cookie + "; path=/; SameSite=None; Secure; Partitioned";
+  }};
+  keep("{cookie}");
+  if ({may_be_framed} && !document.cookie.includes("_streamlit_xsrf="))
+    keep("_streamlit_xsrf=" + crypto.randomUUID().replaceAll("-", ""));
+}})()</script>"""
 
 
 def find_workspace() -> Workspace:
@@ -38,8 +52,7 @@ def find_keeper() -> Keeper:
 
 def cookie_script() -> str:
     """HTML that stores the token: until the browser is closed, unless stored work hangs on it."""
-    cookie = f"{_COOKIE}={st.session_state.get('token', '')}; path=/; SameSite=Lax"
+    cookie = f"{_COOKIE}={st.session_state.get('token', '')}"
     if the_server().policy.mode == EVERYONE:
         cookie += f"; Max-Age={_DAYS_KEPT * 86400}"
-    secure = "(location.protocol === 'https:' ? '; Secure' : '')"
-    return f"<script>document.cookie = '{cookie}' + {secure};</script>"
+    return _STORE_COOKIES.format(cookie=cookie, may_be_framed=str(is_public()).lower())

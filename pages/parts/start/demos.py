@@ -9,6 +9,7 @@ import streamlit as st
 from mrf_core.demos import DEMOS, Demo, noaa
 from mrf_core.demos.catalogue import LABELS
 from mrf_core.demos.demo import Story
+from mrf_core.errors import InputError
 from mrf_core.model.settings import parse_settings
 from mrf_core.storage.files import zipped
 from mrf_core.workspace.fitting import start_fit
@@ -34,6 +35,16 @@ def show_demos(workspace: Workspace) -> None:
             _offer(workspace, demo)
         with description:
             _describe(demo, titled=False)
+
+
+def run_demo(workspace: Workspace, key: str) -> None:
+    if key == noaa.PRECIPITATION.key:
+        _run(workspace, noaa.demo_from(noaa.cached() or background.shared(noaa.download)()))
+    elif key in DEMOS:
+        _run(workspace, DEMOS[key])
+    else:
+        known = ", ".join([*DEMOS, noaa.PRECIPITATION.key])
+        raise InputError(f"The link names no demo of this server. Its demos are: {known}.")
 
 
 def _describe(story: Story, titled: bool = True) -> None:
@@ -66,7 +77,7 @@ def _precipitation(workspace: Workspace) -> None:
                 _take_noaa_files(workspace)
     if pressed:
         with frame.refusals(stop=False), st.spinner("Getting NOAA's files"):
-            _run(workspace, noaa.demo_from(downloaded or background.shared(noaa.download)()))
+            run_demo(workspace, story.key)
 
 
 def _take_noaa_files(workspace: Workspace) -> None:
