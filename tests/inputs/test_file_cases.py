@@ -76,16 +76,18 @@ def fit(files, m=None, read=None, **k):
     return prepare(read_panel(files, **read or {}), regions, **k)
 
 
-def refusal(f):
-    try:
-        f()
-    except InputError as e:
-        return str(e)
-    return None
+def values(k=0):
+    return [row[1:] for row in wide(k)]
 
 
-def warned(dataset):
-    return any(n.startswith("Warning") for n in dataset.notes)
+def check_values(table, column, k=0, area="area", time="year"):
+    """Every cell is at its own region and year."""
+    cells = table.pivot(index=area, columns=time, values=column)
+    assert cells.loc[AREAS, YEARS].to_numpy().tolist() == values(k) and cells.size == 24
+
+
+def check_warned(dataset, text):
+    assert any(note.startswith("Warning") and text in note for note in dataset.notes), dataset.notes
 
 
 def check_steps(path, times, step):
@@ -93,6 +95,7 @@ def check_steps(path, times, step):
     assert np.allclose(np.diff(dataset.times), step, rtol=0.05), (
         f"times {np.round(dataset.times, 3).tolist()}, notes {list(dataset.notes)}"
     )
+    assert dataset.y[:, :4].tolist() == values()
 
 
 # A. Silently wrong
@@ -106,7 +109,8 @@ def test_school_year_start_ignored():
     dataset = fit(
         long("school_year_start_ignored.csv", [201718, 201819, 201920, 202021]), start=2019
     )
-    assert len(dataset.times) == 2, f"kept {dataset.time_labels}"
+    assert dataset.time_labels == ("2019/20", "2020/21")
+    assert dataset.y.tolist() == [row[2:] for row in values()]
 
 
 def test_quarter_over_four():
@@ -119,35 +123,31 @@ def test_quarter_over_four():
 def test_two_digit_years():
     """98, 99, 00, 01 are 1998 to 2001, in that order."""
     dataset = fit(long("two_digit_years.csv", ["98", "99", "00", "01"]))
-    assert dataset.y[0, 0] == value(0, 0), (
-        f"order {dataset.time_labels}, times {dataset.times.tolist()}"
-    )
+    assert dataset.times.tolist() == [1998, 1999, 2000, 2001] and dataset.y.tolist() == values()
 
 
 def test_bottom_code_negative():
-    """One '1939-' (1939 or earlier) among positive values is not -1939 without a warning."""
+    """One '1939-' (1939 or earlier) among positive values is read as -1939, with a warning."""
     rows = [
         [r, y, "1939-" if i == j == 0 else 1950 + 5 * i + j]
         for i, r in NUMBERED_AREAS
         for j, y in NUMBERED_YEARS
     ]
     dataset = fit(text("bottom_code_negative.csv", [["area", "time", "y"], *rows]))
-    assert not dataset.y[0, 0] < 0 or warned(dataset), (
-        f"y {dataset.y[0].tolist()}, notes {list(dataset.notes)}"
-    )
+    assert dataset.y[0].tolist() == [-1939, 1951, 1952, 1953]
+    check_warned(dataset, "Read as negative: '1939-'")
 
 
 def test_tab_thousands_dot():
-    """Counts 998, 999, 1.003, 1.011 in a tab file: 1003, or a warning as '1,003' gets."""
+    """Counts 998, 999, 1.003, 1.011 in a tab file: a warning, whose advice gives 1003."""
     rows = [
         [r, y, f"{n:,}".replace(",", ".")]
         for i, r in NUMBERED_AREAS
         for y, n in zip(YEARS, [998 - i, 999 - i, 1003 + i, 1011 + i], strict=True)
     ]
-    dataset = fit(text("tab_thousands_dot.csv", [["area", "time", "y"], *rows], "\t"))
-    assert dataset.y[0, 2] == 1003 or warned(dataset), (
-        f"y {dataset.y[0].tolist()}, notes {list(dataset.notes)}"
-    )
+    path = text("tab_thousands_dot.csv", [["area", "time", "y"], *rows], "\t")
+    check_warned(fit(path), "If it is a thousands mark, set decimal to ','")
+    assert fit(path, read={"decimal": ","}).y[0].tolist() == [998, 999, 1003, 1011]
 
 
 # B. Suggestions that put data on the wrong region
@@ -159,18 +159,18 @@ def test_suggest_wrong_twin():
     dataset = fit(
         long("suggest_wrong_twin.csv", YEARS, [*AREAS[:4], "Velia"]), m, matches="suggested"
     )
-    assert "Dem. Rep. Velia" not in list(dataset.ids), f"ids {list(dataset.ids)}"
+    assert list(dataset.ids) == AREAS[:4]
 
 
 def test_suggest_misses_short_name():
-    """'Oak County' is suggested as 'Oak', as the longer names are."""
+    """'Oak County' is 'Oak', as the longer names are."""
     names = [*AREAS[:5], "Oak"]
     dataset = fit(
         long("suggest_misses_short_name.csv", YEARS, [n + " County" for n in names]),
         mapfile("suggest_misses_short_name.geojson", grid(names)),
         matches="suggested",
     )
-    assert len(dataset.ids) == 6, f"ids {list(dataset.ids)}"
+    assert list(dataset.ids) == names and dataset.y.tolist() == values()
 
 
 # C. Wrong reshaping
@@ -180,7 +180,8 @@ def test_districts_become_variables():
     table = read_panel(
         text("districts_become_variables.csv", [["Region", "LA code", "LA name", *YEARS], *rows])
     )
-    assert len(table) == 24 and "LA code" in table, f"columns {list(table)}"
+    assert list(table) == ["Region", "LA code", "LA name", "year", "value"]
+    check_values(table, "value", area="LA name")
 
 
 def test_value_named_after_notes():
@@ -193,16 +194,15 @@ def test_value_named_after_notes():
             "\t",
         )
     )
-    assert not any("See notes" in c for c in table), f"columns {list(table)}"
+    check_values(table, "Output", area="Country")
 
 
 def test_first_heading_in_header():
     """The first group heading, right under the header, is a group like the second."""
     rows = [["", "Total", "", "", ""], ["", *YEARS], ["Men"], *wide(), ["Women"], *wide(1)]
     table = read_panel(text("first_heading_in_header.csv", [r + [""] * (5 - len(r)) for r in rows]))
-    assert len(table) == 24 or table.isin(["Women"]).any().any(), (
-        f"{len(table)} rows, columns {list(table)}"
-    )
+    for k, group in enumerate(["Men", "Women"]):
+        check_values(table, group, k, area="column 1")
 
 
 def test_stacked_tables_titles():
@@ -216,9 +216,8 @@ def test_stacked_tables_titles():
         *wide(1),
     ]
     table = read_panel(book("stacked_tables_titles.xlsx", rows))
-    assert len(table) == 24 or table.isin(["Fixed prices"]).any().any(), (
-        f"{len(table)} rows, columns {list(table)}"
-    )
+    for k, title in enumerate(["Current prices", "Fixed prices"]):
+        check_values(table, title, k)
 
 
 def test_stacked_tables_merged_header():
@@ -240,7 +239,8 @@ def test_stacked_tables_merged_header():
             w.append([r] + [c for j in range(4) for c in (value(i, j, k), 2 + i)])
     b.save("stacked_tables_merged_header.xlsx")
     table = read_panel("stacked_tables_merged_header.xlsx", header=(2, 3))
-    assert len(table) == 24, f"{len(table)} rows, columns {list(table)}"
+    for k, title in enumerate(["Current prices", "Fixed prices"]):
+        check_values(table, f"Median, {title}", k)
 
 
 def test_metadata_rows_under_header():
@@ -264,9 +264,8 @@ def test_metadata_rows_under_header():
         ]
     )
     table = read_panel(book("metadata_rows_under_header.xlsx", rows))
-    assert len(table) == 24 and table.isin(["Astra"]).any().any(), (
-        f"{len(table)} rows, columns {list(table)}"
-    )
+    cells = table.pivot(index="region", columns="column 1", values="value").loc[AREAS]
+    assert cells.to_numpy().tolist() == [[1000 + 100 * i + j for j in range(4)] for i in range(6)]
 
 
 # D. Ordinary files refused, or advice that does not work
@@ -275,7 +274,10 @@ def check_yearly(names, **read):
         text(n, [["area", "y"]] + [[r, value(i, j)] for i, r in NUMBERED_AREAS])
         for j, n in enumerate(names)
     ]
-    assert len(fit(files, read=read, time="year").times) == len(names)
+    dataset = fit(files, read=read, time="year")
+    assert dataset.times.tolist() == YEARS[:2]
+    assert dataset.y.tolist() == [row[:2] for row in values()]
+    return dataset
 
 
 def test_year_inside_file_name():
@@ -289,9 +291,8 @@ def test_year_inside_file_name_advice():
 
 
 def test_short_year_file_name():
-    """pov17all.csv and pov18all.csv are stacked, or the message says to put the year in them."""
-    why = refusal(lambda: check_yearly(["pov17all.csv", "pov18all.csv"]))
-    assert why is None or "rename" in why.lower() or "file's name" in why, why
+    """pov18all.csv and pov19all.csv are stacked, with a warning."""
+    check_warned(check_yearly(["pov18all.csv", "pov19all.csv"]), "'pov18all' is 2018")
 
 
 def test_yes_no_covariate():
@@ -301,10 +302,8 @@ def test_yes_no_covariate():
         for i, r in NUMBERED_AREAS
         for j, y in NUMBERED_YEARS
     ]
-    assert (
-        fit(text("yes_no_covariate.csv", [["area", "time", "y", "law"], *rows]), x=["law"]).x.max()
-        == 1
-    )
+    dataset = fit(text("yes_no_covariate.csv", [["area", "time", "y", "law"], *rows]), x=["law"])
+    assert dataset.x[..., 0].tolist() == [[(i + j) % 2 for j in range(4)] for i in range(6)]
 
 
 def test_where_blank():
@@ -317,7 +316,7 @@ def test_where_blank():
         y="value",
         where={"Province/State": ""},
     )
-    assert len(dataset.ids) == 6
+    assert dataset.y.tolist() == values()
 
 
 def test_advice_joins_on_values():
@@ -330,10 +329,9 @@ def test_advice_joins_on_values():
         for i, r in NUMBERED_AREAS
         for j, y in NUMBERED_YEARS
     ]
-    why = refusal(
-        lambda: fit(text("advice_joins_on_values.csv", [["area", "time", "y"], *rows]), m)
-    )
-    assert "Set id to 'y'" not in why, why[-90:]
+    with pytest.raises(InputError, match="No id in the table's column 'area'") as refusal:
+        fit(text("advice_joins_on_values.csv", [["area", "time", "y"], *rows]), m)
+    assert "Set id to" not in str(refusal.value)
 
 
 def test_estimate_with_interval():
@@ -345,7 +343,7 @@ def test_estimate_with_interval():
     table = read_panel(
         text("estimate_with_interval.csv", [["area"] + [f'"Rate, {y}"' for y in YEARS], *rows])
     )
-    assert len(table) == 24, f"{len(table)} rows, columns {list(table)}"
+    check_values(table, "Rate")
 
 
 def test_quarter_as_month_span():
@@ -363,11 +361,11 @@ def test_properties_in_lists():
     for f in j["features"]:
         f["properties"]["name"] = [f["properties"]["name"]]
     Path("properties_in_lists.geojson").write_text(json.dumps(j))
-    assert len(fit(long("plain.csv", YEARS), read_regions("properties_in_lists.geojson")).ids) == 6
+    check_map("properties_in_lists.geojson")
 
 
 def test_wrong_layer_advice():
-    """If the table matches the other layer, it is used or the message names layer."""
+    """If the table matches the other layer, the message names layer, which then works."""
     Path("levels.gpkg").unlink(missing_ok=True)
     g = grid()
     g.to_file("levels.gpkg", layer="ADM_1")
@@ -381,17 +379,18 @@ def test_wrong_layer_advice():
         geometry=halves,
         crs=4326,
     ).to_file("levels.gpkg", layer="ADM_2")
-    why = refusal(lambda: fit(long("plain.csv", YEARS), read_regions("levels.gpkg")))
-    assert why is None or "layer" in why, why
+    with pytest.raises(InputError, match=r"several layers \('ADM_1', 'ADM_2'\).*set layer"):
+        fit(long("plain.csv", YEARS), read_regions("levels.gpkg"))
+    check_map("levels.gpkg", layer="ADM_1")
 
 
-def check_named(read, path, word):
-    why = refusal(lambda: read(path))
-    assert why is None or word in why, why
+def check_map(path, **options):
+    dataset = fit(long("plain.csv", YEARS), read_regions(path, **options))
+    assert list(dataset.ids) == AREAS and dataset.y.tolist() == values()
+    np.testing.assert_allclose(dataset.shapes.loc[AREAS].bounds, grid().bounds)
 
 
 def test_map_esri_json():
-    """Esri JSON is read, or named as such."""
     features = [
         {"attributes": {"name": n}, "geometry": {"rings": [list(s.exterior.coords)[::-1]]}}
         for n, s in zip(AREAS, grid().geometry, strict=True)
@@ -405,23 +404,20 @@ def test_map_esri_json():
             }
         )
     )
-    check_named(read_regions, "service.json", "Esri")
+    check_map("service.json")
 
 
 def test_map_flatgeobuf():
-    """FlatGeobuf is read, or named as such."""
     grid().to_file("map.fgb")
-    check_named(read_regions, "map.fgb", "FlatGeobuf")
+    check_map("map.fgb")
 
 
 def test_map_wkt_csv():
-    """A CSV with a column of WKT polygons is read, or named as such."""
     grid().to_wkt().to_csv("outlines.csv", index=False)
-    check_named(read_regions, "outlines.csv", "WKT")
+    check_map("outlines.csv")
 
 
 def test_table_pc_axis():
-    """A PC-Axis file is read, or named as such, not blamed on quotation marks."""
     lines = [
         'AXIS-VERSION="2006";',
         'TITLE="Jobs by area";',
@@ -434,12 +430,12 @@ def test_table_pc_axis():
     Path("table.px").write_text(
         "\n".join(lines + [" ".join(map(str, w[1:])) for w in wide()]) + ";\n"
     )
-    why = refusal(lambda: read_panel("table.px"))
-    assert "PC-Axis" in why if why else len(read_panel("table.px")) == 24, why or "misread"
+    check_values(read_panel("table.px"), "value")
 
 
 def test_table_rds():
     """An R data file that holds no table is named as such, not quoted as raw bytes."""
     numbers = struct.pack(">5i2d", 2, 0x40200, 0x20300, 14, 2, 1.5, 2.5)  # saveRDS(c(1.5, 2.5))
     Path("table.rds").write_bytes(gzip.compress(b"X\n" + numbers))
-    check_named(read_panel, "table.rds", " R ")
+    with pytest.raises(InputError, match=" R "):
+        read_panel("table.rds")
