@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import ssl
 import time
 from http.client import HTTPException, IncompleteRead
 from urllib.error import HTTPError, URLError
 from urllib.request import Request, urlopen
+
+import certifi
 
 from mrf_core import __version__
 from mrf_core.errors import InputError
@@ -36,6 +39,12 @@ def download(url: str, name: str, max_bytes: int) -> bytes:
         reason = error.reason if isinstance(error, URLError) else error
         if isinstance(reason, TimeoutError):
             raise InputError(f"The request for {name} timed out.") from error
+        if isinstance(reason, ssl.SSLCertVerificationError):
+            raise InputError(
+                f"The server's certificate for {name} is not trusted ({reason.verify_message}).",
+                "Check this computer's date. If your network inspects its traffic, set "
+                "SSL_CERT_FILE to its certificate. Or get the file in a browser, and give that.",
+            ) from error
         if isinstance(reason, IncompleteRead):
             raise InputError(f"The reply with {name} was cut off.") from error
         raise InputError(f"The request for {name} failed ({reason}).") from error
@@ -48,7 +57,9 @@ def _read(url: str, name: str, max_bytes: int) -> bytes:
     deadline, content = time.monotonic() + FILE_SECONDS, bytearray()
     too_large = TooLarge(f"The reply with {name} is too large: over {max_bytes / 1e6:g} MB.")
     request = Request(url, headers={"User-Agent": f"mrf-ppm/{__version__}"})
-    with urlopen(request, timeout=SILENCE_SECONDS) as reply:
+    context = ssl.create_default_context()
+    context.load_verify_locations(certifi.where())  # python.org's build for macOS has none
+    with urlopen(request, timeout=SILENCE_SECONDS, context=context) as reply:
         promised = int(reply.headers.get("Content-Length", 0))
         if promised > max_bytes:
             raise too_large

@@ -9,6 +9,7 @@ from __future__ import annotations
 import json
 import os
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral
@@ -21,7 +22,7 @@ from mrf_core.errors import InputError, Message, Option, bad_value
 from mrf_core.inputs.boundaries.reader import read_regions
 from mrf_core.inputs.downloading import NotFound, TooLarge, download
 from mrf_core.inputs.files import InputFile
-from mrf_core.inputs.join.bundled import identify, part_name
+from mrf_core.inputs.join.bundled import ELSEWHERE, identify, part_name
 from mrf_core.inputs.wording import quoted
 from mrf_core.locations import cache_folder
 from mrf_core.storage.files import replacing
@@ -62,27 +63,19 @@ def fetch_regions(area: str, level: int = 1, year: int | None = None) -> GeoData
 
     Its year, credit and licence are passed on to the notes and the outputs of a fit.
 
-    Parameters
-    ----------
-    area
-        A country, by its ISO code or its name, for a map from geoBoundaries. Or "NUTS", for
-        Europe's statistical regions from Eurostat's GISCO, which are not for commercial use.
-    level
-        For a country, 0 is its outline, 1 its states or provinces, and 2 to 5 are finer. For
-        NUTS, 0 to 3.
-    year
-        The edition of NUTS: 2013, 2016, 2021 or, by default, 2024. geoBoundaries has one edition.
+    Args:
+        area: A country, by its ISO code or its name, for a map from geoBoundaries. Or "NUTS", for
+            Europe's statistical regions from Eurostat's GISCO, which are not for commercial use.
+        level: For a country, 0 is its outline, 1 its states or provinces, and 2 to 5 are finer.
+            For NUTS, 0 to 3.
+        year: The edition of NUTS: 2013, 2016, 2021 or, by default, 2024, which has no UK.
 
-    Returns
-    -------
-    GeoDataFrame
+    Returns:
         A row for each region, with the service's columns and `map_year`, `map_credit` and
         `map_licence`.
 
-    Raises
-    ------
-    InputError
-        If there is no such map, or it could not be downloaded whole. Nothing is then cached.
+    Raises:
+        InputError: If there is no such map, or it could not be downloaded whole. Nothing is cached.
     """
     return _fetched(area, level, year)[1]
 
@@ -151,7 +144,14 @@ def _from_gisco(level: int, year: int | None) -> bytes:
 
 
 def _from_geoboundaries(country: str, level: int) -> bytes:
-    about = _description(country, level)
+    if not (about := _description(country, level)):
+        name, others = part_name(country), (n for n in range(6) if n != level)
+        if not (levels := " or ".join(str(n) for n in others if _description(country, n))):
+            raise InputError(f"It has no map of {name} at any level.", ELSEWHERE)
+        fix = Message("Set ", Option("level"), f" to {levels}.")
+        raise InputError(f"It has no map of level {level} for {name}.", fix)
+    if not isinstance(about, dict) or not about.get("gjDownloadURL"):
+        raise InputError("Its reply does not say where the map is.")
     try:
         content = download(str(about["gjDownloadURL"]), "the map", MAX_BYTES)
     except TooLarge:
@@ -165,32 +165,27 @@ def _from_geoboundaries(country: str, level: int) -> bytes:
 
     maker = ", from ".join(filter(None, ["geoBoundaries", stated("boundarySource")]))
     year = stated("boundaryYearRepresented") or "an unstated year"
-    return _credited(content, Credit(year, maker, stated("boundaryLicense") or "licence unstated"))
+    # The reply's licence is that of the source, and geoBoundaries' own work always needs credit.
+    licence = f"CC BY 4.0; the source's is {stated('boundaryLicense') or 'unstated'}"
+    return _credited(content, Credit(year, maker, licence))
 
 
-def _description(country: str, level: int) -> dict[str, Any]:
+def _description(country: str, level: int) -> Any:
     url = _address(GEOBOUNDARIES_VARIABLE, GEOBOUNDARIES_URL, f"{country}/ADM{level}/")
-    about: Any = None
-    with suppress(NotFound):
+    try:
         about = _json(download(url, "the map's description", _MAX_DESCRIPTION_BYTES))
-    about = about[0] if isinstance(about, list) and about else about
-    if not about:
-        raise InputError(
-            f"It has no map of level {level} for {part_name(country)}.",
-            Message("Try another ", Option("level"), "."),
-        )
-    if not isinstance(about, dict) or not about.get("gjDownloadURL"):
-        raise InputError("Its reply does not say where the map is.")
-    return about
+    except NotFound:
+        return None
+    return about[0] if isinstance(about, list) and about else about
 
 
 def _address(variable: str, default: str, path: str) -> str:
     return f"{(os.environ.get(variable) or default).rstrip('/')}/{path}"
 
 
-def _json(content: bytes) -> Any:
+def _json(content: bytes, hook: Callable[[dict[str, Any]], Any] | None = None) -> Any:
     try:
-        return json.loads(content)
+        return json.loads(content, object_hook=hook)
     except (ValueError, RecursionError):
         is_json = content.lstrip()[:1] in b"{["
         why = "was cut off" if is_json else "is not a map: it may be a network's sign-in page"
@@ -198,14 +193,28 @@ def _json(content: bytes) -> Any:
 
 
 def _credited(content: bytes, credit: Credit) -> bytes:
-    document = _json(content)
-    features = document.get("features") if isinstance(document, dict) else None
+    columns = dict(zip(_COLUMNS, (credit.year, credit.maker, credit.licence), strict=True))
+
+    def written(item: dict[str, Any]) -> Any:
+        """Each feature as soon as it is read: as lists, its points take ten times the room."""
+        if "geometry" not in item or not isinstance(own := item.get("properties") or {}, dict):
+            return item
+        item["properties"] = {name: _decoded_once(value) for name, value in own.items()} | columns
+        return json.dumps(item, separators=(",", ":")).encode()
+
+    document = _json(content, written)
+    features = document.pop("features", None) if isinstance(document, dict) else None
     if not features or not isinstance(features, list):
         raise InputError("The reply holds no regions.")
-    columns = dict(zip(_COLUMNS, (credit.year, credit.maker, credit.licence), strict=True))
-    try:
-        for feature in features:
-            feature["properties"] = (feature.get("properties") or {}) | columns
-    except (AttributeError, TypeError):
-        raise InputError("The reply is not GeoJSON.") from None
-    return json.dumps(document, separators=(",", ":")).encode()
+    if not all(isinstance(feature, bytes) for feature in features):
+        raise InputError("The reply is not GeoJSON.")
+    start = json.dumps({"type": "FeatureCollection", "crs": document.get("crs")})[:-1]
+    return b'%b,"features":[%b]}' % (start.encode(), b",".join(features))
+
+
+def _decoded_once(value: Any) -> Any:
+    """Some names were read as Latin-1 or cp1252, and saved again: QuÃ©bec is Québec."""
+    with suppress(UnicodeError):
+        if isinstance(value, str):
+            return b"".join(c.encode("latin-1" if c <= "ÿ" else "cp1252") for c in value).decode()
+    return value

@@ -31,28 +31,19 @@ def read_regions(
 
     What was guessed or repaired is passed on to the notes of a fit.
 
-    Parameters
-    ----------
-    source
-        A path or an open file, or a list of them for a shapefile's loose parts. It may hold a
-        shapefile, GeoJSON, TopoJSON, Esri JSON, a GeoPackage, GeoParquet, FlatGeobuf, a file
-        geodatabase, KML, or a table with WKT outlines or coordinates, and may be zipped.
-    layer
-        The name of the layer to read. By default, the polygon layer with most shapes.
-    crs
-        Replaces the file's coordinate system: a code such as "EPSG:27700", WKT or a pyproj CRS.
-    encoding
-        Of the map's text, such as "cp1252". By default it is found from the file.
+    Args:
+        source: A path or an open file, or a list of them for a shapefile's loose parts. It may hold
+            a shapefile, GeoJSON, TopoJSON, Esri JSON, a GeoPackage, GeoParquet, FlatGeobuf, a file
+            geodatabase, KML, or a table with WKT outlines or coordinates, and may be zipped.
+        layer: The name of the layer to read. By default, the polygon layer with most shapes.
+        crs: Replaces the file's coordinate system: a code such as "EPSG:27700", WKT or a CRS.
+        encoding: Of the map's text, such as "cp1252". By default it is found from the file.
 
-    Returns
-    -------
-    GeoDataFrame
+    Returns:
         A row for each shape, with the file's columns.
 
-    Raises
-    ------
-    InputError
-        If the file holds no map that can be read. The message names the cause and the fix.
+    Raises:
+        InputError: If the file holds no map that can be read.
     """
     check_encoding(encoding)
     system = None if crs is None else crs_from_user(crs)

@@ -31,7 +31,7 @@ _DESCRIPTION_ROW = re.compile(r"(?is)<t[dh][^<>]*>([^<>]+)</t[dh]>\s*<td[^<>]*>(
 def parse_json(text: str) -> Json:
     """One document, or one feature on each line."""
     try:
-        document = json.loads(text)
+        document = json.loads(text, object_hook=_with_arrays)
     except json.JSONDecodeError as error:
         if error.msg != "Extra data":
             raise
@@ -48,6 +48,14 @@ def parse_json(text: str) -> Json:
     if document.get("type") not in ("FeatureCollection", "Topology"):
         raise InputError("It is JSON, but neither a GeoJSON FeatureCollection nor TopoJSON.")
     return document
+
+
+def _with_arrays(item: Json) -> Json:
+    """As soon as an outline is read: as lists, its points take ten times the room."""
+    if item.get("type") in ("Polygon", "MultiPolygon") and item.get("coordinates"):
+        for rings in [item["coordinates"]] if item["type"] == "Polygon" else item["coordinates"]:
+            rings[:] = (np.array(ring, float) for ring in rings)
+    return item
 
 
 def read_geojson(document: Json) -> GeoDataFrame:
@@ -171,7 +179,7 @@ def _cell(value: Any) -> Any:
     """Some portals wrap every value in a list."""
     if isinstance(value, list) and len(value) < 2:
         value = next(iter(value), None)
-    return json.dumps(value) if isinstance(value, list | dict) else value
+    return json.dumps(value, default=list) if isinstance(value, list | dict) else value
 
 
 def _shape(geometry: Json | None) -> Shape:

@@ -1,13 +1,18 @@
 """fetch_regions, against a stand-in with replies of the forms that the services document."""
 
 import json
+import ssl
+import tracemalloc
+from urllib.error import URLError
 
 import pytest
+import shapely
+from geopandas import GeoDataFrame
 
 import mrf_core
 from mrf_core import InputError, fetch_regions
 from mrf_core.cli import main
-from mrf_core.inputs import fetching
+from mrf_core.inputs import downloading, fetching
 from mrf_core.outputs.exports.script import script
 from mrf_core.outputs.text.provenance import data_facts
 from tests.inputs.samples import NAMES, grid_map, long_table, prepared, said
@@ -25,7 +30,7 @@ def serve_maps(server):
     about = {
         "boundaryYearRepresented": "2020",
         "boundarySource": "A survey",
-        "boundaryLicense": "CC BY 4.0",
+        "boundaryLicense": "ODbL",
         "gjDownloadURL": f"{server.url}full",
     }
     server.files = {
@@ -53,7 +58,10 @@ def test_a_map_is_downloaded_once_and_keeps_its_credit_when_filtered(service):
     assert fetch_regions("Kenya").equals(regions) and service.requests == [ABOUT, "full"]
     dataset = prepared(regions=regions.head(6), id="name")
     assert dataset.names == tuple(sorted(NAMES[:6]))
-    assert "geoBoundaries, from A survey, borders of 2020 (CC BY 4.0)" in said(dataset)
+    assert (
+        "geoBoundaries, from A survey, borders of 2020 (CC BY 4.0; the source's is ODbL)"
+        in said(dataset)
+    )
     assert "newer than its borders of 2020" in said(dataset)
 
 
@@ -78,8 +86,8 @@ def test_a_failed_download_names_its_cause_and_leaves_nothing(
 @pytest.mark.parametrize(
     ("name", "reply", "cause"),
     [
-        (ABOUT, None, "no map of level 1 for Kenya. Try another level"),
-        (ABOUT, b"[]", "no map of level 1 for Kenya"),
+        (ABOUT, None, "no map of Kenya at any level"),
+        (ABOUT, b"[]", "no map of Kenya at any level"),
         (ABOUT, b"<html>Sign in</html>", "sign-in page"),
         (ABOUT, b'{"error": 1}', "does not say where"),
         (ABOUT, b'{"gjDownloadURL": "full.geojson"}', "not a web address"),
@@ -91,6 +99,56 @@ def test_a_reply_that_is_no_map_is_refused(service, name, reply, cause):
     service.files[name] = reply
     with pytest.raises(InputError, match=cause):
         fetch_regions("KEN")
+
+
+def test_a_level_with_no_map_is_refused_with_those_that_have_one():
+    with pytest.raises(InputError, match=r"no map of level 3 for Kenya\. Set level to 1\.$"):
+        fetch_regions("KEN", 3)
+
+
+def test_names_that_were_encoded_twice_are_repaired(service):
+    names = [
+        "Québec",
+        "Île-de-France",
+        "Ōita",
+        "Ávila",
+        "ÑUBLE",
+        "São Paulo",
+        "Köln",
+        "東京",
+        "Cork",
+    ]
+    garbled = [name.encode().decode("latin-1") for name in names[:4]]
+    garbled.append(names[4].encode().decode("cp1252"))
+    service.files["full"] = geojson(shapeName=garbled + names[5:])
+    assert fetch_regions("KEN")["shapeName"].tolist() == names
+
+
+def test_outlines_are_never_all_held_as_lists(service, monkeypatch):
+    circles = shapely.buffer(shapely.points(range(40), 0.5), 0.4, quad_segs=250)
+    service.files["full"] = content = GeoDataFrame(geometry=circles).to_json().encode()
+    monkeypatch.setattr(fetching, "MAX_BYTES", len(content))
+    fetch_regions("NUTS", 2, 2021)  # for its imports
+    tracemalloc.start()
+    regions = fetch_regions("KEN")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert shapely.equals_exact(regions.geometry.to_numpy(), circles).all()
+    assert peak < 5 * len(content)
+
+
+def test_an_untrusted_certificate_is_named_and_certifis_are_trusted(monkeypatch):
+    def refuse(request, timeout, context):
+        assert context.cert_store_stats()["x509_ca"] > 50 and context.check_hostname
+        fault = ssl.SSLCertVerificationError()
+        fault.verify_message = "certificate has expired"
+        raise URLError(fault)
+
+    monkeypatch.setattr(ssl.SSLContext, "load_default_certs", lambda *_: None)
+    monkeypatch.setattr(downloading, "urlopen", refuse)
+    with pytest.raises(InputError, match=r"certificate has expired.*SSL_CERT_FILE") as refusal:
+        fetch_regions("KEN")
+    assert "again later" not in str(refusal.value)
 
 
 def test_the_simplified_map_stands_in_for_one_that_is_too_large(service):
