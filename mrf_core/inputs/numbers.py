@@ -60,6 +60,10 @@ _TO_ASCII = str.maketrans(
     "0123456789.,-+%*---'    0123456789",
 )
 _MISSING_MARK = re.compile(_MISSING)
+_DASHES = (
+    "Dashes were read as missing, among whole numbers with no 0: {}. Many offices write a dash "
+    "for zero. If this one does, replace them with 0."
+)
 
 
 @dataclass
@@ -71,6 +75,7 @@ class Tally:
     units: Counter[str] = field(default_factory=Counter)
     negatives: Counter[str] = field(default_factory=Counter)  # those with no leading minus
     intervals: Counter[str] = field(default_factory=Counter)
+    dashes: Counter[str] = field(default_factory=Counter)  # by column of counts that has no 0
 
     def notes(self) -> Notes:
         doubt = (
@@ -79,6 +84,7 @@ class Tally:
         )
         sentences = (
             (WARNING + "Read as negative: {}." + doubt, self.negatives),
+            (WARNING + _DASHES, self.dashes),
             ("Read as missing: {}.", self.marks),
             ("Numbers were kept without their flags: {}.", self.flags),
             ("Numbers were kept as written, without the sign: {}.", self.units),
@@ -113,6 +119,7 @@ class NumberText:
         self._intervals: dict[int, str] = {}
         self._plain = self.cells.str.fullmatch(_PLAIN).to_numpy(bool)
         self._absent = self.cells.isin(["", *missing]).to_numpy(bool, copy=True)
+        self._dashes = self.cells.str.fullmatch("[-‐–—−―－]").to_numpy(bool) & ~self._absent
         self._readings = {mark: np.full(len(distinct), np.nan) for mark in ".,"}
         self._read_plain_cells()
         self._read_other_cells()
@@ -170,40 +177,24 @@ class NumberText:
         example = self.cells[self._ambiguous].iloc[0]
         written, other = ".," if "." in example else ",."
         grouped = self._has_small_whole_numbers()
+
+        def doubt(reading: str, rival: str, mark: str) -> str:
+            start = f"{WARNING}In {quoted(name)}, {example} was read with {reading}."
+            return Message(f"{start} If it is a {rival} mark, set ", Option("decimal", mark), ".")
+
         if not self.evidence and len(elsewhere) == 1 and not (grouped and written in elsewhere):
             if not (written in elsewhere and self._runs_on_in_thousands()):
                 return min(elsewhere)
-            notes.append(
-                Message(
-                    f"{WARNING}In {quoted(name)}, {example} was read with a decimal mark, as in "
-                    "other columns. If it is a thousands mark, set ",
-                    Option("decimal", other),
-                    ".",
-                )
-            )
+            notes.append(doubt("a decimal mark, as in other columns", "thousands", other))
             return written
         if not self.evidence and grouped and usual != written:
             notes.append(f"In {quoted(name)}, {example} was read with a thousands mark.")
             return other
         if not self.evidence and usual and not grouped:
             if written != usual:
-                notes.append(
-                    Message(
-                        f"{WARNING}In {quoted(name)}, {example} was read with a thousands mark. "
-                        "If it is a decimal mark, set ",
-                        Option("decimal", written),
-                        ".",
-                    )
-                )
+                notes.append(doubt("a thousands mark", "decimal", written))
             elif separator != "," or self._runs_on_in_thousands():
-                notes.append(
-                    Message(
-                        f"{WARNING}In {quoted(name)}, {example} was read with a decimal point. If "
-                        "it is a thousands mark, set ",
-                        Option("decimal", ","),
-                        ".",
-                    )
-                )
+                notes.append(doubt("a decimal point", "thousands", ","))
             return usual
         raise InputError(
             f"In column {quoted(name)}, {quoted(example)} may be a number with three decimals or "
@@ -211,7 +202,7 @@ class NumberText:
             Message("Set ", Option("decimal"), " to '.' or ','."),
         )
 
-    def values(self, decimal: str, tally: Tally) -> NDArray[np.float64]:
+    def values(self, name: str, decimal: str, tally: Tally) -> NDArray[np.float64]:
         """By row; NaN where missing or unreadable."""
         for position in np.flatnonzero(self._absent).tolist():
             if mark := self.cells.iat[position]:
@@ -225,7 +216,11 @@ class NumberText:
             for position, text in found.items():
                 counts[text] += int(self._counts[position])
         chosen, other = self._readings[decimal], self._readings["," if decimal == "." else "."]
-        return np.where(np.isnan(chosen), other, chosen)[self._codes]
+        values = np.where(np.isnan(chosen), other, chosen)
+        numbers, dashes = values[self._is_number], self._counts[self._dashes].sum()
+        if dashes and len(numbers) and numbers.all() and (numbers % 1 == 0).mean() >= 0.5:
+            tally.dashes[name] = int(dashes)
+        return values[self._codes]
 
     def _read_plain_cells(self) -> None:
         cells = self.cells[self._plain]
@@ -313,7 +308,7 @@ def as_numbers(
     else:
         cells = column.astype(object).map(_cell_text, na_action="ignore").astype("str")
         text, tally = NumberText(cells), Tally()
-        values = text.values(_own_decimal_mark(text, name, notes), tally)
+        values = text.values(name, _own_decimal_mark(text, name, notes), tally)
         unreadable = text.unreadable
         notes += [about(name, note) for note in tally.notes()]
     unreadable = unreadable | np.isinf(values)

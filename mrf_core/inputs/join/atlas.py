@@ -54,8 +54,8 @@ def check_namesakes(
     if not key.is_wordy or not repeated.any():
         return []
     for other in candidates:
-        is_code = regions[other.name].dtype.kind not in "iuf" and len(other.ids) == len(regions)
-        if is_code and not other.is_wordy:
+        is_text = other.name in regions and regions[other.name].dtype.kind not in "iuf"
+        if is_text and len(other.ids) == len(regions) and not other.is_wordy:
             problem = (
                 f"Several rows of the map have the same {quoted(key.name)} "
                 f"({listing(ids[repeated].unique())}) but differ in {quoted(other.name)}"

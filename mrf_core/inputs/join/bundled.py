@@ -103,6 +103,12 @@ class Bundled:
     def year(self) -> str:
         return MAPS[self.map].year
 
+    def identify(self, names: Iterable[str]) -> dict[str, str]:
+        hits = look_up(names)
+        inside = hits["part"].isin(self.parts) if self.parts else hits["is_whole"]
+        best = best_readings(hits[inside & (hits["map"] == self.map)], [])
+        return dict(zip(best["text"], best["code"], strict=True))
+
     @property
     def is_counties(self) -> bool:
         return self.map.startswith("us-counties")
@@ -159,6 +165,12 @@ def spellings_of(name: str, parts: tuple[str, ...]) -> list[str]:
     return known["key"][inside & (known["map"] == name) & (known["level"] == 0)].tolist()
 
 
+@cache
+def county_codes() -> set[str]:
+    """The bundled maps' only codes of two parts, as they are loosely spelled."""
+    return set(_rows("us-counties")["code"].str.lstrip("0"))
+
+
 def look_up(texts: Iterable[str]) -> pd.DataFrame:
     """Each bundled region that a text may mean: text, map, part, code, rank, is_whole and cost.
 
@@ -190,9 +202,7 @@ def best_readings(hits: pd.DataFrame, within: list[str]) -> pd.DataFrame:
 
 def identify(texts: Iterable[str], name: str) -> dict[str, str]:
     """The code of each text that names one region of this map."""
-    hits = look_up(texts)
-    best = best_readings(hits[(hits["map"] == name) & hits["is_whole"]], [])
-    return dict(zip(best["text"], best["code"], strict=True))
+    return Bundled(name).identify(texts)
 
 
 def _hashes(keys: pd.Series) -> np.ndarray:

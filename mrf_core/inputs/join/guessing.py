@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mrf_core.inputs.join.bundled import Bundled
+from mrf_core.inputs.join.bundled import Bundled, county_codes
 from mrf_core.inputs.join.evidence import SURE, Evidence
-from mrf_core.inputs.join.keys import Key, candidate_keys, key_from, names_of
+from mrf_core.inputs.join.keys import Key, candidate_keys, key_from, names_of, with_joint_key
 from mrf_core.inputs.join.map_choice import likely_readings
 from mrf_core.inputs.join.pairing import pairings
 from mrf_core.inputs.limits import MAX_REGIONS
@@ -84,6 +84,10 @@ class Ids:
         is_finer = double and (not single or double.evidence.count > single.evidence.count)
         return double if is_finer else single
 
+    def is_as_fine(self, key: Key, other: Key) -> bool:
+        """Whether it tells as many rows apart, so that it can take the other's place."""
+        return self._cell_count(key.codes) >= self._cell_count(other.codes)
+
     def on_columns(self, candidates: list[Key]) -> Trial:
         return partial(_on_columns, self.table, candidates)
 
@@ -97,7 +101,7 @@ class Ids:
             cells = self._cell_count(_together(one.codes, other.codes))
             if cells > max(self._cells[one], self._cells[other]) and single in (None, one, other):
                 columns = [one.name, other.name]
-                yield columns, key_from(self.table, columns, "id")
+                yield columns, key_from(self.table, columns, "id", known=county_codes())
 
     def _cell_count(self, codes: np.ndarray) -> int:
         return len(pd.unique(_together(codes, self._moments)))
@@ -128,6 +132,8 @@ def _best(guesses: Iterator[Guess | None]) -> Guess | None:
 def _on_columns(
     table: pd.DataFrame, candidates: list[Key], columns: list[Any], key: Key
 ) -> Guess | None:
+    if len(columns) > 1:
+        key, candidates = with_joint_key(table, columns, candidates)
     found = pairings(key, names_of(table, key), candidates)
     if not found or found[0].evidence.fault:
         return None

@@ -24,6 +24,7 @@ from mrf_core.inputs.wording import (
 )
 
 _HOW_TO_ACCEPT = ForCode(Message(" (set ", Option("matches", SUGGESTED), ")"))
+BY_HAND = Message(" by hand", ForCode(Message(" (set ", Option("matches"), ")")), ".")
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,16 +108,15 @@ class Join:
                 f"{WARNING if on_map else ''}Left out {counted(len(in_table), 'id')} that the map "
                 f"lacks (totals, or regions outside it{newer}): {with_names(in_table, self.names)}."
             )
-            if why := vintage.lacking(left_out, self.bundled):
+            if why := vintage.lacking(left_out, self.bundled, self.year):
                 notes.append(WARNING + why)
         matched = {id: self.names[id] for id in self.matches}
         for whole, part in wholes_beside_parts(matched, left_out).items():
             notes.append(
                 Message(
                     f"{WARNING}{quoted(whole)} is drawn, and {quoted(part)} is left out. If the "
-                    "outline is that of the smaller one, join it by hand",
-                    ForCode(Message(" (set ", Option("matches"), ")")),
-                    ".",
+                    "outline is that of the smaller one, join it",
+                    BY_HAND,
                 )
             )
         if on_map and self.atlas is not None:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,11 +15,13 @@ from mrf_core.caching import cached
 from mrf_core.inputs.choices import several
 from mrf_core.inputs.columns import find_column, has_word, sounds_like_place, words_of
 from mrf_core.inputs.join.spelling.ids import (
+    bare_names,
     code_key,
     factorize_ids,
     label_key,
     label_of,
     loose_key,
+    match_ids,
     without_marks,
 )
 from mrf_core.inputs.limits import MAX_REGIONS
@@ -52,8 +56,12 @@ class Key:
         pairs = [
             (self.ids[code], row) for code, row in zip(codes, firsts, strict=True) if code >= 0
         ]
+        bare = bare_names(self.ids)
         parts = {
-            key(id): row for id, row in pairs if not id.isalnum() for key in (label_key, code_key)
+            part: row
+            for id, row in pairs
+            if not id.isalnum()
+            for part in (label_key(id), code_key(id), loose_key(bare[id]))
         }
         return parts | {loose_key(id): row for id, row in pairs}
 
@@ -70,7 +78,9 @@ class Key:
 
     def without_placeholders(self) -> Key:
         """Maps mark a missing code with -99 and the like."""
-        real = [None if id is None or _PLACEHOLDER.fullmatch(id) else id for id in self.rows]
+        marks = {id for id in self.ids if _PLACEHOLDER.fullmatch(id)}
+        marks |= {"NA"} if self.is_wordy else set()  # among codes, it is Namibia
+        real = [None if id in marks else id for id in self.rows]
         return Key(self.name, *factorize_ids(pd.Series(real, dtype=object)))
 
     def shared_with(self, other: Key) -> int:
@@ -167,21 +177,25 @@ def name_keys(key: Key, candidates: list[Key]) -> list[Key]:
     return sorted(filter(is_name, candidates), key=merit, reverse=True)
 
 
+def by_any_name(key: Key, candidates: list[Key], names: Collection[str]) -> dict[str, str]:
+    """The id of each name that a map gives to one region only, alone or in a list between bars."""
+    owners: dict[str, str] = {}
+    for other in (other for other in [key, *candidates] if other.is_wordy):
+        for id, cell in zip(key.rows, other.rows, strict=True):
+            for name in cell.split("|") if id and cell else ():
+                owners[name] = id if owners.get(name, id) == id else ""
+    return {name: owners[found] for name, found in match_ids(names, owners).items()}
+
+
 def first_rows(table: pd.DataFrame, key: Key) -> pd.DataFrame:
     """One row for each of the key's ids, in their order."""
     codes, firsts = np.unique(key.codes, return_index=True)
     return table.iloc[firsts[codes >= 0]]
 
 
-def _after_initials(id: str) -> str:
-    """'GM Germany' is a code and a name only among others like it: 'DR Congo' is a name."""
-    match = re.fullmatch(r"[A-Z]{2,3} ([^\W\d][^\WA-Z\d].*)", id)
-    return match[1] if match else ""
-
-
 def names_of(table: pd.DataFrame, key: Key) -> dict[str, str]:
     """Each id's name, in its own cell or in another column; or else the id itself."""
-    labels = {id: label_of(id) or _after_initials(id) for id in key.ids}
+    labels = {id: label_of(id) for id in key.ids}
     if 2 * len(set(labels.values()) - {""}) > len(labels):
         return {id: label or id for id, label in labels.items()}
     texts = first_rows(table, key).select_dtypes(exclude="number")
@@ -190,18 +204,48 @@ def names_of(table: pd.DataFrame, key: Key) -> dict[str, str]:
     return {id: name or id for id, name in zip(key.ids, named.rows, strict=True)}
 
 
-def key_from(frame: pd.DataFrame, columns: Any, role: str, holder: str = "table") -> Key:
-    """Several columns make one id: state 6 and county 1 give 06001."""
+def key_from(
+    frame: pd.DataFrame,
+    columns: Any,
+    role: str,
+    holder: str = "table",
+    known: Collection[str] = (),
+) -> Key:
+    """`known` holds the loose spellings of the ids that it is to match."""
     parts = [Key.of(frame, find_column(frame, name, role, holder)) for name in several(columns)]
+    return _joint(parts, known)
+
+
+def with_joint_key(
+    table: pd.DataFrame, columns: Any, candidates: list[Key]
+) -> tuple[Key, list[Key]]:
+    """The table's key and a map's candidates. A key of several columns may be so on the map too."""
+    parts = [key_from(table, name, "id") for name in several(columns)]
+    if len(parts) == 1:
+        return parts[0], candidates
+    partners = list(dict.fromkeys(filter(None, (_best_key(part, candidates) for part in parts))))
+    candidates = [*candidates, _joint(partners)] if len(partners) == len(parts) else candidates
+    return _joint(parts, {text for key in candidates for text in key.spellings}), candidates
+
+
+def _joint(parts: list[Key], known: Collection[str] = ()) -> Key:
+    """State 6 and county 1 give 06001, with as many zeros as make most of the ids known."""
     if len(parts) == 1:
         return parts[0]
-    are_digits = all(id.isdigit() for part in parts for id in part.ids)
-    texts = [pd.Series(part.rows, dtype="str") for part in parts]
-    if are_digits:
-        texts = [
-            text.str.zfill(max(map(len, part.ids), default=0))
-            for text, part in zip(texts, parts, strict=True)
-        ]
+    rows = pd.DataFrame({at: part.rows for at, part in enumerate(parts)})
+    cells = rows.dropna().drop_duplicates()
+    ids = [", ".join(row) for row in cells.to_numpy()]
+    if all(id.isdigit() for part in parts for id in part.ids):
+        first, *others = (max(map(len, part.ids), default=0) for part in parts)
+
+        def padded(widths: tuple[int, ...], step: int = 1) -> list[str]:
+            return ["".join(map(str.zfill, row, widths)) for row in cells.to_numpy()[::step]]
+
+        def merit(widths: tuple[int, ...]) -> tuple[int, int]:
+            hits = sum(loose_key(id) in known for id in padded(widths, 1 + len(cells) // 200))
+            # State 50 and county 1 fit 5001 too. US counties, where that happens, have 3 digits.
+            return hits, hits and widths[-1] == 3
+
+        ids = padded(max(product([first], *(range(n, n + 4) for n in others)), key=merit))
     name = " + ".join(str(part.name) for part in parts)
-    joined = texts[0].str.cat(texts[1:], sep="" if are_digits else ", ")
-    return Key.of(pd.DataFrame({name: joined}), name)
+    return Key.of(rows.merge(cells.assign(**{name: ids}), how="left"), name)

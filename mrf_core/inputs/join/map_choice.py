@@ -14,6 +14,7 @@ from mrf_core.inputs.join.bundled import BY_COUNTRY, MAPS, Bundled, best_reading
 from mrf_core.inputs.join.evidence import SURE, Evidence, Kind, Side, Target, weigh
 from mrf_core.inputs.join.keys import Key, names_of
 from mrf_core.inputs.join.spelling.forms import is_telling, lookup_keys, name_words
+from mrf_core.inputs.join.spelling.ids import bare_names
 from mrf_core.inputs.join.vintage import known_to_lack
 
 _AMONG_ALL_MAPS = 3 * SURE  # the evidence that short codes need to pick one country
@@ -49,6 +50,12 @@ class MapCandidate:
         undrawn = known_to_lack({id: self.looked_up[id] for id in evidence.matches}, self.bundled)
         return len(undrawn) >= 0.75 * evidence.count
 
+    @property
+    def is_contradicted(self) -> bool:
+        """Other lists have codes such as ME01 too, so a country's never outweigh their names."""
+        evidence, is_guessed = self.evidence, self.bundled.map in BY_COUNTRY and not self.is_chosen
+        return is_guessed and len(evidence.names.differing) > 1 and not evidence.names_agree
+
     def weigh(self, matches: Mapping[str, str], among: Collection[str] | None = None) -> Evidence:
         """`among` is what is left of the map, if the user has kept only some of it."""
         name, parts = self.bundled.map, self.bundled.parts or tuple(set(self.found["part"]))
@@ -59,17 +66,16 @@ class MapCandidate:
 
     def matches(self, is_one_region: Callable[[list[str]], bool]) -> dict[str, str]:
         """Of several ids for one region the best wins, unless they are its names over time."""
-        rivals = defaultdict(list)
-        for cost, text, code in sorted(
-            self.found[["cost", "text", "code"]].itertuples(index=False)
-        ):
+        rivals, misnamed = defaultdict(list), set(self.evidence.names.differing)
+        for cost, text, code in self.found[["cost", "text", "code"]].itertuples(index=False):
             # Beside Sofia City, Sofia is not the city, whichever is spelled more like the map.
-            rivals[code].append((("city" not in name_words(text), cost), text))
+            rank = "city" not in name_words(text), text in misnamed, cost, text != code
+            rivals[code].append((rank, text))
         matches: dict[str, str] = {}
         for code, ranked in rivals.items():
-            texts = [text for _, text in ranked]
-            if len(texts) > 1 and not is_one_region(texts):
-                texts = texts[:1] if ranked[0][0] < ranked[1][0] else []
+            ranks, texts = zip(*sorted(ranked), strict=True)
+            if len(texts) > 1 and not is_one_region(list(texts)):
+                texts = texts[:1] if ranks[0] < ranks[1] else ()
             matches |= dict.fromkeys(texts, code)
         return matches
 
@@ -98,10 +104,13 @@ def readings(table: pd.DataFrame, key: Key, wanted: Bundled | None) -> list[MapC
     """By the ids; and by the names beside them too, unless the ids leave no doubt."""
     names, own = names_of(table, key), dict(zip(key.ids, key.ids, strict=True))
     found = _readings(key, own, names, wanted, is_by_name=False)
-    is_settled = any(not r.evidence.fault and not r.evidence.names.elsewhere for r in found)
-    if is_settled or names == own:
+    if any(
+        not (r.evidence.fault or r.evidence.names.elsewhere or r.is_contradicted) for r in found
+    ):
         return found
-    return found + _readings(key, names, own, wanted, is_by_name=True)
+    bare = bare_names(names.values())
+    names = {id: bare[name] for id, name in names.items()}
+    return found if names == own else found + _readings(key, names, own, wanted, is_by_name=True)
 
 
 def _stands_out(reading: MapCandidate) -> bool:
@@ -110,6 +119,8 @@ def _stands_out(reading: MapCandidate) -> bool:
     if reading.is_chosen:
         return True
     is_most_of_a_map = evidence.of_map >= 0.8 and evidence.count >= 10 and evidence.of_table >= 0.2
+    if reading.is_contradicted:
+        return False
     if evidence.count < 3 or not (evidence.of_table > 0.5 or is_most_of_a_map):
         return False
     if not reading.bundled.parts or evidence.names_agree:

@@ -15,19 +15,16 @@ from mrf_core.inputs.choices import SUGGESTED, Choices, several
 from mrf_core.inputs.columns import find_column, words_of
 from mrf_core.inputs.join import keys, verdicts, vintage
 from mrf_core.inputs.join.atlas import Atlas, check_namesakes
-from mrf_core.inputs.join.evidence import Evidence
+from mrf_core.inputs.join.bundled import county_codes
+from mrf_core.inputs.join.evidence import Evidence, Kind
 from mrf_core.inputs.join.joined import Join
 from mrf_core.inputs.join.keys import Key, key_from
 from mrf_core.inputs.join.map_choice import MapCandidate
 from mrf_core.inputs.join.pairing import choose_map_key, evidence_on
+from mrf_core.inputs.join.parents import contradicted
 from mrf_core.inputs.join.spelling.ids import match_ids
-from mrf_core.inputs.join.spelling.suggestions import suggest
-from mrf_core.inputs.wording import (
-    WARNING,
-    Notes,
-    listing,
-    quoted,
-)
+from mrf_core.inputs.join.spelling.suggestions import Dictionary, suggest
+from mrf_core.inputs.wording import WARNING, Notes, listing, quoted
 
 
 def join_regions(
@@ -37,11 +34,11 @@ def join_regions(
     notes: Notes,
     year: str = "",
 ) -> Join:
-    key = table_key(table, choices)
+    candidates = [] if regions is None else keys.map_keys(regions, table_key(table, choices).name)
+    key, candidates = keys.with_joint_key(table, choices.id, candidates)
     names = keys.names_of(table, key)
     if regions is None:
         return Join(key, {id: id for id in key.ids}, names, None, {})
-    candidates = keys.map_keys(regions, also=key.name)
     map_key = _map_key(key, names, regions, candidates, choices, notes)
     if map_key is None:
         nothing = Join(key, {}, names, None, {}, year=year)
@@ -50,7 +47,8 @@ def join_regions(
     matches = match_ids(_open_ids(key, choices), map_key.ids, _region_test(key, table, choices))
     join = Join(key, matches, names, atlas, {}, year=year)
     weigh = partial(evidence_on, map_key, candidates, key, names)
-    join = _judged(join, weigh, table, candidates, choices, notes)
+    dictionary = partial(keys.by_any_name, map_key, candidates)
+    join = _judged(join, weigh, dictionary, table, candidates, choices, notes)
     confirmed = choices.region_id is not None
     notes += check_namesakes(regions, map_key, candidates, set(join.matches.values()), confirmed)
     return join
@@ -74,11 +72,10 @@ def join_bundled(
     notes.append(f"The map is a bundled one: {bundled.title} ({bundled.credit}).")
     if reading.is_by_name:
         notes.append(
-            f"The codes in {quoted(key.name)} are not the map's: the names beside them were used."
+            f"The ids in {quoted(key.name)} are not the map's, so their names were matched."
         )
-    join = _judged(
-        join, partial(reading.weigh, among=atlas.shapes.index), table, [], choices, notes
-    )
+    weigh = partial(reading.weigh, among=atlas.shapes.index)
+    join = _judged(join, weigh, bundled.identify, table, [], choices, notes)
     if reading.is_of_another_level:
         notes.append(
             f"{WARNING}The table's names are also those of regions of another level, which the map "
@@ -91,6 +88,7 @@ def join_bundled(
 def _judged(
     join: Join,
     weigh: Callable[[Mapping[str, str]], Evidence],
+    dictionary: Dictionary,
     table: pd.DataFrame,
     candidates: list[Key],
     choices: Choices,
@@ -108,7 +106,7 @@ def _judged(
         if region not in owners or is_one_region([id, owners[region]])
     }
     join = replace(join, matches=found | accepted)
-    suggestions = _suggestions(join)
+    suggestions = _suggestions(join, dictionary)
     evidence = weigh(join.matches | suggestions).apart_from([*accepted, *suggestions])
     if verdicts.is_refused(evidence, choices):
         refused = replace(join, suggestions=suggestions)
@@ -118,14 +116,19 @@ def _judged(
     if evidence.names.elsewhere and not is_confirmed:
         kept = {id: to for id, to in join.matches.items() if id not in evidence.names.elsewhere}
         join = replace(join, matches=kept)
-        suggestions = _suggestions(join)
+        suggestions = _suggestions(join, dictionary)
+    pairs = {id: to for id, to in (join.matches | suggestions).items() if id not in accepted}
+    if evidence.kind is Kind.NAME and (strays := contradicted(join, table, pairs)):
+        notes.append(verdicts.namesakes_left_out(replace(join, matches=pairs), strays))
+        join = replace(join, matches={i: to for i, to in join.matches.items() if i not in strays})
+        suggestions = {id: to for id, to in suggestions.items() if id not in strays}
     if choices.matches == SUGGESTED:
         return replace(join, matches=join.matches | suggestions)
     return replace(join, suggestions=suggestions)
 
 
 def table_key(table: pd.DataFrame, choices: Choices) -> Key:
-    key = key_from(table, choices.id, "id")
+    key = key_from(table, choices.id, "id", known=county_codes())
     if not key.ids:
         raise InputError(
             f"The column {quoted(key.name)} is empty.",
@@ -141,7 +144,7 @@ def _open_ids(key: Key, choices: Choices) -> list[str]:
     return [id for id in key.ids if id not in taken]
 
 
-def _suggestions(join: Join) -> dict[str, str]:
+def _suggestions(join: Join, dictionary: Dictionary) -> dict[str, str]:
     """A region that is known to be newer than the map is no misspelling of another."""
     assert join.atlas is not None
     left_out = {id: join.names[id] for id in join.only_in_table}
@@ -151,6 +154,7 @@ def _suggestions(join: Join) -> dict[str, str]:
         left_out,
         join.atlas.shapes["name"].loc[join.only_on_map].to_dict(),
         {id: join.names[id] for id in join.matches},
+        dictionary,
     )
     newer = vintage.known_to_lack(left_out, join.bundled) if join.bundled else {}
     # An outline with no ISO code may yet be that region, under an older name.
@@ -169,6 +173,8 @@ def _map_key(
     chosen: Key | None
     if choices.region_id == "index" and "index" not in regions:
         chosen = row_numbers
+    elif joint := [c for c in candidates if c.name == choices.region_id and c.name not in regions]:
+        chosen = joint[0]
     elif choices.region_id is not None:
         chosen = key_from(regions, choices.region_id, "region_id", "map").without_placeholders()
     else:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from mrf_core.errors import InputError, Message, Option
 from mrf_core.inputs.columns import sounds_like_place
 from mrf_core.inputs.join.evidence import HINT, Evidence, Side, Target, weigh
-from mrf_core.inputs.join.keys import Key, name_keys
+from mrf_core.inputs.join.keys import Key, by_any_name, name_keys
 from mrf_core.inputs.join.spelling.ids import code_key, label_key, label_of, match_ids
 from mrf_core.inputs.join.spelling.suggestions import suggest
 from mrf_core.inputs.wording import quoted
@@ -59,7 +60,9 @@ def pairings(ids: Key, names: Mapping[str, str], candidates: list[Key]) -> list[
 
 def choose_map_key(ids: Key, names: Mapping[str, str], candidates: list[Key]) -> Key | None:
     """The likeliest column, however weak: the join is judged once it has its suggestions."""
-    found = pairings(ids, names, candidates)
+    # A column that lists other names gives suggestions, and no ids.
+    single = [key for key in candidates if not (key.is_wordy and "|" in "".join(key.ids))]
+    found = pairings(ids, names, single)
     if not found or (found[0].evidence.fault and 2 * found[0].evidence.count < len(ids.ids)):
         return _nearly_matching(ids, candidates) or next((p.key for p in found), None)
     best, *rivals = found
@@ -89,6 +92,9 @@ def _nearly_matching(ids: Key, candidates: list[Key]) -> Key | None:
     """A column that matches most ids once suggestions are accepted, as 13 does 13000."""
     own = dict(zip(ids.ids, ids.ids, strict=True))
     finest = sorted(candidates, key=lambda key: -len(key.ids))[:12]
-    found = {key: len(suggest(own, dict(zip(key.ids, key.ids, strict=True)))) for key in finest}
+    found = {}
+    for key in finest:
+        dictionary = partial(by_any_name, key, finest if key.is_wordy else [])
+        found[key] = len(suggest(own, {id: id for id in key.ids}, {}, dictionary))
     enough = [key for key in finest if 2 * found[key] > max(2, min(len(own), len(key.ids)))]
     return max(enough, key=found.__getitem__, default=None)

@@ -15,7 +15,7 @@ from mrf_core.inputs.join import vintage
 from mrf_core.inputs.join.bundled import ELSEWHERE, Bundled
 from mrf_core.inputs.join.evidence import SURE, Evidence, Fault
 from mrf_core.inputs.join.guessing import Ids
-from mrf_core.inputs.join.joined import Join
+from mrf_core.inputs.join.joined import BY_HAND, Join
 from mrf_core.inputs.join.keys import Key, names_of
 from mrf_core.inputs.join.map_choice import MapCandidate, likely_readings, readings
 from mrf_core.inputs.join.spelling.ids import code_key
@@ -23,6 +23,7 @@ from mrf_core.inputs.wording import WARNING, Notes, counted, first_few, listing,
 
 _WRONG_MAP = "It seems to be the wrong map for this table."
 _NUTS_CODE = re.compile(r"(?=.*[0-9])[a-z]{2}[0-9a-z]{1,3}")
+_ROUNDED = re.compile(r"(?=[0-9]{9})[1-9][0-9]{0,5}0{4,}|[1-9][.,][0-9]+E\+[0-9]+")
 
 
 def is_refused(evidence: Evidence, choices: Choices) -> bool:
@@ -60,6 +61,14 @@ def doubts(join: Join, evidence: Evidence, is_confirmed: bool) -> Notes:
     return notes
 
 
+def namesakes_left_out(join: Join, ids: list[str]) -> str:
+    return Message(
+        f"{WARNING}Left out {counted(len(ids), 'id')} with the name of a region of the map, but "
+        f"another code or parent: {_pairs(join, ids)}. If they are the same, join them",
+        BY_HAND,
+    )
+
+
 def wrong_map(
     join: Join, evidence: Evidence, table: pd.DataFrame, candidates: list[Key], choices: Choices
 ) -> InputError:
@@ -82,7 +91,12 @@ def wrong_map(
         )
     if candidates and (advice := _better_columns(table, key, candidates, choices)):
         return InputError(problem, advice)
-    age = vintage.lacking(join.names, join.bundled) or vintage.age(join.year)
+    if _are_rounded(key, candidates):
+        return InputError(
+            f"{problem} They look like codes that a spreadsheet has rounded, as in 3.9041E+10.",
+            "Download the table again, and give it without saving it from a spreadsheet.",
+        )
+    age = vintage.lacking(join.names, join.bundled, join.year) or vintage.age(join.year)
     problem += f" {_WRONG_MAP}" + (age and " " + age)
     fitting = likely_readings(table, key)
     if fitting and fitting[0].bundled != join.bundled:
@@ -115,7 +129,8 @@ def choose_map(
     if likely:
         return max(likely, key=lambda reading: reading.evidence.of_map)
     others = _other_ids(table, key, choices)
-    if (other := others.best(others.on_bundled(None))) and isinstance(other.partner, Bundled):
+    other = others.best(others.on_bundled(None))
+    if other and isinstance(other.partner, Bundled) and others.is_as_fine(other.key, key):
         raise InputError(
             f"No bundled map has {ids}.",
             Message(
@@ -137,6 +152,13 @@ def choose_map(
     raise InputError(problem + (age and " " + age), *offers[:1], ELSEWHERE)
 
 
+def _are_rounded(key: Key, candidates: list[Key]) -> bool:
+    """Some offices' codes do end in zeros, but then so do their maps'."""
+    on_map = (id for other in candidates for id in other.ids[:50] if id.isdecimal())
+    has_digits = any(len(id) > 8 and not _ROUNDED.fullmatch(id) for id in on_map)
+    return has_digits and 2 * sum(bool(_ROUNDED.fullmatch(id)) for id in key.ids) > len(key.ids)
+
+
 def _other_ids(table: pd.DataFrame, key: Key, choices: Choices) -> Ids:
     time = [lookup_column(table, name) for name in several(choices.time)]
     used = [key.name, choices.y, *choices.x, *choices.common, *time]
@@ -147,7 +169,7 @@ def _other_ids(table: pd.DataFrame, key: Key, choices: Choices) -> Ids:
 def _better_columns(table: pd.DataFrame, key: Key, candidates: list[Key], choices: Choices) -> str:
     others = _other_ids(table, key, choices)
     found = others.best(others.on_columns(candidates))
-    if not found or not isinstance(found.partner, Key) or 2 * len(found.key.ids) < len(key.ids):
+    if not found or not isinstance(found.partner, Key) or not others.is_as_fine(found.key, key):
         return ""
     id, region_id = Option("id", _one_or_list(found.columns)), found.partner.name
     return Message("Set ", id, " and ", Option("region_id", region_id), ".")

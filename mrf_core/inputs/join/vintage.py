@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 
 from mrf_core.errors import ForCode, Message
@@ -38,8 +39,10 @@ def known_to_lack(names: Mapping[str, str], bundled: Bundled | None) -> dict[str
     return found if bundled or len(found) >= max(3, len(names) / 3) else {}
 
 
-def lacking(names: Mapping[str, str], bundled: Bundled | None) -> str:
+def lacking(names: Mapping[str, str], bundled: Bundled | None, year: str = "") -> str:
     """Why the map lacks some of these ids, where that is known."""
+    if year == "2024" and any(re.match(r"UK[C-N](\d|\b)", id) for id in names):
+        return "NUTS has no UK from its edition of 2024 on. Download that of 2021."
     if found := known_to_lack(names, bundled):
         country = next(iter(found.values()))
         return Message(

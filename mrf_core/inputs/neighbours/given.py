@@ -8,6 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+import shapely
+
 from mrf_core.errors import ForCode, InputError, Message, Option, bad_value
 from mrf_core.inputs.choices import RULES, NeighbourChoices, several
 from mrf_core.inputs.columns import lookup_column
@@ -46,8 +50,7 @@ def given_graph(
         return None
     lists, column = _neighbour_lists(choices.neighbors)
     check_link_count(sum(map(len, lists.values())) // 2)
-    nodes = list(dict.fromkeys([*lists, *(id for others in lists.values() for id in others)]))
-    region_of = _regions_of(nodes, column, spellings, atlas, notes)
+    region_of = _regions_of(lists, column, spellings, atlas, notes)
     links = {
         (region_of[id], region_of[other])
         for id, others in lists.items()
@@ -55,7 +58,7 @@ def given_graph(
         if id in region_of and other in region_of
     }
     is_plain = isinstance(choices.neighbors, Mapping)
-    members = set(region_of.values()) if nodes else set(spellings.values())
+    members = set(region_of.values()) if lists else set(spellings.values())
     return GivenGraph(links, members, lists_islands=not is_plain)
 
 
@@ -80,22 +83,34 @@ def _neighbour_lists(source: Any) -> tuple[dict[str, list[str]], str | None]:
 
 
 def _regions_of(
-    nodes: list[str],
+    lists: dict[str, list[str]],
     column: str | None,
     spellings: dict[str, str],
     atlas: Atlas | None,
     notes: Notes,
 ) -> dict[str, str]:
     """A graph's ids are the regions' own, another column of the map, or its row numbers."""
+    nodes = list(dict.fromkeys([*lists, *(id for others in lists.values() for id in others)]))
     direct = {node: spellings[id] for node, id in match_ids(nodes, spellings).items()}
     named = None if atlas is None or column is None else lookup_column(atlas.rows, column)
-    if len(direct) == len(nodes) and named is None:
+    lacks_key = atlas is not None and column is not None and named is None
+    count_rows = set(nodes) <= set(map(str, range(len(nodes) + 1)))  # as almost any key might
+    if len(direct) == len(nodes) and named is None and not (lacks_key and count_rows):
         return direct
+    readings = [("regions' ids", direct)] * (named is None)
     for description, known in [] if atlas is None else _other_ids(atlas, named, len(nodes)):
-        found = match_ids(nodes, known)
-        if len(found) == len(nodes):
-            notes.append(f"{NEIGHBOURS}the graph's ids were taken as the map's {description}.")
-            return {node: known[id] for node, id in found.items()}
+        readings.append((description, {n: known[id] for n, id in match_ids(nodes, known).items()}))
+    readings = [reading for reading in readings if len(reading[1]) == len(nodes)]
+    if readings and atlas is not None and lacks_key:
+        description, found = min(readings, key=lambda item: _link_length(lists, item[1], atlas))
+        notes.append(
+            f"{WARNING}{NEIGHBOURS}the map has no column {quoted(column)}, which the file names as "
+            f"its key. Its ids were taken as the map's {description}: check the links."
+        )
+        return found
+    for description, found in readings[:1]:
+        notes.append(f"{NEIGHBOURS}the graph's ids were taken as the map's {description}.")
+        return found
     regions = set(spellings.values())
     lacking = len(regions - set(direct.values()))
     are_positions = set(nodes) == set(map(str, range(len(nodes))))
@@ -114,6 +129,13 @@ def _regions_of(
     if strangers := [node for node in nodes if node not in direct]:
         notes.append(f"{NEIGHBOURS}left out of the graph, having no data: {listing(strangers)}.")
     return direct
+
+
+def _link_length(lists: dict[str, list[str]], region_of: dict[str, str], atlas: Atlas) -> float:
+    """Under the wrong ids, links run across the map."""
+    centres = pd.Series(shapely.centroid(atlas.shapes.geometry.to_numpy()), atlas.shapes.index)
+    ends = centres.loc[[region_of[end] for a in lists for b in lists[a] for end in (a, b)]]
+    return float(np.nansum(shapely.distance(ends.to_numpy()[::2], ends.to_numpy()[1::2])))
 
 
 def _other_ids(atlas: Atlas, named: Any, count: int) -> list[tuple[str, dict[str, str]]]:

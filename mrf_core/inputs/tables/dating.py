@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from mrf_core.inputs.columns import sounds_like_time, unique_names
+from mrf_core.inputs.columns import has_word, sounds_like_time, unique_names
 from mrf_core.inputs.tables.headings import numbered_headings, times_in
 from mrf_core.inputs.tables.wide import Table
-from mrf_core.inputs.time.periods import YEAR
+from mrf_core.inputs.time.periods import YEAR, parse_period
 from mrf_core.inputs.time.reading import (
     combine_parts,
     holds_times,
@@ -18,6 +18,22 @@ from mrf_core.inputs.time.reading import (
     time_text,
 )
 from mrf_core.inputs.wording import WARNING, Notes, listing, quoted
+
+_OF_ISSUE = r"updated?|modified|released?|published|mise|aktualisier\w+|actuali[sz]\w+"
+
+
+def without_dates_of_issue(tables: list[Table]) -> list[Table]:
+    """A date is not the time if it says so, or if a table with another time has it as a label."""
+    labels = {
+        name for table in tables if table.time for name in table.frame.columns.drop(table.time)
+    }
+
+    def is_of_issue(table: Table) -> bool:
+        name = table.time[0]
+        is_day = (first := parse_period(str(table.frame[name].iloc[0]))) and first.unit == "day"
+        return bool(is_day) and (name in labels or has_word(name, _OF_ISSUE))
+
+    return [replace(t, time=[]) if t.time and is_of_issue(t) else t for t in tables]
 
 
 def dated_by_column(tables: list[Table]) -> list[Table]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ _YEAR_INSIDE = re.compile(rf"(?<![0-9])(?=({YEAR}))|(?=({YEAR})(?![0-9]))")
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|[*†‡)\]]")
 _DATE = re.compile(rf"[0-9]{{1,2}}([-/.])[0-9]{{1,2}}\1{YEAR}|{YEAR}-[0-9]{{2}}-[0-9]{{2}}")
 _DIGITS = re.compile(r"[0-9][0-9./-]{2,}[0-9]")
+_FOOTNOTES = re.compile(r" ?[1-9][0-9]?(, ?[1-9][0-9]?)*")
 _EDGE = " _-.:,;/|–—*†‡"
 _NO_NAME = re.compile(r"(?i:yr|year|jahr|ano|año|année|[年년]度?)|[XYFAV]|")
 
@@ -28,6 +29,7 @@ class Heading(NamedTuple):
 
 def dated_headings(names: Sequence[str]) -> dict[int, Heading]:
     """By position, for the columns that differ from some other only in their time."""
+    names = without_footnotes(names)
     packed = _packed_headings(names)
     options = {
         at: [packed[at]] if at in packed else list(_splits(name)) for at, name in enumerate(names)
@@ -43,6 +45,21 @@ def dated_headings(names: Sequence[str]) -> dict[int, Heading]:
         if splits
     }
     return _in_families(best, least=2)
+
+
+def without_footnotes(names: Sequence[str]) -> list[str]:
+    """2015/161 is 2015/16, if others are written so and no other is that time."""
+    shapes = [re.sub("[0-9]", "0", name) for name in names]
+    usual = Counter(s for s, name in zip(shapes, names, strict=True) if re.search(YEAR, name))
+    cut = {
+        at: name[:end]
+        for at, name in enumerate(names)
+        for end in range(max(4, len(name) - 9), len(name))
+        if usual[shapes[at][:end]] > 1 and _FOOTNOTES.fullmatch(name, end)
+    }
+    uses = Counter([*names, *cut.values()])
+    cut = {at: name for at, name in cut.items() if uses[name] == 1 and any(_splits(name))}
+    return [cut.get(at, name) for at, name in enumerate(names)]
 
 
 def _packed_headings(names: Sequence[str]) -> dict[int, Heading]:

@@ -14,7 +14,12 @@ from mrf_core.errors import InputError
 from mrf_core.inputs.columns import find_column, unique_names
 from mrf_core.inputs.join.keys import Key, best_pair, candidate_keys
 from mrf_core.inputs.join.spelling.ids import match_ids
-from mrf_core.inputs.tables.dating import dated_by_column, dated_by_label, with_plain_times
+from mrf_core.inputs.tables.dating import (
+    dated_by_column,
+    dated_by_label,
+    with_plain_times,
+    without_dates_of_issue,
+)
 from mrf_core.inputs.tables.roles import region_column
 from mrf_core.inputs.tables.wide import VALUE, Table
 from mrf_core.inputs.wording import WARNING, Notes, counted, listing, quoted
@@ -26,7 +31,7 @@ def merge_tables(
     """`stated` is each table's region column, where the user gave it."""
     labels = unique_names(table.label for table in tables)
     tables = [replace(table, label=label) for table, label in zip(tables, labels, strict=True)]
-    tables = dated_by_label(dated_by_column(tables), notes)
+    tables = dated_by_label(dated_by_column(without_dates_of_issue(tables)), notes)
     tables = with_plain_times(tables, date_order, notes)
     if _are_instalments(tables):
         notes.append(
@@ -39,7 +44,7 @@ def merge_tables(
         range(len(tables)), key=lambda at: (not tables[at].time, not _keys(tables[at], stated[at]))
     )
     base, base_keys = tables[order[0]], _keys(tables[order[0]], stated[order[0]])
-    if not base.time:
+    if not base.time and len({frozenset(table.frame) for table in tables}) < len(tables):
         raise InputError(
             "None of the tables has a column of times. If each is for one time, rename them with "
             f"it, as in {quoted(base.label + ' 2011')}."
@@ -48,7 +53,7 @@ def merge_tables(
         raise InputError(_no_keys(base, base_keys))
     others = [(tables[at], _keys(tables[at], stated[at])) for at in order[1:]]
     key = _base_key(base, base_keys, [keys for _, keys in others])
-    region, time = key.name, base.time[0]
+    region, time = key.name, next(iter(base.time), None)
     parts = [replace(base, frame=base.frame.assign(**{region: key.rows}))]
     known = dict.fromkeys(key.ids)
     for table, keys in others:
@@ -56,7 +61,7 @@ def merge_tables(
             _aligned(table, keys, Key(region, np.arange(len(known)), list(known)), time, notes)
         )
         known |= dict.fromkeys(parts[-1].frame.get(region, pd.Series()).dropna())
-    parts = _without_clashes(parts, [region, time], notes)
+    parts = _without_clashes(parts, [region, *base.time], notes)
     frame = _combined(parts, region, time)
     if base.frame[region].dtype.kind in "iuf" and all(
         re.fullmatch(r"[1-9]\d{0,17}|0", id) for id in known
@@ -65,7 +70,7 @@ def merge_tables(
     aliases = {
         old: new for part in parts[::-1] for old, new in part.aliases.items() if old != VALUE
     }
-    return Table(frame, [time], aliases=aliases)
+    return Table(frame, base.time, aliases=aliases)
 
 
 def _are_instalments(tables: list[Table]) -> bool:
@@ -96,7 +101,7 @@ def _base_key(base: Table, keys: list[Key], others: list[list[Key]]) -> Key:
             len(k.ids) for k in pair
         ):
             return pair[0]
-    name = region_column(base.frame, [key.name for key in keys], repeats=True)
+    name = region_column(base.frame, [key.name for key in keys], repeats=bool(base.time))
     return next(key for key in keys if key.name == name)
 
 
@@ -171,16 +176,17 @@ def _disagree(frames: list[pd.DataFrame], name: Any, keys: list[Any]) -> bool:
 
 
 def _combined(parts: list[Table], region: Any, time: Any) -> pd.DataFrame:
-    panels = [part.frame for part in parts if region in part.frame and time in part.frame]
-    frame = pd.concat(panels, ignore_index=True).dropna(subset=[region, time])
-    frame = frame.groupby([region, time], sort=False, as_index=False).first()[list(frame.columns)]
+    cell = [key for key in (region, time) if key is not None]
+    panels = [part.frame for part in parts if set(cell) <= set(part.frame)]
+    frame = pd.concat(panels, ignore_index=True).dropna(subset=cell)
+    frame = frame.groupby(cell, sort=False, as_index=False).first()[list(frame.columns)]
     # A region's name is known for the times that only a later table has.
-    for name in panels[0].columns.difference([region, time]):
+    for name in panels[0].columns.difference(cell):
         column = panels[0][name]
         if column.dtype.kind != "f" and column.groupby(panels[0][region]).nunique().max() == 1:
             frame[name] = frame.groupby(region)[name].transform("first")
     for part in parts:
-        if len(keys := [key for key in (region, time) if key in part.frame]) == 1:
+        if len(keys := [key for key in cell if key in part.frame]) == 1:
             extra = part.frame.dropna(subset=keys).set_index(keys[0]).reindex(frame[keys[0]])
             extra = extra.reset_index(drop=True)
             frame = frame.assign(

@@ -102,10 +102,11 @@ def read_panel(
         own_notes: Notes = []
         with reading(name, "a table"):
             tables.append(_one_table(name, content, own_options, date_order, own_notes))
-        stated.append(own_options.region_column)
+        stated.append(own_options)
         notes += [note if len(sources) == 1 else about(name, note) for note in own_notes]
     with reading(" and ".join(names[:3]), "one table"):
-        table = tables[0] if len(tables) == 1 else merge_tables(tables, stated, date_order, notes)
+        table = tables[0] if len(tables) == 1 else _merged(tables, stated, date_order, notes)
+    notes += _repeated_names(table.frame)
     are_files = not any(isinstance(item, pd.DataFrame) for item in as_list(source))
     provenance.record(
         table.frame,
@@ -142,9 +143,9 @@ def _one_table(
         if has_map:  # a table packed with a map comes before the map's own columns
             members = [m for m in members if is_data(m) and m.suffix != ".txt" and not is_map(m)]
         if members or not has_map:
-            return _joined_if_possible(
-                _tables_in(members, options, notes), options, date_order, notes
-            )
+            tables = _tables_in(members, options, notes)
+            table = _joined_if_possible(tables, options, date_order, notes)
+            return table if len(tables) == 1 else replace(table, label=content.stem)
         content = read_regions(content, encoding=options.encoding)
     elif content.attrs and not hasattr(content, "crs"):
         notes += provenance.notes_of(content)
@@ -193,9 +194,7 @@ def _joined_if_possible(
         if len(group) < 2:
             break
         try:
-            merged = merge_tables(
-                group, [options.region_column] * len(group), date_order, own_notes
-            )
+            merged = _merged(group, [options] * len(group), date_order, own_notes)
         except InputError:
             if options.sheet:
                 raise
@@ -208,7 +207,25 @@ def _joined_if_possible(
             f"{WARNING}Left out {listing(others)}, which could not be joined to "
             f"{quoted(largest.label)}."
         )
-    return replace(merged, label=largest.label)
+    return merged
+
+
+def _merged(
+    tables: list[Table], options: list[ReadOptions], date_order: str | None, notes: Notes
+) -> Table:
+    merged = merge_tables(tables, [own.region_column for own in options], date_order, notes)
+    if options[0].variable_column is None or any(table.time for table in tables):
+        return merged
+    return from_frame(merged.frame, options[0], notes)  # reshaping had to wait for the times
+
+
+def _repeated_names(frame: pd.DataFrame) -> Notes:
+    return [
+        f"{WARNING * (column.dtype.kind in 'iuf')}Several columns are called {quoted(name)}, and "
+        f"differ. That name now means the first, and {quoted(later)} the second."
+        for name, column in frame.items()
+        if (later := f"{name} (2)") in frame and not column.equals(frame[later])
+    ]
 
 
 def _check_file_names(options: dict[str, Any], names: list[str]) -> None:

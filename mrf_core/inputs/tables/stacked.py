@@ -67,14 +67,13 @@ def variables_to_columns(table: Table, options: ReadOptions, notes: Notes) -> Ta
     if not table.time or not measures or frame.empty:
         return table
     names = label_columns(frame, skip=[*table.time, *measures])
-    if options.region_column is None:
-        others = [name for name in names if name != lookup_column(frame, options.variable_column)]
-        if (region := region_column(frame, others, repeats=True)) is None:
-            return table
+    others = [name for name in names if name != lookup_column(frame, options.variable_column)]
+    if options.region_column is None and (region := region_column(frame, others, True)) is None:
+        return table
     labels = _Labels(frame)
     keys = [region, *table.time]
     # A county's number means nothing without its state's.
-    for name in names:
+    for name in others:
         is_place = sounds_like_place(name) and not has_word(name, f"{VARIABLE_WORDS}|units?")
         if is_place and name not in keys and frame[name].nunique() <= 0.6 * len(frame):
             keys += [] if labels.follows(name, keys) else [name]
@@ -84,8 +83,8 @@ def variables_to_columns(table: Table, options: ReadOptions, notes: Notes) -> Ta
     finer = [
         name
         for name in dimensions
-        if not has_word(name, VARIABLE_WORDS)
-        and name != lookup_column(frame, options.variable_column)
+        if name in others
+        and not has_word(name, VARIABLE_WORDS)
         and labels.lies_within(name, places)
     ]
     if finer:

@@ -50,7 +50,7 @@ def with_numbers(
     for name, text in texts.items():
         decimal = options.decimal or text.decimal_mark(name, evidence, separator, notes)
         if not text.unreadable.any():
-            columns[name] = _narrowed(text.values(decimal, tally))
+            columns[name] = _narrowed(text.values(name, decimal, tally))
             continue
         words = frame[name][text.unreadable]
         if not (sounds_like_place(name) or sounds_like_time(name)):
@@ -59,7 +59,7 @@ def with_numbers(
                 f"{listing(words.unique(), 3)}."
             )
         if text.is_respelled or options.missing:
-            values = pd.Series(text.values(decimal, tally))
+            values = pd.Series(text.values(name, decimal, tally))
             columns[name] = (
                 values.map(number_text, na_action="ignore")
                 .astype("str")

@@ -99,6 +99,8 @@ def to_long(frame: pd.DataFrame, options: ReadOptions, notes: Notes) -> Table:
                 f"{WARNING}The columns {listing(torn)} were not taken as one variable. If they "
                 "are, write their times as 2011, 2011-Q3, 2011-07 or 2011-07-31."
             )
+        if cut := sorted(set(names) - set(finder.without_footnotes(names))):
+            notes.append(f"{WARNING}The last digits of {listing(cut)} were taken as footnotes.")
         return _melted(frame, dated, notes)
     varies = bool(time) and frame[time[0]].nunique() > 1
     if varies and len(time) == 1 and (months := finder.within_year_headings(names)):
@@ -345,7 +347,7 @@ def _regions_melted(frame: pd.DataFrame, names: list[Any], time: list[Any], note
 def _times_from_labels(frame: pd.DataFrame, notes: Notes) -> Table | None:
     """A column of labels such as Unemployment_rate_2000."""
     for name, column in frame.items():
-        if not has_word(name, VARIABLE_WORDS) or column.nunique() > 5_000:
+        if not has_word(name, VARIABLE_WORDS) or column.is_unique or column.nunique() > 5_000:
             continue
         labels = column.dropna().astype("str").unique().tolist()
         dated = {labels[at]: heading for at, heading in finder.dated_headings(labels).items()}

@@ -15,7 +15,7 @@ from mrf_core.inputs.cells import Cells
 from mrf_core.inputs.choices import several
 from mrf_core.inputs.columns import find_column, lookup_column, with_index_as_columns
 from mrf_core.inputs.join.matching import key_from
-from mrf_core.inputs.join.spelling.ids import match_ids
+from mrf_core.inputs.join.spelling.ids import loose_key, match_ids
 from mrf_core.inputs.time.periods import Period, parse_period
 from mrf_core.inputs.time.reading import combine_parts, parse_times, time_text
 from mrf_core.inputs.variables.steps import next_times, period_holding, periods_of
@@ -84,7 +84,8 @@ def known_regions(dataset: Dataset, spelled: list[str]) -> dict[str, int]:
 
 
 def _regions(dataset: Dataset, table: pd.DataFrame) -> np.ndarray:
-    key = key_from(table, _columns(dataset, table, "id"), "id")
+    fitted = {loose_key(str(id)) for id in dataset.ids}
+    key = key_from(table, _columns(dataset, table, "id"), "id", known=fitted)
     found = known_regions(dataset, key.ids)
     if unknown := [id for id in key.ids if id not in found] + [""] * bool((key.codes < 0).any()):
         raise InputError(

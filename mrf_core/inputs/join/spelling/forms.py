@@ -15,6 +15,8 @@ _IN_FULL = {
     **{"fed": "federated", "sts": "states", "peoples": "people", "eq": "equatorial"},
     **{"kep": "kepulauan", "prov": "province", "sta": "santa"},
     **dict.fromkeys(("г", "м", "город", "місто", "град", "столица", "stolitsa", "shahri"), "city"),
+    **dict.fromkeys(("respublika", "republik", "republique", "republica"), "republic"),
+    **dict.fromkeys(("comunitat", "comunidade"), "comunidad"),
 }
 # Words that say what kind of area it is, and not which.
 _KINDS = frozenset(
@@ -24,7 +26,7 @@ _KINDS = frozenset(
     autonomous autonoma comunidad republic lan fylke zupanija kraj megye judetul provinsi dki
     daerah istimewa khusus ibukota tinh okrug wilaya maakunta apskritis maakond область обл краи
     республика автономныи автономная округ облысы вобласць محافظة ولاية منطقة استان
-    περιφερεια""".split()  # noqa: SIM905
+    περιφερεια provincie provinz persekutuan""".split()  # noqa: SIM905
 )
 # The same, in scripts that put no space before or after them.
 _JOINED_KINDS = re.compile(
@@ -37,6 +39,10 @@ _QUALIFIER = re.compile(
     r"|greater|inner|outer|democratic|people|equatorial|british|french|dutch|american|rural|urban"
     r"|nord|norte|sud|sur|sul|est|este|ost|ouest|oeste|haute?s?|bas(se)?s?|alt[oa]|baj[oa]|nuev[oa]"
     r"|ober|nieder|excluding|excl|including|other|rest|total|all|[0-9]+|[ivx]{1,4}|[a-z]"
+)
+# Initials before a name, unless they are compass points, and a tag or footnotes after it.
+_ADDITIONS = re.compile(
+    r"^(?![NSEW.]+ )([A-Z]\.?){2,3} (?=\w)|(?<=[^\W\d])( \([^ ()]+\)|[ ,-]*\d\d?(, ?\d\d?)*)$"
 )
 
 
@@ -67,6 +73,13 @@ def core_of(name: str) -> str:
         word for word in name_words(_JOINED_KINDS.sub("", name)) if not _QUALIFIER.fullmatch(word)
     ]
     return " ".join([word for word in words if word not in _KINDS] or words)
+
+
+def without_additions(name: str) -> str:
+    """'W.P. Labuan', 'Limburg (NL)' and 'Nunavut 5' lose them, and 'Sudan (former)' does not."""
+    bare = _ADDITIONS.sub("", name)
+    lost = qualifiers_of(name) - qualifiers_of(bare)
+    return name if any(len(word) > 1 and word.isalpha() for word in lost) else bare
 
 
 def is_telling(name: str) -> bool:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -26,6 +26,7 @@ _MARKS = re.compile(
     r"^[.…·*>\- ]+(?=[^\W\d])"
     r"|(?<=[^\d\s(\[])(?:[ ,]+\w{1,2}/|[ ,]*(?:[(\[][0-9a-z][)\]]|[*†‡¹²³⁰⁴-⁹]+|[0-9]\)))+$"
 )
+_GAP = re.compile(r"[\s\-–—:,_/|(\[]+")
 _EXCEL_TEXT = re.compile(r"=\"(.*)\"|'([0-9]+)")
 
 
@@ -52,6 +53,7 @@ def factorize_ids(column: pd.Series) -> tuple[NDArray[np.intp], list[str]]:
     return np.append(merged, -1)[codes], list(ids)
 
 
+@remembered
 def _same_spacing(text: str) -> str:
     if match := _EXCEL_TEXT.fullmatch(text):
         text = match[1] or match[2] or ""
@@ -88,26 +90,48 @@ def _code_and_label(text: str) -> tuple[str, str]:
     return plain, ""
 
 
-def code_key(text: str) -> str:
+def code_of(text: str) -> str:
     """The code of 'AT11: Burgenland' or '01001 Flensburg'."""
-    return loose_key(_code_and_label(text)[0])
+    return _code_and_label(text)[0]
+
+
+def code_key(text: str) -> str:
+    return loose_key(code_of(text))
 
 
 def label_of(text: str) -> str:
     """The name in such an id, or ''."""
     label = _code_and_label(text)[1]
-    return label if re.search(r"[^\W\d]{2}", label) else ""
+    return label if _has_a_word(label) else ""
 
 
 def label_key(text: str) -> str:
     return loose_key(label_of(text) or without_marks(text))
 
 
-# How an id is spelled, and how its target is. Two codes with one label stay two regions.
-_KEYS: tuple[tuple[Callable[[str], str], Callable[[str], str]], ...] = (
-    *((key, key) for key in (_same_spacing, _same_case_and_zeros, loose_key, code_key)),
-    (label_key, loose_key),
-)
+def bare_names(texts: Iterable[str]) -> dict[str, str]:
+    """Each text's name, without what most start or end with: a title, '(PV)' or a number."""
+    names = {text: label_of(text) or without_marks(text) for text in texts}
+    sample = list(names.values())[:: 1 + len(names) // 200]
+    gaps = [(name, gap) for name in sample for gap in _GAP.finditer(name)]
+    start = _shared((name[: gap.end()] for name, gap in gaps), len(sample))
+    end = _shared((name[gap.start() :] for name, gap in gaps), len(sample))
+    if not start and not end:
+        return names
+    bare = {text: re.sub(f"^{start}|{end}$", "", name) for text, name in names.items()}
+    are_distinct = len(set(bare.values())) == len(set(names.values()))
+    return bare if are_distinct and all(map(_has_a_word, bare.values())) else names
+
+
+def _shared(affixes: Iterable[str], count: int) -> str:
+    """As a pattern, in which any number stands for another, as do the initials of 'GM Germany'."""
+    patterns = (re.sub(r"\d+", r"\\d+", re.escape(affix)) for affix in affixes)
+    uses = Counter(re.sub(r"^[A-Z]{2,3}\\ $", "[A-Z]{2,3} (?=.[^A-Z])", p) for p in patterns)
+    return max((affix for affix, n in uses.items() if n > max(2, count / 2)), key=len, default="")
+
+
+def _has_a_word(text: str) -> bool:
+    return bool(re.search(r"[^\W\d]{2}", text))
 
 
 def match_ids(
@@ -115,32 +139,36 @@ def match_ids(
     targets: Iterable[str],
     is_one_region: Callable[[list[str]], bool] | None = None,
 ) -> dict[str, str]:
-    """The target of each id that has one, trying the strictest spelling first.
+    """The target of each id that has one: by all of it, its code or its name, strictly first.
 
     A looser spelling counts only where it points to one target. Two ids get the same target
     only if `is_one_region` says that they are spellings of one region.
     """
-    ids, known = list(ids), set(targets)
+    ids, known = list(ids), {target: target for target in targets}
     matches = {id: id for id in ids if id in known}
-    for key, target_key in _KEYS:
-        pending = _grouped((id for id in ids if id not in matches), key)
-        if not pending:
-            break
-        owners: dict[str, list[str]] = defaultdict(list)
-        for id, target in matches.items():
-            owners[target].append(id)
-        for spelling, found in _grouped(known, target_key).items():
-            if len(found) > 1 or spelling not in pending:
-                continue
-            rivals = pending[spelling] + owners[found[0]]
-            if len(rivals) == 1 or (is_one_region and is_one_region(rivals)):
-                matches.update(dict.fromkeys(pending[spelling], found[0]))
+    # A name is compared with all of a target, so that two codes with one label stay two regions.
+    parts = (
+        lambda: ({id: id for id in ids}, known),
+        lambda: ({id: code_of(id) for id in ids}, {to: code_of(to) for to in known}),
+        lambda: ({id: label_of(id) or without_marks(id) for id in ids}, known),
+        lambda: (bare_names(ids), known),
+    )
+    for ours, theirs in (part() for part in parts if len(matches) < len(ids)):
+        for key in (_same_spacing, _same_case_and_zeros, loose_key):
+            pending = _grouped({id: ours[id] for id in ids if id not in matches}, key)
+            owners = _grouped(matches, str)
+            for spelling, found in _grouped(theirs if pending else {}, key).items():
+                if len(found) > 1 or spelling not in pending:
+                    continue
+                rivals = pending[spelling] + owners[found[0]]
+                if len(rivals) == 1 or (is_one_region and is_one_region(rivals)):
+                    matches.update(dict.fromkeys(pending[spelling], found[0]))
     return matches
 
 
-def _grouped(texts: Iterable[str], key: Callable[[str], str]) -> dict[str, list[str]]:
+def _grouped(texts: Mapping[str, str], key: Callable[[str], str]) -> dict[str, list[str]]:
     groups = defaultdict(list)
-    for text in texts:
+    for id, text in texts.items():
         if spelling := key(text):
-            groups[spelling].append(text)
+            groups[spelling].append(id)
     return groups

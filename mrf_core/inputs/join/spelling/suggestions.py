@@ -7,22 +7,27 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 
 import numpy as np
 from rapidfuzz import fuzz, process
 
 from mrf_core.inputs.join.bundled import identify
-from mrf_core.inputs.join.spelling.forms import core_of, qualifiers_of
+from mrf_core.inputs.join.spelling.forms import core_of, qualifiers_of, without_additions
 from mrf_core.inputs.join.spelling.ids import code_key, loose_key, match_ids
 
 _LEAST_SIMILARITY = 82
 _MOST_COMPARISONS = 4_000_000
 
+Dictionary = Callable[[Collection[str]], Mapping[str, str]]  # the region of each name that it has
+
 
 def suggest(
-    table: dict[str, str], shapes: dict[str, str], matched: Mapping[str, str] | None = None
+    table: dict[str, str],
+    shapes: dict[str, str],
+    matched: Mapping[str, str] | None = None,
+    dictionary: Dictionary = lambda _: {},
 ) -> dict[str, str]:
     """From the unmatched ids of each side with their names, and the table's matched ones."""
     if not table or not shapes:
@@ -34,6 +39,7 @@ def suggest(
     for method in (
         _same_names,
         partial(_same_countries, countries=countries),
+        partial(_other_names, dictionary=dictionary),
         partial(_similar_names, matched=matched, countries=countries),
     ):
         taken = set(suggestions.values())
@@ -86,6 +92,15 @@ def _same_countries(
 ) -> dict[str, str]:
     sides = ({id: countries.get(name, "") for id, name in side.items()} for side in (table, shapes))
     return _same_values(*sides)
+
+
+def _other_names(
+    table: dict[str, str], shapes: dict[str, str], dictionary: Dictionary
+) -> dict[str, str]:
+    bare = {id: without_additions(name) for id, name in table.items()}
+    known = dictionary({*table.values(), *bare.values()})
+    meant = {id: known.get(name) or known.get(bare[id], "") for id, name in table.items()}
+    return _same_values(meant, {id: id for id in shapes})
 
 
 def _same_values(table: dict[str, str], shapes: dict[str, str]) -> dict[str, str]:

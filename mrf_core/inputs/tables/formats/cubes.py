@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 import math
 import re
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import astuple, dataclass
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from mrf_core.inputs.limits import check_table_size
 from mrf_core.inputs.tables.decoding import check_encoding, decode
 from mrf_core.inputs.tables.formats.columns import Columns
 from mrf_core.inputs.time.periods import parse_period
-from mrf_core.inputs.wording import Notes, counted
+from mrf_core.inputs.wording import Notes, counted, quoted
 
 _PC_AXIS_START = re.compile(rb'(\xef\xbb\xbf)?\s*[A-Z][A-Z-]+(\[[\w-]+\])?(\("[^=]*\))?\s*=')
 _TIME_SCALES = {"H": "half", "Q": "quarter", "M": "month", "W": "week"}
@@ -58,9 +58,9 @@ def read_pc_axis(data: bytes, encoding: str | None, notes: Notes) -> Columns:
     if "DATA" not in keywords or not names or any(f"VALUES({n})" not in keywords for n in names):
         raise InputError("It is a PC-Axis file with parts missing. Download it again.")
     time = next((name for name in names if f"TIMEVAL({name})" in keywords), None)
-    if scale := re.search(r"=\s*TLIST\(([HQMW])1", text[:end]) if time else None:
+    if stated := re.search(r"=\s*TLIST\(([AHQMW])1([^;]*)", text[:end]) if time else None:
         labels = keywords[f"VALUES({time})"]
-        keywords[f"VALUES({time})"] = [_on_scale(label, scale[1]) for label in labels]
+        keywords[f"VALUES({time})"] = _stated_times(labels, stated[1], stated[2], notes)
     dimensions = [
         Dimension(name, keywords[f"VALUES({name})"], keywords.get(f"CODES({name})", []))
         for name in names
@@ -73,10 +73,30 @@ def read_pc_axis(data: bytes, encoding: str | None, notes: Notes) -> Columns:
     return Columns(_rows(dimensions, values, "PC-Axis"), time=time, is_text=True)
 
 
+def _stated_times(labels: list[str], scale: str, listed: str, notes: Notes) -> list[str]:
+    """TIMEVAL's list or range, unless the labels are those very times, in whatever order."""
+    labels = [_on_scale(label, scale) for label in labels]
+    codes = re.findall(r"[0-9]{4}[A-Z]?[0-9]{0,2}", listed)
+    if len(codes) == 2 < len(labels):  # the first and the last
+        first, last = ((int(code[:4]), int(re.sub(r"\D", "", code[4:]) or 1)) for code in codes)
+        every = product(range(first[0], last[0] + 1), range(1, 2 if scale == "A" else 54))
+        codes = [f"{y}{'' if scale == 'A' else n}" for y, n in every if first <= (y, n) <= last]
+    stated = [period for code in codes if (period := parse_period(_on_scale(code, scale)))]
+    written = {period.position for label in labels if (period := parse_period(label))}
+    if len(stated) != len(labels) or written == {period.position for period in stated}:
+        return labels
+    notes.append(f"The times are those of TIMEVAL, so {quoted(labels[0])} is {stated[0].label}.")
+    return [period.label for period in stated]
+
+
 def _on_scale(label: str, scale: str) -> str:
     """202005 or 2020V05 is a week if the file says that its times are weeks."""
     parts, period = re.fullmatch(r"(\d{4})\D{0,3}(\d\d?)", label), parse_period(label)
-    if not parts or (period and period.unit == _TIME_SCALES[scale] and not label.isdigit()):
+    if (
+        not parts
+        or scale == "A"
+        or (period and period.unit == _TIME_SCALES[scale] and not label.isdigit())
+    ):
         return label
     return f"{parts[1]}-{scale}{parts[2]}"
 
@@ -121,7 +141,11 @@ def _json_stat_table(dataset: dict[str, Any]) -> Columns:
     values = dataset["value"]
     if isinstance(values, dict):  # by position, without the missing ones
         values = [values.get(str(at)) for at in range(_size(list(dimensions.values())))]
-    time = next((dimensions[id].name for id in (layout.get("role") or {}).get("time") or ()), None)
+    time = None
+    for id in ((layout.get("role") or {}).get("time") or [])[:1]:
+        time, labels, codes = astuple(dimensions[id])
+        if all(map(parse_period, codes)) and not all(map(parse_period, labels)):
+            dimensions[id] = Dimension(time, codes, codes)
     return Columns(_rows(list(dimensions.values()), values, "JSON-stat"), time=time, is_text=True)
 
 

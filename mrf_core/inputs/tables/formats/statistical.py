@@ -83,7 +83,8 @@ def read_statistical(data: bytes, kind: str, encoding: str | None, notes: Notes)
         sample = " ".join(map(str, texts.unique())).encode("latin-1", "replace")
         encoding = encoding or guess_encoding(sample, notes)
         frame, titles = recoded(frame, encoding), recoded(titles, encoding)
-    return Columns(frame, {title: str(name) for name, title in titles.iloc[0].dropna().items()})
+    own = titles.iloc[0].dropna().drop_duplicates(keep=False)
+    return Columns(frame, {title: str(name) for name, title in own.items()})
 
 
 def _stata_values(data: bytes) -> pd.DataFrame:

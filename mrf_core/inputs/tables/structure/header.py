@@ -12,7 +12,7 @@ import numpy as np
 from mrf_core.inputs.columns import sounds_like_time
 from mrf_core.inputs.numbers import is_missing_mark, is_number
 from mrf_core.inputs.tables.formats.grid import Grid, Rows
-from mrf_core.inputs.tables.headings import dated_headings
+from mrf_core.inputs.tables.headings import dated_headings, without_footnotes
 from mrf_core.inputs.tables.remedies import Misread
 from mrf_core.inputs.time.periods import parse_period
 from mrf_core.inputs.time.reading import are_times, calendar_times
@@ -142,7 +142,7 @@ def _is_names(row: Row, above: Row | None, profile: Profile) -> bool:
     numbers = profile.numbers(row)
     if not numbers:
         return profile.words(row) > 0 or (above is None and any(row[at] for at in profile.numeric))
-    is_dated = are_times([row[at] for at in numbers])
+    is_dated = are_times(without_footnotes([row[at] for at in numbers]))
     if above is None:
         steps = [int(row[at]) if re.fullmatch(r"[0-9]{1,2}", row[at]) else -9 for at in numbers]
         counting = len(steps) > 2 and all((b - a) % 100 == 1 for a, b in pairwise(steps))

@@ -88,7 +88,8 @@ def _dated_names(
 def _prefer_labels(names: list[str], labels: Row) -> dict[str, str]:
     """Codes above labels: a label with a year is the clearer name. Changes `names`."""
     coded, dated = dated_headings(names), dated_headings(labels)
-    aliases = {label: name for label, name in zip(labels, names, strict=True) if label and name}
+    pairs = zip(labels, names, strict=True)
+    aliases = {label: name for label, name in pairs if label and name and labels.count(label) == 1}
     for at, heading in dated.items() if len(dated) >= len(coded) else ():
         if at in coded:
             aliases[coded[at].variable] = heading.variable or "value"
