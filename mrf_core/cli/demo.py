@@ -1,9 +1,9 @@
 """`mrf-ppm demo`: write a demo's files to a folder, and say how to fit them."""
 
 import argparse
-import shlex
 from pathlib import Path
 
+from mrf_core.cli.quoting import command_line
 from mrf_core.errors import InputError
 from mrf_core.storage.files import write_together
 
@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
 
     flags = _flags({**demo.columns(), **demo.settings, "out": args.out / f"{demo.key}-results"})
     print(f"{demo.question}\n{demo.notice}\nSource: {demo.source}\n")
-    print(shlex.join(["mrf-ppm", "fit", *map(str, paths), *flags]))
+    print(command_line(["mrf-ppm", "fit", *paths, *flags]))
     return 0
 
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from mrf_core.cli.quoting import command_line
 from mrf_core.outputs.manuscript.summary import Summary
 from mrf_core.outputs.text.narrative import details, headline
 
@@ -47,4 +47,4 @@ def as_flags(changes: Mapping[str, Any]) -> str:
         else:
             for item in value if isinstance(value, list | tuple) else [value]:
                 words += [flag, *(item if name in _PAIRS else [item])]
-    return "; ".join(filter(None, [shlex.join(map(str, words)), *dropped]))
+    return "; ".join(filter(None, [command_line(words), *dropped]))
