@@ -15,6 +15,7 @@ import shapely
 
 from mrf_core.errors import InputError
 from mrf_core.outputs.exports.spreadsheets import regions_table, side_by_side, to_csv, unused_name
+from mrf_core.outputs.maps.credits import credit_columns, map_credit
 from mrf_core.outputs.maps.result_layers import result_layer
 from mrf_core.outputs.text.vocabulary import label, shapes_of, slope_columns
 from mrf_core.storage.files import zipped
@@ -46,6 +47,10 @@ def regions_with_shapes(result: View) -> GeoDataFrame:
             ("geometry", shapes.geometry.to_numpy()),
             *((name, column.array) for name, column in values.items()),
             ("colour", result_layer(result, "clusters").colours),
+            *(
+                (name, [text] * len(shapes))
+                for name, text in credit_columns(result.dataset).items()
+            ),
         ]
     )
     return GeoDataFrame(table[[*table.columns[1:], "geometry"]], crs=shapes.crs)
@@ -93,6 +98,8 @@ def shapefile(result: View) -> bytes:
     key = pd.DataFrame(
         {"column": names.values(), "full_name": names.keys(), "label": map(labels.get, names)}
     )
+    if credit := map_credit(result.dataset):  # the format cuts long texts too
+        files["map_credit.txt"] = f"{credit}\n".encode()
     return zipped(files | {"columns.csv": to_csv(key)})
 
 

@@ -14,6 +14,7 @@ import pandas as pd
 
 from mrf_core.outputs import charts
 from mrf_core.outputs.manuscript.methods import methods
+from mrf_core.outputs.maps.credits import required_credit
 from mrf_core.outputs.maps.layers import Layer
 from mrf_core.outputs.maps.result_layers import (
     default_layers,
@@ -106,7 +107,8 @@ def template(name: str) -> jinja2.Template:
 
 
 def map_item(result: View, layer: Layer) -> dict[str, Any]:
-    return {"layer": layer, "address": map_address(shapes_of(result), layer)}
+    address = map_address(shapes_of(result), layer)
+    return {"layer": layer, "address": address, "credit": required_credit(result.dataset)}
 
 
 def _layers(result: View, forecast: pd.DataFrame | None) -> list[Layer]:

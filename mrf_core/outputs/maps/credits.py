@@ -23,11 +23,18 @@ def map_credit(dataset: Dataset) -> str:
 def required_credit(dataset: Dataset) -> str:
     """The line that must stand beside a map, unless it is in the public domain."""
     about = _about(dataset)
-    if not about or about["licence"].lower() == "public domain":
+    # Maps that 0.3.0 downloaded state only their source's licence, and geoBoundaries has its own.
+    is_free = about.get("licence", "").lower() == "public domain"
+    if not about or (is_free and not about["credit"].startswith("geoBoundaries")):
         return ""
     # Terms that are spelled out after a colon are for the author, and not for the reader.
     licence = "" if ":" in about["licence"] else f" ({about['licence']})"
     return f"Map of {about['year']}: {about['credit']}{licence}."
+
+
+def credit_columns(dataset: Dataset) -> dict[str, str]:
+    """As a downloaded map has them, so that an export that is read again keeps its credit."""
+    return {f"map_{name}": text for name, text in _about(dataset).items()}
 
 
 def _about(dataset: Dataset) -> dict[str, str]:

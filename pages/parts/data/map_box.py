@@ -80,7 +80,7 @@ def _offer_download(inputs: Inputs) -> None:
         )
         year = st.selectbox("Edition", NUTS_YEARS, key="fetch-year") if is_nuts else None
         st.caption(
-            f"From Eurostat's GISCO. {GISCO_CREDIT}. {GISCO_TERMS}."
+            f"From Eurostat's GISCO. {GISCO_CREDIT}. {GISCO_TERMS}. The edition of 2024 has no UK."
             if is_nuts
             else "From geoBoundaries. Each map has its own year and licence, shown once it is here."
         )
