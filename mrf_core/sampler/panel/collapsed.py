@@ -94,21 +94,24 @@ def _fill_blocks(
         if width == 1 and other != region:  # the usual case, where the loops cost ten times this
             out[place, 0, 0] = carry[region, 0, 0] * blocks[place, 0, 0] * carry[other, 0, 0]
             continue
-        for a in range(width):
-            for b in range(width):
-                total = 0.0
-                for k in range(width):
-                    total += carry[region, k, a] * blocks[place, k, b]
-                row[b] = total
-            for b in range(width):
-                total = 0.0
-                for k in range(width):
-                    total += row[k] * carry[other, k, b]
-                    if other == region:
-                        total += shrinkage.information[region, a, k] * (
-                            (k == b) - carry[other, k, b]
-                        )
-                out[place, a, b] = total
+        if other < region:  # P is symmetric, and the other region's blocks are done
+            mirror = np.int64(likelihood.start[other])
+            while likelihood.column[mirror] != region:
+                mirror += 1
+            for a in range(width):
+                for b in range(width):
+                    out[place, a, b] = out[mirror, b, a]
+            continue
+        for a in range(width):  # by whole rows, which vector instructions can take
+            clear(row)
+            clear(out[place, a])
+            for k in range(width):
+                add_scaled(row, carry[region, k, a], blocks[place, k])
+            if other == region:
+                add_scaled(row, -1.0, shrinkage.information[region, a])
+                copy(out[place, a], shrinkage.information[region, a])
+            for k in range(width):
+                add_scaled(out[place, a], row[k], carry[other, k])
 
 
 @inner

@@ -14,7 +14,7 @@ from mrf_core.model.arrays import Floats
 from mrf_core.regression.whitening import Whitened, group_sums, inverse_root
 from mrf_core.sampler.panel.arrays import Likelihood
 
-_CELLS_AT_ONCE = 20_000
+_CELLS_AT_ONCE = 2000
 _TOLERANCE = 1e-6  # of the time effects. The likelihood's error is its square.
 
 
@@ -70,7 +70,7 @@ def _along_time_effects(
     regions, length = data.present.shape
     members = sparse.csr_array((data.gain, (np.arange(regions), data.pattern)))
     periods, parts = rows @ sparse.kron(members, sparse.eye_array(length), format="csr"), []
-    step = _CELLS_AT_ONCE // length + 1
+    step = max(_CELLS_AT_ONCE // length, regions // 32, 1)
     for start in range(0, columns.shape[0], step):
         # A column reaches the periods of few patterns: those of its neighbourhood.
         reached = (columns[start : start + step] @ periods).tobsr((1, length))
@@ -82,8 +82,8 @@ def _along_time_effects(
 
 
 def _with_diagonal(gram: sparse.csr_array, width: int) -> sparse.bsr_array:
-    """A region without data still needs its own block."""
-    blocks = (gram + 1e-300 * sparse.eye_array(gram.shape[0])).tobsr((width, width))
+    """Every block has its mirror image, and a region without data still has its own block."""
+    blocks = ((gram + gram.T) / 2 + 1e-300 * sparse.eye_array(gram.shape[0])).tobsr((width, width))
     blocks.sort_indices()
     return blocks
 

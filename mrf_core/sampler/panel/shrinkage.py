@@ -3,7 +3,7 @@
 import numpy as np
 
 from mrf_core.sampler.jit import inner
-from mrf_core.sampler.linalg import cholesky, forward_solve
+from mrf_core.sampler.linalg import add_scaled, cholesky, clear, dot, forward_solve
 from mrf_core.sampler.panel.arrays import SCATTER, Likelihood, Position, Shrinkage
 
 
@@ -32,13 +32,8 @@ def update_shrinkage(likelihood: Likelihood, position: Position, shrinkage: Shri
         shrinkage.log_volume[region] = np.log(volume) / 2
         for a in range(width):
             for b in range(width):
-                covariance = 0.0
-                for k in range(width):
-                    covariance += root[region, a, k] * root[region, b, k]
-                carry[region, a, b] = covariance * precision[region, b]
+                carry[region, a, b] = dot(root[region, a], root[region, b]) * precision[region, b]
         for a in range(width):
-            for b in range(width):
-                total = 0.0
-                for k in range(width):
-                    total += own[region, a, k] * carry[region, k, b]
-                shrinkage.information[region, a, b] = total
+            clear(shrinkage.information[region, a])
+            for k in range(width):
+                add_scaled(shrinkage.information[region, a], own[region, a, k], carry[region, k])
