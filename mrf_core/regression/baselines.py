@@ -10,7 +10,7 @@ from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings
 from mrf_core.regression.cells import ONES, RESPONSE, Cells, own_effects
 from mrf_core.regression.error_model import residuals_by_time
-from mrf_core.regression.identification import NOTHING
+from mrf_core.regression.identification import NOTHING, products_left
 from mrf_core.regression.least_squares import LeastSquares
 from mrf_core.regression.linear import Linear, Refit
 from mrf_core.regression.whitening import INDEPENDENT, inverse_root, whiten
@@ -38,7 +38,7 @@ def regression(dataset: Dataset, settings: Settings, row: str) -> Slopes:
         return nothing
     if row in _BY_REGION:
         return mean_group(cells, common_effects=row == "cce") if is_gaussian else nothing
-    products = products_left(cells, int(regions), times)
+    products = products_left(cells, int(regions), times)[:RESPONSE, :RESPONSE]
     usable = np.diag(products) > NOTHING
     if not usable.any():
         return nothing
@@ -55,14 +55,6 @@ def regression(dataset: Dataset, settings: Settings, row: str) -> Slopes:
     return Slopes(
         values, margins, np.where(cells.weights > 0, left * cells.spread[RESPONSE], np.nan)
     )
-
-
-def products_left(cells: Cells, effects: int, by_time: bool) -> Floats:
-    """The mean cross products of the covariates and controls, less such effects."""
-    plain = replace(cells, weights=np.sign(cells.weights))
-    data = whiten(plain, INDEPENDENT, effects, 1.0, by_time)
-    values = (data.less_time_effects(data.values) if by_time else data.values)[:, :, 1:RESPONSE]
-    return np.tensordot(values, values, ([0, 1], [0, 1])) / plain.weights.sum()
 
 
 def _is_identified(products: Floats) -> NDArray[np.bool_]:

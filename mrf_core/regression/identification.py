@@ -16,13 +16,17 @@ from mrf_core.regression.whitening import INDEPENDENT, whiten
 NOTHING = 1e-12  # of a column's variance
 
 
+def products_left(cells: Cells, effects: int, by_time: bool) -> Floats:
+    """The mean cross products of the covariates, controls and y, less such effects."""
+    plain = replace(cells, weights=np.sign(cells.weights))
+    data = whiten(plain, INDEPENDENT, effects, 1.0, by_time)
+    values = (data.less_time_effects(data.values) if by_time else data.values)[:, :, 1:]
+    return np.tensordot(values, values, ([0, 1], [0, 1])) / plain.weights.sum()
+
+
 def variance_left(cells: Cells, effects: int, by_time: bool) -> Floats:
     """For each covariate, control and y: what such effects leave of its variance of 1."""
-    data = whiten(
-        replace(cells, weights=np.sign(cells.weights)), INDEPENDENT, effects, 1.0, by_time
-    )
-    values = data.less_time_effects(data.values) if by_time else data.values
-    return (values[:, :, 1:] ** 2).sum(axis=(0, 1)) / (cells.weights > 0).sum()
+    return np.diag(products_left(cells, effects, by_time))
 
 
 def answerable(dataset: Dataset, settings: Settings) -> Settings:

@@ -13,8 +13,8 @@ from mrf_core.inputs.variables.patterns import fitted_term, lags_of, response_la
 from mrf_core.inputs.variables.terms import Term
 from mrf_core.model.arrays import Floats
 from mrf_core.model.dataset import Dataset
-from mrf_core.regression.baselines import products_left
 from mrf_core.regression.cells import Cells, effect_count
+from mrf_core.regression.identification import products_left
 
 if TYPE_CHECKING:
     from mrf_core.posterior.view import View
@@ -40,7 +40,8 @@ def long_run(result: View) -> pd.DataFrame:
         ]
         for suffix, column in zip(_SUFFIXES, ("estimate", "low", "high"), strict=True)
     )
-    gram = products_left(Cells.of(dataset), effect_count(settings), bool(settings.time_effects))
+    by_time = bool(settings.time_effects)
+    gram = products_left(Cells.of(dataset), effect_count(settings), by_time)[:-1, :-1]
     covariance = np.linalg.inv(gram + 1e-10 * np.eye(len(gram)))
     correlation = covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
     past = [names.index(name) for name in own]

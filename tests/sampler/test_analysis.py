@@ -19,6 +19,7 @@ from mrf_core.api import analyse
 from mrf_core.errors import Cancelled
 from mrf_core.model.settings import parse_settings
 from mrf_core.sampler import chain
+from mrf_core.sampler.driver.schedule import plan
 from mrf_core.warm_up import warm_up
 
 DATASET, _ = regimes_on_grid(5, 5, count=2, separation=2.0)
@@ -133,6 +134,20 @@ def test_a_fit_too_large_for_memory_is_refused_before_it_starts(monkeypatch):
     dataset, _ = regimes_on_grid(150, 150, count=2, separation=2.0, length=3)
     with pytest.raises(InputError, match=r'GB of memory.*sampler="default"'):
         quick(dataset, sampler="paper")
+
+
+def test_a_long_panel_is_refused_by_what_its_likelihood_needs(monkeypatch):
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=5 * 10**8))
+    settings = parse_settings(region_effects=True, time_effects=True, chains=1)
+    short, _ = regimes_on_grid(20, 20, count=2, separation=2.0, length=3)
+
+    def lasting(length):
+        times, cells = np.arange(float(length)), np.arange(length) % 3
+        return replace(short.at_times(cells), times=times)
+
+    assert plan(lasting(200), settings).chains == 1
+    with pytest.raises(InputError, match=r"GB of memory.*fewer regions, times or covariates"):
+        plan(lasting(2000), settings)
 
 
 def test_mu0_of_the_wrong_length_is_refused():

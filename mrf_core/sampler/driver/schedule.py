@@ -9,7 +9,7 @@ import psutil
 from mrf_core.errors import ForCode, InputError, Message
 from mrf_core.memory import available_memory
 from mrf_core.model.dataset import Dataset
-from mrf_core.model.settings import Settings
+from mrf_core.model.settings import Settings, is_papers_model
 
 _POTTS_GRID = tuple(step / 4 for step in range(9))
 _URN_GRID = (0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
@@ -116,7 +116,7 @@ def plan(dataset: Dataset, settings: Settings) -> Schedule:
         spread=settings.spread,
         most_kept=int(2 * room) if settings.spread else after_burn_in // thin,
     )
-    _check_memory(dataset, schedule, published)
+    _check_memory(dataset, settings, schedule)
     return schedule
 
 
@@ -138,18 +138,21 @@ def _lengths(dataset: Dataset, settings: Settings) -> tuple[int, int, bool]:
     return *lengths[settings.select], regions >= LARGE_MAP and settings.select == "predictive"
 
 
-def _check_memory(dataset: Dataset, schedule: Schedule, published: bool) -> None:
-    regions, length = dataset.y.shape
-    width, runs = (
-        len(dataset.x_names) + len(dataset.controls) + 2,
-        schedule.chains * len(schedule.lams),
-    )
+def _check_memory(dataset: Dataset, settings: Settings, schedule: Schedule) -> None:
+    (regions, length), published = dataset.y.shape, settings.sampler == "paper"
+    width, runs = dataset.regressors.shape[2] + 2, schedule.chains * len(schedule.lams)
     at_once = min(runs if published else schedule.chains, psutil.cpu_count() or 1)
+    # Our likelihood's bytes, measured, for each region and each neighbour that shares its errors.
+    even = settings.outcome.has_errors and dataset.weights is None and np.isfinite(dataset.y).all()
+    own = len(dataset.x_names) + 1 + _USUAL_CURVES * settings.paths
+    each = length * (50 * own + (150 if settings.time_effects and not even else 0)) + 24 * own**2
+    shares = settings.errors == "gp" and not settings.as_in_the_paper
     # Each part's bytes, and what would shrink it.
     parts = {
         "Use fewer regions, times or covariates.": 56 * regions * length * width
         + bool(dataset.controls) * schedule.chains * 16 * regions * length * width
-        + at_once * (24 * length**2 + 8 * regions * width**2),
+        + at_once * (24 * length**2 * is_papers_model(settings, dataset) + 8 * regions * width**2)
+        + at_once * (not published) * each * (regions + shares * dataset.edges.size),
         "Use fewer chains or values of λ.": runs * regions * (5 * schedule.kept + 8 * width + 64),
         Message(
             "The published sampler starts with a cluster for each region: ",
