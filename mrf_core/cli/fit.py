@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
 FILES = ("run.zip", "regions.csv", "clusters.csv", "curve.csv", "regions.gpkg", "report.html")
 _FORECAST, _PROFILE, _PATTERN = "forecast.csv", "profile.csv", "pattern.csv"
 _MOST_PRIOR_DRAWS, _MOST_STEPS = 10**9, 1000
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _BAR = "{percentage:3.0f}%|{bar:24}| {elapsed}<{remaining} {desc}"
 
 
@@ -71,6 +74,9 @@ def run(args: argparse.Namespace) -> int:
     elif args.forecast_covariates:
         raise InputError("--forecast-covariates needs --forecast, with how many steps ahead.")
     compiling.start(*compiling.parts_for(settings))  # while the files are read
+    # The collector would go through the libraries' objects again and again, and once more at exit.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     from mrf_core.outputs.exports.catalogue import EXPORTS
 
     sources = list(

@@ -23,10 +23,10 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "cont
 _numba: Any = numba
 
 if numba.__version__.startswith(_TESTED):
-    from mrf_core.sampler.linking import CONFIG, INNER, KERNEL, LEAF, borrowed
+    from mrf_core.sampler.linking import CONFIG, INNER, KERNEL, LEAF, borrowed, quick_to_load
 else:
     CONFIG, INNER, KERNEL, LEAF = {}, {}, {}, {}
-    borrowed = _numba.njit(lambda value: value)
+    borrowed, quick_to_load = _numba.njit(lambda value: value), lambda kernel: kernel
 
 
 def kernel(function: Function) -> Function:
@@ -37,7 +37,7 @@ def kernel(function: Function) -> Function:
     previous = {name: getattr(numba.config, name) for name in wanted}
     vars(numba.config).update(wanted)
     try:
-        return guard(_numba.njit(cache=True, **KERNEL, **_OPTIONS)(function), folder)
+        return guard(quick_to_load(_numba.njit(cache=True, **KERNEL, **_OPTIONS)(function)), folder)
     finally:
         vars(numba.config).update(previous)
 

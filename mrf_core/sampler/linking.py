@@ -16,6 +16,7 @@ from numba import types
 from numba.core.caching import UserProvidedCacheLocator
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 _compiler: Any = Compiler
@@ -124,6 +125,18 @@ class _Locator(UserProvidedCacheLocator):
     @classmethod
     def from_function(cls, function: Any, file: str) -> "_Locator":
         return cls(function, file)
+
+
+def quick_to_load(kernel: Any) -> Any:
+    """Cached code needs numba's runtime, but not the compiler's tables, which are slow to fill."""
+    cache = kernel._cache
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return cache._load_overload(signature, context)
+
+    cache.load_overload = load
+    return kernel
 
 
 def _borrowed(typing: Any, value: Any) -> Any:
