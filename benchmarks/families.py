@@ -28,7 +28,7 @@ def scores(family: str, case: planted.Case) -> dict[str, Any]:
     settings = parse_settings(family=family, region_effects=True, time_effects=True)
     started, result = time.perf_counter(), analyse(planted.dataset(case), settings)
     regions, units = result.regions, result.run.units
-    spread = next(draws.spread for draws in result.run.draws if draws.lam == result.lam)
+    spread = result.findings.draws.spread
     assert spread is not None and units is not None
     draws = np.concatenate(spread.coefficients @ units.mapping[:, 1])
     low, high = np.quantile(draws - draws.mean(axis=1, keepdims=True), [0.025, 0.975], axis=0)

@@ -138,8 +138,32 @@ def shaped(data: str | Source, seed: int, shape: str) -> Case:
     slopes = {name: 0.8 * step * (f - f.mean()) / f.std() for name, f in fields.items()}
     slopes |= {"none": flat.slope, "regimes": planted.slope}
     slope = (slopes | {"rough regimes": planted.slope + step * noise / 3})[shape]
-    y = flat.y + slope[:, None] * (flat.x - flat.x.mean(1, keepdims=True))
-    return flat._replace(y=y, slope=slope, regime=planted.regime * ("regimes" in shape))
+    return with_slope(flat, slope)._replace(regime=planted.regime * ("regimes" in shape))
+
+
+STEPS = ("cliff on a gradient", "cliff on hills", "spot on hills")
+
+
+def stepped(data: str | Source, seed: int, shape: str, height: float = 1.5) -> Case:
+    """A border on top of a slope that also changes gradually, and by more than the border does.
+
+    `regime` holds the two sides, and `height` is the step in gaps between planted regimes. A spot
+    is the twentieth of the map that lies nearest to one region, and stands a third higher.
+    """
+    real = source(data) if isinstance(data, str) else data
+    ground = shaped(real, seed, "gradient" if "gradient" in shape else "hills")
+    flat, rng = shaped(real, seed, "none"), np.random.default_rng([seed, 56])
+    step, side = ground.slope.std() / 0.8, patches(rng, real.centres, 2)
+    if shape == "spot on hills":
+        distance = np.linalg.norm(real.centres - rng.choice(real.centres), axis=1)
+        side, height = 1 * (distance <= np.sort(distance)[max(len(side) // 20, 5)]), height * 4 / 3
+    slope = ground.slope * (1.875 if "gradient" in shape else 1.25) + height * step * side
+    return with_slope(flat, slope)._replace(regime=side)
+
+
+def with_slope(case: Case, slope: np.ndarray) -> Case:
+    change = (slope - case.slope)[:, None] * (case.x - case.x.mean(1, keepdims=True))
+    return case._replace(y=case.y + change, slope=slope)
 
 
 def _trends(
@@ -183,7 +207,12 @@ def shares(seed: int, regimes: int = 3, smooth: bool = False, times: int = 12) -
     return Case(ids, rng.binomial(trials, 1 / (1 + np.exp(-odds))), x, edges, regime, slope, trials)
 
 
-def dataset(case: Case) -> Dataset:
+def dataset(case: Case, centres: np.ndarray | None = None) -> Dataset:
+    shapes = None
+    if centres is not None:
+        shapes = gpd.GeoDataFrame(
+            {"name": case.ids}, index=case.ids, geometry=gpd.points_from_xy(*centres.T)
+        )
     length = case.y.shape[1]
     return Dataset(
         ids=pd.Index(case.ids, name="id"),
@@ -195,6 +224,7 @@ def dataset(case: Case) -> Dataset:
         y_name="y",
         x_names=("x",),
         edges=case.edges.astype(np.int32),
+        shapes=shapes,
         exposure=None if case.exposure is None else case.exposure.astype(float),
         exposure_name=None if case.exposure is None else "exposure",
     )

@@ -12,12 +12,13 @@ from mrf_core.model.settings import parse_settings
 from mrf_core.posterior.run import Draws
 
 SWEEPS = 900
-KEPT = 75  # draws of each chain and λ: all of them would make a file of over 10 MB
+KEPT = 40  # draws of each chain and λ: all of them would make a file of over 10 MB
 
 
 def main() -> None:
     run = analyse(EXAMPLE.dataset(), parse_settings(**EXAMPLE.settings, sweeps=SWEEPS)).run
-    run = replace(run, draws=tuple(map(thinned, run.draws)))
+    averaged = run.averaged and thinned(run.averaged, 4 * KEPT)
+    run = replace(run, draws=tuple(map(thinned, run.draws)), averaged=averaged)
     run.check()
     result = Result(run)
     result.relabel({name: LABELS[name] for name in run.dataset.variable_names})
@@ -25,14 +26,17 @@ def main() -> None:
     print(result.clusters.round(2).to_string(), result.diagnostics.headline, sep="\n")
 
 
-def thinned(draws: Draws) -> Draws:
+def thinned(draws: Draws, most: int = KEPT) -> Draws:
     kept = np.zeros(draws.cluster_counts.shape, dtype=bool)
-    step = max(1, draws.labels.shape[1] // KEPT)
+    step = max(1, draws.labels.shape[1] // most)
     kept[:, ::step] = True
     return replace(
         draws,
         labels=draws.labels[:, ::step],
         parameters=draws.parameters[np.repeat(kept, draws.cluster_counts.ravel())],
+        means=None
+        if draws.means is None
+        else draws.means[np.repeat(kept, draws.cluster_counts.ravel())],
         log_likelihood=draws.log_likelihood[:, ::step],
         inner_edges=draws.inner_edges[:, ::step],
         common=draws.common[:, ::step],

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ import pandas as pd
 
 from mrf_core.model.arrays import Ints
 from mrf_core.model.dataset import Dataset
-from mrf_core.model.settings import Settings, parse_settings
+from mrf_core.model.settings import Settings, parse_settings, resolve
 from mrf_core.posterior.partitions import contingency, match_clusters
 from mrf_core.posterior.view import View
 
@@ -178,6 +179,8 @@ def fit(
     exposure: str | None = None,
     trials: str | None = None,
     weights: str | None = None,
+    border: str | Mapping[Any, Any] | None = None,
+    explain: str | Sequence[str] = (),
     region_id: str | None = None,
     neighbors: Any = "queen",
     priors: str | Mapping[str, Any] = "default",
@@ -217,12 +220,17 @@ def fit(
         "all" is every cluster that the sampler holds. It changes no draw.
     spread : Whether regions may differ within a cluster, smoothly or each by itself. It tells
         regimes from gradients: see `Result.pattern`. On by default with effects (unless
-        `errors="iid", noise="common"`), with a family other than "gaussian", and for one period.
+        `errors="iid", noise="common"`), with a family other than "gaussian", for one period, and
+        with `border` or `explain`.
     family : "gaussian", "count" for a negative binomial regression with a log link, or
         "binomial" for successes out of trials, with overdispersion and a logit link.
     exposure : For counts, the column of populations or expected counts.
     trials : For "binomial", the column of trials. Without it, `y` is 0 or 1.
     weights : For Gaussian fits, a column of precision weights, such as population.
+    border : A column of the table or the map that gives each region's side of a line, or a mapping
+        from ids to sides. `Result.steps` then has the step at that line.
+    explain : Variables of the regions, or terms such as "log(income)", that may move each
+        coefficient. One that changes over time gives its mean. See `Result.explained`.
     region_id : The column of `regions` that matches `id`. By default it is found.
     neighbors : "queen", "rook", "knn", a GAL file, a libpysal Graph or W, or {id: [ids]}.
     priors : "default", "paper", or a mapping that changes keys of the default: partition,
@@ -241,28 +249,16 @@ def fit(
     """
     from mrf_core.inputs import prepare
 
-    settings = parse_settings(
-        priors=priors,
-        errors=errors,
-        sampler=sampler,
-        lam=lam,
-        select=select,
-        sweeps=sweeps,
-        chains=chains,
-        seed=seed,
-        region_effects=region_effects,
-        time_effects=time_effects,
-        noise=noise,
-        family=family,
-        clusters=clusters,
-        spread=True if spread is None and time is None else spread,
-    )
+    request: dict[str, Any] = {"priors": priors, "errors": errors, "sampler": sampler, "lam": lam}
+    request |= {"select": select, "sweeps": sweeps, "chains": chains, "seed": seed, "noise": noise}
+    request |= {"region_effects": region_effects, "time_effects": time_effects, "family": family}
+    request |= {"clusters": clusters, "spread": spread}
+    parse_settings(**request)  # refuses a bad one before the data are read
     columns = {"id": id, "time": time, "y": y, "x": x, "region_id": region_id}
     data_options |= {"common": common, "exposure": exposure, "trials": trials}
-    data_options |= {"weights": weights, "family": family}
-    return analyse(
-        prepare(panel, regions, neighbors=neighbors, **columns, **data_options), settings
-    )
+    data_options |= {"weights": weights, "family": family, "border": border, "explain": explain}
+    dataset = prepare(panel, regions, neighbors=neighbors, **columns, **data_options)
+    return analyse(dataset, resolve(request, dataset))
 
 
 def load(source: str | PathLike[str] | bytes, *, max_bytes: int | None = None) -> Result:
@@ -283,13 +279,25 @@ def analyse(
     cancel: threading.Event | None = None,
     threads: int | None = None,
     preview: Callable[[Ints], None] | None = None,
+    provisional: Callable[[Result], None] | None = None,
+    enough: threading.Event | None = None,
 ) -> Result:
-    """`fit` from prepared inputs. `preview` is given provisional clusters, on a worker thread."""
+    """`fit` from prepared inputs. `preview` is given a draw's clusters, on a worker thread.
+
+    `provisional` is given each answer that has not converged yet, and `enough` stops at the last.
+    """
     from mrf_core.fitting.runs import make_run  # numba is slow to import
 
     return Result(
         make_run(
-            dataset, settings, progress=progress, cancel=cancel, threads=threads, preview=preview
+            dataset,
+            settings,
+            progress=progress,
+            cancel=cancel,
+            threads=threads,
+            preview=preview,
+            provisional=provisional and (lambda run: provisional(Result(run))),
+            enough=enough,
         )
     )
 
@@ -302,12 +310,17 @@ def run_longer(
     threads: int | None = None,
 ) -> Result:
     """Goes on from where the chains stopped. Names follow the clusters that they were given to."""
-    from mrf_core.fitting.runs import lengthen
+    from mrf_core.fitting.runs import lengthen, make_run
 
-    run = lengthen(result.run, result.lam, progress=progress, cancel=cancel, threads=threads)
-    longer = Result(run, result.lam, result.asked)
+    run, lam = result.run, result.fixed_lam
+    controls: dict[str, Any] = {"progress": progress, "cancel": cancel, "threads": threads}
+    if run.settings.spread and run.basis is None:  # it was saved without the field to go on from
+        again = make_run(run.dataset, run.settings, **controls)
+        run = replace(again, continued=run.continued)
+    longer = Result(lengthen(run, lam, **controls), lam, result.asked)
     longer.relabel(result.labels)
-    longer.context.names = {k: v for k, v in result.context.names.items() if k[0] != result.lam}
+    if run is result.run:
+        longer.context.names = {k: v for k, v in result.context.names.items() if k[0] != lam}
     before = match_clusters(contingency(result.estimates.labels, longer.estimates.labels))
     longer.rename({new + 1: result.names.get(old + 1, "") for new, old in enumerate(before)})
     return longer

@@ -14,7 +14,7 @@ workspace = frame.open_page("Export", picks_run=True)
 run = frame.need_run(workspace)
 result = run.view
 
-if result.lam != result.run.chosen_lam or len(result.clusters) != result.auto_clusters:
+if result.fixed_lam != result.run.reported or len(result.clusters) != result.auto_clusters:
     st.info(
         f"These files have {counted(len(result.clusters), 'cluster')} at λ = {result.lam:g}, "
         "as on the Results page, which is not the automatic choice.",

@@ -18,7 +18,7 @@ from mrf_core.cli.messages import printable, with_flags
 from mrf_core.cli.results_folder import ResultsFolder
 from mrf_core.errors import InputError
 from mrf_core.inputs.wording import WARNING, listing, quoted
-from mrf_core.model.settings import Settings, whole
+from mrf_core.model.settings import Settings, parse_settings, resolve, whole
 from mrf_core.sampler.driver import compiling
 
 if TYPE_CHECKING:
@@ -66,7 +66,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    settings = model_options.settings_from(args)
+    request = model_options.request_from(args)
+    settings = parse_settings(**request)  # refuses a bad one before the files are read
     if args.prior_sampling is not None:
         whole("--prior-sampling", args.prior_sampling, 1, _MOST_PRIOR_DRAWS)
     if args.forecast is not None:
@@ -86,12 +87,12 @@ def run(args: argparse.Namespace) -> int:
     further = [*EXPORTS] if args.all_exports else [_PROFILE] * bool(args.profile)
     if any("event(" in term.lower() for term in (args.x or []) + (args.common or [])):
         further.append("events.csv")
-    names = list(dict.fromkeys([*FILES, *[_PATTERN] * settings.spread, *further]))
+    names = list(dict.fromkeys([*FILES, _PATTERN, *further]))
     with folder.prepared(names + [_FORECAST] * bool(args.forecast)):
         dataset = _read(args)
         labels, future = _labels(args.label, dataset), _future(args, dataset)
         exports = EXPORTS | _profile_export(args, dataset)
-        result = _fit(dataset, settings, args.quiet)
+        result = _fit(dataset, resolve(request, dataset), args.quiet)
         result.relabel(labels)
         files = {
             name: exports[name].make(result) for name in names if exports[name].applies(result)

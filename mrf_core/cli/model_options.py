@@ -17,8 +17,6 @@ from mrf_core.model.settings import (
     NOISES,
     SAMPLERS,
     SELECTIONS,
-    Settings,
-    parse_settings,
 )
 
 _PASSED_AS_THEY_ARE = (
@@ -82,17 +80,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
 
 
-def settings_from(args: argparse.Namespace) -> Settings:
+def request_from(args: argparse.Namespace) -> dict[str, Any]:
+    """Keywords of `fit`, for `resolve`."""
     priors: dict[str, Any] = {}
     for text in args.priors:
         priors |= _priors(text.strip())
     others = {name: getattr(args, name) for name in _PASSED_AS_THEY_ARE}
-    if args.spread is None and not args.time:  # one period, as in `fit`
-        others["spread"] = True
     others["region_effects"] = args.region_effects == "level" or args.region_effects or False
     others["time_effects"] = args.time_effects == "shared" or args.time_effects or False
     others["clusters"] = int(args.clusters) if args.clusters.isdecimal() else args.clusters
-    return parse_settings(priors=priors, lam=_lambdas(",".join(args.lam or ["auto"])), **others)
+    return others | {"priors": priors, "lam": _lambdas(",".join(args.lam or ["auto"]))}
 
 
 def _priors(text: str) -> dict[str, Any]:

@@ -1,5 +1,6 @@
-"""Refits without each block of times, for the held-out check."""
+"""Refits without each part of the data, for the held-out check."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -7,20 +8,19 @@ import numpy as np
 
 from mrf_core.fitting.lambda_grid import PriorsByLambda, pooled
 from mrf_core.fitting.targets import panel_target
-from mrf_core.model.arrays import Ints
-from mrf_core.posterior.checks.folds import FoldFit, FoldScorer, blocks_of
-from mrf_core.posterior.checks.held_out import UNCHECKED, HeldOut
-from mrf_core.posterior.groups.bands import RegionSample
-from mrf_core.posterior.groups.grouping import VIEWABLE, groupings
-from mrf_core.posterior.groups.space import ClusterSample, ClusterSpace
-from mrf_core.regression import kmeans
-from mrf_core.regression.error_model import estimate_errors
+from mrf_core.model.arrays import Floats
+from mrf_core.model.dataset import Dataset
+from mrf_core.posterior.checks.folds import FoldScorer, map_blocks, one_period_sums
+from mrf_core.posterior.checks.held_out import UNCHECKED, HeldOut, left_out
+from mrf_core.posterior.sample import Sample
+from mrf_core.regression.generalised import Outcome
 from mrf_core.regression.working import WorkingModel
 from mrf_core.sampler.driver.workers import Workers
 
+_FOLDS, _FEWEST_BLOCKS = 5, 4
 _APPROACH = (0.5, 0.75, 1.0, 1.25)
-_STEP_SWEEPS, _BURN_IN, _KEPT = 15, 30, 30
-_SMALL_MAP = 1000  # below this, two chains are cheap
+_STEP_SWEEPS, _BURN_IN, _KEPT = 15, 15, 25
+_SMALL_MAP = 200  # below this, two chains are cheap
 
 
 class HeldOutRefits:
@@ -31,7 +31,7 @@ class HeldOutRefits:
     ) -> None:
         self._model, self._priors, self._lam, self._workers = model, priors, lam, workers
         settings = model.settings
-        self._blocks = blocks_of(len(model.cells.times), settings)
+        self.left_out = left_out(model.dataset, settings)
         self._chains = 2 if len(model.cells.values) < _SMALL_MAP else 1
         climbs = settings.priors.partition == "potts" and not settings.spread
         self._route = [step for step in _APPROACH if climbs and step < lam]
@@ -39,52 +39,74 @@ class HeldOutRefits:
 
     @property
     def sweeps(self) -> int:
-        each = len(self._route) * _STEP_SWEEPS + _BURN_IN + _KEPT * self._thin
-        return max(len(self._blocks) * self._chains * each, 1)
+        each = len(self._route) * _STEP_SWEEPS + (_BURN_IN + _KEPT) * self._thin
+        return _FOLDS * self._chains * each
 
-    def check(self, own_levels: bool) -> HeldOut:
-        if not self._blocks:
+    def check(self) -> HeldOut:
+        model = self._model
+        blocks = map_blocks(model)
+        if blocks is not None and blocks.max() + 1 < _FEWEST_BLOCKS:
             return UNCHECKED
         # Otherwise every fold would wait for the same prior, one after another.
         self._workers.run([partial(self._priors.at, step) for step in (self._lam, *self._route)])
-        folds = [partial(self._fold, own_levels, *fold) for fold in enumerate(self._blocks)]
-        return self._scorer().held_out(self._blocks, self._workers.run(folds))
+        seen, unseen = zip(*self._parts(), strict=True)
+        fits = self._workers.run([partial(self._fit, *fold) for fold in enumerate(seen)])
+        if self.left_out == "periods":
+            return FoldScorer(model, blocks).held_out(unseen, fits)
+        assert blocks is not None
+        return one_period_sums([model.seeing(part) for part in unseen], fits, blocks)
 
-    def _scorer(self) -> FoldScorer:
-        model, settings = self._model, self._model.settings
-        errors, cells = model.errors, model.cells
-        if settings.errors == "iid" or settings.cluster_levels:
-            # The check allows for errors that persist within regions, even if the model does not.
-            effects = settings.region_effects or not settings.paths
-            shocks = settings.time_effects or True
-            noise = "region" if settings.outcome.has_errors else "common"
-            full = replace(settings, errors="gp", region_effects=effects, time_effects=shocks)
-            errors = estimate_errors(cells, model.edges, replace(full, noise=noise))
-        spatial = model.errors.spatial.filter(len(cells.values), model.edges)
-        pooled_fit = replace(model, errors=errors).pooled
-        return FoldScorer(pooled_fit, settings, errors.persistence, errors.noise_in(cells), spatial)
+    def _parts(self) -> Iterator[tuple[Dataset, Dataset]]:
+        """What each fold is fitted to, and what it is judged on."""
+        dataset, rng = self._model.dataset, np.random.default_rng(0)
+        times, regions = np.arange(len(dataset.times)), rng.permutation(len(dataset.ids))[:, None]
+        if self.left_out == "periods":
+            for block in np.array_split(times, min(_FOLDS, len(times))):
+                yield dataset.at_times(np.delete(times, block)), dataset.at_times(block)
+            return
+        for fold in range(_FOLDS):
+            if self.left_out == "events":
+                yield _thinned(Outcome(dataset, self._model.settings.outcome), rng)
+            else:
+                seen, unseen = (
+                    np.where(side, dataset.y, np.nan)
+                    for side in (regions % _FOLDS != fold, regions % _FOLDS == fold)
+                )
+                yield replace(dataset, y=seen), replace(dataset, y=unseen)
 
-    def _fold(self, own_levels: bool, number: int, block: Ints) -> FoldFit:
-        """Chains start afresh: one that had seen the block would remember it.
+    def _fit(self, number: int, part: Dataset) -> Floats:
+        """The regions' posterior means. Chains start afresh: one that had seen all would remember.
 
         They do not take the fit's seed, so that the verdict follows from the data alone.
         """
-        model, prior, chains = self._model.without(block), self._priors.at(self._lam).tables, []
-        target = panel_target(model)
+        target, prior = panel_target(self._model.seeing(part)), self._priors.at(self._lam).tables
+        chains, burn_in = [], _BURN_IN * self._thin
         for start in range(self._chains):
             chain = target.start(np.random.default_rng([number, start]), 1 - start)
             chain.on_sweeps = self._workers.advance
             for step in self._route:
                 chain.burn(self._priors.at(step).tables, _STEP_SWEEPS)
-            chain.burn(prior, _BURN_IN - chain.search(prior, _BURN_IN - 5))
+            chain.burn(prior, burn_in)
             chains.append(chain.sample(prior, _KEPT, self._thin))
-        draws, units = pooled(self._lam, chains, 0), target.units
-        if units is not None:
-            own = RegionSample.of(draws, units)
-            groups = list(kmeans.ladder(own.region_points, VIEWABLE))
-            return FoldFit(own.lines(model.cells, model.settings), groups, own.loadings)
-        sample = ClusterSample.of(
-            draws, ClusterSpace.of(model.pooled, model.settings.paths), own_levels
-        )
-        groups = [grouping.labels for grouping in groupings(sample, VIEWABLE)]
-        return FoldFit(sample.region_lines, groups, kmeans.leading_axes(sample.region_points))
+        return Sample.of(
+            pooled(self._lam, chains, 0), target.problem.regional.units, None, part
+        ).means
+
+
+def _thinned(outcome: Outcome, rng: np.random.Generator) -> tuple[Dataset, Dataset]:
+    """Each event, or each trial, is held out with a chance of one fold."""
+    y, size = np.round(outcome.y).astype(np.int64), outcome.size
+    if (outcome.largest <= size).all():
+        trials = np.round(size).astype(np.int64)
+        held_size = rng.binomial(trials, 1 / _FOLDS).astype(float)
+        held = np.round(held_size * y / trials)  # where there are too many trials to draw from
+        few = trials < 10**9
+        held[few] = rng.hypergeometric(y[few], (trials - y)[few], held_size[few].astype(np.int64))
+    else:
+        held, held_size = rng.binomial(y, 1 / _FOLDS).astype(float), size / _FOLDS
+
+    def part(events: Floats, sizes: Floats) -> Dataset:
+        blank = np.where(outcome.seen & (sizes > 0), 0.0, np.nan)
+        return replace(outcome.dataset, y=events + blank, exposure=sizes + blank)
+
+    return part(y - held, size - held_size), part(held, held_size)

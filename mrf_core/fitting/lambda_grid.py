@@ -1,4 +1,4 @@
-"""Spends the sweeps where they count: a run at every λ, and longer ones at the best."""
+"""Spends the sweeps where they count: a short run at every λ, and a long one for the answer."""
 
 import threading
 from collections.abc import Callable
@@ -12,7 +12,6 @@ from mrf_core.model.coefficients import SpreadDraws
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.graph import edge_array
 from mrf_core.model.settings import Settings
-from mrf_core.posterior.checks.diagnostics import well_mixed
 from mrf_core.posterior.curve import choose_lambda, lambda_curve, one_cluster
 from mrf_core.posterior.run import Draws, OneCluster
 from mrf_core.sampler.chain import ChainDraws, Target
@@ -26,59 +25,69 @@ _CLEARLY_BEHIND = 4.0  # standard errors of the predictive score
 
 
 class Sampled(NamedTuple):
-    draws: dict[float, Draws]
+    """These fields of a Run."""
+
+    draws: tuple[Draws, ...]
     curve: pd.DataFrame
-    chosen: float
+    chosen_lam: float
+    averaged: Draws | None
     one_cluster: OneCluster | None
 
 
-def sample_grid(
-    target: Target,
-    priors: "PriorsByLambda",
-    settings: Settings,
-    schedule: Schedule,
-    workers: Workers,
-    preview: Callable[[Ints], None] | None = None,
-) -> Sampled:
-    """`preview` is given a draw's labels now and then, from a worker thread."""
+class Grid:
+    """Without spread, the answer is that at the chosen λ. With it, chains go on from there and
+    draw λ in every sweep, which averages over it."""
 
-    def show(draws: ChainDraws) -> None:
-        if preview is not None:
-            preview(draws.labels[-1].astype(np.int64))
+    def __init__(
+        self,
+        target: Target,
+        priors: "PriorsByLambda",
+        schedule: Schedule,
+        workers: Workers,
+        preview: Callable[[Ints], None] | None = None,
+    ) -> None:
+        """`preview` is given a draw's labels now and then, from a worker thread."""
 
-    ladder = Ladder(target, lambda lam: priors.at(lam).tables, schedule, workers, show)
+        def show(draws: ChainDraws) -> None:
+            if preview is not None:
+                preview(draws.labels[-1].astype(np.int64))
 
-    def draws_at(lam: float) -> Draws:
-        return pooled(lam, ladder.draws(lam), ladder.sweeps(lam))
+        self._priors, self._schedule = priors, schedule
+        self._ladder = Ladder(target, lambda lam: priors.at(lam).tables, schedule, workers, show)
 
-    def scores() -> pd.DataFrame:
-        lams = schedule.lams
-        return lambda_curve([*map(draws_at, lams)], {lam: priors.at(lam) for lam in lams})
+    def sample(self, settings: Settings) -> Sampled:
+        ladder, schedule, lams = self._ladder, self._schedule, self._schedule.lams
+        ladder.climb(settings.seed)
+        priors = {lam: self._priors.at(lam) for lam in lams}
+        curve = lambda_curve([*map(self.draws, lams)], priors)
+        # The predictive score drifts with a run's length, so λ is chosen among runs of one length.
+        short = set(lams if schedule.screens else ())
+        while contenders := sorted(short.intersection(_not_clearly_behind(curve))):
+            for _ in range(SCREENING_DOUBLINGS):
+                ladder.double(contenders)
+            short, curve = (
+                short.difference(contenders),
+                lambda_curve([*map(self.draws, lams)], priors),
+            )
+        chosen, draws = choose_lambda(curve, settings.select), tuple(map(self.draws, lams))
+        if not settings.spread or len(lams) == 1:
+            return Sampled(draws, curve, chosen, None, None)
+        ladder.set_free(chosen)
+        borderless = one_cluster(draws, priors, curve, self._priors.edge_count)
+        return Sampled(draws, curve, chosen, self.draws(None), borderless)
 
-    workers.begin("Sampling", 0.9 * schedule.first_share, schedule.first_sweeps)
-    ladder.climb(settings.seed)
-    workers.begin("Sampling for longer at the best λ", 0.9, max(schedule.usual_extra_sweeps, 1))
-    curve = scores()
-    # The predictive score drifts with a run's length, so λ is chosen among runs of one length.
-    short = set(schedule.lams if schedule.screens else ())
-    while contenders := sorted(short.intersection(_not_clearly_behind(curve))):
-        for _ in range(SCREENING_DOUBLINGS):
-            ladder.double(contenders)
-        short, curve = short.difference(contenders), scores()
-    chosen = choose_lambda(curve, settings.select)
-    borderless = None
-    if settings.spread and len(curve) > 1:
-        lams = {lam: priors.at(lam) for lam in schedule.lams}
-        borderless = one_cluster([*map(draws_at, lams)], lams, curve, priors.edge_count)
-    for _ in range(schedule.doublings):
-        if well_mixed(draws_at(chosen)):
-            break
-        ladder.double([chosen])
-    return Sampled({lam: draws_at(lam) for lam in schedule.lams}, curve, chosen, borderless)
+    def go_on(self, lam: float | None) -> Draws:
+        """For as long again. The earlier half of the draws so far becomes burn-in."""
+        self._ladder.double([lam], forget=True)
+        return self.draws(lam)
+
+    def draws(self, lam: float | None) -> Draws:
+        return pooled(lam, self._ladder.draws(lam), self._ladder.sweeps(lam))
 
 
-def pooled(lam: float, chains: list[ChainDraws], sweeps: int) -> Draws:
+def pooled(lam: float | None, chains: list[ChainDraws], sweeps: int) -> Draws:
     spreads = [chain.spread for chain in chains if chain.spread]
+    means = [chain.means for chain in chains if chain.means is not None]
     return Draws(
         lam=lam,
         sweeps=np.full(len(chains), sweeps),
@@ -88,6 +97,7 @@ def pooled(lam: float, chains: list[ChainDraws], sweeps: int) -> Draws:
         inner_edges=np.stack([chain.inner_edges for chain in chains]),
         predictive=np.stack([chain.predictive for chain in chains]),
         common=np.stack([chain.common for chain in chains]),
+        means=np.concatenate(means) if means else None,
         spread=SpreadDraws._make(map(np.stack, zip(*spreads, strict=True))) if spreads else None,
         moves={
             name: tuple(np.sum([chain.moves[name] for chain in chains], axis=0).tolist())

@@ -13,21 +13,24 @@ from importlib.metadata import version
 import numpy as np
 
 import mrf_core
+from mrf_core.errors import Cancelled
 from mrf_core.fitting.held_out_refits import HeldOutRefits
-from mrf_core.fitting.lambda_grid import PriorsByLambda, pooled, sample_grid
-from mrf_core.fitting.targets import target_of
+from mrf_core.fitting.lambda_grid import Grid, PriorsByLambda, pooled
+from mrf_core.fitting.targets import layout_of, target_of
 from mrf_core.model.arrays import Ints
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings
-from mrf_core.posterior.groups.space import follows_a_scale
+from mrf_core.posterior.checks.diagnostics import is_settled
 from mrf_core.posterior.run import Run
-from mrf_core.regression.identification import answerable, check_model
+from mrf_core.posterior.view import View
+from mrf_core.regression.identification import check_model
 from mrf_core.regression.working import WorkingModel
 from mrf_core.sampler.chain import ChainDraws
 from mrf_core.sampler.driver import compiling
 from mrf_core.sampler.driver.schedule import plan, typical_lambda
 from mrf_core.sampler.driver.workers import Workers, single_threaded_blas
 
+GOING_ON = "Sampling until the answer has converged"
 _RESUMING_SWEEPS, _FEWEST_KEPT = 20, 200
 
 _RECORDED_PACKAGES = ("numpy", "scipy", "numba", "pandas", "libpysal", "shapely")
@@ -41,9 +44,15 @@ def make_run(
     cancel: threading.Event | None = None,
     threads: int | None = None,
     preview: Callable[[Ints], None] | None = None,
+    provisional: Callable[[Run], None] | None = None,
+    enough: threading.Event | None = None,
 ) -> Run:
-    """The number of threads changes no draw."""
-    started, settings = time.perf_counter(), answerable(dataset, settings)
+    """The number of threads changes no draw.
+
+    While what it reports has not converged, the run goes on within its budget. `provisional` is
+    given each answer that it goes on from, and `enough` ends it at the last of those.
+    """
+    started = time.perf_counter()
     workers, schedule = Workers(threads, progress, cancel), plan(dataset, settings)
     with single_threaded_blas():
         workers.begin("Preparing the data", until=0.02)
@@ -58,35 +67,50 @@ def make_run(
                 priors.at(lam)
             compiling.wait(*parts, check=workers.check)
         target = target_of(dataset, settings, model, workers.check)
-        draws, curve, chosen, borderless = sample_grid(
-            target, priors, settings, schedule, workers, preview
-        )
+        grid = Grid(target, priors, schedule, workers, preview)
+        workers.begin("Sampling", 0.7 if schedule.doublings else 0.9, schedule.first_sweeps)
+        sampled = grid.sample(settings)
         # Beyond a typical λ, short chains keep their first mistakes.
-        refits = HeldOutRefits(model, priors, min(chosen, typical_lambda(schedule.lams)), workers)
-        workers.begin("Checking on held-out periods", 0.99, refits.sweeps)
-        held_out = refits.check(own_levels=follows_a_scale(draws[chosen]))
-    workers.begin("Done", until=1.0)
-    workers.advance(1)
-    return Run(
-        dataset=dataset,
-        settings=settings,
-        draws=tuple(draws.values()),
-        curve=curve,
-        chosen_lam=chosen,
-        sweeps=schedule.sweeps,
-        chains=schedule.chains,
-        seconds=time.perf_counter() - started,
-        versions=dict(_versions()),
-        errors=model.errors if settings.outcome.has_errors else None,
-        held_out=held_out,
-        units=target.units,
-        one_cluster=borderless,
-    )
+        lam = min(sampled.chosen_lam, typical_lambda(schedule.lams))
+        refits = HeldOutRefits(model, priors, lam, workers)
+        stage = f"Checking on held-out {refits.left_out}"
+        workers.begin(stage, 0.8 if schedule.doublings else 0.99, refits.sweeps)
+        units, basis = layout_of(target, model)
+        run = Run(
+            dataset,
+            settings,
+            sweeps=schedule.sweeps,
+            chains=schedule.chains,
+            seconds=0.0,
+            versions=dict(_versions()),
+            errors=model.errors if settings.outcome.has_errors else None,
+            held_out=refits.check(),
+            units=units,
+            basis=basis,
+            dispersion=model.dispersion,
+            **sampled._asdict(),
+        )
+        for doubling in range(schedule.doublings):
+            if is_settled(View(run, clusters="auto").diagnostics):
+                break
+            if provisional is not None:
+                provisional(replace(run, seconds=time.perf_counter() - started))
+            done = int(run.draws_at(run.reported).sweeps.sum())
+            workers.begin(GOING_ON, 0.99 - 0.19 / 2 ** (doubling + 1), done, until_set=enough)
+            try:
+                run = run.with_draws(grid.go_on(run.reported))
+            except Cancelled:
+                if enough is None or not enough.is_set():
+                    raise
+                break
+    if progress is not None:
+        progress(1.0, "Done")
+    return replace(run, seconds=time.perf_counter() - started)
 
 
 def lengthen(
     run: Run,
-    lam: float,
+    lam: float | None,
     *,
     progress: Callable[[float, str], None] | None = None,
     cancel: threading.Event | None = None,
@@ -94,11 +118,11 @@ def lengthen(
 ) -> Run:
     """Each chain goes on from its last draw at one λ, for three times as long as it has run.
 
-    What came before becomes burn-in. The curve stays, since its scores drift with a run's length.
+    With None, the chains that average over λ do. What came before becomes burn-in. The curve stays,
+    since its scores drift with a run's length.
     """
     started, workers = time.perf_counter(), Workers(threads, progress, cancel)
-    dataset, settings = run.dataset, run.settings
-    before = next(draws for draws in run.draws if draws.lam == lam)
+    dataset, settings, before = run.dataset, run.settings, run.draws_at(lam)
     done, kept = int(before.sweeps[0]), max(before.labels.shape[1], _FEWEST_KEPT)
     thin = -(-3 * done // kept)
 
@@ -108,20 +132,21 @@ def lengthen(
         labels = before.labels[number, -1].astype(np.int64)
         own = before.spread and before.spread.coefficients[number, -1].astype(float)
         chain = target.resume(rng, labels, before.parameters[first : first + count], own)
-        chain.on_sweeps = workers.advance
-        chain.burn(prior, _RESUMING_SWEEPS)
-        return chain.sample(prior, kept, thin)
+        chain.on_sweeps, chain.free_among = workers.advance, tables
+        chain.burn(tables[0], _RESUMING_SWEEPS)
+        return chain.sample(tables[0], kept, thin)
 
     with single_threaded_blas():
         workers.begin("Preparing the data", until=0.02)
-        target = target_of(dataset, settings, WorkingModel.of(dataset, settings), workers.check)
-        prior = PriorsByLambda(dataset, settings, plan(dataset, settings), workers).at(lam).tables
+        model = WorkingModel.of(dataset, settings)
+        target = target_of(dataset, settings, model, workers.check, run.basis)
+        priors = PriorsByLambda(dataset, settings, plan(dataset, settings), workers)
+        tables = [priors.at(one).tables for one in (run.curve.index if lam is None else [lam])]
         workers.begin("Sampling", 1.0, run.chains * (_RESUMING_SWEEPS + kept * thin))
         chains = workers.run([partial(go_on, number) for number in range(run.chains)])
-    after = pooled(lam, chains, done + _RESUMING_SWEEPS + kept * thin)
-    draws = tuple(after if draws is before else draws for draws in run.draws)
+    run = run.with_draws(pooled(lam, chains, done + _RESUMING_SWEEPS + kept * thin))
     seconds = run.seconds + time.perf_counter() - started
-    return replace(run, draws=draws, seconds=seconds, continued=(*run.continued, lam))
+    return replace(run, seconds=seconds, continued=(*run.continued, lam))
 
 
 @cache

@@ -28,15 +28,16 @@ def stability(
     Each is run longer as often as the result was.
     """
     refits = whole("refits", refits, 1, MAX_REFITS)
+    lam = result.fixed_lam
     settings = replace(
         result.settings,
         clusters=result.asked,
-        lam=(result.lam,),
-        sweeps=result.run.sweeps,
+        lam=result.settings.lam if lam is None else (lam,),
+        sweeps=result.settings.sweeps if result.settings.spread else result.run.sweeps,
         chains=result.run.chains,
     )
 
-    stages = 1 + result.run.continued.count(result.lam)
+    stages = 1 + result.run.continued.count(lam)
 
     def report(done: int, fraction: float, _stage: str) -> None:
         if progress is not None:
@@ -49,6 +50,6 @@ def stability(
         first, *later = (partial(report, done * stages + stage) for stage in range(stages))
         run = make_run(result.dataset, reseeded, progress=first, cancel=cancel)
         for going_on in later:
-            run = lengthen(run, result.lam, progress=going_on, cancel=cancel)
+            run = lengthen(run, lam, progress=going_on, cancel=cancel)
         indices.append(rand_index(result.regions["cluster"], View(run).regions["cluster"]))
     return float(np.mean(indices))

@@ -79,6 +79,8 @@ class Choices(NeighbourChoices):
     y: Any = None
     x: list[Any] = field(default_factory=list)
     common: list[Any] = field(default_factory=list)
+    border: Any = None  # a column, or {id: side}
+    explain: list[Any] = field(default_factory=list)
     sizes: dict[str, Any] = field(default_factory=dict)  # by the argument, such as "exposure"
     family: str = DEFAULT_FAMILY
     region_id: Any = None
@@ -211,6 +213,7 @@ _PARSERS = {
     "y": _response,
     "x": _columns,
     "common": _columns,
+    "explain": _columns,
     **dict.fromkeys(SIZE_ARGUMENTS, _response),
     "family": _one_of(tuple(FAMILIES)),
     "drop_cells": _cells,

@@ -9,6 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mrf_core.caching import cached
+from mrf_core.model.centres import centres_of
+
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
@@ -45,6 +48,15 @@ class Dataset:
     # Indexed like ids: the table's and the map's other columns, for describing clusters.
     # A number is the region's mean over the fitted times, and a text its commonest value.
     profile: pd.DataFrame | None = None
+    # Indexed like ids: each region's side of a named border, as text, and the region-level
+    # variables that may explain the coefficients. None has a gap, and each varies.
+    sides: pd.Series | None = None
+    explanatory: pd.DataFrame | None = None
+
+    @cached
+    def centres(self) -> NDArray[np.float64] | None:
+        """(N, 2) on a plane: in km, or in the map's own units if it has no coordinate system."""
+        return None if self.shapes is None else centres_of(self.shapes.loc[self.ids])
 
     @property
     def variable_names(self) -> tuple[str, ...]:
@@ -89,4 +101,6 @@ class Dataset:
             weights=None if self.weights is None else self.weights[kept],
             exposure=None if self.exposure is None else self.exposure[kept],
             profile=None if self.profile is None else self.profile.iloc[kept],
+            sides=None if self.sides is None else self.sides.iloc[kept],
+            explanatory=None if self.explanatory is None else self.explanatory.iloc[kept],
         )

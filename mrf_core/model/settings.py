@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -96,6 +96,7 @@ def parse_settings(
     clusters: int | str = "auto",
     spread: bool | None = None,
 ) -> Settings:
+    """With the defaults that do not depend on the data. `resolve` adds those that do."""
     effects, family = bool(region_effects or time_effects), _one_of("family", family, FAMILIES)
     if spread is None:
         is_textbook = (errors, noise) == ("iid", "common")  # as other software fits fixed effects
@@ -123,6 +124,27 @@ def parse_settings(
         clusters=parse_clusters(clusters),
         spread=bool(spread),
     )
+
+
+def resolve(request: Mapping[str, Any], dataset: Dataset) -> Settings:
+    """Keywords of `fit`, with None where the user chose nothing, as the model of these data.
+
+    Every front end takes its defaults from here.
+    """
+    # One period cannot tell a region's own level from its noise.
+    needs_spread = len(dataset.times) == 1 and request.get("sampler") != "paper"
+    is_named = dataset.sides is not None or dataset.explanatory is not None
+    if request.get("spread") is None and (needs_spread or is_named):
+        request = {**request, "spread": True}
+    return answerable(dataset, parse_settings(**request))
+
+
+def answerable(dataset: Dataset, settings: Settings) -> Settings:
+    """An event study needs no covariate. Without one, all that clusters can share is a path."""
+    has_events = any(name.startswith("event(") for name in dataset.controls)
+    if settings.question == "slopes" and has_events and not dataset.x_names:
+        return replace(settings, time_effects="cluster")
+    return settings
 
 
 def is_papers_model(settings: Settings, dataset: Dataset) -> bool:

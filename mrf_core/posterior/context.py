@@ -10,12 +10,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mrf_core.caching import Recent, cached
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.coefficients import CoefficientUnits
 from mrf_core.model.layout import ERROR_NAMES
 from mrf_core.model.priors import NAMED_PRIORS
 from mrf_core.model.settings import is_papers_model
 from mrf_core.posterior.checks.held_out import UNCHECKED
-from mrf_core.posterior.groups.grouping import Grouping
-from mrf_core.posterior.groups.space import ClusterSpace
 from mrf_core.posterior.pattern import Pattern
 from mrf_core.posterior.run import Run
 from mrf_core.regression.baselines import baselines
@@ -23,13 +23,15 @@ from mrf_core.regression.cells import Cells
 from mrf_core.regression.error_model import estimate_errors
 from mrf_core.regression.identification import known_slopes
 from mrf_core.regression.linear import Linear
+from mrf_core.regression.regional import Regional
+from mrf_core.regression.working import WorkingModel
 
 SUFFIXES = ("", "_low", "_high")
 PATH = "path"
 _LAMBDAS_KEPT, _VIEWS_KEPT = 3, 6  # others are worked out again
 
-# A λ, and a number of clusters or "all".
-Key = tuple[float, int | str]
+# A λ, or None for the average over them; and a number of clusters, or "all".
+Key = tuple[float | None, int | str]
 
 
 class RunContext:
@@ -43,10 +45,10 @@ class RunContext:
         )
         self.labels: dict[str, str] = {}
         self.names: dict[Key, dict[int, str]] = {}
-        self.saved: dict[Key, Grouping] = {}  # as a saved run showed them
+        self.saved: dict[Key, tuple[Ints, Floats]] = {}  # labels and membership, as saved
         self.saved_auto: Key | None = None
         self.saved_tables: dict[Key, dict[str, Any]] = {}
-        self.saved_patterns: dict[float, Pattern] = {}
+        self.saved_patterns: dict[float | None, Pattern] = {}
         self.clusterings = Recent(_LAMBDAS_KEPT)
         self.estimates = Recent(_VIEWS_KEPT)
 
@@ -73,8 +75,9 @@ class RunContext:
         return known_slopes(self.run.dataset, self.run.settings)
 
     @cached
-    def space(self) -> ClusterSpace:
-        return ClusterSpace.of(self.linear.pooled, self.run.settings.paths)
+    def units(self) -> CoefficientUnits:
+        run = self.run
+        return run.units or Regional.of(WorkingModel.of(run.dataset, run.settings)).units
 
     @cached
     def column_names(self) -> tuple[str, ...]:
@@ -96,7 +99,7 @@ class RunContext:
         settings = self.run.settings
         level, *slopes = self.column_names[: 1 + len(self.run.dataset.x_names)]
         terms = [*slopes, PATH] if settings.paths else slopes
-        return self.held_out.table(level if settings.cluster_levels else None, terms)
+        return self.held_out.table([level, *terms] if settings.cluster_levels else terms)
 
     @cached
     def baselines(self) -> pd.DataFrame:

@@ -17,8 +17,8 @@ _LEAST_OVERLAP = 0.03
 
 
 def lambda_curve(draws: Sequence[Draws], priors: Mapping[float, NormalisedPrior]) -> pd.DataFrame:
-    columns = (*_log_marginal(draws, [priors[at.lam] for at in draws]), *_predictive(draws))
-    index = pd.Index([at.lam for at in draws], name="lambda")
+    columns = (*_log_marginal(draws, list(priors.values())), *_predictive(draws))
+    index = pd.Index(list(priors), name="lambda")
     return pd.DataFrame(dict(zip(CURVE_COLUMNS, columns, strict=True)), index=index)
 
 
@@ -35,8 +35,10 @@ def one_cluster(
 ) -> OneCluster:
     """m(one cluster) = m(λ) · p(one cluster | y, λ) / p(one cluster | λ), at any λ."""
     found, counts = [], np.array([(at.cluster_counts == 1).sum() for at in draws])
-    for at, count, log_marginal in zip(draws, counts, curve["log_marginal"], strict=True):
-        lam, log_v, log_h = priors[at.lam].tables
+    for at, count, (lam, log_marginal) in zip(
+        draws, counts, curve["log_marginal"].items(), strict=True
+    ):
+        _, log_v, log_h = priors[lam].tables
         log_prior = lam * edges + log_v[1] + log_h[at.labels.shape[2]]
         found.append(log_marginal + np.log(max(count, 1) / at.cluster_counts.size) - log_prior)
     if not counts.any():
@@ -65,7 +67,7 @@ def _log_marginal(
     for (low, high), (before, after) in zip(pairwise(draws), pairwise(priors), strict=True):
         change = after.tables.log_v[1:] - before.tables.log_v[1:]
         at_low, at_high = (
-            (high.lam - low.lam) * at.inner_edges + change[at.cluster_counts - 1]
+            (after.tables.lam - before.tables.lam) * at.inner_edges + change[at.cluster_counts - 1]
             for at in (low, high)
         )
         step, influence, grid_error = _log_ratio(at_low, at_high)

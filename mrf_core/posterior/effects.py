@@ -1,109 +1,93 @@
-"""Each region's level and each time's effect, given the slopes."""
+"""Each region's level and each time's effect, given the coefficients."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mrf_core.model.arrays import Floats, Ints
-from mrf_core.model.settings import Settings
+from mrf_core.model.arrays import Floats
+from mrf_core.regression.basis import basis_of
 from mrf_core.regression.cells import effect_columns, effect_count, own_effects
-from mrf_core.regression.filters import fading_sums
-from mrf_core.regression.generalised import Expansion, Outcome
-from mrf_core.regression.least_squares import group_means
-from mrf_core.regression.linear import Linear, Refit
-from mrf_core.regression.whitening import INDEPENDENT, group_sums
+from mrf_core.regression.generalised import Expansion, fit_with_own
+from mrf_core.regression.linear import Linear
+from mrf_core.regression.smoothing import smooth
 
-_NEWTON_STEPS = 30
+_NEWTON_STEPS = 6
 
 
 class Effects(NamedTuple):
-    """In the data's units, or on the scale of the link. Time effects average 0."""
+    """In the data's units, or on the scale of the link. The three parts add up to the fit."""
 
-    own: Floats  # (N, 1 or 2): each region's level, and its trend if it has one
-    own_covariance: Floats  # (N, 1 or 2, 1 or 2)
-    cluster_levels: Floats
-    by_time: Floats  # (clusters, T)
     lines: Floats  # (N, T): what the covariates and controls come to. NaN at missing cells.
+    own: Floats  # (N, 1 or 2): each region's level, and its trend if it has one
+    by_time: Floats  # (1, T), or (N, T) for paths. Each row averages 0.
+    own_variance: Floats  # like `own`
     shock_error: float  # of a level, from the shocks that all regions share
 
-    @property
-    def levels(self) -> Floats:
-        return self.own[:, 0]
-
-    @property
-    def level_errors(self) -> Floats:
-        return np.sqrt(self.own_covariance[:, 0, 0])
+    def fitted(self, times: Floats) -> Floats:
+        return self.lines + self.own @ effect_columns(times, self.own.shape[1]).T + self.by_time
 
 
-def effects_of(
-    linear: Linear, refit: Refit | None, labels: Ints, slopes: Floats, common: Floats
-) -> Effects:
-    """`slopes` are by region. Without `refit` there are no time effects."""
+def effects_of(linear: Linear, slopes: Floats, known: Floats, dispersion: float) -> Effects:
+    """`slopes` are by region, with the controls'. `known` is (N, T): its intercept or its path."""
     dataset, settings = linear.dataset, linear.settings
-    times, count, seen = dataset.times, max(effect_count(settings), 1), np.isfinite(dataset.y)
-    coefficients = np.c_[slopes, np.broadcast_to(common, (len(slopes), len(common)))]
-    lines = np.where(seen, np.einsum("ntc,nc->nt", dataset.regressors, coefficients), np.nan)
-    by_time = np.zeros((int(labels.max()) + 1, len(times))) if refit is None else refit.time_effects
-    by_time = by_time - own_effects(by_time, np.ones(by_time.shape), times, count)[1]
-    known = np.nan_to_num(lines) + by_time[labels]
-    if refit is not None and not settings.outcome.has_errors:
-        outcome, everyone = linear.outcome, np.zeros(len(labels), np.int64)
-        # Paths that are nearly empty at some times leave their clusters' levels far apart.
-        groups = labels if settings.paths else everyone
-        own, covariance = _smoothed_levels(
-            outcome, Expansion(known, refit.dispersion), groups, count
-        )
-        centres = group_means(own[:, :1], labels)[:, 0]
-        if not settings.region_effects:
-            centres = outcome.shifts(known, labels[:, None], pseudo=0.1)
-            if settings.cluster_levels and not settings.time_effects:
-                centres = refit.coefficients[:, 0]
-        whole = known + own @ effect_columns(times, count).T
-        shocks = outcome.shifts(whole, np.arange(len(times)), pseudo=0.5)
-        return Effects(own, covariance, centres, by_time, lines, _error(shocks, settings))
+    times, seen, count = dataset.times, np.isfinite(dataset.y), max(effect_count(settings), 1)
+    lines = np.where(seen, np.einsum("ntc,nc->nt", dataset.regressors, slopes), np.nan)
+    solve = _least_squares if settings.outcome.has_errors else _linked
+    found, variance, shocks = solve(linear, np.nan_to_num(lines) + known, dispersion)
+    own, straight = own_effects(known + found, np.ones(seen.shape), times, count)
+    by_time = (known + found - straight)[: None if settings.paths else 1]
+    # With time effects, a level is that of the times fitted, and so has no such error.
+    error = 0.0 if settings.time_effects else shocks.std() / np.sqrt(max(len(shocks) - 1, 1))
+    return Effects(lines, own, by_time, variance, float(error))
+
+
+def _least_squares(linear: Linear, known: Floats, _: float) -> tuple[Floats, Floats, Floats]:
+    """The effects as (N, T), the variance of the regions' own, and what is left at each time."""
+    dataset, settings, count = linear.dataset, linear.settings, effect_count(linear.settings)
+    seen, left = np.isfinite(dataset.y), np.nan_to_num(dataset.y) - known
     weights = seen * (1.0 if dataset.weights is None else np.nan_to_num(dataset.weights))
-    left = np.nan_to_num(dataset.y) - known
-    own, fitted = own_effects(left, weights, times, count)
-    totals = weights.sum(axis=1)
-    centres = group_means(own[:, :1], labels, None if settings.region_effects else totals)[:, 0]
-    squares, degrees = (weights * (left - fitted) ** 2).sum(axis=1), seen.sum(axis=1) - count
-    variance = (squares + squares.sum() / max(degrees.sum(), 1)) / (degrees.clip(0) + 1)
+    weights = weights / weights.mean()
+    own = np.broadcast_to(effect_columns(dataset.times, count), (*seen.shape, count))
+    ones, by_time = np.ones((*seen.shape, 1)), bool(settings.time_effects)
+    found = np.zeros(seen.shape)
+    if count or by_time:
+        found = fit_with_own(left, weights, own, np.zeros(count), ones, by_time).fitted
+    residuals, totals = seen * (left - found), weights.sum(axis=1)
+    squares, degrees = (weights * residuals**2).sum(axis=1), seen.sum(axis=1) - count
+    noise = (squares + squares.sum() / max(degrees.sum(), 1)) / (degrees.clip(0) + 1)
     # Persistent errors average out more slowly.
-    share, reach = linear.errors.persistence if linear.errors else INDEPENDENT
-    alike = (weights + 2 * share * fading_sums(weights, times, reach)[0]) * weights
-    alike = alike.sum(axis=1) / totals**2
-    covariance = np.zeros((len(own), count, count))
-    covariance[:, 0, 0] = variance * seen.sum(axis=1) / totals * alike / np.maximum(1 - alike, 0.1)
-    shocks = (weights * (left - fitted)).sum(axis=0) / weights.sum(axis=0)
-    return Effects(own, covariance, centres, by_time, lines, _error(shocks, settings))
+    share, reach = linear.errors.persistence if linear.errors else (0.0, 1.0)
+    span = (np.ptp(dataset.times) + 1e-100) / reach
+    lasting = share * 2 * (span + np.expm1(-span)) / span**2 if share else 0.0
+    alike = np.maximum(
+        lasting + (1 - share) * (weights**2).sum(axis=1) / totals**2, 1 / seen.sum(1)
+    )
+    variance = np.zeros((len(seen), max(count, 1)))
+    variance[:, 0] = noise * seen.sum(axis=1) / totals * alike / np.maximum(1 - alike, 0.1)
+    return found, variance, (weights * residuals).sum(axis=0) / weights.sum(axis=0)
 
 
-def _error(shocks: Floats, settings: Settings) -> float:
-    """With time effects, a level is that of the times fitted, and so has none."""
-    return 0.0 if settings.time_effects else float(shocks.std() / np.sqrt(max(len(shocks) - 1, 1)))
-
-
-def _smoothed_levels(
-    outcome: Outcome, at: Expansion, groups: Ints, count: int
-) -> tuple[Floats, Floats]:
-    """Regions' levels (and trends), each shrunk toward its group's by empirical Bayes."""
-    columns = effect_columns(outcome.dataset.times, count)
-    own = np.zeros((len(groups), count))
-    own[:, 0] = outcome.shifts(at.predictor, np.arange(len(groups))[:, None], pseudo=0.5)
-    doubt, sizes = np.full(count, 0.25), np.bincount(groups)
-    for _ in range(_NEWTON_STEPS):
-        gaps = own - group_means(own, groups)[groups]
-        variance = (gaps**2).mean(axis=0) + doubt
-        residuals, weights = outcome.working(at._replace(predictor=at.predictor + own @ columns.T))
-        information = np.einsum("nt,ta,tb->nab", weights, columns, columns)
-        covariance = np.linalg.inv(information + np.diag(1 / variance))
-        score = (weights * residuals) @ columns - gaps / variance
-        step, carry = (covariance @ score[:, :, None])[:, :, 0], covariance / variance
-        # The groups' means move too, or with rare events they would hardly move at all.
-        left = np.eye(count) - group_sums(carry, groups, len(sizes)) / sizes[:, None, None]
-        shift = np.linalg.pinv(left) @ group_means(step, groups)[:, :, None]
-        own += np.clip(step + (carry @ shift[groups])[:, :, 0], -1, 1)
-        doubt = np.diagonal(covariance, axis1=1, axis2=2).mean(axis=0)
-    return own, covariance
+def _linked(linear: Linear, known: Floats, dispersion: float) -> tuple[Floats, Floats, Floats]:
+    """The same. A region's level (and trend) with few events borrows from neighbours."""
+    dataset, outcome, count = linear.dataset, linear.outcome, effect_count(linear.settings)
+    columns, (regions, length) = effect_columns(dataset.times, count), known.shape
+    own, variance = np.zeros((regions, count)), np.zeros((regions, max(count, 1)))
+    by_time, each_time = np.zeros(length), np.arange(length)
+    if count:
+        own[:, 0] = outcome.shifts(known, np.arange(regions)[:, None], pseudo=0.5)
+        basis = basis_of(replace(dataset, sides=None, explanatory=None), 2)
+    for _ in range(_NEWTON_STEPS if count else 1):
+        shocks = outcome.shifts(known + own @ columns.T, each_time, pseudo=0.1)
+        by_time = shocks * bool(linear.settings.time_effects)
+        for place, column in enumerate(columns.T):
+            at = Expansion(known + own @ columns.T + by_time, dispersion)
+            residuals, weights = outcome.working(at)
+            information = weights @ column**2 + 1e-12
+            values = own[:, place] + (weights * residuals) @ column / information
+            fit = smooth(values, 1 / information, basis)
+            own[:, place] += np.clip(fit.fitted - own[:, place], -2, 2)
+            variance[:, place] = fit.variance
+    return own @ columns.T + by_time, variance, shocks

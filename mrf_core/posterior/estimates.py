@@ -1,85 +1,86 @@
-"""The estimates of one clustering: what the two ways of making them share.
+"""The estimates of one clustering, from the draws.
 
-Arrays with a first axis of 3 hold the estimate and the ends of its 95% interval.
+A cluster's coefficient is the mean over its regions, draw by draw. The sampler's own clusters,
+without spread, have coefficients of their own, and those are given by their medians.
 """
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from mrf_core.caching import cached
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.model.layout import ERROR_PARAMETERS, SIGMA2
-from mrf_core.posterior import summaries
-from mrf_core.posterior.effects import Effects, effects_of
+from mrf_core.model.layout import ALPHA, ERROR_PARAMETERS, SIGMA2
+from mrf_core.posterior.checks.diagnostics import Diagnostics, diagnose
 from mrf_core.posterior.groups.clusterings import Clusterings
-from mrf_core.posterior.groups.grouping import Grouping
-from mrf_core.posterior.partitions import Labels
+from mrf_core.posterior.partitions import Labels, evenly
+from mrf_core.posterior.summaries import hosts, summary, traces
 from mrf_core.regression.least_squares import Z, group_means
-from mrf_core.regression.linear import Refit
 
-QUANTILES = (0.5, 0.025, 0.975)
+_MOST_COMPARED = 12  # the first clusters
+_IN_DOUBT = 0.05
+_DRAWS = 200
 
 
-class Estimates(ABC):
-    def __init__(self, clusterings: Clusterings, grouping: Grouping, own: bool) -> None:
-        """`own` says that the clusters are the sampler's, and not a summary of them."""
-        self.clusterings, self.context, self.own = clusterings, clusterings.context, own
+class Estimates:
+    def __init__(self, clusterings: Clusterings, clusters: int | str) -> None:
+        self.clusterings, self.context = clusterings, clusterings.context
         self.dataset, self.settings = self.context.run.dataset, self.context.run.settings
-        self.labels, self.membership, _ = grouping
-        self.count = self.membership.shape[1]
+        self.labels, self.membership = clusterings.grouping(clusters)
+        self.own, self.count = clusterings.is_own(clusters), self.membership.shape[1]
+        self.sizes, self.findings = np.bincount(self.labels), clusterings.findings
+        self.typical, self._hosted = (
+            self.findings.sample.typical,
+            self.own and not self.settings.spread,
+        )
+        if clusters == 1 and not (self.settings.spread or self.context.posterior_only):
+            self.findings = self.findings.pooled()
         self.derived: dict[Hashable, Any] = {}  # what the views have made from these
 
     @cached
-    @abstractmethod
+    def region_coefficients(self) -> Floats:
+        return self.findings.region_coefficients
+
+    @cached
+    def common(self) -> Floats:
+        return self.findings.common
+
+    @cached
     def partitions(self) -> Labels:
         """(draws, N): the draws as partitions into these clusters, or the sampler's own."""
+        if self.own and self.dataset.sides is None:
+            return self.findings.draws.partitions
+        return self.clusterings.nearest(self.labels)
 
     @cached
-    @abstractmethod
-    def common(self) -> Floats:
-        """(3, controls)."""
-
-    @cached
-    @abstractmethod
     def slopes(self) -> Floats:
         """(3, clusters, covariates)."""
-
-    @cached
-    @abstractmethod
-    def region_coefficients(self) -> Floats:
-        """(3, N, 1 + covariates)."""
-
-    @cached
-    @abstractmethod
-    def differences(self) -> tuple[str, ...]:
-        """What comes back in held-out periods, and also sets two of these clusters apart."""
-
-    @abstractmethod
-    def lines_at(self, point: Floats) -> Floats:
-        """(3, clusters): each line at these values of the covariates and controls."""
+        draws, errors = self._slope_draws, self.findings.shared_error
+        centre = np.median(draws, axis=0) if self._hosted else None
+        return summary(draws, errors[1 : 1 + draws.shape[2]], centre)
 
     @cached
     def intercepts(self) -> Floats:
         """(3, clusters)."""
-        return self.lines_at(np.zeros(self.dataset.regressors.shape[2]))
+        return self._lines_at(np.zeros(len(self.typical)))
 
     @cached
     def levels(self) -> Floats:
         """(3, clusters): each line at the typical covariates."""
-        return self.lines_at(self.typical)
+        return self._lines_at(self.typical)
 
     @cached
     def time_effects(self) -> Floats:
         """(clusters, T). A path is NaN where its cluster has no data."""
+        by_time = self.findings.effects.by_time
+        if not self.settings.paths:
+            return by_time.repeat(self.count, axis=0)
         seen = group_means(np.isfinite(self.dataset.y) * 1.0, self.labels) > 0
-        return np.where(seen | (not self.settings.paths), self.effects.by_time, np.nan)
+        return np.where(seen, group_means(by_time, self.labels), np.nan)
 
     @cached
     def known_in_cluster(self) -> NDArray[np.bool_]:
@@ -87,89 +88,133 @@ class Estimates(ABC):
         return group_means(self.context.known.astype(float), self.labels) > 0
 
     @cached
-    def sizes(self) -> Ints:
-        return np.bincount(self.labels)
-
-    @cached
-    def typical(self) -> Floats:
-        """The pooled mean of each covariate and control."""
-        return np.nanmean(self.dataset.regressors, axis=(0, 1))
-
-    @cached
-    def refit(self) -> Refit:
-        return self.context.linear.refit(self.labels)
-
-    @cached
-    def effects(self) -> Effects:
-        """About the clusters' slopes."""
-        return self._effects(self.slopes[0, self.labels])
-
-    @cached
-    def region_effects(self) -> Effects:
-        """About the regions' own slopes."""
-        return self._effects(self.region_coefficients[0, :, 1:])
-
-    @cached
     def error_parameters(self) -> Floats:
-        """(3, clusters, 3): σ², α and ℓ."""
-        values = np.quantile(self.traces[:, :, ERROR_PARAMETERS], QUANTILES, axis=0)
-        if self._has_own_noise:
+        """(3, clusters, 3): σ², α and ℓ. Those that were not drawn may have no interval."""
+        run = self.context.run
+        values = np.quantile(self._error_draws, [0.5, 0.025, 0.975], axis=0)
+        values[1:, np.isclose(values[1], values[2], atol=0)] = np.nan
+        if run.dispersion is not None and run.dispersion[1]:
+            root, error = run.dispersion
+            values[1:, :, 0] = np.square([[max(root - Z * error, 0)], [root + Z * error]])
+        elif run.errors is not None and not self.context.papers_model and np.ptp(run.errors.noise):
             own = self.region_sigma2
             mean = self._mean(own)
-            error = np.sqrt(self._mean((own - mean[self.labels]) ** 2) / self.sizes)
-            values[:, :, 0] = with_margins(mean, Z * error).clip(0)
+            margin = Z * np.sqrt(self._mean((own - mean[self.labels]) ** 2) / self.sizes)
+            values[:, :, 0] = (mean + np.outer([0, -1, 1], margin)).clip(0)
         return values
 
     @cached
     def region_sigma2(self) -> Floats:
-        values, errors = self.clusterings.region_means[:, SIGMA2], self.context.run.errors
+        rows, errors = evenly(self.findings.sample.rows, _DRAWS), self.context.run.errors
+        values = self.findings.draws.parameters[rows, SIGMA2].mean(axis=0)
         if self.context.papers_model or errors is None:
             return values
         return values * errors.noise**2 / np.mean(errors.noise**2)
 
     @cached
-    def traces(self) -> Floats:
-        """(draws, clusters, a row of model/layout.py)."""
-        return summaries.cluster_traces(self.clusterings.draws, self.labels)
+    def differences(self) -> tuple[str, ...]:
+        """What comes back in held-out data. Without spread, it must also set two clusters apart."""
+        if self.count == 1:
+            return ()
+        holds = self.context.check["holds"]
+        if self.settings.spread:
+            return tuple(holds.index[holds])
+        draws = np.dstack([self._heights(self.typical), self._slope_draws])[:, :_MOST_COMPARED]
+        low = np.quantile(evenly(draws[:, :, None] - draws[:, None], 5 * _DRAWS), 0.025, axis=0)
+        known = np.c_[np.ones(self.count), self.known_in_cluster][:_MOST_COMPARED]
+        apart = ((low > 0) * known * known[:, None]).any(axis=(0, 1))
+        differ = dict(zip(self.context.column_names, apart, strict=False))
+        found = [name for name in holds.index[holds] if differ.get(name, True)]
+        errors = self._error_draws
+        _, low, high = summary(errors[:, :, SIGMA2] * (1 + np.nan_to_num(errors[:, :, ALPHA])))
+        by_noise = self.context.papers_model and self.context.held_out.done
+        return (*found, "noise") if by_noise and low.max() > high.min() else tuple(found)
 
-    @property
-    def _has_own_noise(self) -> bool:
-        errors = self.context.run.errors
-        return errors is not None and not self.context.papers_model and bool(np.ptp(errors.noise))
+    @cached
+    def diagnostics(self) -> Diagnostics:
+        """The verdict on what is shown: these clusters, their coefficients, and any border."""
+        findings, run = self.clusterings.findings, self.context.run
+        shown = traces(findings.draws) if self._hosted and self.context.papers_model else {}
+        if run.held_out is not None and findings is self.findings:
+            shown |= {name: trace.reshape(run.chains, -1) for name, trace in self._traces().items()}
+        shown = shown or {"log likelihood": findings.draws.log_likelihood}
+        partitions = self.partitions.reshape(run.chains, -1, len(self.labels))
+        return diagnose(run, findings.draws, shown, self.labels, partitions, self._hosted)
 
-    def _lines_from_effects(self, point: Floats) -> Floats:
-        x, controls = np.split(point, [len(self.dataset.x_names)])
-        heights = self.slopes[0] @ x + self.common[0] @ controls + self.effects.cluster_levels
-        return with_margins(heights, self._line_margins(x, with_shocks=True))
+    def _traces(self) -> dict[str, Floats]:
+        findings, sample, found = self.findings, self.findings.sample, {}
+        if self.settings.cluster_levels:
+            found["level"] = self._heights(self.typical)
+        for place, name in enumerate(self.dataset.x_names):
+            known = np.where(self.known_in_cluster[:, place], 1, 0)
+            found[f"slope on {name}"] = self._slope_draws[:, :, place] * known
+        if self.settings.paths and self.count > 1:
+            found["path"] = self._by_cluster(sample.coefficients[:, :, sample.units.first_curve])
+        each = {
+            f"cluster {cluster + 1}: {name}": draws[:, cluster]
+            for cluster in range(self.count)
+            for name, draws in found.items()
+            if draws[:, cluster].any()
+        }
+        if findings.pattern and sample.basis is not None:
+            if _IN_DOUBT < findings.pattern.regime_probability < 1 - _IN_DOUBT:
+                each["borders"] = findings.is_border.any(axis=(1, 2)).astype(float)
+            for steps in findings.pair_steps[:1]:
+                each |= {
+                    f"step in {name}": s
+                    for name, s in zip(self.context.check.index, steps.T, strict=True)
+                }
+        return each
 
-    def _line_margins(self, x: Floats, with_shocks: bool) -> Floats:
-        """From the scatter of the regions' levels, and the slopes' doubt away from their data."""
-        effects = self.effects
-        gaps = effects.levels - effects.cluster_levels[self.labels]
-        # The second term makes up for the degree of freedom that a cluster's mean takes.
-        scatter = self._mean(gaps**2) + self._mean(effects.level_errors**2) / self.sizes
-        margins = stdtrit(np.maximum(self.sizes - 1, 3), 0.975) * np.sqrt(scatter / self.sizes)
-        centres = group_means(np.nanmean(self.dataset.x, axis=1), self.labels)
-        margins = np.hypot(margins, np.linalg.norm(half_width(self.slopes) * (x - centres), axis=1))
-        return np.hypot(margins, Z * effects.shock_error * with_shocks)
+    @cached
+    def _slope_draws(self) -> Floats:
+        """(draws, clusters, covariates), over the regions whose data speak to each, if any do."""
+        found = [
+            self._by_cluster(self.findings.slope_draws(place), known + 1e-12)
+            for place, known in enumerate(self.context.known.T)
+        ]
+        return np.dstack([np.empty((len(self.findings.sample.controls), self.count, 0)), *found])
 
-    def _own_levels(self, slopes: Floats) -> tuple[Floats, Floats]:
-        """Each region's intercept given its `slopes`, and the margin of that."""
-        effects, own_x = self._effects(slopes[0]), np.nanmean(self.dataset.x, axis=1)
-        by_slopes = np.linalg.norm(half_width(slopes) * own_x, axis=1)
-        return effects.levels, np.hypot(Z * effects.level_errors, by_slopes)
+    @cached
+    def _error_draws(self) -> Floats:
+        parameters, sample = (
+            self.findings.draws.parameters[:, ERROR_PARAMETERS],
+            self.findings.sample,
+        )
+        if self._hosted:
+            return parameters[np.take_along_axis(sample.rows, self._hosts, axis=1)]
+        return np.dstack([self._by_cluster(c[evenly(sample.rows, _DRAWS)]) for c in parameters.T])
 
-    def _effects(self, slopes: Floats) -> Effects:
-        refit = None if self.context.papers_model else self.refit
-        return effects_of(self.context.linear, refit, self.labels, slopes, self.common[0])
+    @cached
+    def _hosts(self) -> Ints:
+        """(draws, clusters): a region of the sampler's cluster that holds most of each one's."""
+        return hosts(self.findings.sample.labels, self.labels)
+
+    def _by_cluster(self, draws: np.ndarray, counted: Floats | float = 1.0) -> Floats:
+        if self._hosted:
+            return np.take_along_axis(draws, self._hosts, axis=1)
+        members = np.eye(self.count)[self.labels] * np.reshape(counted, (-1, 1))
+        return draws @ (members / members.sum(axis=0))
+
+    def _heights(self, point: Floats) -> Floats:
+        draws = self.findings.height_draws(point)
+        if self.settings.cluster_levels:
+            return self._by_cluster(draws)
+        return draws @ (np.eye(self.count)[self.labels] / self.sizes)
+
+    def _lines_at(self, point: Floats) -> Floats:
+        draws, centre, findings = self._heights(point), None, self.findings
+        if self._hosted:
+            # Medians taken one by one need not make a line that passes through the data. So the
+            # line is put at its median height at the cluster's mean covariates.
+            x = [
+                np.nanmean(self.dataset.x[self.labels == c], axis=(0, 1)) for c in range(self.count)
+            ]
+            away = np.array(x) - point[: len(self.dataset.x_names)]
+            turned = ((self._slope_draws - self.slopes[0]) * away).sum(axis=2)
+            centre = np.clip(np.median(draws + turned, axis=0), *summary(draws)[1:])
+        own = self._mean(findings.effects.own_variance[:, 0]) / self.sizes
+        return summary(draws, findings.height_error(point, own), centre)
 
     def _mean(self, values: Floats) -> Floats:
         return np.bincount(self.labels, values) / self.sizes
-
-
-def with_margins(values: Floats, margins: Floats) -> Floats:
-    return np.stack([values, values - margins, values + margins])
-
-
-def half_width(values: Floats) -> Floats:
-    return (values[2] - values[1]) / 2

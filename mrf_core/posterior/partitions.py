@@ -103,7 +103,7 @@ def by_size(labels: Labels) -> Ints:
     return np.argsort(np.lexsort((first, -sizes)))[codes]
 
 
-def evenly(rows: Labels, most: int) -> Labels:
+def evenly(rows: np.ndarray, most: int) -> np.ndarray:
     """At most `most` rows, evenly spread."""
     return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(int)]
 

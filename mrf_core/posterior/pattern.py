@@ -1,4 +1,4 @@
-"""With spread: whether the map has regimes, changes gradually, is scattered, or does not differ."""
+"""With spread: whether a coefficient has regimes, changes gradually, is scattered, or is alike."""
 
 from __future__ import annotations
 
@@ -6,43 +6,77 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.model.coefficients import CoefficientUnits, SpreadDraws
+from mrf_core.model.coefficients import Block, smallest_regime
+from mrf_core.posterior.partitions import evenly
+from mrf_core.posterior.sample import Sample
 
 PATTERNS = ("none", "regimes", "gradual", "scattered")
-_OFTEN = 0.8  # the share of draws in which an outlying region stands apart
-# Without a held-out check, differences count if in 95% of the draws their variance is this many
-# times that of a typical region's own estimate.
+PARTS = ("between", "smooth", "own", "explained", "sides")
+_DRAWS = 200
+_OUTLYING, _OFTEN = 4.0, 0.8  # robust standard deviations of the scatter, in this share of draws
+# The draws have differences if in 95% of them their variance is this many times that of a typical
+# region's own estimate.
 _NOTICEABLE = 0.1
 
 
 class Pattern(NamedTuple):
     name: str
     regime_probability: float
-    sizes: Floats  # (PARTS, terms) in the data's units: a level if there is one, slopes, a path
+    sizes: Floats  # (PARTS, terms) standard deviations over the regions, in the data's units
     outliers: Ints
     in_doubt: bool  # the draws have differences that the check can neither confirm nor rule out
+    names: tuple[str, ...]  # by term
+    probabilities: Floats  # of a border, by term
 
 
 def read_pattern(
-    draws: SpreadDraws, units: CoefficientUnits, check: pd.DataFrame, periods: float
+    sample: Sample, bordered: NDArray[np.bool_], solid: NDArray[np.bool_], check: pd.DataFrame
 ) -> Pattern:
-    """`check` is the held-out check's table, which is NaN if there was none."""
-    variances = (draws.sizes**2).reshape(-1, *draws.sizes.shape[2:])
-    first, weights = units.first_curve, (units.metric**2).sum(axis=1)
-    term = np.minimum(np.arange(len(weights)), first)  # all the curves make one path
-    least = np.quantile(variances.sum(axis=1), 0.05, axis=0)
-    noticeable, rows = least * weights * periods > _NOTICEABLE, check.iloc[term]
-    counted = noticeable if rows["carry"].isna().all() else rows["holds"].to_numpy()
-    _, smooth, own = variances.mean(axis=0) @ (weights * counted)
-    probability = float(np.mean(draws.regimes > 1))
-    name = "regimes" if probability > 0.5 else "gradual" if smooth >= own else "scattered"
-    own_units = np.abs(units.mapping[np.arange(first), np.arange(first) - first])
-    scales = np.r_[own_units**2, (units.curves - units.curves.mean(axis=0)).var(axis=0)]
-    sizes = np.sqrt(variances * scales @ np.eye(term[-1] + 1)[term]).mean(axis=0)
-    outliers = np.flatnonzero(draws.outlying.mean(axis=(0, 1)) > _OFTEN)
-    if not counted.any():
-        in_doubt = bool((noticeable & (rows["carry_high"] >= 1)).any())
-        return Pattern("none", probability, sizes, outliers[:0], in_doubt)
-    return Pattern(name, probability, sizes, outliers, in_doubt=False)
+    """`bordered` is by draw and term. `check` is the held-out check's, and NaN without one."""
+    chosen = evenly(np.arange(len(bordered)), _DRAWS)
+    parts, outlying = _parts(sample, chosen, bordered[chosen], solid[chosen])
+    variances = np.array(
+        [[(part @ s).var(axis=1).sum(axis=1) for s in sample.scales] for part in parts]
+    )
+    usual = np.median(sample.units.own_variance, axis=0)
+    noise = np.array([usual @ (scale**2).sum(axis=1) for scale in sample.scales])
+    noticeable = np.quantile(variances.sum(axis=0), 0.05, axis=1) > _NOTICEABLE * noise
+    counted = noticeable if check["carry"].isna().all() else check["holds"].to_numpy()
+
+    probability, each = float(bordered.any(axis=1).mean()), bordered.mean(axis=0)
+    has_border = (each > 0.5) | ((probability > 0.5) & (each == each.max()))
+    # What a variable or a named line accounts for goes with the field: it is no scatter.
+    own, smooth = variances[2].mean(axis=1), np.delete(variances, 2, 0).sum(axis=0).mean(axis=1)
+    names = np.select(
+        [has_border, ~counted, smooth >= own], PATTERNS[1::-1] + PATTERNS[2:3], PATTERNS[3]
+    )
+    name = "gradual" if (smooth - own) @ (counted / noise) >= 0 else "scattered"
+    name = "regimes" if has_border.any() else name if counted.any() else "none"
+    in_doubt = name == "none" and bool((noticeable & (check["carry_high"] >= 1)).any())
+    outliers = np.flatnonzero((outlying.mean(axis=0) > _OFTEN) & (name != "none"))
+    sizes = np.sqrt(variances).mean(axis=2)
+    return Pattern(name, probability, sizes, outliers, in_doubt, tuple(names.tolist()), each)
+
+
+def _parts(
+    sample: Sample, chosen: Ints, bordered: NDArray[np.bool_], solid: NDArray[np.bool_]
+) -> tuple[list[Floats], NDArray[np.bool_]]:
+    """Each of PARTS as (draws, N, p), and which regions lie far out in each draw.
+
+    Clusters with no border count toward the field if they are solid, and otherwise as scatter.
+    """
+    rows = sample.rows[chosen]
+    large = (np.bincount(rows.ravel())[rows] >= smallest_regime(rows.shape[1]))[:, :, None]
+    means = sample.cluster_means[rows]
+    centre = (large * means).sum(axis=1, keepdims=True) / large.sum(axis=1, keepdims=True).clip(1)
+    step, field = large * (means - centre), sample.part(chosen, Block.GRAPH, Block.DISTANCE)
+    named = [sample.part(chosen, block) for block in (Block.VARIABLE, Block.SIDE)]
+    scatter = sample.coefficients[chosen] - step - field - sum(named)
+    lengths = np.abs((scatter - np.median(scatter, axis=1, keepdims=True)) @ sample.units.metric)
+    outlying = (lengths > _OUTLYING * 1.48 * np.median(lengths, axis=1, keepdims=True)).any(axis=2)
+    between, is_solid = step * bordered[:, None, sample.units.term], solid[:, None, None]
+    rest = step - between
+    return [between, field + is_solid * rest, scatter + ~is_solid * rest, *named], outlying

@@ -1,14 +1,24 @@
-"""Uncertainty about the reported clusters, and posterior means for each region."""
+"""Draws as estimates with intervals, and as the quantities that show whether chains have mixed."""
 
 import numpy as np
 
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.model.layout import COEFFICIENTS, INTERCEPT, SLOPES
-from mrf_core.posterior.partitions import contingency, evenly, follow_clusters
+from mrf_core.posterior.partitions import Labels, contingency, evenly, follow_clusters
 from mrf_core.posterior.run import Draws
+from mrf_core.regression.least_squares import Z
 
 _MOST_DRAWS = 4000
-_CELLS_AT_ONCE = 500_000
+
+
+def summary(draws: Floats, error: Floats | float = 0.0, centre: Floats | None = None) -> Floats:
+    """(3, ...): the mean, or else `centre`, and the central 95%, widened by a further `error`."""
+    centre = draws.mean(axis=0, dtype=float) if centre is None else centre
+    if not draws.size:
+        return np.empty((3, *centre.shape))
+    low, high = np.quantile(draws, [0.025, 0.975], axis=0)
+    # A few draws in another cluster can pull the mean beyond the ends.
+    below, above = (np.hypot(gap.clip(0), Z * error) for gap in (centre - low, high - centre))
+    return np.stack([centre, centre - below, centre + above])
 
 
 def membership(draws: Draws, labels: Ints) -> Floats:
@@ -17,44 +27,14 @@ def membership(draws: Draws, labels: Ints) -> Floats:
     return follow_clusters(labels, partitions)[0] / len(partitions)
 
 
-def cluster_traces(draws: Draws, labels: Ints) -> Floats:
-    """(draws, clusters, parameters): those of the cluster that holds most of each one's regions."""
-    chosen = evenly(np.arange(len(draws.partitions)), _MOST_DRAWS)
-    hosts = [contingency(labels, draw).argmax(axis=1) for draw in draws.partitions[chosen]]
-    return draws.parameters[draws.first_rows.ravel()[chosen, None] + np.array(hosts)]
-
-
-def quantiles(traces: Floats, labels: Ints, x: Floats) -> Floats:
-    """(3, clusters, parameters): the median, 2.5% and 97.5%."""
-    values = np.quantile(traces, [0.5, 0.025, 0.975], axis=0)
-    # Medians taken one by one need not make a line that passes through the data. So the
-    # intercept puts the line, at the cluster's mean covariates, at its median height there.
-    centres = np.array([np.nanmean(x[labels == c], axis=(0, 1)) for c in range(traces.shape[1])])
-    turned = ((traces[:, :, SLOPES] - values[0, :, SLOPES]) * centres).sum(axis=2)
-    heights = np.median(traces[:, :, INTERCEPT] + turned, axis=0)
-    values[0, :, INTERCEPT] = np.clip(heights, *values[1:, :, INTERCEPT])
-    return values
-
-
-def region_intervals(draws: Draws) -> Floats:
-    """(2, N, coefficients): the 2.5% and 97.5% points."""
-    regions = draws.labels.shape[2]
-    chosen = evenly(np.arange(len(draws.partitions)), max(200, 4 * _CELLS_AT_ONCE // regions))
-    rows = draws.first_rows.ravel()[chosen, None] + draws.partitions[chosen]
-    columns = draws.parameters[:, COEFFICIENTS].T
-    return np.dstack([np.quantile(column[rows], [0.025, 0.975], axis=0) for column in columns])
-
-
-def region_means(draws: Draws) -> Floats:
-    """(chains, N, parameters): each chain's mean of the parameters of a region's cluster."""
-    chains, kept, regions = draws.labels.shape
-    sums = np.zeros((chains, regions, draws.parameters.shape[1]))
-    step = max(1, _CELLS_AT_ONCE // (regions * chains))
-    for first in range(0, kept, step):
-        part = slice(first, first + step)
-        rows = draws.first_rows[:, part, None] + draws.labels[:, part]
-        sums += draws.parameters.take(rows, axis=0).sum(axis=1)
-    return sums / kept
+def hosts(partitions: Labels, labels: Ints) -> Ints:
+    """(draws, clusters): a region of the draw's cluster that holds most of each one's regions."""
+    found = []
+    for draw in partitions:
+        members = np.empty(int(draw.max()) + 1, np.int64)
+        members[draw] = np.arange(len(draw))
+        found.append(members[contingency(labels, draw).argmax(axis=1)])
+    return np.array(found)
 
 
 def traces(draws: Draws) -> dict[str, Floats]:
@@ -62,7 +42,6 @@ def traces(draws: Draws) -> dict[str, Floats]:
     if draws.spread is not None:
         return {
             "log likelihood": draws.log_likelihood,
-            "regimes": draws.spread.regimes.astype(float),
             "mean of the regions": draws.spread.coefficients.mean(axis=2, dtype=float).sum(axis=2),
             "spread of the regions": draws.spread.coefficients.std(axis=2, dtype=float).sum(axis=2),
         }

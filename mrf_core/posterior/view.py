@@ -12,34 +12,30 @@ from mrf_core.caching import cached
 from mrf_core.errors import InputError
 from mrf_core.memory import available_memory
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.model.coefficients import PARTS
 from mrf_core.model.covariance import error_covariance, unit_times
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.layout import ERROR_NAMES
 from mrf_core.model.priors import is_number
 from mrf_core.model.settings import Settings, parse_clusters
 from mrf_core.posterior import summaries
+from mrf_core.posterior.atlas import Atlas
 from mrf_core.posterior.checks.concerns import Concern, baseline_notes, concerns
 from mrf_core.posterior.checks.diagnostics import Diagnostics
-from mrf_core.posterior.checks.reported import diagnose_reported
 from mrf_core.posterior.context import SUFFIXES, Key, RunContext
 from mrf_core.posterior.estimates import Estimates
+from mrf_core.posterior.findings import Findings
 from mrf_core.posterior.groups.clusterings import Clusterings
-from mrf_core.posterior.groups.spread_clusterings import SpreadClusterings
 from mrf_core.posterior.partitions import coclustering
-from mrf_core.posterior.pattern import Pattern
+from mrf_core.posterior.pattern import PARTS, Pattern
 from mrf_core.posterior.prediction.backtest import Backtest, backtest
-from mrf_core.posterior.prediction.tables import forecast_table, predict_table, predictor_of
+from mrf_core.posterior.prediction.tables import forecast_table, predict_table
 from mrf_core.posterior.run import Run
-from mrf_core.posterior.spread_estimates import SpreadEstimates
-from mrf_core.posterior.uniform_estimates import UniformEstimates
-from mrf_core.regression.cells import effect_columns
 
 Part = TypeVar("Part")
 _INTERVAL = ["estimate", "low", "high"]
 
 
-class View:
+class View(Atlas):
     """Each table is worked out on first use."""
 
     def __init__(
@@ -52,13 +48,14 @@ class View:
         self.run, self.context = run, context or RunContext(run)
         self.lam = run.chosen_lam if lam is None else _on_curve(run, lam)
         self.asked = run.settings.clusters if clusters is None else parse_clusters(clusters)
-        self._draws = next(draws for draws in run.draws if draws.lam == self.lam)
+        self._draws = run.draws_at(run.reported if lam is None else self.lam)
 
     def __repr__(self) -> str:
         count = self.estimates.count
+        where = ", averaged over lambda" if self.fixed_lam is None else f" at lambda = {self.lam:g}"
         return (
-            f"<Result: {len(self.dataset.ids):,} regions in {count} cluster{'s' * (count > 1)} at "
-            f"lambda = {self.lam:g}. {self.diagnostics.headline}>"
+            f"<Result: {len(self.dataset.ids):,} regions in {count} cluster{'s' * (count > 1)}"
+            f"{where}. {self.diagnostics.headline}>"
         )
 
     @property
@@ -75,16 +72,27 @@ class View:
         """By λ: log_marginal, predictive and their standard errors."""
         return self.run.curve.copy()
 
-    def at(self, lam: float) -> Self:
-        """The result at `lam`, another λ of the curve, with no new sampling."""
-        return self._view(_on_curve(self.run, lam), self.asked)
+    @property
+    def fixed_lam(self) -> float | None:
+        """None for the average over λ, whose `lam` is only where the curve is highest."""
+        return self._draws.lam
+
+    @property
+    def findings(self) -> Findings:
+        return self._clusterings.findings
+
+    def at(self, lam: float | None) -> Self:
+        """The result at one λ of the curve, with no new sampling. None gives the fit's own."""
+        return self._view(
+            self.run.reported if lam is None else _on_curve(self.run, lam), self.asked
+        )
 
     def with_clusters(self, clusters: int | str) -> Self:
         """The result in so many `clusters`, with no new sampling.
 
         "auto" is the fewest that keep the real differences, and "all" every one in the sampler.
         """
-        view = self._view(self.lam, parse_clusters(clusters))
+        view = self._view(self._draws.lam, parse_clusters(clusters))
         _ = view.estimates  # refuses now, and not when a table is first read
         return view
 
@@ -94,17 +102,19 @@ class View:
 
     @property
     def most_clusters(self) -> int:
-        return max(self._clusterings.most, self.estimates.count)
+        return max(len(self._clusterings.kept), self.estimates.count)
 
     @property
     def kept(self) -> pd.Series:
-        """By number of clusters: its share of the held-out gain. Empty if no difference holds."""
-        shares = self.context.held_out.kept() if self.context.check["holds"].any() else np.empty(0)
+        """By number of clusters: its share of the regions' differences. Empty if none holds."""
+        found, shares = self.estimates, self._clusterings.kept.copy()
+        shares[found.count - 1 : found.count] = self._clusterings.keeps(found.labels)
+        shares = shares if self.context.check["holds"].any() else shares[:0]
         return pd.Series(shares, pd.RangeIndex(1, len(shares) + 1, name="clusters"), name="kept")
 
     @property
     def by_degrees(self) -> bool:
-        """Whether regions differ gradually, so that the clusters are steps on a scale."""
+        """Whether the fit has tested for borders and found none, so that its clusters are bands."""
         return self._clusterings.by_degrees
 
     @property
@@ -114,15 +124,30 @@ class View:
 
     @property
     def regime_probability(self) -> float | None:
-        """The posterior probability that the map has borders. None without spread."""
+        """The posterior probability of at least one border. None without spread."""
         return self._pattern and self._pattern.regime_probability
 
     @property
     def spread(self) -> pd.DataFrame | None:
-        """By coefficient: standard deviations between regimes, of the smooth field, and of the
-        regions' own scatter. None without spread."""
-        pattern, terms = self._pattern, self.context.check.index
-        return pattern and pd.DataFrame(pattern.sizes.T, terms, list(PARTS), copy=True)
+        """By coefficient: standard deviations between regimes, of the smooth field, of the regions'
+        own scatter, and with `explain` or `border` of those too. None without spread."""
+        pattern, terms, dataset = self._pattern, self.context.check.index, self.dataset
+        shown = 3 if dataset.sides is None and dataset.explanatory is None else len(PARTS)
+        return pattern and pd.DataFrame(
+            pattern.sizes[:shown].T, terms, list(PARTS[:shown]), copy=True
+        )
+
+    @property
+    def verdicts(self) -> pd.DataFrame:
+        """By coefficient: its pattern, its probability of a border, and whether the check
+        confirms its differences. A model without spread has only the last."""
+        pattern, check = self._pattern, self.context.check
+        columns: dict[str, Any] = {
+            "pattern": pattern and list(pattern.names),
+            "probability": np.nan,
+        }
+        columns |= {"probability": pattern.probabilities} if pattern else {}
+        return pd.DataFrame(columns | {"confirmed": check["holds"]}, check.index, copy=True)
 
     @property
     def in_doubt(self) -> bool:
@@ -161,7 +186,7 @@ class View:
 
     @property
     def regions(self) -> pd.DataFrame:
-        """By id: cluster (1 is the largest), certainty, and each coefficient with its interval.
+        """By id: cluster, certainty, and each coefficient with its interval.
 
         A slope is NaN where the region's data cannot speak to it.
         """
@@ -214,11 +239,16 @@ class View:
 
     @property
     def check(self) -> pd.DataFrame:
-        """By coefficient: the share of its differences that comes back in held-out periods.
+        """By coefficient: the share of its differences that comes back in held-out data.
 
         Columns carry, carry_low, carry_high and holds. NaN and False if it could not be checked.
         """
         return self.context.check.copy()
+
+    @property
+    def check_gain(self) -> float:
+        """The share of one regression's squared error that this fit saves on the held-out data."""
+        return self.context.held_out.gain
 
     @property
     def differences(self) -> tuple[str, ...]:
@@ -258,14 +288,9 @@ class View:
 
     @property
     def fitted(self) -> pd.DataFrame:
-        """Id by time: the line of the region's cluster, with any effects. NaN at missing cells."""
-        found, dataset = self.estimates, self.dataset
-        effects = found.effects
-        values = effects.lines + effects.by_time[found.labels]
-        if self.settings.region_effects:
-            values += effects.own @ effect_columns(dataset.times, effects.own.shape[1]).T
-        else:
-            values += found.intercepts[0, found.labels, None]
+        """Id by time: the region's own line, with any effects. NaN at missing cells."""
+        dataset = self.dataset
+        values = self.estimates.findings.effects.fitted(dataset.times)
         if not self.settings.outcome.has_errors:
             values = self.context.linear.outcome.mean(values)
         return pd.DataFrame(values, dataset.ids, list(dataset.time_labels))
@@ -299,7 +324,7 @@ class View:
     @property
     def diagnostics(self) -> Diagnostics:
         """Whether the clusters and coefficients on show have converged, and advice."""
-        return self._shared("verdict", lambda: diagnose_reported(self.estimates))
+        return self.estimates.diagnostics
 
     def predict(self, table: pd.DataFrame) -> pd.DataFrame:
         """For each row of `table`: the mean, and low and high, a 95% interval for an observation.
@@ -307,25 +332,24 @@ class View:
         `table` has the fit's columns for the region, the time and the covariates. Its rows may be
         missing cells, other values of the covariates, or future times.
         """
-        return predict_table(self._shared("predictor", lambda: predictor_of(self.estimates)), table)
+        return predict_table(self.estimates.findings.predictor, table)
 
     def forecast(self, steps: int = 1, covariates: pd.DataFrame | None = None) -> pd.DataFrame:
         """Columns id, time, mean, low and high for the next `steps` times.
 
         Covariates keep their last values, unless `covariates` is a table as for `predict`.
         """
-        predictor = self._shared("predictor", lambda: predictor_of(self.estimates))
-        return forecast_table(predictor, steps, covariates)
+        return forecast_table(self.estimates.findings.predictor, steps, covariates)
 
     @cached
     def backtest(self) -> Backtest | None:
         """How `forecast(1)` would have done on the last times. None if the series are too short."""
-        return backtest(self.context.linear, self.estimates.labels, hold=True)
+        return backtest(self.estimates.findings, hold=True)
 
     @cached
     def informed_backtest(self) -> Backtest | None:
         """The same for a forecast that is given the covariates."""
-        return backtest(self.context.linear, self.estimates.labels, hold=False)
+        return backtest(self.estimates.findings, hold=False)
 
     def coclustering(self, ids: Iterable[Hashable] | None = None) -> pd.DataFrame:
         """Id by id: the probability of sharing a cluster, for all regions or for `ids`."""
@@ -348,29 +372,25 @@ class View:
     @cached
     def key(self) -> Key:
         """The same for views that show the same clusters."""
-        return self.lam, self._clusterings.resolve(self.asked)
+        return self._draws.lam, self._clusterings.resolve(self.asked)
 
     @cached
     def estimates(self) -> Estimates:
         return self.context.estimates.get(self.key, self._new_estimates)
 
     def _new_estimates(self) -> Estimates:
-        clusterings, clusters = self._clusterings, self.key[1]
-        kind = SpreadEstimates if self.settings.spread else UniformEstimates
-        estimates = kind(clusterings, clusterings.grouping(clusters), clusterings.is_own(clusters))
+        estimates = Estimates(self._clusterings, self.key[1])
         vars(estimates).update(self.context.saved_tables.get(self.key, {}))
         return estimates
 
     @cached
     def _clusterings(self) -> Clusterings:
-        kind = SpreadClusterings if self.settings.spread else Clusterings
-        return self.context.clusterings.get(self.lam, lambda: kind(self.context, self._draws))
+        context, draws = self.context, self._draws
+        return context.clusterings.get(draws.lam, lambda: Clusterings(Findings(context, draws)))
 
     @property
     def _pattern(self) -> Pattern | None:
-        return (
-            self._clusterings.pattern if isinstance(self._clusterings, SpreadClusterings) else None
-        )
+        return self.findings.pattern
 
     @property
     def _cluster_index(self) -> pd.Index:
@@ -381,8 +401,8 @@ class View:
         parts = self.estimates.derived
         return parts[name] if name in parts else parts.setdefault(name, make())
 
-    def _view(self, lam: float, clusters: int | str) -> Self:
-        if (lam, clusters) == (self.lam, self.asked):
+    def _view(self, lam: float | None, clusters: int | str) -> Self:
+        if (lam, clusters) == (self._draws.lam, self.asked):
             return self
         return type(self)(self.run, lam, clusters, self.context)
 
@@ -418,8 +438,8 @@ def _texts(given: Mapping[Any, str], known: list[Any], kind: str) -> dict[Any, s
 
 
 def _on_curve(run: Run, lam: float) -> float:
-    for draws in run.draws:
-        if is_number(lam) and abs(draws.lam - lam) < 1e-7:
-            return draws.lam
-    known = ", ".join(f"{draws.lam:g}" for draws in run.draws)
+    for fitted in run.curve.index:
+        if is_number(lam) and abs(fitted - lam) < 1e-7:
+            return float(fitted)
+    known = ", ".join(f"{fitted:g}" for fitted in run.curve.index)
     raise InputError(f"λ = {lam!r} was not fitted. Use one of {known}, or fit again with it.")

@@ -67,8 +67,9 @@ def estimate_errors(cells: Cells, edges: NDArray[np.integer], settings: Settings
     if by_region:
         variance = region_variances(squares, degrees, edges)
     noise, spatial = np.maximum(np.sqrt(variance), _SMALLEST_NOISE), NeighbourErrors()
-    if settings.errors == "gp" and not settings.as_in_the_paper:
-        spatial = estimate_neighbour_errors(left / noise[:, None], degrees, edges, by_region)
+    is_papers = settings.as_in_the_paper and np.ptp(cells.weights[cells.weights > 0]) == 0
+    if settings.errors == "gp" and not is_papers:
+        spatial = estimate_neighbour_errors(left, noise, degrees, edges, by_region)
     return ErrorModel(persistence, noise * cells.spread[RESPONSE], spatial)
 
 

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from mrf_core.errors import InputError
-from mrf_core.inputs.variables.terms import read_bin
 from mrf_core.model.arrays import Floats
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings, is_papers_model
@@ -29,19 +29,24 @@ def variance_left(cells: Cells, effects: int, by_time: bool) -> Floats:
     return np.diag(products_left(cells, effects, by_time))
 
 
-def answerable(dataset: Dataset, settings: Settings) -> Settings:
-    """An event study needs no covariate. Without one, all that clusters can share is a path."""
-    has_only_events = not dataset.x_names and any(map(read_bin, dataset.controls))
-    if settings.question == "slopes" and has_only_events:
-        return replace(settings, time_effects="cluster")
-    return settings
-
-
 def check_model(dataset: Dataset, settings: Settings) -> None:
     effects, cells = effect_count(settings), Cells.of(dataset)
     if isinstance(settings.clusters, int) and settings.clusters > len(dataset.ids):
         raise InputError(
             f"{len(dataset.ids)} regions cannot make {settings.clusters} clusters. Ask for fewer."
+        )
+    if not settings.spread and (dataset.sides is not None or dataset.explanatory is not None):
+        raise InputError(
+            "A named border, or variables that explain the differences, need spread within "
+            "clusters. Turn spread on, with the default sampler."
+        )
+    if (
+        dataset.sides is not None
+        and not np.ptp(pd.factorize(dataset.sides)[0][dataset.edges], 1).any()
+    ):
+        raise InputError(
+            f"No two neighbours differ in {dataset.sides.name}, so it draws no line. Choose sides "
+            "that touch, or link them as neighbours."
         )
     if is_papers_model(settings, dataset):
         return

@@ -8,7 +8,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mrf_core.caching import cached
 from mrf_core.model.arrays import Floats, Ints
@@ -27,8 +26,6 @@ from mrf_core.regression.generalised import MOST_STEPS, SETTLED, Expansion, Outc
 from mrf_core.regression.least_squares import LeastSquares
 from mrf_core.regression.whitening import INDEPENDENT, Whitened, whiten
 
-_MOST_COMPARED = 12  # the largest clusters
-
 
 @dataclass(frozen=True, eq=False)
 class Refit:
@@ -45,35 +42,15 @@ class Refit:
 
     @cached
     def margins(self) -> Floats:
-        return self._margins(self._contrasts)
-
-    def slopes_differ(self, known: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """By covariate: whether the interval of some two clusters' difference excludes 0."""
-        rows = self._contrasts[:, self.cells.slopes]
-        first, second = np.triu_indices(min(len(rows), _MOST_COMPARED), 1)
-        gaps = rows[first] - rows[second]
-        apart = np.abs(gaps @ self.fit.coefficients) > self._margins(gaps)
-        return (apart & known[first] & known[second]).sum(axis=0) > 0
-
-    @cached
-    def time_effects(self) -> Floats:
-        """(clusters, T), up to the constant or trend that other terms take up."""
-        fit = self.fit
-        effects = fit.effects.T * self.cells.spread[RESPONSE]
-        shape = (fit.clusters, len(self.cells.times))
-        return np.broadcast_to(effects, shape) if len(effects) else np.zeros(shape)
+        if not self._contrasts.size:
+            return np.zeros(self._contrasts.shape[:-1])
+        return self.fit.margins(np.concatenate(self._contrasts)).reshape(self._contrasts.shape[:-1])
 
     @cached
     def _contrasts(self) -> Floats:
         fit, mapping = self.fit, self.cells.to_data_units()
         picked = np.eye(len(fit.coefficients))[fit.places]
         return mapping[:, np.r_[fit.varying, fit.common]] @ picked
-
-    def _margins(self, contrasts: Floats) -> Floats:
-        if not contrasts.size:
-            return np.zeros(contrasts.shape[:-1])
-        flat = contrasts.reshape(-1, contrasts.shape[-1])
-        return self.fit.margins(flat).reshape(contrasts.shape[:-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,18 +62,11 @@ class Linear:
     @cached
     def pooled(self) -> Refit:
         """All regions in one cluster."""
-        return self._refit(np.zeros(len(self.dataset.ids), np.int64))
-
-    def refit(self, labels: Ints) -> Refit:
-        return self._refit(labels) if labels.any() else self.pooled
+        return self.refit(np.zeros(len(self.dataset.ids), np.int64))
 
     @cached
     def _cells(self) -> Cells:
         return Cells.of(self.dataset)
-
-    @cached
-    def _whitened(self) -> Whitened:
-        return self._whiten(self._cells)
 
     def _whiten(self, cells: Cells) -> Whitened:
         errors, settings = self.errors, self.settings
@@ -112,9 +82,9 @@ class Linear:
         varying = cells.varying(settings)
         return LeastSquares(data, labels, varying, cells.controls, settings.time_effects)
 
-    def _refit(self, labels: Ints) -> Refit:
+    def refit(self, labels: Ints) -> Refit:
         if self.settings.outcome.has_errors:
-            return Refit(self._cells, self._least_squares(self._whitened, labels))
+            return Refit(self._cells, self._least_squares(self._whiten(self._cells), labels))
         outcome, effects = self.outcome, effect_count(self.settings)
         at, before = self._pooled_expansion, np.array(np.inf)
         for _ in range(MOST_STEPS):

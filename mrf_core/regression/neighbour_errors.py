@@ -1,6 +1,9 @@
 """Errors that neighbours share, as a simultaneous autoregression.
 
-    e_i = pull · (the mean of its neighbours' e) + fresh_i · noise
+    e_i = pull · (the mean of its neighbours' e) + fresh_i · noise_i · a standard normal
+
+A region's noise sizes only what is fresh in it. If it multiplied the shared part too, slopes in
+proportion to the noise would cost almost nothing, and the estimates would take that pattern up.
 
 It is smoother than a conditional autoregression, as weather and business cycles are. With a rougher
 model, the patches that such errors leave in the slopes would be taken for real.
@@ -25,18 +28,18 @@ class NeighbourErrors(NamedTuple):
     pull: float = 0.0
     fresh: Floats | float = 1.0  # by region, over the size of its whole error
 
-    def filter(self, regions: int, edges: NDArray[np.integer]) -> sparse.csr_array:
-        """Turns one period's errors into independent ones."""
-        matrix = sparse.eye_array(regions, format="csr")
+    def filter(self, noise: Floats, edges: NDArray[np.integer]) -> sparse.csr_array:
+        """Turns one period's errors, each over its region's `noise`, into independent ones."""
+        matrix = sparse.eye_array(len(noise), format="csr")
         if self.pull:
-            matrix = matrix - self.pull * _averaging(regions, edges)
-        return sparse.diags_array(np.ones(regions) / self.fresh) @ matrix
+            matrix = matrix - self.pull * _averaging(len(noise), edges)
+        return sparse.diags_array(1 / (self.fresh * noise)) @ matrix @ sparse.diags_array(noise)
 
 
 def estimate_neighbour_errors(
-    errors: Floats, degrees: Floats, edges: NDArray[np.integer], by_region: bool
+    errors: Floats, noise: Floats, degrees: Floats, edges: NDArray[np.integer], by_region: bool
 ) -> NeighbourErrors:
-    """By likelihood, from (N, periods) residuals of variance 1 that are 0 where absent."""
+    """By likelihood, from (N, periods) residuals that are 0 where absent."""
     if not len(edges) or not degrees.any():
         return NeighbourErrors()
     nearby = (_averaging(len(errors), edges) @ errors) * (errors != 0)
@@ -47,11 +50,11 @@ def estimate_neighbour_errors(
         variance = np.full(len(errors), squares.sum() / degrees.sum())
         if by_region:
             variance = region_variances(squares, degrees, edges)
-        variance = np.maximum(variance, _SMALLEST_FRESH**2)
+        variance = np.maximum(variance, (_SMALLEST_FRESH * noise) ** 2)
         fit = degrees.mean() * log_det - (degrees * np.log(variance) + squares / variance).sum() / 2
-        tried.append((fit, float(pull), np.sqrt(variance).astype(np.float32).astype(float)))
+        tried.append((fit, float(pull), (np.sqrt(variance) / noise).astype(np.float32)))
     _, pull, fresh = max(tried, key=lambda entry: entry[0])
-    return NeighbourErrors(pull, fresh) if pull else NeighbourErrors()
+    return NeighbourErrors(pull, fresh.astype(float)) if pull else NeighbourErrors()
 
 
 def region_variances(squares: Floats, degrees: Floats, edges: NDArray[np.integer]) -> Floats:

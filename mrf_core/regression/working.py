@@ -10,9 +10,11 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from mrf_core.caching import cached
-from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.arrays import Floats
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings
 from mrf_core.regression.cells import RESPONSE, Cells, effect_columns, effect_count
@@ -21,7 +23,8 @@ from mrf_core.regression.error_model import ErrorModel, estimate_errors
 from mrf_core.regression.generalised import Expansion, Outcome, fit_with_own
 from mrf_core.regression.least_squares import LeastSquares
 from mrf_core.regression.linear import Refit
-from mrf_core.regression.whitening import Whitened, whiten
+from mrf_core.regression.neighbour_errors import NeighbourErrors
+from mrf_core.regression.whitening import INDEPENDENT, Whitened, whiten
 
 _PILOT_STEPS = 8
 _PILOT_CURVES = 4
@@ -29,9 +32,9 @@ _PILOT_CURVES = 4
 
 @dataclass(frozen=True, eq=False)
 class WorkingModel:
-    cells: Cells
-    edges: np.ndarray
+    dataset: Dataset
     settings: Settings
+    cells: Cells
     errors: ErrorModel
     dispersion: tuple[float, float] | None = None  # its square root, and that one's standard error
 
@@ -39,26 +42,41 @@ class WorkingModel:
     def of(cls, dataset: Dataset, settings: Settings) -> WorkingModel:
         if settings.outcome.has_errors:
             cells = Cells.of(dataset)
-            return cls(
-                cells, dataset.edges, settings, estimate_errors(cells, dataset.edges, settings)
-            )
+            return cls(dataset, settings, cells, estimate_errors(cells, dataset.edges, settings))
         outcome = Outcome(dataset, settings.outcome)
         at, spent = _pilot(outcome, settings)
         cells = left = outcome.cells(at)
-        if settings.paths:  # the pilot has found them already
-            left = cells.with_response(outcome.working(at)[0])
-        plain = replace(settings, noise="common", time_effects=bool(settings.time_effects))
-        errors = estimate_errors(left, dataset.edges, plain)
-        # Regions with hardly any events have residuals near 0, which say nothing of the noise.
-        noise = (
-            np.maximum(errors.noise, 1.0) if len(cells.times) > 1 else np.ones(len(cells.values))
-        )
+        errors = ErrorModel(INDEPENDENT, np.ones(len(cells.values)), NeighbourErrors())
+        # Where the level is a coefficient, errors that last or are shared would take up the rates.
+        if not settings.cluster_levels:
+            if settings.paths:  # the pilot has found them already
+                left = cells.with_response(outcome.working(at)[0])
+            plain = replace(settings, noise="common", time_effects=bool(settings.time_effects))
+            errors = estimate_errors(left, dataset.edges, plain)
+            # Regions with hardly any events have residuals near 0, which say nothing of the noise.
+            errors = replace(errors, noise=np.maximum(errors.noise, 1.0))
         dispersion = np.sqrt(at.dispersion), _root_dispersion_error(outcome, at, spent)
-        return cls(cells, dataset.edges, settings, replace(errors, noise=noise), dispersion)
+        return cls(dataset, settings, cells, errors, dispersion)
 
-    def without(self, times: Ints) -> WorkingModel:
-        kept = np.delete(np.arange(len(self.cells.times)), times)
-        return replace(self, cells=self.cells.at_times(kept))
+    @property
+    def edges(self) -> NDArray[np.int32]:
+        return self.dataset.edges
+
+    @cached
+    def spatial(self) -> csr_array:
+        """Filters one period's whitened errors."""
+        return self.errors.spatial.filter(self.errors.noise_in(self.cells), self.edges)
+
+    def seeing(self, part: Dataset) -> WorkingModel:
+        """In the same units and with the same errors, but expanded about a fit to `part` alone."""
+        cells = self.cells.at_times(np.flatnonzero(np.isin(self.cells.times, part.times)))
+        response, weights = cells.values[:, :, RESPONSE], cells.weights * np.isfinite(part.y)
+        if not self.settings.outcome.has_errors:
+            outcome = Outcome(part, self.settings.outcome)
+            at, _ = _pilot(outcome, self.settings)
+            residuals, weights = outcome.working(at)
+            response = at.predictor + residuals
+        return replace(self, cells=replace(cells, weights=weights).with_response(response))
 
     def whitened(self, cells: Cells, by_time: bool) -> Whitened:
         noise = self.errors.noise_in(cells)
@@ -99,6 +117,8 @@ def _pilot(outcome: Outcome, settings: Settings) -> tuple[Expansion, Floats]:
         # MacKay's form of the step, which converges faster than EM's own.
         variance = (fit.own**2).sum(axis=0)[count:] / spent.sum(axis=0)[count:].clip(1e-6) + 1e-8
         at = outcome.stepped(at, fit.fitted - at.predictor, spent.sum(axis=1))
+        if shape[1] == 1 and settings.spread:  # the regions' own scatter is all the dispersion
+            at = at._replace(dispersion=0.0)
     return at, spent.sum(axis=1)
 
 

@@ -3,7 +3,7 @@
 import copy
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.model.coefficients import CoefficientUnits, SpreadDraws
+from mrf_core.model.coefficients import SpreadDraws
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.sampler.record import Record
 from mrf_core.sampler.state import State
@@ -29,6 +29,7 @@ class ChainDraws(NamedTuple):
     inner_edges: Ints
     predictive: Floats  # (N,) log p(y_i | y_-i)
     moves: dict[str, tuple[int, int]]  # by name: how often it was tried, and accepted
+    means: Floats | None = None  # rows like `parameters`, in model/coefficients.py's units
     spread: SpreadDraws | None = None
 
 
@@ -40,6 +41,7 @@ class Chain(ABC):
 
     move_names: tuple[str, ...] = ()  # the rows of Record.moves
     recorded = 0  # the columns of Record.common
+    free_among: Sequence[PartitionPrior] = ()  # if any, each sweep draws its λ among these
 
     def __init__(self, state: State, rng: Generator) -> None:
         self.state, self.rng = state, rng
@@ -117,10 +119,6 @@ class Target(Protocol):
     @property
     def as_published(self) -> bool:
         """Whether each λ starts afresh."""
-
-    @property
-    def units(self) -> CoefficientUnits | None:
-        """Of the regions' own coefficients. None without spread."""
 
     def start(self, rng: Generator, number: int) -> Chain:
         """Chains with different numbers start in different kinds of place."""

@@ -1,7 +1,7 @@
 """The manifest of an older saved run, as today's format would have written it.
 
-No older array changed its meaning, so nothing else needs converting. Those formats hold no tables
-of results, which are therefore worked out again from their draws.
+No older array changed its meaning. Formats 1 and 2 hold no tables of results,
+which are therefore worked out again from their draws.
 """
 
 from collections.abc import Callable
@@ -33,7 +33,17 @@ def _from_2(manifest: Manifest) -> Manifest:
     )
 
 
-_STEPS: dict[int, Callable[[Manifest], Manifest]] = {1: _from_1, 2: _from_2}
+def _from_3(manifest: Manifest) -> Manifest:
+    """It showed one λ. older_draws.py finds the patterns that it did not save."""
+    patterns = [
+        [view["lambda"], view["pattern"]] for view in manifest["shown"] if "pattern" in view
+    ]
+    absent = {"averaged": False, "dispersion": None, "basis": False, "patterns": patterns}
+    means = [False] * len(manifest["lambdas"])
+    return manifest | absent | {"means": means, "units": manifest["settings"]["spread"]}
+
+
+_STEPS: dict[int, Callable[[Manifest], Manifest]] = {1: _from_1, 2: _from_2, 3: _from_3}
 
 
 def migrated(manifest: Manifest) -> Manifest:

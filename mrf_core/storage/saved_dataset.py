@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _ARRAYS = {"times": np.float64, "y": np.float64, "x": np.float64, "edges": np.int32}
 _SIZES = ("weights", "exposure")
+_BY_REGION = ("profile", "sides", "explanatory")
 _TEXT_LISTS = ("names", "time_labels", "x_names", "notes")
 # Only a code: a free-form CRS can name files for PROJ to open.
 _CRS_CODE = re.compile(r"[A-Za-z_0-9]+:[A-Za-z0-9]+")
@@ -32,7 +33,7 @@ def write_dataset(archive: zipfile.ZipFile, dataset: Dataset) -> None:
         "recipe": dataset.recipe,
         "controls": list(dataset.controls),
         **{f"{name}_name": getattr(dataset, f"{name}_name") for name in _SIZES},
-        "profile": None if dataset.profile is None else _write_profile(archive, dataset.profile),
+        **{name: _write_columns(archive, name, getattr(dataset, name)) for name in _BY_REGION},
         "shapes": None if dataset.shapes is None else _write_shapes(archive, dataset.shapes),
     }
     write_json(archive, "data/dataset.json", description)
@@ -59,8 +60,9 @@ def read_dataset(archive: zipfile.ZipFile) -> Dataset:
         if description.get(f"{name}_name") is not None or f"data/{name}.npy" in archive.NameToInfo:
             parts[name] = read_array(archive, f"data/{name}").astype(float)
             parts[f"{name}_name"] = _texts([description[f"{name}_name"] or name])[0]
-    if description.get("profile") is not None:
-        parts["profile"] = _read_profile(archive, description["profile"], _ids(description["ids"]))
+    for name in filter(lambda name: description.get(name) is not None, _BY_REGION):
+        table = _read_columns(archive, name, description[name], _ids(description["ids"]))
+        parts[name] = table.iloc[:, 0] if name == "sides" else table
     dataset = Dataset(
         ids=_ids(description["ids"]),
         y_name=_texts([description["y_name"]])[0],
@@ -72,26 +74,30 @@ def read_dataset(archive: zipfile.ZipFile) -> Dataset:
     return dataset
 
 
-def _write_profile(archive: zipfile.ZipFile, profile: pd.DataFrame) -> list[dict[str, Any]]:
+def _write_columns(
+    archive: zipfile.ZipFile, folder: str, table: pd.DataFrame | pd.Series | None
+) -> list[dict[str, Any]] | None:
     """A column of text is saved as positions in its list of texts, with -1 for none."""
+    if table is None:
+        return None
     columns: list[dict[str, Any]] = []
-    for place, (name, values) in enumerate(profile.items()):
+    for place, (name, values) in enumerate(pd.DataFrame(table).items()):
         columns.append({"name": str(name), "texts": None})
         if pd.api.types.is_numeric_dtype(values):
             numbers = values.to_numpy(dtype=float, na_value=np.nan)
         else:
             numbers, texts = pd.factorize(values)
             columns[-1]["texts"] = list(map(str, texts))
-        write_array(archive, f"data/profile/{place}", numbers)
+        write_array(archive, f"data/{folder}/{place}", numbers)
     return columns
 
 
-def _read_profile(
-    archive: zipfile.ZipFile, columns: list[dict[str, Any]], ids: pd.Index
+def _read_columns(
+    archive: zipfile.ZipFile, folder: str, columns: list[dict[str, Any]], ids: pd.Index
 ) -> pd.DataFrame:
     values = {}
     for place, column in enumerate(columns):
-        numbers = read_array(archive, f"data/profile/{place}")
+        numbers = read_array(archive, f"data/{folder}/{place}")
         texts = column["texts"] is not None and np.array([*_texts(column["texts"]), None], object)
         values[str(column["name"])] = numbers if texts is False else texts[numbers]
     return pd.DataFrame(values, ids)
@@ -158,6 +164,11 @@ def _check(dataset: Dataset) -> None:
             raise ValueError("a control, weight or exposure does not match the data")
     if not all((values[seen] > 0).all() for values in sizes):
         raise ValueError("a weight or exposure is not positive")
+    named = [table for table in (dataset.sides, dataset.explanatory) if table is not None]
+    if any(
+        pd.DataFrame(t).isna().any(axis=None) or pd.DataFrame(t).nunique().min() < 2 for t in named
+    ):
+        raise ValueError("a side or an explaining variable is missing, or never varies")
     if edges.size and not 0 <= edges.min() <= edges.max() < regions:
         raise ValueError("a neighbour is not one of the regions")
     if dataset.shapes is not None and not dataset.ids.isin(dataset.shapes.index).all():

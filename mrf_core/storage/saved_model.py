@@ -1,4 +1,4 @@
-"""What a fit estimated besides its draws: the errors, the check, and the units of the spread."""
+"""What a fit estimated besides its draws: the errors, the check, their units and their basis."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from mrf_core.model.coefficients import CoefficientUnits
+from mrf_core.model.coefficients import Basis, CoefficientUnits
+from mrf_core.model.dataset import Dataset
 from mrf_core.posterior.checks.held_out import HeldOut
 from mrf_core.posterior.run import OneCluster, Run
 from mrf_core.regression.error_model import ErrorModel
 from mrf_core.regression.neighbour_errors import NeighbourErrors
 from mrf_core.regression.whitening import Persistence
-from mrf_core.storage.archive import read_finite, write_array
+from mrf_core.storage.archive import read_array, read_finite, write_array
 
 
 def write_model(archive: zipfile.ZipFile, run: Run) -> dict[str, Any]:
@@ -31,10 +32,15 @@ def write_model(archive: zipfile.ZipFile, run: Run) -> dict[str, Any]:
         keys["errors"] |= {"pull": pull, "fresh": np.asarray(fresh).tolist()}
     for name, values in run.units._asdict().items() if run.units else ():
         write_array(archive, f"units/{name}", values)
-    return keys
+    for name, values in run.basis._asdict().items() if run.basis else ():
+        write_array(archive, f"basis/{name}", values)
+    keys |= {"units": run.units is not None, "basis": run.basis is not None}
+    return keys | {"dispersion": run.dispersion and list(map(float, run.dispersion))}
 
 
-def read_model(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> dict[str, Any]:
+def read_model(
+    archive: zipfile.ZipFile, manifest: dict[str, Any], dataset: Dataset
+) -> dict[str, Any]:
     """Gives the Run's fields."""
     parts: dict[str, Any] = {}
     if manifest["checked"]:
@@ -48,7 +54,23 @@ def read_model(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> dict[str, 
         )
     if saved := manifest["one_cluster"]:
         parts["one_cluster"] = OneCluster(float(saved["log_marginal"]), bool(saved["at_most"]))
-    if manifest["settings"]["spread"]:
-        units = (read_finite(archive, f"units/{name}") for name in CoefficientUnits._fields)
-        parts["units"] = CoefficientUnits(*units)
+    if saved := manifest["dispersion"]:
+        parts["dispersion"] = float(saved[0]), float(saved[1])
+    if manifest["units"]:
+        names = CoefficientUnits._fields[: None if manifest["version"] >= 4 else 4]
+        units = [read_finite(archive, f"units/{name}") for name in names]
+        # Format 3 had the shared error in its draws.
+        nothing = np.zeros((len(dataset.ids), len(units[2])))
+        absent = [nothing, nothing, np.zeros(dataset.regressors.shape[2])]
+        parts["units"] = CoefficientUnits._make([*units, *absent][: len(CoefficientUnits._fields)])
+    if manifest["basis"]:
+        columns, frequency = (read_finite(archive, f"basis/{name}") for name in Basis._fields[:2])
+        block = read_array(archive, "basis/block").astype(np.int64, casting="same_kind")
+        if (
+            not columns.shape
+            == (len(dataset.ids), *frequency.shape)
+            == (len(columns), *block.shape)
+        ):
+            raise ValueError("the basis has the wrong shape")
+        parts["basis"] = Basis(columns, frequency, block)
     return parts

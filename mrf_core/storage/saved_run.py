@@ -6,10 +6,12 @@ import io
 import os
 import zipfile
 from dataclasses import asdict, fields
+from functools import partial
 from itertools import compress
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from mrf_core import __version__
@@ -26,13 +28,13 @@ from mrf_core.storage.files import replacing
 from mrf_core.storage.migrations import migrated
 from mrf_core.storage.saved_dataset import read_dataset, write_dataset
 from mrf_core.storage.saved_model import read_model, write_model
-from mrf_core.storage.saved_tables import read_tables, write_tables
+from mrf_core.storage.saved_tables import read_lambda, read_tables, write_tables
 
 Shown = TypeVar("Shown", bound=View)
 
-FORMAT, VERSION = "mrf-ppm run", 3
+FORMAT, VERSION = "mrf-ppm run", 4
 # What a reader must understand to show a run rightly. It skips anything else that is new to it.
-FEATURES = ("held-out check", "controls", "effects", "noise", "weights", "spread")
+FEATURES = ("held-out check", "controls", "effects", "noise", "weights", "spread", "named")
 _KNOWN = (*FEATURES, *FAMILIES, "counts")  # the last is format 2's name for that family
 _MANIFEST = "manifest.json"
 _DRAW_ARRAYS = ("sweeps", "labels", "parameters", "log_likelihood", "inner_edges", "predictive")
@@ -80,28 +82,32 @@ def _write(result: View, file: BinaryIO) -> None:
         "version": VERSION,
         # The priors in full: what a name such as "default" means may change.
         "settings": run.settings.as_arguments() | {"priors": asdict(run.settings.priors)},
-        "lambdas": [float(draws.lam) for draws in run.draws],
+        "lambdas": run.curve.index.tolist(),
+        "averaged": run.averaged is not None,
         "chosen_lambda": float(run.chosen_lam),
-        "shown_lambda": float(result.lam),
+        "shown_lambda": result.fixed_lam,
         "curve_columns": list(run.curve.columns),
         "sweeps": int(run.sweeps),
         "chains": int(run.chains),
         "seconds": float(run.seconds),
         "versions": run.versions,
         "reassigns": run.reassigns,
-        "continued": [float(lam) for lam in run.continued],
+        "continued": list(run.continued),
         "recomputed": run.recomputed,
         "needs": _needs(run),
-        "moves": [draws.moves for draws in run.draws],
+        "means": [draws.means is not None for draws in run.every_draws],
+        "moves": [draws.moves for draws in run.every_draws],
     }
     with zipfile.ZipFile(file, "w") as archive:
         manifest |= write_model(archive, run) | write_tables(archive, result)
         write_json(archive, _MANIFEST, manifest)
         write_dataset(archive, run.dataset)
         write_array(archive, "curve", run.curve.to_numpy(dtype=float))
-        for place, draws in enumerate(run.draws):
+        for place, draws in enumerate(run.every_draws):
             for name in _draw_arrays(run.dataset):
                 write_array(archive, f"draws/{place}/{name}", getattr(draws, name))
+            if draws.means is not None:
+                write_array(archive, f"draws/{place}/means", draws.means)
             for name, values in draws.spread._asdict().items() if draws.spread else ():
                 write_array(archive, f"draws/{place}/spread/{name}", values)
 
@@ -115,6 +121,7 @@ def _needs(run: Run) -> list[str]:
         settings.noise != "cluster",
         dataset.weights is not None,
         settings.spread,
+        dataset.sides is not None or dataset.explanatory is not None,
     )
     return [*compress(FEATURES, used), settings.family]
 
@@ -133,29 +140,40 @@ def _draw_arrays(dataset: Dataset) -> tuple[str, ...]:
 
 
 def _read_draws(
-    archive: zipfile.ZipFile, manifest: dict[str, Any], dataset: Dataset, place: int
+    archive: zipfile.ZipFile,
+    manifest: dict[str, Any],
+    dataset: Dataset,
+    place: int,
+    lam: float | None,
 ) -> Draws:
     arrays = {name: read_array(archive, f"draws/{place}/{name}") for name in _draw_arrays(dataset)}
     moves = manifest["moves"][place]
     counts: dict[str, tuple[int, ...]] = {
         str(name): (int(tried), int(taken)) for name, (tried, taken) in moves.items()
     }
-    spread = None
-    if manifest["settings"]["spread"]:
-        parts = (f"draws/{place}/spread/{name}" for name in SpreadDraws._fields)
-        spread = SpreadDraws._make(read_array(archive, part) for part in parts)
-    return Draws(lam=float(manifest["lambdas"][place]), moves=counts, spread=spread, **arrays)
+    if manifest["means"][place]:
+        arrays["means"] = read_array(archive, f"draws/{place}/means")
+    spread, folder = None, f"draws/{place}/spread"
+    if manifest["settings"]["spread"] and manifest["version"] >= 4:
+        spread = SpreadDraws._make(
+            read_array(archive, f"{folder}/{n}") for n in SpreadDraws._fields
+        )
+    elif manifest["settings"]["spread"]:  # format 3 kept no field
+        own = read_array(archive, f"{folder}/coefficients")
+        nothing = np.empty((*own.shape[:2], own.shape[3], 0))
+        spread = SpreadDraws(own, nothing, nothing, np.full(own.shape[:2], lam))
+    return Draws(lam=lam, moves=counts, spread=spread, **arrays)
 
 
 def _read(archive: zipfile.ZipFile, manifest: dict[str, Any], kind: type[Shown]) -> Shown:
     lambdas = pd.Index([float(lam) for lam in manifest["lambdas"]], name="lambda")
     dataset = read_dataset(archive)
+    draws = partial(_read_draws, archive, manifest, dataset)
     run = Run(
         dataset=dataset,
         settings=_read_settings(manifest["settings"]),
-        draws=tuple(
-            _read_draws(archive, manifest, dataset, place) for place in range(len(lambdas))
-        ),
+        draws=tuple(draws(place, lam) for place, lam in enumerate(lambdas.tolist())),
+        averaged=draws(len(lambdas), None) if manifest["averaged"] else None,
         curve=pd.DataFrame(read_array(archive, "curve"), lambdas, manifest["curve_columns"]),
         chosen_lam=float(manifest["chosen_lambda"]),
         sweeps=int(manifest["sweeps"]),
@@ -163,13 +181,13 @@ def _read(archive: zipfile.ZipFile, manifest: dict[str, Any], kind: type[Shown])
         seconds=float(manifest["seconds"]),
         versions={name: str(version) for name, version in manifest["versions"].items()},
         reassigns=bool(manifest["reassigns"]),
-        continued=tuple(float(lam) for lam in manifest["continued"]),
+        continued=tuple(map(read_lambda, manifest["continued"])),
         recomputed=bool(manifest["recomputed"]),
-        **read_model(archive, manifest),
+        **read_model(archive, manifest, dataset),
     )
     run.check()
     context = read_tables(archive, manifest, run)
-    return kind(run, float(manifest["shown_lambda"]), manifest["shown_clusters"], context)
+    return kind(run, read_lambda(manifest["shown_lambda"]), manifest["shown_clusters"], context)
 
 
 def _opened(source: str | os.PathLike[str] | bytes) -> zipfile.ZipFile:

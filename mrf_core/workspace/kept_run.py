@@ -19,14 +19,15 @@ if TYPE_CHECKING:
     from mrf_core.api import Result
     from mrf_core.outputs.maps.layers import Layer
 
-Position = tuple[float, int | str]  # of the sliders: λ, and a number of clusters, "auto" or "all"
+# Of the sliders: λ or None for the fit's own, and a number of clusters, "auto" or "all".
+Position = tuple[float | None, int | str]
 
 
 class KeptRun:
     def __init__(
         self, result: Result, analysis: Analysis, description: str, key: str | None = None
     ) -> None:
-        self.result = result.at(result.run.chosen_lam)
+        self.result = result.at(None)
         self.description, self.key, self.number = description, key or new_key(), 0
         self.region: Hashable | None = None  # the id of the region on show
         self.layers: dict[Hashable, Layer] = {}  # the latest maps
@@ -44,7 +45,11 @@ class KeptRun:
     def analysis(self) -> Analysis:
         """Names and labels are the result's own, since every output reads them there."""
         given = list(self.result.context.names.items())
-        names = Options((f"{lam:g}, {count}", texts) for (lam, count), texts in given if texts)
+        names = Options(
+            (f"{'all' if lam is None else format(lam, 'g')}, {count}", texts)
+            for (lam, count), texts in given
+            if texts
+        )
         return replace(self._analysis, names=names, labels=Options(self.result.labels))
 
     @property
@@ -55,8 +60,9 @@ class KeptRun:
         self._analysis = replace(self._analysis, display=replace(self.display, **changes))
 
     @property
-    def lam(self) -> float:
-        return self.result.lam if self.display.lam is None else self.display.lam
+    def lam(self) -> float | None:
+        """None for the average over λ."""
+        return self.result.fixed_lam if self.display.lam is None else self.display.lam
 
     @property
     def clusters(self) -> int | str:
@@ -81,14 +87,14 @@ class KeptRun:
     def view(self) -> Result:
         return self.view_at(self.lam, self.clusters)
 
-    def view_at(self, lam: float, clusters: int | str) -> Result:
+    def view_at(self, lam: float | None, clusters: int | str) -> Result:
         view = self.result.at(lam)
         try:
             return view.with_clusters(clusters)
         except InputError:  # at this λ the regions cannot be told apart so finely
             return view.with_clusters(self.counts_at(lam)[-1])
 
-    def counts_at(self, lam: float) -> range:
+    def counts_at(self, lam: float | None) -> range:
         return range(1, self.result.at(lam).with_clusters(1).most_clusters + 1)
 
     def forecast(self, view: Result) -> DataFrame:

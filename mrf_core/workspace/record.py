@@ -135,7 +135,7 @@ class Analysis:
     data: Data = Data()
     question: Options = NONE  # the effects asked for, which outlast a method that has none
     settings: Settings = field(default_factory=parse_settings)
-    steps: tuple[float, ...] = ()  # the λ of each Run longer
+    steps: tuple[float | None, ...] = ()  # the λ of each Run longer, or None for their average
     names: Options = NONE  # by λ and number of clusters: the name of each cluster
     labels: Options = NONE  # by variable
     display: Display = Display()

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from mrf_core import __version__
 from mrf_core.errors import Cancelled, InputError
 from mrf_core.families import DEFAULT_FAMILY
-from mrf_core.model.settings import Settings, parse_settings
+from mrf_core.model.settings import Settings, answerable, parse_settings
 from mrf_core.workspace import presets
 from mrf_core.workspace.activity import Activity
 from mrf_core.workspace.jobs import Job, fingerprint
@@ -269,8 +269,6 @@ class Workspace:
         """Expert settings stay with the data that they were made for. The family is the data's."""
         if (dataset := self.dataset) is None:
             return
-        from mrf_core.regression.identification import answerable  # the first screen needs no scipy
-
         subject, before = _subject(dataset), self.settings
         had_one, has_one = self._had_one_period, len(dataset.times) == 1
         is_other = self._subject not in (None, subject)
@@ -327,7 +325,7 @@ class Workspace:
         ):
             self.show(same)
             return same
-        record = replace(self.analysis, display=Display(result.lam, result.asked))
+        record = replace(self.analysis, display=Display(result.fixed_lam, result.asked))
         return self.keep(KeptRun(result, record, f"{presets.run_description(result)} · {title}"))
 
     def keep(self, run: KeptRun) -> KeptRun:
@@ -351,7 +349,7 @@ class Workspace:
         dataset: Dataset,
         settings: Settings,
         version: str | None = __version__,
-        steps: tuple[float, ...] = (),
+        steps: tuple[float | None, ...] = (),
     ) -> KeptRun | None:
         """The draft's own, if it has one. Another version's run does not stand in for a fit."""
         found = [
@@ -416,7 +414,7 @@ def _identity(view: Result) -> tuple[object, ...]:
         run.versions,
         run.seconds,
         view.dataset.recipe,
-        view.lam,
+        view.fixed_lam,
         len(view.clusters),
         view.names,
         view.labels,

@@ -12,7 +12,8 @@ from mrf_core.posterior.partitions import adjusted_rand_index
 from mrf_core.storage.saved_run import to_bytes
 from tests.effects.panels import BANDS, SLOPES, fit_table, fitted, real_like, table
 
-PLANTED = 0.6 * BANDS
+# Closer bands, in their order, can be told from a ramp only by chance on so small a grid.
+PLANTED = 0.9 * BANDS
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +61,7 @@ def test_every_number_of_clusters_can_be_viewed(planted):
         view = planted.with_clusters(count)
         assert view.clusters["size"].is_monotonic_decreasing and len(view.clusters) == count
         assert view.membership.sum(axis=1).between(0.5, 1 + 1e-9).all()
-        assert view.regions["certainty"].min() > 0.1
+        assert view.regions["certainty"].min() > 0.5 / count  # one regime's bands are all alike
     assert planted.kept[1] == pytest.approx(0) and planted.kept[2] < 0.95 < planted.kept[3]
 
 
@@ -76,11 +77,10 @@ def test_units_change_no_cluster(planted):
     assert other.clusters["x"].to_numpy() == pytest.approx(50_000 * planted.clusters["x"], rel=1e-4)
 
 
-def test_a_short_panel_is_not_checked_and_says_so():
-    result = fitted(real_like(3 * PLANTED, length=5), **SLOPES)
-    assert len(result.clusters) > 1 and result.differences == ()
-    assert result.check["carry"].isna().all() and not result.check["holds"].any()
-    assert "nothing can be checked" in result.concerns[-1].text
+def test_a_short_panel_is_checked_by_blocks_of_the_map():
+    result = fitted(real_like(2 * PLANTED, length=4), **SLOPES)
+    assert result.differences == ("x",) and 0.3 < result.check_gain < 1
+    assert result.check.loc["x", "carry"] == pytest.approx(1, abs=0.25)
 
 
 def test_strong_regimes_do_not_pass_for_noise_or_persistence():

@@ -56,7 +56,7 @@ def made(control=False, weights=False, pull=0.0, complete=False, shared=False, *
     spatial = NeighbourErrors(pull, np.array([0.9, 1.1, 1.0, 0.8]) if pull else 1.0)
     errors = ErrorModel(Persistence(0.6, 2.0), np.array([1.0, 1.3, 0.9, 1.6]), spatial)
     priors = {"partition": "mfm", "poisson_rate": 1, "precision": 1}
-    return WorkingModel(Cells.of(data), EDGES, parse_settings(priors=priors, **model), errors)
+    return WorkingModel(data, parse_settings(priors=priors, **model), Cells.of(data), errors)
 
 
 def whitener(model):
@@ -75,15 +75,17 @@ def whitener(model):
     linked[*EDGES.T] = linked[*EDGES.T[::-1]] = 1
     pull, fresh = errors.spatial
     spatial = (np.eye(4) - pull * linked / linked.sum(axis=1)[:, None]) / np.reshape(fresh, (-1, 1))
+    spatial = spatial * errors.noise / errors.noise[:, None]  # the noise sizes only what is fresh
     return spatial[np.ix_(region, region)] * (time[:, None] == time) @ block_diag(*blocks)
 
 
 def dense_likelihood(problem):
     """The precision and score of all regions' coefficients, about the pooled fit."""
-    model, cells, pooled = problem.model, problem.model.cells, problem.model.pooled.fit
+    model = problem.regional.model
+    cells, pooled = model.cells, model.pooled.fit
     white, (region, time) = whitener(model), np.nonzero(cells.weights)
     values = cells.values[region, time]
-    x = np.c_[values[:, pooled.varying], problem.units.curves[time] / cells.spread[-1]]
+    x = np.c_[values[:, pooled.varying], problem.regional.units.curves[time] / cells.spread[-1]]
     y = values[:, -1] - values[:, pooled.varying] @ pooled.coefficients[: len(pooled.varying)]
     flat = values[:, cells.controls]
     if model.settings.time_effects:
@@ -130,7 +132,7 @@ def exact(problem, prior, extra):
     means = posterior @ score
     fits = (means @ score - np.linalg.slogdet(system)[1]) / 2
     shares = softmax(fits + log_prior(prior)[:, None])
-    contrast = np.kron(np.eye(4) - 1 / 4, problem.units.mapping[:, 1:])
+    contrast = np.kron(np.eye(4) - 1 / 4, problem.regional.units.mapping[:, 1:])
     slopes = means @ contrast
     squares = slopes**2 + ((posterior @ contrast) * contrast).sum(axis=2)
     return np.r_[
@@ -148,7 +150,7 @@ def sampled(problem, prior, each):
     counts = draws.labels.max(axis=1) + 1
     slopes = draws.parameters[(counts.cumsum() - counts)[:, None] + draws.labels][:, :, 1:-3]
     if draws.spread:
-        slopes = draws.spread.coefficients @ problem.units.mapping[:, 1:]
+        slopes = draws.spread.coefficients @ problem.regional.units.mapping[:, 1:]
     slopes = (slopes - slopes.mean(axis=1, keepdims=True)).reshape(len(slopes), -1)
     together = (draws.labels[:, None] == draws.labels[:, :, None]).reshape(len(slopes), -1)
     used = [tries for tries in draws.moves.values() if tries[0]]
@@ -167,7 +169,7 @@ def assert_agree(*estimates):
 @pytest.mark.parametrize("case", CASES)
 def test_draws_agree_with_enumeration(case):
     problem = build_problem(made(**CASES[case], spread=False))
-    prior = urn_prior(problem.model.settings.priors, 4, LAM)
+    prior = urn_prior(problem.regional.model.settings.priors, 4, LAM)
     truth = exact(problem, prior, np.zeros((1, 4, 4, 1)))
     assert_agree(sampled(problem, prior, 600), truth[None])
 
@@ -180,6 +182,6 @@ def test_draws_with_spread_agree_with_enumeration(case):
     problem, rng = build_problem(made(**CASES[case])), np.random.default_rng(2)
     variance = problem.prior.scale**2
     problem = replace(problem, prior=problem.prior._replace(cluster_variance=variance))
-    prior = urn_prior(problem.model.settings.priors, 4, LAM)
+    prior = urn_prior(problem.regional.model.settings.priors, 4, LAM)
     truth = [exact(problem, prior, spread_covariances(problem.prior, rng, 600)) for _ in range(16)]
     assert_agree(sampled(problem, prior, 1000), np.array(truth))

@@ -51,10 +51,10 @@ def made(family, size):
 
 def by_quadrature(dataset, problem, prior):
     """Co-clustering and slopes as in `sampled`. The regions' flat levels are summed over a grid."""
-    model, unit = problem.model, problem.units.mapping[0, 1]
+    model, unit = problem.regional.model, problem.regional.units.mapping[0, 1]
     family, step = model.settings.outcome, problem.prior.scale[0] / 8
     grid, levels = step * np.arange(-80, 81), np.linspace(-6, 2, 321)
-    slopes = problem.units.offset[1] + unit * grid
+    slopes = problem.regional.units.offset[1] + unit * grid
     fits = []
     for y, x, size in zip(dataset.y, dataset.x[:, :, 0], dataset.exposure, strict=True):
         rate = family.inverse_link(levels[:, None, None] + slopes[:, None] * x)
@@ -78,7 +78,7 @@ def by_quadrature(dataset, problem, prior):
 
 def both(family, size):
     dataset, problem = made(family, size)
-    prior = urn_prior(problem.model.settings.priors, 4, LAM)
+    prior = urn_prior(problem.regional.model.settings.priors, 4, LAM)
     truth = by_quadrature(dataset, problem, prior)
     return sampled(problem, prior, 500)[:, : len(truth)], truth
 

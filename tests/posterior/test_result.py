@@ -36,7 +36,7 @@ def test_cluster_1_is_the_largest(result):
 
 def test_region_coefficients_are_means_over_all_draws(result):
     (draws,) = (draws for draws in result.run.draws if draws.lam == result.lam)
-    means = draws.region_values().mean(axis=(0, 1), dtype=float)
+    means = draws.parameters[draws.first_rows[:, :, None] + draws.labels].mean(axis=(0, 1))
     np.testing.assert_allclose(result.regions[["intercept", "x1"]], means[:, :2], atol=1e-5)
 
 

@@ -115,7 +115,9 @@ def test_the_printed_command_asks_the_demos_question(key, tmp_path, capsys):
     parser = argparse.ArgumentParser()
     fit_command.add_arguments(parser)
     args = parser.parse_args(words[2:])
-    assert model_options.settings_from(args) == parse_settings(**DEMOS[key].settings)
+    assert parse_settings(**model_options.request_from(args)) == parse_settings(
+        **DEMOS[key].settings
+    )
     assert (args.exposure, tuple(args.common or ())) == (DEMOS[key].exposure, DEMOS[key].common)
 
 

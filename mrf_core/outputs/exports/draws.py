@@ -12,10 +12,8 @@ import numpy as np
 import xarray as xr
 
 from mrf_core.model import layout
-from mrf_core.model.arrays import Floats
-from mrf_core.model.coefficients import SpreadDraws
 from mrf_core.outputs.text.names import cluster_names
-from mrf_core.outputs.text.vocabulary import clusters_of, draws_of, label
+from mrf_core.outputs.text.vocabulary import clusters_of, label
 
 if TYPE_CHECKING:
     from mrf_core.posterior.view import View
@@ -42,14 +40,20 @@ def netcdf(result: View) -> bytes:
 
 
 def _posterior(result: View) -> xr.Dataset:
-    draws = draws_of(result)
-    step = math.ceil(
-        draws.labels.size * layout.row_width(len(result.dataset.x_names)) / _MOST_VALUES
-    )
-    kept = np.arange(0, draws.labels.shape[1], step)
-    values = draws.region_values(step)
-    if draws.spread is not None:
-        values[..., layout.COEFFICIENTS] = _own_coefficients(result, draws.spread, step)
+    found = result.findings
+    draws, sample = found.draws, found.sample
+    chains = len(draws.labels)
+    each = sample.chosen[: len(sample.chosen) // chains]
+    step = math.ceil(sample.rows.size * draws.parameters.shape[1] / _MOST_VALUES)
+    kept = each[::step]
+
+    def by_chain(values: np.ndarray) -> np.ndarray:
+        return values.reshape(chains, len(each), *values.shape[1:])[:, ::step]
+
+    values = draws.parameters.astype(np.float32)[by_chain(sample.rows)]
+    values[..., layout.INTERCEPT] = by_chain(found.height_draws(np.zeros(len(sample.typical))))
+    for place in range(len(result.dataset.x_names)):
+        values[..., 1 + place] = by_chain(found.slope_draws(place))
     errors = {"sigma2": layout.SIGMA2}
     if result.settings.errors == "gp" and result.context.papers_model:
         errors |= {"alpha": layout.ALPHA, "ell": layout.ELL}
@@ -61,8 +65,9 @@ def _posterior(result: View) -> xr.Dataset:
         **{name: (_REGION_DRAW, values[..., place]) for name, place in errors.items()},
         "cluster_count": (_DRAW, draws.cluster_counts[:, kept]),
     }
-    if draws.spread is not None:
-        variables["regimes"] = _DRAW, draws.spread.regimes[:, kept]
+    if draws.spread is not None and sample.basis is not None:
+        variables["regimes"] = _DRAW, by_chain(found.regimes)
+        variables["lambda"] = _DRAW, draws.spread.lam[:, kept]
     if not names:
         del variables["beta"]
     if controls := list(result.dataset.controls):
@@ -77,24 +82,13 @@ def _posterior(result: View) -> xr.Dataset:
     attrs = {
         "inference_library": "mrf-ppm",
         "lambda": result.lam,
-        "thinned_by": step,
+        "thinned_by": math.ceil(draws.labels.shape[1] / len(kept)),
         "settings": json.dumps(result.settings.as_arguments()),
         "versions": json.dumps(result.run.versions),
     }
     if result.pattern is not None:
         attrs |= {"pattern": result.pattern, "regime_probability": result.regime_probability}
     return xr.Dataset(variables, coords, attrs)
-
-
-def _own_coefficients(result: View, spread: SpreadDraws, step: int) -> Floats:
-    """(chains, draws, N, 1 + covariates), in the data's units."""
-    units, dataset = result.run.units, result.dataset
-    assert units is not None
-    values = units.offset + spread.coefficients[:, ::step] @ units.mapping
-    if dataset.controls:  # the draws hold them at their means
-        means = result.estimates.typical[len(dataset.x_names) :]
-        values[..., layout.INTERCEPT] -= (draws_of(result).common[:, ::step] @ means)[..., None]
-    return values
 
 
 def _sample_stats(result: View, posterior: xr.Dataset) -> xr.Dataset:

@@ -109,12 +109,12 @@ def _script(
 
 def _view(result: View, labels: dict[str, str]) -> str:
     """What turns the fit into the result on show."""
-    text, lam = "", result.run.chosen_lam
+    text, lam = "", result.run.reported
     for wanted, step in [
         *((one, ".run_longer()") for one in result.run.continued),
-        (result.lam, ""),
+        (result.fixed_lam, ""),
     ]:
-        text += ("" if wanted == lam else f".at({float(wanted)!r})") + step
+        text += ("" if wanted == lam else f".at({wanted and float(wanted)!r})") + step
         lam = wanted
     if result.asked != result.settings.clusters:
         text += f".with_clusters({_literal(result.asked)})"

@@ -144,7 +144,9 @@ def _prior(result: View) -> str:
     if len(lambdas) > 1:
         among = f"among {len(lambdas)} values from {lambdas[0]:g} to {lambdas[-1]:g}"
         choice = f"was set to {result.lam:g} by the {SCORES[settings.select]}, {among}"
-        if result.lam != run.chosen_lam:
+        if result.fixed_lam is None:
+            choice = f"was averaged over, {among}"
+        elif result.lam != run.chosen_lam:
             choice = (
                 f"was set to {result.lam:g} by hand; {among}, the {SCORES[settings.select]} "
                 f"favoured {run.chosen_lam:g}"
@@ -183,11 +185,11 @@ def _reporting(result: View) -> str:
     else:
         text += f"; the software's own choice was {result.auto_clusters}."
     if shown > 1 and not result.estimates.own:
-        text += f" {_summary(result)}"
+        text += " They come from k-means on the regions' posterior mean coefficients."
     text += (
         " Intervals are 95% posterior intervals."
-        if result.context.posterior_only or result.settings.spread
-        else " The 95% intervals allow for shocks that regions share."
+        if result.context.posterior_only
+        else " Intervals are 95% posterior intervals, widened for shocks that all regions share."
     )
     if checked(result).empty:
         return f"{text} Differences between clusters were not checked on held-out periods."
@@ -195,13 +197,3 @@ def _reporting(result: View) -> str:
         f"{text} We call a difference real only if it came back in blocks of periods that were "
         "left out of the fit, with a 95% interval for the share that came back above zero."
     )
-
-
-def _summary(result: View) -> str:
-    choice = result.estimates.clusterings
-    if result.settings.spread:
-        return "They come from k-means on the regions' posterior mean coefficients."
-    if choice.fits_afresh(count_of(result)):
-        return "They are the best partition into that number that a search from the draws found."
-    levels = "fitted levels and " * choice.sample.own_levels
-    return f"They summarise the draws, by k-means on the regions' {levels}posterior coefficients."

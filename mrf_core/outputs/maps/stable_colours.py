@@ -49,6 +49,8 @@ def _following(result: View) -> dict[int, str]:
 def _models(result: View) -> list[View]:
     """The view one step nearer the automatic choice, for smoothness, and one against drift."""
     chosen, count, automatic = result.run.chosen_lam, count_of(result), result.with_clusters("auto")
+    if result.fixed_lam != result.run.reported and result.lam == chosen:
+        return [_with(automatic.at(None), "auto" if result.key == automatic.key else result.key[1])]
     if result.lam != chosen:
         grid = lambdas_of(result)
         previous = grid[grid.index(result.lam) + (1 if result.lam < chosen else -1)]

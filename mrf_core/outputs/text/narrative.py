@@ -199,6 +199,8 @@ def _smoothing(result: View) -> str:
     chosen, score = result.run.chosen_lam, SCORES[result.settings.select]
     if len(result.curve) == 1:
         return f"Spatial smoothing was fixed at λ = {chosen:g}."
+    if result.fixed_lam is None:
+        return "The findings are averaged over the spatial smoothing λ."
     if has_no_borders(result):
         return f"Spatial smoothing acts only on borders, so λ = {result.lam:g} means little here."
     if result.lam != chosen:

@@ -49,8 +49,7 @@ def count_of(result: View) -> int:
 
 def are_bands(result: View) -> bool:
     """Whether the clusters on show only cut a range that has no borders into steps."""
-    by_degrees = result.settings.spread and result.by_degrees
-    return by_degrees and count_of(result) > 1 and not result.estimates.own
+    return result.by_degrees and count_of(result) > 1 and not result.estimates.own
 
 
 def cluster_noun(result: View) -> str:
@@ -70,11 +69,11 @@ def cut_off_note(result: View) -> str:
 
 
 def lambdas_of(result: View) -> list[float]:
-    return [draws.lam for draws in result.run.draws]
+    return result.run.curve.index.tolist()
 
 
 def draws_of(result: View) -> Draws:
-    return result.run.draws[lambdas_of(result).index(result.lam)]
+    return result.findings.draws
 
 
 def position_of(result: View, region: Hashable) -> int:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from mrf_core.inputs.variables.terms import read_bin
 from mrf_core.model.arrays import Floats
-from mrf_core.posterior.checks.held_out import FEWEST_PERIODS
+from mrf_core.posterior.checks.held_out import FEWEST_PERIODS, left_out
 from mrf_core.posterior.context import PATH
 from mrf_core.posterior.estimates import Estimates
 from mrf_core.posterior.partitions import evenly
@@ -34,6 +34,8 @@ class Concern(NamedTuple):
 def concerns(estimates: Estimates) -> tuple[Concern, ...]:
     checks = (
         _thin_data,
+        _at_bounds,
+        _no_centres,
         _wild_values,
         _shared_shocks,
         _covariates,
@@ -167,12 +169,12 @@ def _lagged_response(estimates: Estimates, name: str) -> Iterator[Concern]:
 
 
 def _wild_values(estimates: Estimates) -> Iterator[Concern]:
-    dataset, draws = estimates.dataset, estimates.clusterings.draws
+    dataset, draws = estimates.dataset, estimates.findings.draws
     partitions = evenly(draws.partitions, _DRAWS)
     alone = np.mean([np.bincount(labels)[labels] == 1 for labels in partitions], axis=0) > 0.5
     alone |= estimates.sizes[estimates.labels] == 1
-    if draws.spread is not None:
-        alone |= draws.spread.outlying.mean(axis=(0, 1)) > 0.5
+    if pattern := estimates.findings.pattern:
+        alone[pattern.outliers] = True
     if not estimates.context.papers_model:  # its own noise can hide it from the sampler
         noise = estimates.region_sigma2
         alone |= noise > _WILD**2 * np.median(noise)
@@ -228,6 +230,48 @@ def _thin_data(estimates: Estimates) -> Iterator[Concern]:
         )
 
 
+def _at_bounds(estimates: Estimates) -> Iterator[Concern]:
+    """Where the likelihood rises for ever, an interval's far end comes from the prior alone."""
+    if estimates.settings.outcome.has_errors:
+        return
+    outcome, labels = estimates.context.linear.outcome, estimates.labels
+    events, others = outcome.y, (outcome.largest - outcome.y) * outcome.seen
+    for noun, counts in (("events", events), ("failures", others)):
+        if empty := int(estimates.sizes[np.bincount(labels, counts.sum(axis=1)) == 0].sum()):
+            yield Concern(
+                f"There are no {noun} at all in a group of {empty:,} regions. Their data bound the "
+                "rate on one side only, so do not rely on the other end of their intervals.",
+                "",
+                {},
+            )
+    for name in (*estimates.dataset.x_names, *estimates.dataset.controls):
+        values = estimates.dataset.variable(name)
+        some, rest = values[events > 0], values[others > 0]
+        if (
+            some.size
+            and rest.size
+            and np.ptp(rest)
+            and (some.min() >= rest.max() or some.max() <= rest.min())
+        ):
+            yield Concern(
+                f"{estimates.context.label(name)} separates the events from the rest perfectly, so "
+                "the data set no bound on its slope. Do not report that slope or its interval.",
+                "",
+                {},
+            )
+
+
+def _no_centres(estimates: Estimates) -> Iterator[Concern]:
+    dataset = estimates.dataset
+    if (dataset.sides is not None or dataset.explanatory is not None) and dataset.centres is None:
+        yield Concern(
+            "Without a map, what changes smoothly with distance can pass for the named line or "
+            "variables, so their intervals may be too narrow. Add the boundaries.",
+            "",
+            {},
+        )
+
+
 def _unknown_slopes(estimates: Estimates) -> Iterator[Concern]:
     for name, known in zip(estimates.dataset.x_names, estimates.context.known.T, strict=True):
         if not known.all():
@@ -266,18 +310,15 @@ def _too_short(estimates: Estimates) -> Iterator[Concern]:
         )
         yield Concern(text, "Fit again, with the check", {"clusters": "auto"})
     elif not estimates.context.held_out.done:
-        needed = FEWEST_PERIODS + effect_count(estimates.settings)
-        length = len(estimates.dataset.times)
-        text = (
-            f"With {length} time{'s' * (length > 1)} nothing can be checked on held-out periods, "
-            f"which takes {needed}. The clusters may be patterns in the noise."
+        yield Concern("No check on held-out data was run, so no difference is confirmed.", "", {})
+    elif left_out(estimates.dataset, estimates.settings) != "periods":
+        text = "One period cannot tell a lasting pattern from a passing shock"
+        if estimates.settings.outcome.has_errors:
+            text += ", nor a region's own differences from its noise"
+        slopes = estimates.dataset.x_names and estimates.settings.cluster_levels
+        yield Concern(
+            f"{text}.{' Its slopes compare regions with each other.' * bool(slopes)}", "", {}
         )
-        if length == 1:
-            text += (
-                " One period cannot tell a region's own level from its noise, nor a lasting "
-                "pattern from a passing shock, and its slopes compare regions with each other."
-            )
-        yield Concern(text, "", {})
 
 
 def _recomputed(estimates: Estimates) -> Iterator[Concern]:

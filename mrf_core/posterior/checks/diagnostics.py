@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.posterior import summaries
 from mrf_core.posterior.checks.mixing import rhat_and_ess
 from mrf_core.posterior.partitions import Labels, pair_overlaps
 from mrf_core.posterior.run import Draws, Run
 
-LARGEST_RHAT, _RHAT_TO_STOP = 1.05, 1.03
-LEAST_ESS = 100
+LARGEST_RHAT, _RHAT_TO_STOP = 1.05, 1.035
+LEAST_ESS, _ESS_TO_STOP = 100, 150
 LEAST_AGREEMENT = 0.9
 _DOMINANT_SHARE = 0.95
 _MANY_MORE_CLUSTERS = 5
@@ -32,24 +31,19 @@ class Diagnostics:
 def diagnose(
     run: Run, draws: Draws, traces: dict[str, Floats], estimate: Ints, partitions: Labels, own: bool
 ) -> Diagnostics:
-    """`partitions` are (chains, draws, N). `own` says that they are the sampler's clusters."""
+    """`partitions` are (chains, draws, N). `own` says that they are all the sampler's clusters."""
     table, agreed = _table(traces), agreement(partitions)
     headline, remedy = _verdict(run, int(draws.sweeps[0]), table, agreed)
-    advice = [*remedy, *_curve_advice(run)]
-    if own and not run.settings.spread:
-        advice = [
-            *remedy,
-            *_partition_advice(run, estimate),
-            *_curve_advice(run),
-            *_count_advice(run),
-        ]
-    return Diagnostics(not remedy, headline, tuple(advice), table, agreed)
+    advice = _curve_advice(run)
+    if own:
+        advice = [*_partition_advice(run, estimate), *advice, *_count_advice(run)]
+    return Diagnostics(not remedy, headline, (*remedy, *advice), table, agreed)
 
 
-def well_mixed(draws: Draws) -> bool:
+def is_settled(found: Diagnostics) -> bool:
     """Stricter than the verdict, so that a run does not stop at a lucky pass."""
-    table = _table(summaries.traces(draws))
-    return bool(table["rhat"].max() <= _RHAT_TO_STOP and table["ess"].min() >= 2 * LEAST_ESS)
+    rhat, ess = found.table["rhat"].max(), found.table["ess"].min()
+    return not (rhat > _RHAT_TO_STOP or ess < _ESS_TO_STOP or found.agreement < LEAST_AGREEMENT)
 
 
 def _table(traces: dict[str, Floats]) -> pd.DataFrame:
@@ -88,7 +82,7 @@ def agreement(labels: Labels) -> float:
 def _verdict(run: Run, sweeps: int, table: pd.DataFrame, agreement: float) -> tuple[str, list[str]]:
     rhat, ess = table["rhat"].max(), table["ess"].min()
     longer = f"Run longer, or fit again with {4 * sweeps:,} sweeps."
-    if sweeps > run.sweeps and len(run.draws) > 1:
+    if sweeps > run.sweeps and len(run.draws) > 1 and run.averaged is None:
         longer += f" To save time, try only λ = {run.chosen_lam:g}."
     published = run.settings.sampler == "paper"
     if published:
@@ -147,8 +141,7 @@ def _partition_advice(run: Run, estimate: Ints) -> list[str]:
 
 def _curve_advice(run: Run) -> list[str]:
     curve, chosen = run.curve, run.chosen_lam
-    spread = next(draws.spread for draws in run.draws if draws.lam == chosen)
-    if len(curve) == 1 or (spread and np.mean(spread.regimes > 1) <= 0.5):  # λ shapes only borders
+    if len(curve) == 1 or run.settings.spread:  # there the answer is averaged over λ
         return []
     advice = []
     if chosen == curve.index[-1]:

@@ -1,49 +1,52 @@
-"""The sums of the held-out check (held_out.py), from draws that each lack a block of times."""
+"""The sums of the held-out check (held_out.py), from fits that each lack a part of the data."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from mrf_core.caching import cached
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.model.settings import Settings
-from mrf_core.posterior.checks.held_out import FEWEST_PERIODS, HeldOut
-from mrf_core.posterior.groups.grouping import VIEWABLE
-from mrf_core.regression.cells import ONES, RESPONSE, Cells, effect_count
-from mrf_core.regression.error_model import residuals_by_time
-from mrf_core.regression.least_squares import group_means
-from mrf_core.regression.linear import Refit
-from mrf_core.regression.whitening import (
-    Persistence,
-    Whitened,
-    group_sums,
-    inverse_root,
-    precisions,
-    whiten,
-)
+from mrf_core.model.dataset import Dataset
+from mrf_core.posterior.checks.held_out import FEWEST_PERIODS, UNCHECKED, HeldOut
+from mrf_core.regression import kmeans
+from mrf_core.regression.basis import graph_shapes
+from mrf_core.regression.cells import RESPONSE, effect_count
+from mrf_core.regression.error_model import estimate_errors, residuals_by_time
+from mrf_core.regression.regional import Regional
+from mrf_core.regression.whitening import Whitened, group_sums, inverse_root, precisions, whiten
+from mrf_core.regression.working import WorkingModel
 
-_FOLDS = 5
 _LONGEST_STRETCH = 40  # of held-out times that are taken together, given all the others
+_MOST_BLOCKS, _SMALLEST_BLOCK = 20, 3
 
 
-def blocks_of(length: int, settings: Settings) -> list[Ints]:
-    """The times that each fold leaves out. None if there are too few."""
-    if length - effect_count(settings) < FEWEST_PERIODS:
-        return []
-    return np.array_split(np.arange(length), _FOLDS)
+def map_blocks(model: WorkingModel) -> Ints | None:
+    """Each region's part of the map, where the periods are too few to be the replicates."""
+    regions, length = model.cells.weights.shape
+    if length - effect_count(model.settings) >= FEWEST_PERIODS:
+        return None
+    places = np.c_[graph_shapes(regions, model.edges, 4)[0], np.arange(regions) / regions**2]
+    *_, blocks = kmeans.ladder(places, min(_MOST_BLOCKS, regions // _SMALLEST_BLOCK))
+    return blocks
 
 
-class FoldFit(NamedTuple):
-    """What was learned without one block of times."""
-
-    lines: Floats  # (N, 1 + covariates): the level and slopes less the map's, in the units of Cells
-    groups: list[Ints]  # the regions in 1, 2, ... groups
-    paths: Floats  # (N, any): regions with like rows have like paths
+def one_period_sums(
+    unseen: Sequence[WorkingModel], fits: Sequence[Floats], blocks: Ints
+) -> HeldOut:
+    """All the coefficients are judged together, on the regions or events that each fit lacked."""
+    sums = []
+    for model, means in zip(unseen, fits, strict=True):
+        regional, pooled = Regional.of(model), model.pooled.fit
+        terms = np.eye(regional.units.term[-1] + 1)[regional.units.term]
+        values = np.dstack([(regional.x * means[:, None]) @ terms, pooled.residuals])
+        shared = np.dstack([regional.x, pooled.data.values[:, :, :RESPONSE], pooled.data.present])
+        sums.append(_products(_less_fit(values, shared, regional.x), blocks))
+    return HeldOut(np.sum(sums, axis=0), UNCHECKED.level)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,80 +57,70 @@ class FoldScorer:
     persistent errors cannot pass for differences that come back.
     """
 
-    pooled: Refit
-    settings: Settings
-    persistence: Persistence
-    noise: Floats | float
-    spatial: csr_array  # filters one period's errors
+    model: WorkingModel
+    blocks: Ints | None
 
-    def held_out(self, blocks: Sequence[Ints], fits: Sequence[FoldFit]) -> HeldOut:
-        folds = [self._fold(block, fit) for block, fit in zip(blocks, fits, strict=True)]
-        return HeldOut(*(np.concatenate(parts) for parts in zip(*folds, strict=True)))
+    def held_out(self, unseen: Sequence[Dataset], fits: Sequence[Floats]) -> HeldOut:
+        times = (np.flatnonzero(np.isin(self.model.cells.times, part.times)) for part in unseen)
+        folds = [self._fold(*fold) for fold in zip(times, fits, strict=True)]
+        join: Any = np.concatenate if self.blocks is None else sum
+        return HeldOut(*(join(parts) for parts in zip(*folds, strict=True)))
 
     @cached
-    def _cells(self) -> Cells:
-        return self.pooled.cells
+    def _judge(self) -> WorkingModel:
+        """The check allows for errors that persist within regions, even if the model does not."""
+        model, settings = self.model, self.model.settings
+        if settings.errors == "gp" and not settings.cluster_levels:
+            return model
+        full = replace(
+            settings,
+            errors="gp",
+            region_effects=settings.region_effects or not settings.paths,
+            time_effects=settings.time_effects or True,
+            noise="region" if settings.outcome.has_errors else "common",
+        )
+        return replace(model, errors=estimate_errors(model.cells, model.edges, full))
 
     @cached
     def _data(self) -> Whitened:
-        effects = effect_count(self.settings) or int(not self.settings.paths)
-        return whiten(self._cells, self.persistence, effects, self.noise)
+        settings, cells, errors = self.model.settings, self.model.cells, self._judge.errors
+        effects = effect_count(settings) or int(not settings.paths)
+        return whiten(cells, errors.persistence, effects, errors.noise_in(cells))
 
     @cached
     def _columns(self) -> Floats:
         return self._data.less_time_effects(self._data.values)
 
-    def _fold(self, block: Ints, fit: FoldFit) -> tuple[Floats, ...]:
-        cells, lines = self._cells, fit.lines
-        found = fit.groups + fit.groups[-1:] * (VIEWABLE - len(fit.groups))
-        grouped = np.dstack([group_means(lines, labels)[labels] for labels in found])
-
-        data, x = self._data, self._data.values[:, :, cells.slopes]
-        by_term, by_groups = x * lines[:, None, 1:], x @ grouped[:, 1:]
-        both = np.dstack([by_term, by_groups])
-        held, weights = self._in_block(
-            np.dstack([data.less_time_effects(both), self._columns]), block
-        )
-        both, own = np.split(held, [both.shape[2]], axis=2)
-        both = _less_fit(np.dstack([both, own[:, :, RESPONSE]]), own[:, :, 1:RESPONSE], x)
-        by_term, by_groups, r = np.split(both, [cells.covariates, -1], axis=2)
-        by_terms = np.dstack([by_term, r])
-        if self.settings.paths:
-            left = r[:, :, 0] - by_term.sum(axis=2)
+    def _fold(self, block: Ints, means: Floats) -> tuple[Floats, Floats]:
+        cells, settings, data = self.model.cells, self.model.settings, self._data
+        first, means = int(settings.cluster_levels), means - means.mean(axis=0)
+        slopes, loadings = np.hsplit(means[:, first:], [cells.covariates])
+        x = data.values[:, :, cells.slopes]
+        columns = np.dstack([data.less_time_effects(x * slopes[:, None]), self._columns])
+        held, weights = self._in_block(columns, block)
+        by_term, own = np.split(held, [cells.covariates], axis=2)
+        values = _less_fit(np.dstack([by_term, own[:, :, RESPONSE]]), own[:, :, 1:RESPONSE], x)
+        if settings.paths:
             # What neighbours share in any one period is an error, and no path.
-            fresh = (self.spatial @ by_terms.reshape(len(r), -1)).reshape(by_terms.shape)
-            path = _from_others(self.spatial @ left, weights, fit.paths, self.spatial)
-            by_terms = np.dstack([fresh[:, :, :-1], path, fresh[:, :, -1]])
-            paths = [_others_path(left, weights, labels) * labels.any() for labels in found]
-            by_groups = by_groups + np.dstack(paths)
-        terms, level = _products(by_terms), np.empty((0, 2, 2))
-        if ONES in self.pooled.fit.varying:
-            by_level, by_groups, r = self._with_levels(block, lines, grouped)
-            level = _products(np.dstack([by_level, r]))
-        each = [_products(np.dstack([by_groups[:, :, k], r])) for k in range(VIEWABLE)]
-        return terms, level, np.stack(each, axis=-1)
+            spatial = self.model.spatial
+            fresh = (spatial @ values.reshape(len(values), -1)).reshape(values.shape)
+            left = fresh[:, :, -1] - fresh[:, :, :-1].sum(axis=2)
+            values = np.insert(fresh, -1, _from_others(left, weights, loadings, spatial), axis=2)
+        level = _products(self._levels(block, means), self.blocks) if first else UNCHECKED.level
+        return _products(values, self.blocks), level
 
-    def _with_levels(
-        self, block: Ints, lines: Floats, grouped: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """d of the level, d of each number of groups, and r, as a map of the data shows them."""
-        cells = self._cells
-        x, weights = cells.values[:, :, : 1 + cells.covariates], cells.weights
-        seen = np.maximum(weights.sum(axis=1, keepdims=True), 1e-100)
-        pooled = residuals_by_time(cells, self.pooled.fit)
-        centres = (x * weights[:, :, None]).sum(axis=1) / seen
-        x = x - (centres * (np.arange(x.shape[2]) != ONES))[:, None]
-        level = np.broadcast_to(lines[:, :1], pooled.shape)
-        values = np.dstack([level[:, block], x[:, block] @ grouped, pooled[:, block]])
-        weights = weights[:, block, None]
-        values -= (values * weights).sum(axis=0) / weights.sum(axis=0)
-        values *= np.sqrt(weights)
-        columns = cells.values[:, block, 1:RESPONSE]
-        columns = (columns - (columns * weights).sum(axis=0) / weights.sum(axis=0)) * np.sqrt(
-            weights
+    def _levels(self, block: Ints, means: Floats) -> Floats:
+        """d of the level at each region's own covariates, and r, as a map shows them."""
+        cells = self.model.cells
+        shares = cells.weights / np.maximum(cells.weights.sum(axis=1, keepdims=True), 1e-100)
+        level = np.einsum("nt,ntc,nc->n", shares, cells.values[:, :, : means.shape[1]], means)
+        residuals = residuals_by_time(cells, self._judge.pooled.fit)[:, block]
+        values = np.dstack(
+            [level[:, None] + 0 * residuals, residuals, cells.values[:, block, 1:RESPONSE]]
         )
-        values = _less_fit(values, columns, cells.values)
-        return values[:, :, :1], values[:, :, 1:-1], values[:, :, -1:]
+        weights = cells.weights[:, block, None]
+        values = (values - (values * weights).sum(axis=0) / weights.sum(axis=0)) * np.sqrt(weights)
+        return _less_fit(values[:, :, :2], values[:, :, 2:], cells.values)
 
     def _in_block(self, values: Floats, block: Ints) -> tuple[Floats, Floats]:
         """Periods as held-out values, and (N, times): how much each moves with its own cell."""
@@ -161,13 +154,8 @@ def _from_others(values: Floats, weights: Floats, paths: Floats, spatial: csr_ar
     return found
 
 
-def _others_path(values: Floats, weights: Floats, labels: Ints) -> Floats:
-    """Each region gets the path of the others in its group."""
-    groups = int(labels.max()) + 1
-    sums = group_sums(weights * values, labels, groups)[labels] - weights * values
-    totals = group_sums(weights**2, labels, groups)[labels] - weights**2
-    return weights * sums / (totals + np.mean(weights**2) / 10)
-
-
-def _products(values: Floats) -> Floats:
-    return values.transpose(1, 2, 0) @ values.transpose(1, 0, 2)
+def _products(values: Floats, blocks: Ints | None) -> Floats:
+    """Summed within each period, or within each of the map's `blocks`."""
+    if blocks is None:
+        return values.transpose(1, 2, 0) @ values.transpose(1, 0, 2)
+    return group_sums(values.transpose(0, 2, 1) @ values, blocks, blocks.max() + 1)

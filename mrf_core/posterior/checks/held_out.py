@@ -1,9 +1,9 @@
-"""The held-out check: how much of the clusters' differences comes back in other periods.
+"""The held-out check: how much of the regions' differences comes back in data that were left out.
 
-Clusters are fitted without one block of times. In that block, d is what a region's coefficients
-add to the pooled fit, and r is the pooled fit's residual. The *carry* is the slope of r on d: 1 if
-the differences come back in full, and 0 if they were noise. Periods are the replicates, since
-neighbours share shocks.
+In the part left out, d is what a region's coefficients add to the pooled fit, and r is the pooled
+fit's residual. The *carry* is the slope of r on d: 1 if the differences come back in full, and 0 if
+they were noise. Periods are the replicates, since neighbours share shocks. Where they are too few,
+blocks of the map are.
 """
 
 from __future__ import annotations
@@ -16,60 +16,50 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from mrf_core.model.arrays import Floats
+from mrf_core.model.dataset import Dataset
+from mrf_core.model.settings import Settings
+from mrf_core.regression.cells import effect_count
 
 FEWEST_PERIODS = 6
 CARRY_LIMITS = (-1, 2)  # where next to no difference was fitted, the ratio can be anything
-_ENOUGH = 0.95  # of the best gain
 
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
-    """Sums over regions in each held-out period. With no periods, nothing was checked."""
+    """Sums over each replicate. With none, nothing was checked."""
 
-    # (T, terms + 1, terms + 1): products of d for each term, and r. The terms are the slopes,
-    # then the path if there is one.
-    terms: Floats
-    level: Floats  # (T, 2, 2): the same for the level, or no periods if clusters have none
-    groups: Floats  # (T, 2, 2, numbers of groups): the same for each number's whole fit
+    terms: Floats  # (replicates, terms + 1, terms + 1): products of each term's d, and r
+    level: Floats  # (replicates, 2, 2): the same for a level that is judged by itself, if any
 
     @property
     def done(self) -> bool:
         return len(self.terms) > 0
 
-    def table(self, level: str | None, terms: Sequence[str]) -> pd.DataFrame:
-        rows = np.full((len(terms) + bool(level), 3), np.nan)
+    @property
+    def gain(self) -> float:
+        """The share of one regression's squared error that the regions' own coefficients save."""
+        if not self.done:
+            return np.nan
+        total = (self.level if self.terms.shape[1] == 1 else self.terms).sum(axis=0)
+        return float((2 * total[-1, :-1].sum() - total[:-1, :-1].sum()) / (total[-1, -1] + 1e-100))
+
+    def table(self, terms: Sequence[str]) -> pd.DataFrame:
+        rows = np.full((len(terms), 3), np.nan)
         if self.done:
-            rows = np.vstack([*([_carry(self.level)] if level else []), _carry(self.terms)])
-        index = pd.Index([level, *terms] if level else list(terms), name="coefficient")
+            rows = np.vstack([_carry(part) for part in (self.level, self.terms) if len(part)])
+        index = pd.Index(list(terms), name="coefficient")
         table = pd.DataFrame(rows, index, ["carry", "carry_low", "carry_high"])
         return table.assign(holds=table["carry_low"] > 0)
 
-    def gains(self) -> Floats:
-        """(T, numbers of groups): the fall in squared error, with d shrunk by its carry."""
-        squares, products = self.groups[:, 0, 0], self.groups[:, 0, 1]
-        carry = np.clip(products.sum(axis=0) / np.maximum(squares.sum(axis=0), 1e-100), 0, 1)
-        return carry * products - carry**2 * squares / 2
 
-    def kept(self) -> Floats:
-        """By number of groups: its gain as a share of the best."""
-        gains = self.gains().sum(axis=0)
-        return gains / max(gains.max(initial=0.0), 1e-100)
-
-    def fewest(self) -> int:
-        return int(np.argmax(self.kept() >= _ENOUGH)) + 1
-
-    def clearly_better(self, groups: int, other: int) -> bool:
-        gains = self.gains()
-        return other <= gains.shape[1] and _beyond(
-            gains[:, groups - 1] - gains[:, other - 1], errors=2
-        )
+UNCHECKED = HeldOut(np.empty((0, 1, 1)), np.empty((0, 2, 2)))
 
 
-UNCHECKED = HeldOut(np.empty((0, 1, 1)), np.empty((0, 2, 2)), np.empty((0, 2, 2, 0)))
-
-
-def _beyond(leads: Floats, errors: float) -> bool:
-    return bool(leads.sum() > errors * np.sqrt(len(leads) * leads.var()))
+def left_out(dataset: Dataset, settings: Settings) -> str:
+    """What the check holds out: "periods", or where there is just one, "events" or "regions"."""
+    if len(dataset.times) - effect_count(settings) > 1:
+        return "periods"
+    return "events" if settings.outcome.counted and len(dataset.times) == 1 else "regions"
 
 
 def _carry(products: Floats) -> Floats:

@@ -1,54 +1,125 @@
-"""The clusterings on offer at one λ, and the one that is shown unless the user chooses."""
+"""The clusterings on offer from one posterior, and the one that is shown unless the user chooses.
+
+They are the sampler's clusters where those can be read, and otherwise bands: k-means on the
+regions' posterior means. Membership of a band is how often a region's draws lie nearest its centre.
+"""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from mrf_core.caching import cached
 from mrf_core.errors import InputError
-from mrf_core.model.arrays import Floats
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.coefficients import smallest_regime
 from mrf_core.posterior import summaries
 from mrf_core.posterior.checks.diagnostics import LEAST_AGREEMENT, agreement
-from mrf_core.posterior.context import RunContext
+from mrf_core.posterior.findings import Findings
 from mrf_core.posterior.groups.estimate import likeliest_clusters, point_estimate, without_misfits
-from mrf_core.posterior.groups.fixed_count import best_partition
-from mrf_core.posterior.groups.grouping import VIEWABLE, Grouping, groupings, ordered
-from mrf_core.posterior.groups.space import ClusterSample, follows_a_scale
-from mrf_core.posterior.run import Draws
+from mrf_core.posterior.partitions import Labels, by_size
+from mrf_core.regression import kmeans
 from mrf_core.regression.least_squares import group_means
 
-UNCONFIRMED = 0.25  # how much a slope whose differences do not hold counts in the groups
+VIEWABLE = 12
+_UNCONFIRMED = 0.25  # how much a coefficient whose differences do not hold counts in the bands
 _FEW = 8
 _DETERMINED, _DETERMINED_MANY = 0.5, 0.85  # the probability of the likeliest number of clusters
-_UNCHECKED_SHARE = 0.9
-_STILL_RISING = 0.02
+_FEWEST_BANDS, _MOST_BANDS = 3, 6  # two would look like a border, unless they leave nothing out
+_BANDS_KEEP, _ALL = 0.75, 0.95  # of the variance of the regions' estimates
+_VALUES_AT_ONCE = 200_000
+
+
+class Grouping(NamedTuple):
+    labels: Ints  # from 0
+    membership: Floats  # (N, groups)
 
 
 class Clusterings:
-    def __init__(self, context: RunContext, draws: Draws) -> None:
-        self.context, self.draws = context, draws
+    def __init__(self, findings: Findings) -> None:
+        self.findings, self.context, self.draws = findings, findings.context, findings.draws
 
     @cached
-    def sample(self) -> ClusterSample:
-        sample = ClusterSample.of(self.draws, self.context.space, follows_a_scale(self.draws))
-        holds = self.context.check["holds"]
-        if not holds.any():
-            return sample
-        slopes = list(self.context.column_names[1 : 1 + len(self.context.run.dataset.x_names)])
-        return replace(sample, emphasis=np.where(holds[slopes], 1.0, UNCONFIRMED))
+    def auto(self) -> int | str:
+        context, pattern = self.context, self.findings.pattern
+        if context.saved_auto and context.saved_auto[0] == self.draws.lam:
+            return context.saved_auto[1]
+        if context.run.settings.sampler == "paper" or context.run.held_out is None:
+            return "all"
+        if context.papers_model and self._readable:  # those can differ in noise alone
+            return "all"
+        is_refuted = context.held_out.done and not context.check["holds"].any()
+        if pattern.name == "none" if pattern else is_refuted:
+            return 1
+        if self._readable:
+            return self._readable.membership.shape[1] if pattern else "all"
+        enough = np.where(np.arange(len(self.kept)) + 1 < _FEWEST_BANDS, _ALL, _BANDS_KEEP)
+        return 1 + int(np.argmax(np.r_[(self.kept >= enough)[:-1][: _MOST_BANDS - 1], True]))
+
+    @property
+    def by_degrees(self) -> bool:
+        pattern = self.findings.pattern
+        return pattern is not None and pattern.name in ("gradual", "scattered")
 
     @cached
-    def region_means(self) -> Floats:
-        """(N, a row of model/layout.py), over all draws."""
-        return summaries.region_means(self.draws).mean(axis=0)
+    def kept(self) -> Floats:
+        return np.array([self.keeps(labels) for labels in self._ladder])
+
+    def keeps(self, labels: Ints) -> float:
+        """The share of the variance of the regions' estimates that lies between these groups."""
+        between = (group_means(self._means, labels)[labels] ** 2).sum()
+        return float(between / ((self._means**2).sum() + 1e-100))
+
+    def resolve(self, clusters: int | str) -> int | str:
+        """A number of groups, or "all" for every cluster that the sampler holds."""
+        clusters = self.auto if clusters == "auto" else clusters
+        if self.findings.pattern or (self.draws.lam, clusters) in self.context.saved:
+            return clusters
+        own = self._own if self.auto == "all" else self._readable
+        is_all = own and clusters == own.membership.shape[1]
+        return "all" if is_all and (clusters != 1 or self.context.papers_model) else clusters
+
+    def is_own(self, clusters: int | str) -> bool:
+        """Whether these are the sampler's clusters, and not bands."""
+        regimes = self.findings.pattern and self._readable
+        return clusters == "all" or bool(regimes and clusters == regimes.membership.shape[1])
+
+    def grouping(self, clusters: int | str) -> Grouping:
+        if saved := self.context.saved.get((self.draws.lam, clusters)):
+            return Grouping(*saved)
+        if isinstance(clusters, str):
+            return self._own
+        if self.is_own(clusters) and self._readable:
+            return self._readable
+        ladder = self._ladder if clusters <= VIEWABLE else [*kmeans.ladder(self._means, clusters)]
+        if clusters > len(ladder):
+            raise InputError(
+                f"These regions can be told apart in at most {len(ladder)} clusters, and not in "
+                f"{clusters}.",
+                "Ask for fewer.",
+            )
+        labels = by_size(ladder[clusters - 1])
+        if self.by_degrees:  # steps along a range are numbered from its low end
+            leading = self._means.var(axis=0).argmax()
+            labels = group_means(self._means, labels)[:, leading].argsort().argsort()[labels]
+        return self._bands(labels)
+
+    def nearest(self, labels: Ints) -> Labels:
+        """(draws, N): the group whose centre is nearest to each region in each draw."""
+        centres, draws = group_means(self._means, labels), self.findings.sample.coefficients
+        parts = np.array_split(draws, 1 + draws.size // _VALUES_AT_ONCE)
+        return np.vstack([kmeans.nearest(self._points(p), centres).astype(np.int16) for p in parts])
+
+    def _bands(self, labels: Ints) -> Grouping:
+        drawn = self.nearest(labels)
+        shares = [(drawn == band).mean(axis=0) for band in range(labels.max() + 1)]
+        return Grouping(labels, np.column_stack(shares))
 
     @cached
-    def own(self) -> Grouping:
-        """Every cluster that the sampler holds."""
-        if saved := self.context.saved.get((self.draws.lam, "all")):
-            return saved
+    def _own(self) -> Grouping:
         run, partitions = self.context.run, self.draws.partitions
         refine = run.settings.sampler != "paper"
         labels = point_estimate(partitions, refine)
@@ -59,109 +130,45 @@ class Clusterings:
         return Grouping(labels, summaries.membership(self.draws, labels))
 
     @cached
-    def determined(self) -> int | None:
-        """The sampler's own number of clusters, if the chains leave little doubt about it."""
-        everywhere = self.context.run.draws
-        count = int(np.bincount(self.draws.cluster_counts.ravel()).argmax())
-        judged, least = [self.draws], _DETERMINED
-        if count > _FEW:  # many clusters can be the prior's doing, and then follow λ
-            place = everywhere.index(self.draws)
-            judged, least = list(everywhere[max(place - 1, 0) : place + 1]), _DETERMINED_MANY
-        if min((draws.cluster_counts == count).mean() for draws in judged) < least:
+    def _readable(self) -> Grouping | None:
+        """The regimes, or without spread the clusters, if the chains leave little doubt of them."""
+        if pattern := self.findings.pattern:
+            return self._regimes() if pattern.name == "regimes" else None
+        shares = np.bincount(self.draws.cluster_counts.ravel()) / self.draws.cluster_counts.size
+        least = _DETERMINED if shares.argmax() <= _FEW else _DETERMINED_MANY
+        if shares.max() < least or agreement(self.draws.labels) < LEAST_AGREEMENT:
             return None
-        if count > VIEWABLE and len(judged) == 1:
+        return self._own
+
+    def _regimes(self) -> Grouping | None:
+        """From the draws with borders. An outlying region joins the regime that it is most like."""
+        findings, sides = self.findings, self.findings.dataset.sides
+        drawn = findings.sample.labels
+        if findings.sample.basis is not None:
+            drawn = drawn[findings.reading.is_border.any(axis=(1, 2))]
+        if 2 * len(drawn) < len(findings.sample.labels) and sides is not None:
+            labels = by_size(pd.factorize(sides)[0])  # the border is the one that was named
+            return (
+                Grouping(labels, np.eye(labels.max() + 1)[labels]) if labels.max() < _FEW else None
+            )
+        labels = likeliest_clusters(drawn, point_estimate(drawn, refine=True))
+        count = int((np.bincount(labels) >= smallest_regime(len(labels))).sum())
+        if count < 2:  # the draws have borders, and do not agree on where
             return None
-        if agreement(self.draws.labels) < LEAST_AGREEMENT:
-            return None
-        return self.own.membership.shape[1]
+        nearest = kmeans.nearest(self._means, group_means(self._means, labels)[:count])
+        labels = by_size(np.where(labels < count, labels, nearest))
+        return Grouping(labels, summaries.membership(self.draws, labels))
 
     @cached
-    def auto(self) -> int | str:
-        context, settings = self.context, self.context.run.settings
-        if context.saved_auto and context.saved_auto[0] == self.draws.lam:
-            return context.saved_auto[1]
-        held_out, own = context.held_out, self.determined
-        if settings.sampler == "paper" or context.run.held_out is None:
-            return "all"
-        if own and (settings.question == "levels" or not held_out.done):
-            return "all"
-        if not held_out.done:
-            return int(np.argmax(self._fitted_shares() >= _UNCHECKED_SHARE)) + 1
-        if not context.check["holds"].any():
-            return 1
-        fewest = min(held_out.fewest(), len(self.offered))
-        if not own or own == 1:
-            return fewest
-        # Held-out gains are too noisy to overrule the sampler by one cluster.
-        if own <= fewest + 1:
-            return fewest if held_out.clearly_better(fewest, own) else "all"
-        return "all" if held_out.clearly_better(own, fewest) else fewest
-
-    @property
-    def by_degrees(self) -> bool:
-        """Whether more clusters than are needed would still add something real."""
-        if isinstance(self.auto, str) or self.auto == 1 or self.auto == self.determined:
-            return False
-        if not self.context.held_out.done or self.auto > VIEWABLE - 3:
-            return True
-        kept = self.context.held_out.kept()
-        return bool(kept[self.auto :].max() - kept[self.auto - 1] > _STILL_RISING)
+    def _ladder(self) -> list[Ints]:
+        return list(kmeans.ladder(self._means, min(VIEWABLE, len(self._means))))
 
     @cached
-    def offered(self) -> list[Grouping]:
-        return list(groupings(self.sample, VIEWABLE))
+    def _means(self) -> Floats:
+        return self._points(self.findings.sample.means)
 
-    @property
-    def most(self) -> int:
-        return len(self.offered)
-
-    def is_own(self, clusters: int | str) -> bool:
-        """Whether these are the sampler's clusters, and not a summary of its draws."""
-        return clusters == "all"
-
-    def resolve(self, clusters: int | str) -> int | str:
-        """A number of groups to summarise the draws in, or "all" for the sampler's own clusters."""
-        clusters = self.auto if clusters == "auto" else clusters
-        if isinstance(clusters, str) or (self.draws.lam, clusters) in self.context.saved:
-            return clusters
-        own = self.own.membership.shape[1] if self.auto == "all" else self.determined
-        return "all" if clusters == own else clusters
-
-    def grouping(self, clusters: int | str) -> Grouping:
-        saved = self.context.saved.get((self.draws.lam, clusters))
-        if saved is not None or isinstance(clusters, str):
-            return saved or self.own
-        offered = self._up_to(clusters)
-        if clusters > len(offered):
-            raise too_many(clusters, len(offered))
-        found, run = offered[clusters - 1], self.context.run
-        if not self.fits_afresh(clusters):
-            return found
-        pooled = self.context.linear.pooled.fit
-        return (
-            ordered(*best_partition(pooled, run.dataset.edges, found.labels, self.draws.lam))
-            or found
-        )
-
-    def fits_afresh(self, clusters: int) -> bool:
-        """Whether the draws only give a start for so many clusters (fixed_count.py)."""
-        supported = all(found.supported for found in self._up_to(clusters)[clusters - 1 : clusters])
-        return clusters > 1 and (self.context.run.settings.paths or not supported)
-
-    def _up_to(self, clusters: int) -> list[Grouping]:
-        return self.offered if clusters <= VIEWABLE else list(groupings(self.sample, clusters))
-
-    def _fitted_shares(self) -> Floats:
-        """By number of groups: how much of the regions' fitted differences it keeps."""
-        points = self.sample.region_points
-        kept = np.array(
-            [(group_means(points, g.labels)[g.labels] ** 2).sum() for g in self.offered]
-        )
-        return (kept + 1e-12) / (kept.max() + 1e-12)
-
-
-def too_many(asked: int, most: int) -> InputError:
-    return InputError(
-        f"These regions can be told apart in at most {most} clusters, and not in {asked}.",
-        "Ask for fewer.",
-    )
+    def _points(self, coefficients: NDArray[np.floating]) -> Floats:
+        units, holds = self.context.units, self.context.check["holds"].to_numpy()
+        emphasis = np.where(holds[units.term] | ~holds.any(), 1.0, _UNCONFIRMED)
+        centred = coefficients - coefficients.mean(axis=-2, keepdims=True)
+        return centred * emphasis @ units.metric

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mrf_core.model.arrays import Ints
+from mrf_core.model.arrays import Floats
 from mrf_core.model.dataset import Dataset
 from mrf_core.posterior.effects import effects_of
+from mrf_core.posterior.findings import Findings
 from mrf_core.posterior.prediction.predictor import Predictor, Rows
-from mrf_core.regression.cells import Cells, effect_count
+from mrf_core.regression.cells import RESPONSE, Cells, effect_count
 from mrf_core.regression.error_model import estimate_errors
+from mrf_core.regression.least_squares import Z
 from mrf_core.regression.linear import Linear
 
 _MOST_PERIODS, _FEWEST_FITTED = 3, 4
@@ -27,38 +30,58 @@ class Backtest(NamedTuple):
     better: bool
 
 
-def backtest(linear: Linear, labels: Ints, hold: bool) -> Backtest | None:
-    """The clusters stay fixed. All else is estimated from the earlier times alone."""
-    dataset, settings, found = linear.dataset, linear.settings, []
+def backtest(found: Findings, hold: bool) -> Backtest | None:
+    """All is estimated from the earlier times alone, but for paths and how far slopes spread.
+
+    Without sampling again, a region's slopes borrow from the whole map and not from neighbours.
+    """
+    linear, rows = found.context.linear, []
+    dataset, settings, varying = linear.dataset, linear.settings, len(linear.dataset.x_names)
     length, seen = len(dataset.times), np.isfinite(dataset.y)
     size = getattr(dataset, settings.outcome.size.field)
     is_held = _held_regressors(dataset) if hold else False
+    spread = np.array([found.slope_draws(place).var(axis=1).mean() for place in range(varying)])
     for time in range(max(length - _MOST_PERIODS, _FEWEST_FITTED + effect_count(settings)), length):
         known = np.flatnonzero(seen[:, :time].any(axis=1))
         regions = np.flatnonzero((seen[:, time] & seen[:, time - 1])[known])
         if not len(regions):
             continue
         past = dataset.at_times(np.arange(time)).of_regions(known)
-        errors = linear.errors and estimate_errors(Cells.of(past), past.edges, settings)
-        earlier = Linear(past, settings, errors)
-        own = np.unique(labels[known], return_inverse=True)[1]
-        refit, count = earlier.refit(own), len(dataset.x_names)
-        values, margins = refit.coefficients[own, 1:], refit.margins[own, 1:]
-        effects = effects_of(earlier, refit, own, values[:, :count], values[0, count:])
-        predictor = Predictor(earlier, own, values, margins / 1.96, effects, refit.dispersion)
+        paths = found.paths[known, :time] * settings.paths
+        predictor = _predictor(past, linear, spread, paths)
         cells = known[regions], time
         before = known[regions], time - 1
         sizes = np.ones(len(regions)) if size is None else size[before if hold else cells]
         regressors = np.where(is_held, dataset.regressors[before], dataset.regressors[cells])
         times = np.full(len(regions), dataset.times[time])
         predicted = predictor.predict(Rows(regions, times, regressors, sizes))
-        found.append(np.c_[dataset.y[cells], dataset.y[before], predicted])
-    if not found:
+        rows.append(np.c_[dataset.y[cells], dataset.y[before], predicted])
+    if not rows:
         return None
-    actual, last, mean, low, high = np.concatenate(found).T
+    actual, last, mean, low, high = np.concatenate(rows).T
     error, naive = (float(np.sqrt(np.mean((actual - guess) ** 2))) for guess in (mean, last))
     covered = float(np.mean((low <= actual) & (actual <= high)))
-    return Backtest(error, naive, covered, len(found), error < naive)
+    return Backtest(error, naive, covered, len(rows), error < naive)
+
+
+def _predictor(past: Dataset, whole: Linear, spread: Floats, paths: Floats) -> Predictor:
+    own_levels = whole.settings.region_effects or True
+    settings = replace(whole.settings, region_effects=own_levels)
+    noise = whole.errors and estimate_errors(Cells.of(past), past.edges, settings)
+    pooled = Linear(past, replace(settings, time_effects=bool(settings.time_effects)), noise).pooled
+    cells, fit = pooled.cells, pooled.fit
+    x = fit.data.values[:, :, cells.slopes] * cells.spread[cells.slopes] / cells.spread[RESPONSE]
+    covariance = np.linalg.inv(x.transpose(0, 2, 1) @ x + np.diag(1 / (spread + 1e-100)))
+    slopes, errors = (
+        np.tile(row[0, 1:], (len(x), 1)) for row in (pooled.coefficients, pooled.margins / Z)
+    )
+    slopes[:, : len(spread)] += np.einsum("nab,ntb,nt->na", covariance, x, fit.residuals)
+    errors[:, : len(spread)] = np.sqrt(
+        errors[:, : len(spread)] ** 2 + np.einsum("naa->na", covariance)
+    )
+    linear = Linear(past, settings, noise)
+    effects = effects_of(linear, slopes, paths, pooled.dispersion)
+    return Predictor(linear, slopes, errors, effects, pooled.dispersion)
 
 
 def _held_regressors(dataset: Dataset) -> NDArray[np.bool_]:

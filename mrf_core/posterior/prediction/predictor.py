@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 
 from mrf_core.caching import cached
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.posterior.effects import Effects
+from mrf_core.posterior.effects import Effects, effects_of
 from mrf_core.posterior.prediction.drift import Drift
 from mrf_core.posterior.prediction.kriging import krige
 from mrf_core.posterior.prediction.shocks import shocks_at
@@ -36,7 +36,6 @@ class Rows(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Predictor:
     linear: Linear
-    labels: Ints
     coefficients: Floats  # (N, covariates + controls)
     errors: Floats  # their standard errors
     effects: Effects
@@ -63,19 +62,19 @@ class Predictor:
         """(series, T), and which series each region follows."""
         dataset, settings, effects = self.linear.dataset, self.linear.settings, self.effects
         if settings.paths:
-            return effects.by_time, self.labels
-        everyone = np.zeros(len(self.labels), np.int64)
+            return effects.by_time, np.arange(len(effects.own))
+        everyone = np.zeros(len(effects.own), np.int64)
         if settings.time_effects or len(dataset.ids) < 2 or len(dataset.times) < 3:
-            return effects.by_time[:1], everyone
+            return effects.by_time, everyone
         lines = np.nan_to_num(effects.lines)
         if not settings.outcome.has_errors:
             known, times = lines + self._own(dataset.times), np.arange(len(dataset.times))
             return self.linear.outcome.shifts(known, times, pseudo=0.5)[None], everyone
-        bare = replace(dataset, y=dataset.y - lines, x=dataset.x[:, :, :0], x_names=(), controls={})
         two_way = replace(
             settings, region_effects=settings.region_effects or True, time_effects=True
         )
-        return Linear(bare, two_way).pooled.time_effects, everyone
+        linear = replace(self.linear, settings=two_way)
+        return effects_of(linear, self.coefficients, 0 * lines, self.dispersion).by_time, everyone
 
     @cached
     def _left(self) -> tuple[Cells, ErrorModel]:
@@ -131,7 +130,7 @@ class Predictor:
         columns, region = self._effect_columns(rows.times), rows.region
         usual = np.nanmean(self.linear.dataset.regressors, axis=1)[region]
         variance = variance + (((rows.regressors - usual) * self.errors[region]) ** 2).sum(axis=1)
-        variance += np.einsum("ra,rab,rb->r", columns, self.effects.own_covariance[region], columns)
+        variance += (columns**2 * self.effects.own_variance[region]).sum(axis=1)
         centre = line + (columns * self.effects.own[region]).sum(axis=1)
         centre += np.log(self._drift.at(times)[region, place])
         family, scatter = self.linear.settings.outcome, self.linear.outcome.scatter

@@ -9,28 +9,12 @@ import pandas as pd
 
 from mrf_core.model.arrays import Floats
 from mrf_core.model.settings import whole
-from mrf_core.posterior.estimates import Estimates
 from mrf_core.posterior.prediction.predictor import Predictor, Rows
 
 if TYPE_CHECKING:
     from mrf_core.inputs.variables.new_rows import NewRows, NewTable
 
 _MOST_STEPS = 1000
-
-
-def predictor_of(estimates: Estimates) -> Predictor:
-    """The mean is linear in the slopes, so their posterior means average it over the draws."""
-    regions, linked = len(estimates.labels), not estimates.settings.outcome.has_errors
-    common = np.broadcast_to(estimates.common[:, None], (3, regions, estimates.common.shape[1]))
-    values, low, high = np.dstack([estimates.region_coefficients[:, :, 1:], common])
-    return Predictor(
-        estimates.context.linear,
-        estimates.labels,
-        values,
-        (high - low) / (2 * 1.96),
-        estimates.region_effects,
-        estimates.refit.dispersion if linked else np.nan,
-    )
 
 
 def predict_table(predictor: Predictor, table: pd.DataFrame) -> pd.DataFrame:

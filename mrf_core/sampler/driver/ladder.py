@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mrf_core.model.coefficients import SpreadDraws
 from mrf_core.model.partition import PartitionPrior
@@ -21,7 +23,7 @@ def start_chain(target: Target, seed: int, number: int, lam: float) -> Chain:
 class _Rung:
     """One chain at one λ."""
 
-    chain: Chain | None  # where it stopped, if it may go on
+    chain: Chain  # where it stopped
     draws: ChainDraws
     thin: int
     sampled: int  # sweeps since burn-in
@@ -46,12 +48,12 @@ class Ladder:
         """`on_draws` hears from the first chain, whenever it has sampled at a λ."""
         self._target, self._prior_at, self._on_draws = target, prior_at, on_draws
         self._schedule, self._workers = schedule, workers
-        self._rungs: dict[tuple[float, int], _Rung] = {}
+        self._rungs: dict[tuple[float | None, int], _Rung] = {}
 
-    def draws(self, lam: float) -> list[ChainDraws]:
+    def draws(self, lam: float | None) -> list[ChainDraws]:
         return [self._rungs[lam, number].draws for number in range(self._schedule.chains)]
 
-    def sweeps(self, lam: float) -> int:
+    def sweeps(self, lam: float | None) -> int:
         """Of each chain, burn-in included."""
         return self._schedule.burn_in + self._rungs[lam, 0].sampled
 
@@ -66,10 +68,22 @@ class Ladder:
         tasks: list[Callable[[], object]] = [first, *priors, *rest]
         self._workers.run(tasks)
 
-    def double(self, lams: Iterable[float]) -> None:
-        """Samples for as long again at each of these."""
+    def set_free(self, lam: float) -> None:
+        """Copies of the chains at this λ go on under the key None, and draw λ in every sweep."""
+
+        def run(number: int) -> None:
+            chain, (kept, thin) = self._rungs[lam, number].chain.fork(), self._schedule.free_run
+            chain.free_among = [*map(self._prior_at, self._schedule.lams)]
+            chain.burn(chain.free_among[0], self._schedule.burn_in)
+            draws = chain.sample(chain.free_among[0], kept, thin)
+            self._rungs[None, number] = _Rung(chain, draws, thin, kept * thin)
+
+        self._workers.run([partial(run, number) for number in range(self._schedule.chains)])
+
+    def double(self, lams: Iterable[float | None], forget: bool = False) -> None:
+        """Samples for as long again at each of these, and may `forget` half of its draws so far."""
         numbers = range(self._schedule.chains)
-        self._workers.run([partial(self._double, lam, n) for lam in lams for n in numbers])
+        self._workers.run([partial(self._double, lam, n, forget) for lam in lams for n in numbers])
 
     def _climb(self, seed: int, number: int, route: tuple[float, ...]) -> None:
         schedule = self._schedule
@@ -88,7 +102,7 @@ class Ladder:
         for lam in route:
             self._burn_in(chain, lam, schedule.burn_in)
             draws = chain.sample(self._prior_at(lam), kept, thin)
-            paused = chain.fork() if schedule.doublings else None
+            paused = chain if self._target.as_published else chain.fork()
             self._rungs[lam, number] = _Rung(paused, draws, thin, kept * thin)
             if number == 0:
                 self._on_draws(draws)
@@ -99,37 +113,32 @@ class Ladder:
         searched = chain.search(prior, sweeps - 2 * settling)
         chain.burn(prior, sweeps - settling - searched)
 
-    def _double(self, lam: float, number: int) -> None:
+    def _double(self, lam: float | None, number: int, forget: bool) -> None:
         rung = self._rungs[lam, number]
-        assert rung.chain is not None
-        if 2 * len(rung.draws.labels) > self._schedule.most_kept:
-            rung.draws, rung.thin = _every_second(rung.draws), 2 * rung.thin
-        kept = -(-rung.sampled // rung.thin)
-        later = rung.chain.sample(self._prior_at(lam), kept, rung.thin)
-        rung.draws = _joined(rung.draws, later, rung.sampled / (rung.sampled + kept * rung.thin))
-        rung.sampled += kept * rung.thin
+        before, age = rung.draws, np.arange(len(rung.draws.labels))[::-1]
+        kept = age <= len(age) // (1 + forget)
+        if kept.sum() + rung.sampled // rung.thin > self._schedule.most_kept:
+            kept, rung.thin = kept & (age % 2 == 0), 2 * rung.thin
+        more = -(-rung.sampled // rung.thin)
+        prior = self._prior_at(self._schedule.first_lam if lam is None else lam)
+        later = rung.chain.sample(prior, more, rung.thin)
+        rung.draws = _joined(before, kept, later, rung.sampled / (rung.sampled + more * rung.thin))
+        rung.sampled += more * rung.thin
         if number == 0:
             self._on_draws(rung.draws)
 
 
-_BY_DRAW = ("labels", "common", "log_likelihood", "inner_edges")
-
-
-def _every_second(draws: ChainDraws) -> ChainDraws:
-    """The last draw is among them."""
-    kept = np.arange(len(draws.labels))[::-1] % 2 == 0
-    return draws._replace(
-        parameters=draws.parameters[kept.repeat(draws.labels.max(axis=1) + 1)],
-        spread=draws.spread and SpreadDraws._make(part[kept] for part in draws.spread),
-        **{name: getattr(draws, name)[kept] for name in _BY_DRAW},
-    )
-
-
-def _joined(first: ChainDraws, second: ChainDraws, first_share: float) -> ChainDraws:
+def _joined(
+    first: ChainDraws, kept: NDArray[np.bool_], second: ChainDraws, first_share: float
+) -> ChainDraws:
+    """The `kept` draws of the first, and all of the second."""
     inverses = np.log(first_share) - first.predictive, np.log1p(-first_share) - second.predictive
-    spread = first.spread
+    spread, rows = first.spread, kept.repeat(first.labels.max(axis=1) + 1)
     if spread and second.spread:
-        spread = SpreadDraws._make(np.r_[a, b] for a, b in zip(spread, second.spread, strict=True))
+        pairs: Iterable[tuple[Any, Any]] = zip(spread, second.spread, strict=True)
+        spread = SpreadDraws._make(np.r_[a[kept], b] for a, b in pairs)
+    chosen = dict.fromkeys(("labels", "common", "log_likelihood", "inner_edges"), kept)
+    chosen |= {"parameters": rows} | ({} if first.means is None else {"means": rows})
     return first._replace(
         spread=spread,
         predictive=-np.logaddexp(*inverses),
@@ -138,7 +147,7 @@ def _joined(first: ChainDraws, second: ChainDraws, first_share: float) -> ChainD
             for name, (tried, accepted) in first.moves.items()
         },
         **{
-            name: np.concatenate([getattr(first, name), getattr(second, name)])
-            for name in (*_BY_DRAW, "parameters")
+            name: np.r_[getattr(first, name)[at], getattr(second, name)]
+            for name, at in chosen.items()
         },
     )

@@ -25,12 +25,13 @@ _LENGTHS = (  # work in a sweep up to; then (sweeps, doublings) for each way of 
 )
 # All regions' coefficients up to; then sweeps and doublings. The times cost these sweeps nothing.
 _SPREAD_LENGTHS = (
-    (150, (120, 4)),
-    (500, (60, 4)),
-    (1500, (39, 4)),
-    (4000, (27, 4)),
-    (np.inf, (27, 3)),
+    (150, (90, 6)),
+    (500, (45, 5)),
+    (1500, (30, 5)),
+    (12_000, (20, 4)),
+    (np.inf, (20, 2)),
 )
+_FEWEST_FREE = 60  # sweeps: fewer could not pass the check of convergence
 _USUAL_CURVES = 4  # of a path
 _TYPICAL_LAMBDA = 1.0  # borders are solid, and still move
 SCREENING_DOUBLINGS = 2  # from a screening run to a whole one
@@ -50,7 +51,7 @@ class Schedule:
     kept: int
     thin: int
     screens: bool  # whether each λ gets a short run first, and only the best a whole one
-    doublings: int  # of the run at the chosen λ, while it has not converged
+    doublings: int  # of the run that gives the answer, while it has not converged
     spread: bool
     most_kept: int  # a longer run is thinned
 
@@ -72,19 +73,18 @@ class Schedule:
         return self.kept, self.thin
 
     @property
+    def free_run(self) -> tuple[int, int]:
+        """The same for the chains that draw λ."""
+        return max(self.kept, _FEWEST_FREE if self.doublings else 0), self.thin
+
+    @property
     def first_sweeps(self) -> int:
+        """Before any doubling for convergence."""
         at_each = self.burn_in + math.prod(self.first_run)
-        return self.chains * (len(self.approach) * self.approach_sweeps + len(self.lams) * at_each)
-
-    @property
-    def usual_extra_sweeps(self) -> int:
-        """After the first runs, if the chosen λ needs every doubling."""
-        return self.chains * self.kept * self.thin * (2**self.doublings - 1 + 2 * self.screens)
-
-    @property
-    def first_share(self) -> float:
-        """Of the progress bar. Small problems often need no doubling, so that gets little of it."""
-        return 0.6 if self.screens else 0.9 if self.doublings else 0.99
+        further = math.prod(self.free_run) * (self.spread and len(self.lams) > 1)
+        further += 2 * self.screens * self.kept * self.thin
+        route = len(self.approach) * self.approach_sweeps + len(self.lams) * at_each
+        return self.chains * (route + further)
 
 
 def plan(dataset: Dataset, settings: Settings) -> Schedule:

@@ -27,18 +27,22 @@ class Workers:
         self.threads = max(1, threads or cores())
         self._progress, self._cancel = progress, cancel
         self._failed = threading.Event()
+        self._until_set: threading.Event | None = None
         self._lock = threading.Lock()
         self._stage, self._from, self._to, self._work, self._done = "", 0.0, 0.0, 1.0, 0.0
 
     def check(self) -> None:
-        if self._failed.is_set() or (self._cancel is not None and self._cancel.is_set()):
+        if any(event and event.is_set() for event in (self._failed, self._cancel, self._until_set)):
             raise Cancelled
 
-    def begin(self, stage: str, until: float, work: float = 1.0) -> None:
-        """A stage of `work` units, which takes the progress bar to `until`."""
+    def begin(
+        self, stage: str, until: float, work: float = 1.0, until_set: threading.Event | None = None
+    ) -> None:
+        """A stage of `work` units, which takes the progress bar to `until`. An event may end it."""
         self._stage, self._work, self._done = stage, work, 0.0
-        self._from, self._to = self._to, until
+        self._from, self._to, self._until_set = self._to, until, None
         self.advance(0)
+        self._until_set = until_set
 
     def advance(self, work: float) -> None:
         self.check()

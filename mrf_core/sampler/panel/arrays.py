@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mrf_core.model.arrays import Floats
+from mrf_core.model.arrays import Floats, Ints
 from mrf_core.sampler.jit import leaf
 from mrf_core.sampler.linalg import add_scaled, clear, dot
 
-# The columns of Position.spreads.
+# The columns of Position.spreads. Each further amplitude has two more.
 SCATTER, TAILS, AMPLITUDE, ROUGHNESS = range(4)
 
 
@@ -28,11 +28,20 @@ class Likelihood(NamedTuple):
 
 class CoefficientPrior(NamedTuple):
     spread: bool  # without it, f is only the mean of the map and u is 0
-    basis: Floats  # (N, K): a constant, then the shapes of the field
-    frequency: Floats  # (K,) each shape's eigenvalue over the lowest. 0 for a constant on a piece.
+    basis: Floats  # (N, K). These three are those of model/coefficients.py's Basis.
+    frequency: Floats
+    amplitude: Ints
     scale: Floats  # (p,) of the priors of the scatter and of the field's amplitude
     mean_variance: Floats  # (p,) of the constant's coefficient
     cluster_variance: Floats  # (p,) of μ
+
+
+class PriorGrid(NamedTuple):
+    """The prior on partitions at each λ that a sweep may draw."""
+
+    lams: Floats
+    log_v: Floats  # a row for each
+    log_h: Floats
 
 
 class Position(NamedTuple):
@@ -41,7 +50,7 @@ class Position(NamedTuple):
     coefficients: Floats  # (N, p) β
     field: Floats  # (N, p) f, with the mean of the map
     stretch: Floats  # (N, p) ω: u is normal with variance scatter² · ω, which makes it Student's t
-    spreads: Floats  # (p, 4): the scatter, 1/ν, the field's amplitude and its roughness
+    spreads: Floats  # a row for each coefficient: the scatter, 1/ν, amplitudes and roughnesses
 
 
 class Shrinkage(NamedTuple):

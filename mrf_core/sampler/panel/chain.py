@@ -2,51 +2,53 @@
 
 from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from numpy.random import Generator
 
+from mrf_core.caching import cached
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.model.coefficients import CoefficientUnits, SpreadDraws
+from mrf_core.model.coefficients import SpreadDraws
 from mrf_core.model.graph import edge_array
 from mrf_core.model.layout import ALPHA, COEFFICIENTS, ELL, INTERCEPT, SIGMA2, row_width
 from mrf_core.model.partition import PartitionPrior
+from mrf_core.regression import kmeans
 from mrf_core.regression.cells import RESPONSE
 from mrf_core.regression.least_squares import group_means
 from mrf_core.sampler.chain import Chain, ChainDraws
-from mrf_core.sampler.driver.schedule import LARGE_MAP
 from mrf_core.sampler.moves.starts import patch_labels
-from mrf_core.sampler.panel.arrays import Likelihood, Position, Shrinkage
+from mrf_core.sampler.panel.arrays import Likelihood, Position, PriorGrid, Shrinkage
 from mrf_core.sampler.panel.collapsed import System
+from mrf_core.sampler.panel.cuts import Cuts, find_cuts
 from mrf_core.sampler.panel.problem import Problem
-from mrf_core.sampler.panel.regimes import read_draws
 from mrf_core.sampler.panel.sweep import MOVES, run_sweeps
 from mrf_core.sampler.record import Record
 from mrf_core.sampler.search import state_at
 
 # By chain. A needless cluster merges more readily than a missing one splits off.
-_STARTING_CLUSTERS = (4, 3, 5, 3)
-_SETTLING_SWEEPS = 12  # enough for the first borders to find their place
-_STARTING_PATCHES = (8, 12)
-_STARTING_SPREADS = (0.4, 0.1, 0.1, 3.0)  # those with units are shares of the prior's scale
+_SPARE_CUTS, _STARTING_PATCHES, _STARTING_CLUSTERS = (0, 1), (8, 12), 3
+_SETTLING_SWEEPS = 12  # enough for the first borders to find their place, before any may merge
+_SPLIT_MERGES = 2
+_STARTING_SCATTER, _STARTING_FIELD = (0.4, 0.1), (0.1, 3.0)  # sizes are shares of the prior's scale
 
 
 class PanelChain(Chain):
     move_names = MOVES
 
-    def __init__(
-        self, problem: Problem, labels: Ints, coefficients: Floats, rng: Generator, fresh: bool
-    ) -> None:
+    def __init__(self, target: "PanelTarget", labels: Ints, start: Floats, rng: Generator) -> None:
         """Means and the field are drawn before any region moves."""
-        super().__init__(state_at(labels, group_means(coefficients, labels), np.empty(0)), rng)
-        self.problem, self.recorded, self.fresh = problem, 2 * coefficients.size, fresh
-        spreads = np.tile(_STARTING_SPREADS, (coefficients.shape[1], 1))
-        spreads[:, ::2] *= problem.prior.scale[:, None]
-        start = coefficients if problem.prior.spread else self.state.theta[self.state.labels]
+        super().__init__(state_at(labels, group_means(start, labels), np.empty(0)), rng)
+        self.problem, self.cuts, self.fresh = target.problem, target.cuts.sides, False
+        prior, width = self.problem.prior, start.shape[1]
+        row = _STARTING_SCATTER + _STARTING_FIELD * (int(prior.amplitude.max()) + 1)
+        spreads = np.tile(row, (width, 1))
+        spreads[:, ::2] *= prior.scale[:, None]
+        start = start if prior.spread else self.state.theta[self.state.labels]
         self.position = Position(start.copy(), np.zeros(start.shape), np.ones(start.shape), spreads)
+        self.recorded = start.size + width * len(prior.frequency) + spreads.size + 1
 
     def fork(self) -> Self:
         forked = super().fork()
@@ -54,83 +56,69 @@ class PanelChain(Chain):
         return forked
 
     def burn(self, prior: PartitionPrior, sweeps: int) -> None:
-        """A new chain first settles without the field, which would take up any missing border."""
-        problem, fresh, self.fresh = self.problem, self.fresh, False
-        if fresh and problem.prior.spread:
-            flat = problem.prior._replace(
-                basis=np.ones((len(problem.own), 1)), frequency=np.zeros(1)
-            )
-            searching = len(problem.own) >= LARGE_MAP
-            sweeper = self._sweeper(replace(problem, prior=flat), prior, searching)
-            self._run(sweeper, _SETTLING_SWEEPS, self._record(kept=0, thin=0))
+        if self.fresh:
+            super().burn(prior, _SETTLING_SWEEPS)
+        self.fresh = False
         super().burn(prior, sweeps)
 
-    def search(self, prior: PartitionPrior, most_sweeps: int) -> int:
-        if not self.problem.prior.spread or len(self.problem.own) < LARGE_MAP:
-            return 0
-        sweeper = self._sweeper(self.problem, prior, searching=True)
-        self._run(sweeper, most_sweeps, self._record(kept=0, thin=0))
-        return most_sweeps
-
     def sweeper(self, prior: PartitionPrior, adapting: bool) -> Callable[[Record, int], int]:
-        return self._sweeper(self.problem, prior, searching=False)
-
-    def _sweeper(
-        self, problem: Problem, prior: PartitionPrior, searching: bool
-    ) -> Callable[[Record, int], int]:
-        fixed = (problem.likelihood, problem.prior, problem.graph, prior)
-        moving: tuple[Any, ...] = (self.state, self.position, *_workspace(problem), searching)
+        problem, priors = self.problem, self.free_among or [prior]
+        lams, log_v, _ = map(np.array, zip(*priors, strict=True))
+        fixed = (
+            problem.likelihood,
+            problem.prior,
+            problem.graph,
+            PriorGrid(lams, log_v, prior.log_h),
+        )
+        moving: tuple[Any, ...] = (self.state, self.position, *_workspace(problem))
+        moving += (self.cuts, 0 if self.fresh else _SPLIT_MERGES)
         return partial(run_sweeps, self.rng, *fixed, *moving)
 
     def in_data_units(self, draws: ChainDraws) -> ChainDraws:
-        problem, kept = self.problem, len(draws.labels)
-        cells, pooled, units = problem.model.cells, problem.model.pooled, problem.units
-        coefficients, field = draws.common.reshape(kept, 2, *problem.own.shape).swapaxes(0, 1)
-        given = problem.controls
+        regional, given, kept = self.problem.regional, self.problem.controls, len(draws.labels)
+        model, units, (regions, width) = regional.model, regional.units, regional.units.own.shape
+        columns, cells = self.problem.basis.columns, model.cells
+        ends = np.cumsum([regions * width, width * columns.shape[1], self.position.spreads.size])
+        flat, weights, spreads, lam = np.hsplit(draws.common, ends)
         noise = self.rng.standard_normal((kept, len(given.mean)))
-        controls = given.mean - coefficients.reshape(kept, -1) @ given.pull + noise @ given.root.T
-        # In pairs of opposite sign, which leave the estimates where they are.
-        half = problem.shared_error * self.rng.standard_normal(
-            ((kept + 1) // 2, len(problem.shared_error))
-        )
-        shared = self.rng.permutation(np.vstack([half, -half]))[:kept]
-        shift, of_controls = np.hsplit(shared, [len(units.metric)])
-        controls += of_controls
-        shift -= (coefficients * problem.absorbed_shares).sum(axis=1)
+        controls = given.mean - flat @ given.pull + noise @ given.root.T
+        coefficients, weights = flat.reshape(kept, -1, width), weights.reshape(kept, width, -1)
+        absorbed = (coefficients * regional.absorbed_shares).sum(axis=1)
+        weights[:, :, 0] -= absorbed
         counts = draws.labels.max(axis=1).astype(np.int64) + 1
+        # A cluster's mean is given about the pooled fit, and so takes the field's mean over.
+        level = weights @ columns.mean(axis=0)
+        means = draws.parameters + np.repeat(level, counts, axis=0)
+        weights[:, :, 0] -= level
         spread = None
-        if problem.prior.spread:
-            parts = (draws.labels, draws.parameters, field, coefficients)
-            read = read_draws(*parts, units.metric, edge_array(problem.model.edges))
-            spread = SpreadDraws((coefficients + shift[:, None]).astype(np.float32), *read)
-        rows = np.full((len(draws.parameters), row_width(cells.covariates)), np.nan)
-        whole = draws.parameters + np.repeat(field.mean(axis=1) + shift, counts, axis=0)
-        rows[:, COEFFICIENTS] = units.offset + whole @ units.mapping
+        if self.problem.prior.spread:
+            own = (coefficients - absorbed[:, None]).astype(np.float32)
+            spreads = spreads.reshape(kept, width, -1).copy()
+            spread = SpreadDraws(own, weights.copy(), spreads, lam[:, 0].copy())
+        rows = np.full((len(means), row_width(cells.covariates)), np.nan)
+        rows[:, COEFFICIENTS] = units.offset + means @ units.mapping
         to_data = cells.spread[RESPONSE] / cells.spread[cells.controls]
-        common = pooled.coefficients[0, cells.controls] + controls * to_data
-        if problem.model.settings.cluster_levels:
+        common = model.pooled.coefficients[0, cells.controls] + controls * to_data
+        if model.settings.cluster_levels:
             rows[:, INTERCEPT] -= np.repeat(common @ cells.centre[cells.controls], counts)
-        self._fill_errors(rows, counts)
-        return draws._replace(parameters=rows, common=common, spread=spread)
+        self._fill_errors(rows)
+        return draws._replace(parameters=rows, means=means, common=common, spread=spread)
 
-    def _fill_errors(self, rows: Floats, counts: Ints) -> None:
-        model = self.problem.model
-        if model.dispersion is not None:
-            rows[:, SIGMA2] = np.repeat(
-                self.rng.normal(*model.dispersion, len(counts)) ** 2, counts
-            )
-            return
-        rows[:, SIGMA2] = np.mean(model.errors.noise**2)
+    def _fill_errors(self, rows: Floats) -> None:
+        """They were estimated before sampling, so every row has the same."""
+        model = self.problem.regional.model
         share, reach = model.errors.persistence
-        if share:
-            rows[:, SIGMA2] *= share
+        rows[:, SIGMA2] = np.mean(model.errors.noise**2) * (share or 1)
+        if model.dispersion is not None:
+            rows[:, SIGMA2] = model.dispersion[0] ** 2
+        elif share:
             rows[:, ALPHA] = (1 - share) / share
             rows[:, ELL] = 2 * reach / np.ptp(model.cells.times)
 
 
 def _workspace(problem: Problem) -> tuple[Shrinkage, System]:
     """Without spread the shrinkage stays as it is here: a region is its cluster."""
-    likelihood, (regions, width) = problem.likelihood, problem.own.shape
+    likelihood, (regions, width) = problem.likelihood, problem.likelihood.score.shape
     size = width * problem.prior.basis.shape[1]
     shrinkage = Shrinkage(
         precision=np.zeros((regions, width)),
@@ -159,21 +147,28 @@ class PanelTarget:
     problem: Problem
     as_published = False
 
-    @property
-    def units(self) -> CoefficientUnits | None:
-        return self.problem.units if self.problem.prior.spread else None
+    @cached
+    def cuts(self) -> Cuts:
+        regional = self.problem.regional
+        if not self.problem.prior.spread:
+            return Cuts(np.empty((0, len(regional.x)), np.int64), [], 0)
+        return find_cuts(regional.units, self.problem.basis, edge_array(regional.model.edges))
 
     def start(self, rng: Generator, number: int) -> PanelChain:
-        problem, own = self.problem, self.problem.own
-        if problem.prior.spread or number % 2:
-            labels = problem.rough_clusters[: _STARTING_CLUSTERS[number % 4]][-1]
+        problem, units, cuts = self.problem, self.problem.regional.units, self.cuts
+        if problem.prior.spread:
+            labels = cuts.partitions[: 1 + max(cuts.likely + _SPARE_CUTS[number % 2], 1)][-1]
+        elif number % 2:
+            *_, labels = kmeans.ladder(units.own @ units.metric, _STARTING_CLUSTERS)
         else:
             labels = patch_labels(rng, problem.graph, _STARTING_PATCHES[number // 2 % 2])
-        return PanelChain(problem, labels, group_means(own, labels)[labels], rng, fresh=True)
+        chain = PanelChain(self, labels, group_means(units.own, labels)[labels], rng)
+        chain.fresh = problem.prior.spread
+        return chain
 
     def resume(
         self, rng: Generator, labels: Ints, parameters: Floats, own: Floats | None
     ) -> PanelChain:
         return PanelChain(
-            self.problem, labels, self.problem.own if own is None else own, rng, fresh=False
+            self, labels, self.problem.regional.units.own if own is None else own, rng
         )

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from mrf_core.model.arrays import Floats
+from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.graph import Graph
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.sampler.jit import as_int, borrowed, inner, kernel
@@ -14,6 +14,7 @@ from mrf_core.sampler.panel.arrays import (
     CoefficientPrior,
     Likelihood,
     Position,
+    PriorGrid,
     Shrinkage,
     fill_gradient,
     gather_shared,
@@ -37,11 +38,11 @@ from mrf_core.sampler.panel.moves.shifts import shift_together
 from mrf_core.sampler.panel.moves.split_merge import split_or_merge
 from mrf_core.sampler.panel.shrinkage import update_shrinkage
 from mrf_core.sampler.record import Record, keep, tally
-from mrf_core.sampler.state import State, pick
+from mrf_core.sampler.state import State, choose, exponentiate, pick
 
 MOVES = ("merge", "split", "relabel", "field")
 _RELABEL, _FIELD, _ONCE = as_int(2), as_int(3), as_int(1)
-_SPLIT_MERGES, _PASSES = 2, 2
+_PASSES = 2
 
 
 @kernel
@@ -50,46 +51,38 @@ def run_sweeps(
     likelihood: Likelihood,
     coefficient_prior: CoefficientPrior,
     graph: Graph,
-    prior: PartitionPrior,
+    grid: PriorGrid,
     state: State,
     position: Position,
     shrinkage: Shrinkage,
     system: System,
-    searching: bool,
+    cuts: Ints,
+    split_merges: int,
     record: Record,
     sweeps: int,
 ) -> int:
     """Gives the sweeps done: fewer than asked if `record.theta` might run out of room.
 
-    With spread, `record.common` gets β and then f.
+    `record.common` gets β, the basis's weights, the spreads and λ.
     """
-    likelihood, coefficient_prior, graph, prior, state, position, shrinkage, system, record = (
-        borrowed(
-            (
-                likelihood,
-                coefficient_prior,
-                graph,
-                prior,
-                state,
-                position,
-                shrinkage,
-                system,
-                record,
-            )
-        )
+    likelihood, coefficient_prior, graph, grid = borrowed(
+        (likelihood, coefficient_prior, graph, grid)
     )
+    state, position, shrinkage, system = borrowed((state, position, shrinkage, system))
+    record, cuts = borrowed((record, cuts))
     (regions, width), spread = position.field.shape, coefficient_prior.spread
     predictive, gathered = np.empty(regions), np.empty(likelihood.shared.shape[2])
-    room, both = np.empty((3, regions)), np.empty((2 * regions, width))
+    room, variances = np.empty((3, regions)), np.empty(len(system.overlap))
+    kept, shapes = np.empty(record.common.shape[1]), len(coefficient_prior.frequency)
     if spread:
         update_shrinkage(likelihood, position, shrinkage)
     for sweep in range(sweeps):
         if record.thin and record.filled[1] + regions > len(record.theta):
             return sweep
+        prior = _draw_lambda(rng, grid, graph, state)
         update_system(likelihood, coefficient_prior, state, position, shrinkage, system)
-        weights = _update_means(
-            rng, system, coefficient_prior, graph, prior, state, position, searching, record
-        )
+        partition = (graph, prior, state, cuts, split_merges)
+        weights = _update_means(rng, system, coefficient_prior, partition, position, record)
         for region in range(regions):
             for a in range(width):
                 total = system.held[region, a]
@@ -98,16 +91,17 @@ def run_sweeps(
                     total += shrinkage.carry[region, a, b] * mean
                 position.coefficients[region, a] = total
         for a in range(width if spread else 0):
-            mean, precision = weights[a * len(coefficient_prior.frequency)], shrinkage.precision
+            fill_variances(coefficient_prior, a, position.spreads[a], variances)
             shift_together(
                 rng,
                 likelihood,
                 coefficient_prior,
                 state,
                 position,
-                precision,
+                shrinkage.precision,
                 a,
-                mean,
+                weights[a * shapes :],
+                variances[a * shapes :],
                 room,
                 gathered,
             )
@@ -130,12 +124,27 @@ def run_sweeps(
                     update_scatter(rng, likelihood, scale, state, position, a, room, gathered)
                 update_shrinkage(likelihood, position, shrinkage)
         if record.thin:
-            for region in range(regions):
-                copy(both[region], position.coefficients[region])
-                copy(both[regions + region], position.field[region])
+            first = regions * width + len(weights)
+            copy(kept[: regions * width], position.coefficients.reshape(regions * width))
+            copy(kept[regions * width : first], weights)
+            copy(kept[first:-1], position.spreads.reshape(position.spreads.size))
+            kept[-1] = prior.lam
             fit = _log_likelihood(likelihood, position.coefficients, gathered)
-            keep(record, graph, state, both.reshape(both.size), fit, predictive)
+            keep(record, graph, state, kept, fit, predictive)
     return sweeps
+
+
+@inner
+def _draw_lambda(rng: Generator, grid: PriorGrid, graph: Graph, state: State) -> PartitionPrior:
+    """Given the partition, each λ of the grid has weight exp(λE) · V(t)."""
+    weights, inside = np.empty(len(grid.lams)), 0
+    for region in range(len(state.labels) * (len(weights) > 1)):
+        for link in range(graph.start[region], graph.start[region + 1]):
+            inside += state.labels[graph.neighbour[link]] == state.labels[region]
+    for place in range(len(weights)):
+        weights[place] = grid.lams[place] * inside / 2 + grid.log_v[place, state.slots[0]]
+    place = choose(weights, len(weights), exponentiate(weights, len(weights))[1] * rng.random())
+    return PartitionPrior(grid.lams[place], grid.log_v[place], grid.log_h)
 
 
 @inner
@@ -143,11 +152,8 @@ def _update_means(
     rng: Generator,
     system: System,
     prior: CoefficientPrior,
-    graph: Graph,
-    partition_prior: PartitionPrior,
-    state: State,
+    partition: tuple[Graph, PartitionPrior, State, Ints, int],
     position: Position,
-    searching: bool,
     record: Record,
 ) -> Floats:
     """The field's spreads and the partition with μ and f integrated out, and then those.
@@ -155,8 +161,9 @@ def _update_means(
     Gives the field's weights.
     """
     spreads, size = position.spreads, len(system.overlap)
-    width, has_field = len(spreads), len(prior.frequency) > 1
-    variances, trial, field = np.empty(size), np.empty(4), np.empty((size + 1, size + 1))
+    graph, partition_prior, state, cuts, split_merges = partition
+    width, has_field, trial = len(spreads), spreads.shape[1] > 2, np.empty(spreads.shape[1])
+    variances, field = np.empty(size), np.empty((size + 1, size + 1))
     chosen, log_prior = pick(rng, width), 0.0
     for a in range(width):
         density = fill_variances(prior, a, spreads[a], variances)
@@ -164,7 +171,6 @@ def _update_means(
     evidence = factorise_field(system, variances, field)
     clusters = factorise_clusters(system, prior, field, state.labels, state.slots[0])
     if has_field:
-        copy(trial, spreads[chosen])
         propose_spreads(rng, spreads[chosen], math.exp(1.0 - 2.5 * rng.random()), trial)
         log_ratio, other = fill_variances(prior, chosen, trial, variances), np.empty(field.shape)
         log_ratio += factorise_field(system, variances, other) - log_prior - evidence
@@ -174,10 +180,10 @@ def _update_means(
             field, clusters = other, proposed
             copy(spreads[chosen], trial)
         tally(record, _FIELD, _ONCE, as_int(accepted))
-    for _ in range(_SPLIT_MERGES):
+    for _ in range(split_merges):
         splitting = rng.random() < 0.5
         clusters, accepted = split_or_merge(
-            rng, system, prior, field, clusters, graph, partition_prior, state, splitting, searching
+            rng, system, prior, field, clusters, graph, partition_prior, state, splitting, cuts
         )
         tally(record, as_int(splitting), _ONCE, as_int(accepted))
     means, weights = solve(rng, field, clusters, 1.0)

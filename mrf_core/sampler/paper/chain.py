@@ -90,7 +90,6 @@ class PaperChain(Chain):
 @dataclass(frozen=True)
 class PaperTarget:
     problem: Problem
-    units = None
 
     @property
     def as_published(self) -> bool:

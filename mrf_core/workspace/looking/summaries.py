@@ -59,9 +59,9 @@ def _nearest_first(run: KeptRun) -> list[Position]:
     lam, clusters, view = run.lam, run.clusters, run.view
     grid, count = view.curve.index.tolist(), len(view.clusters)
     steps: dict[Position, int] = {
-        (other, clusters): abs(place - grid.index(lam)) for place, other in enumerate(grid)
+        (other, clusters): abs(place - grid.index(view.lam)) for place, other in enumerate(grid)
     }
     steps |= {(lam, other): abs(other - count) for other in run.counts_at(lam)}
-    moved = view.key != run.view_at(run.result.lam, run.result.settings.clusters).key
+    moved = view.key != run.view_at(None, run.result.settings.clusters).key
     wanted = [one for one in steps if steps[one] <= 1 or not moved]
     return sorted(wanted, key=lambda one: steps[one] * (1 if one[0] == lam else _COST_OF_A_LAMBDA))

@@ -119,9 +119,9 @@ def _choose_run(
         run = runs[remembered(workspace, f"Run {side}", labels, default.label, scope=scope)]
         grid, chosen = lambdas_of(run.result), run.result.run.chosen_lam
         names = {lam: f"{lam:g} (chosen)" if lam == chosen else f"{lam:g}" for lam in grid}
-        start = run.lam
+        start = run.view.lam
         if side == "B" and len(runs) == 1:
-            start = grid[0] if run.lam != grid[0] else grid[-1]
+            start = grid[0] if run.view.lam != grid[0] else grid[-1]
         lam = remembered(
             workspace, SMOOTHING, names, start, scope=(side, run.label, start), width=180
         )

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 _HEAD_START = 0.5  # seconds
 
+_AVERAGED = "All"
+
 
 def show_sliders(run: KeptRun, result: Result) -> None:
     count, smoothing = st.container(key="sliders").columns(2, gap="medium")
@@ -69,17 +71,18 @@ def _choose_smoothing(run: KeptRun) -> None:
     if len(values) == 1:
         st.markdown(f"**Smoothing (λ)**  \nFixed at {chosen:g}.")
         return
+    values = [_AVERAGED] * (run.result.fixed_lam is None) + values
     key = f"smoothing-{run.label}"
 
     def store() -> None:
-        run.show_with(lam=st.session_state[key])
+        run.show_with(lam=None if st.session_state[key] == _AVERAGED else st.session_state[key])
         st.session_state["slid"] = True
 
-    st.session_state[key] = run.lam
+    st.session_state[key] = _AVERAGED if run.lam is None else run.lam
     st.select_slider(
         f"**Smoothing, λ** ({chosen:g} chosen)",
         values,
-        format_func="{:g}".format,
+        format_func=lambda lam: lam if lam == _AVERAGED else f"{lam:g}",
         key=key,
         on_change=store,
         help="How strongly neighbours pull toward one cluster. Every value has been fitted.",

@@ -5,11 +5,9 @@ With t clusters before a split,
     ratio = V(t + 1)/V(t) · h(n₀)h(n₁)/h(n) · exp(-λ · cut edges) · evidence(split)/evidence(whole)
             / ((t + 1) · q(sides))
 
-A merge has the inverse ratio. q is launched (moves/allocation.py) from the fit of the whole.
-
-On a large map no launch comes near a needless cluster's own borders, so it would never merge. While
-burn-in searches, a merge is launched from the current sides instead. That only chooses where
-sampling starts.
+A merge has the inverse ratio. q is launched (moves/allocation.py) either from the fit of the whole,
+or from the fit of one of the `cuts`: lines along which the regions' own estimates differ most. The
+field takes up a border that the partition lacks, so only such a line can bring it back.
 """
 
 import math
@@ -42,9 +40,7 @@ from mrf_core.sampler.panel.collapsed import (
 )
 from mrf_core.sampler.state import State, pick
 
-# Of belief propagation from the current sides. Fewer understate how freely a real border wanders,
-# and so merge real regimes. More wash out a needless cluster's borders, and so keep it.
-_LOCAL_PASSES = 3
+_LOCAL_PASSES = 3  # of belief propagation from a cut
 
 
 @inner
@@ -58,7 +54,7 @@ def split_or_merge(
     prior: PartitionPrior,
     state: State,
     splitting: bool,
-    searching: bool,
+    cuts: Ints,
 ) -> tuple[Clusters, bool]:
     """Gives the factor of the partition that it leaves. `state.theta` is then out of date."""
     labels, sizes, count = state.labels, state.sizes, state.slots[0]
@@ -85,12 +81,21 @@ def split_or_merge(
         if log_ratio > slack:  # q(sides) is at most 1, so most merges need no launch
             return current, False
     basis, width = coefficient_prior.basis, len(system.pushed)
-    if searching and not splitting:
-        moments, means = _moments(rng, system, basis, field, current, labels, members, splitting)
+    if len(cuts) and rng.random() < 0.5:
+        cut, guess, guessed = cuts[int(len(cuts) * rng.random() ** 2)], sides.copy(), trial.copy()
+        for position in range(size):
+            guess[position] = cut[members[position]]
+        if not 0 < guess.sum() < size:
+            return current, False
+        joined = whole_labels[members[0]]
+        for position in range(size):
+            guessed[members[position]] = fewer if guess[position] else joined
+        fit = factorise_clusters(system, coefficient_prior, field, guessed, fewer + 1)
+        moments, means = _moments(rng, system, basis, field, fit, guessed, members, size < 0)
         gap = np.empty(width)
-        copy(gap, means[other * width :])
-        add_scaled(gap, -1.0, means[kept * width :])
-        start = _launch_from(inside, prior, moments, gap, sides)
+        copy(gap, means[fewer * width :])
+        add_scaled(gap, -1.0, means[joined * width :])
+        start = _launch_from(inside, prior, moments, gap, guess)
     else:
         # The field may have taken up the step that a split would explain.
         given_back = rng.random() < 0.5

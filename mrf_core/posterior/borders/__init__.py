@@ -1,0 +1,1 @@
+"""Where coefficients step between neighbours: found by the fit, or named by the user."""

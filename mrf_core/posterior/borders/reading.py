@@ -1,0 +1,86 @@
+"""Which links are borders in each draw.
+
+A link is a border where the clusters on its two sides differ by more than neighbours usually do.
+That the clusters differ is not enough: a handful of outlying regions has no border, and neither has
+a patchwork of clusters that only gives the scatter a skewed shape.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.coefficients import Block, smallest_regime
+from mrf_core.posterior.partitions import evenly
+from mrf_core.posterior.sample import Sample
+
+# In root mean square differences of f + u between neighbours: the least step between solid
+# patches, and the least between clusters that are strewn over the map.
+STEEP, _APART = 1.5, 3.0
+_PATCH = 5  # regions
+_SOLID = 0.5  # clusters are solid if they cut less than this share of the links that chance would
+_OUTLYING = 6.0  # median differences, beyond which one counts no further
+_LINKS_AT_ONCE, _LINKS_JUDGED = 1_000_000, 2000
+
+
+class Reading(NamedTuple):
+    is_border: NDArray[np.bool_]  # (draws, links, terms)
+    solid: NDArray[np.bool_]  # (draws,)
+    roughness: Floats  # (draws, terms) in the data's units
+
+
+def read_borders(sample: Sample, edges: Ints) -> Reading:
+    count = len(sample.chosen)
+    parts = np.array_split(np.arange(count), min(1 + count * len(edges) // _LINKS_AT_ONCE, count))
+    readings = [_read(sample, edges, chosen) for chosen in parts]
+    return Reading._make(np.concatenate(part) for part in zip(*readings, strict=True))
+
+
+def _read(sample: Sample, edges: Ints, chosen: Ints) -> Reading:
+    rows, means, (first, second) = sample.rows[chosen], sample.cluster_means, edges.T
+    rest = sample.coefficients[chosen] - means[rows]
+    rest -= sample.part(chosen, Block.VARIABLE, Block.SIDE)
+    judged = evenly(edges, _LINKS_JUDGED)
+    roughness = _typical(_lengths(rest[:, judged[:, 1]] - rest[:, judged[:, 0]], sample.scales))
+
+    sizes = np.bincount(rows.ravel())[rows]
+    large = sizes >= smallest_regime(rows.shape[1])
+    linked, cut = large[:, first] & large[:, second], rows[:, first] != rows[:, second]
+    by_chance = 1 - (large * sizes).sum(axis=1) / np.maximum(large.sum(axis=1), 1) ** 2
+    solid = (cut & linked).sum(axis=1) < _SOLID * by_chance * linked.sum(axis=1)
+
+    draw, link = np.nonzero(cut & linked)
+    steps = _lengths(
+        means[rows[draw, second[link]]] - means[rows[draw, first[link]]], sample.scales
+    )
+    patched = _in_patches(~cut & solid[:, None], edges, rows.shape[1])
+    least = np.where(patched[draw, first[link]] & patched[draw, second[link]], STEEP, _APART)
+    is_border = np.zeros((*cut.shape, len(sample.scales)), bool)
+    is_border[draw, link] = steps > least[:, None] * roughness[draw]
+    return Reading(is_border, solid, roughness)
+
+
+def _lengths(gaps: Floats, scales: list[Floats]) -> Floats:
+    return np.stack([np.linalg.norm(gaps @ scale, axis=-1) for scale in scales], axis=-1)
+
+
+def _typical(lengths: Floats) -> Floats:
+    """The root mean square over links, which an outlying region would otherwise rule."""
+    if not lengths.shape[1]:
+        return lengths.sum(axis=1)
+    most = _OUTLYING * np.median(lengths, axis=1, keepdims=True)
+    return np.sqrt(np.mean(np.minimum(lengths, most) ** 2, axis=1))
+
+
+def _in_patches(joined: NDArray[np.bool_], edges: Ints, regions: int) -> NDArray[np.bool_]:
+    """(draws, N): whether the `joined` links tie a region to enough others."""
+    from scipy.sparse.csgraph import connected_components
+
+    draw, link = np.nonzero(joined)
+    ends = edges[link].T + draw * regions
+    graph = coo_array((np.ones(len(link), bool), tuple(ends)), (len(joined) * regions,) * 2)
+    _, patch = connected_components(graph, directed=False)
+    enough = np.bincount(patch) >= min(_PATCH, smallest_regime(regions))
+    return enough[patch].reshape(len(joined), regions)

@@ -1,0 +1,196 @@
+"""What one posterior says of each region. Nothing here depends on the clusters on show.
+
+Arrays with a first axis of 3 hold the estimate and the ends of its 95% interval.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from mrf_core.caching import Recent, cached
+from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.graph import edge_array
+from mrf_core.model.layout import INTERCEPT, SIGMA2
+from mrf_core.posterior.borders import links, named
+from mrf_core.posterior.borders.reading import Reading, read_borders
+from mrf_core.posterior.context import RunContext
+from mrf_core.posterior.effects import Effects, effects_of
+from mrf_core.posterior.pattern import Pattern, read_pattern
+from mrf_core.posterior.prediction.predictor import Predictor
+from mrf_core.posterior.run import Draws
+from mrf_core.posterior.sample import Sample
+from mrf_core.posterior.summaries import summary
+from mrf_core.regression.cells import ONES, RESPONSE
+from mrf_core.regression.least_squares import Z
+
+
+class Findings:
+    def __init__(self, context: RunContext, draws: Draws) -> None:
+        self.context, self.draws, run = context, draws, context.run
+        self.dataset, self.settings, self.edges = (
+            run.dataset,
+            run.settings,
+            edge_array(run.dataset.edges),
+        )
+        self.sample = Sample.of(draws, context.units, run.basis, run.dataset)
+        self.derived = Recent(2)  # its borders and its rates
+
+    def pooled(self) -> Findings:
+        """Without spread, one cluster is the ordinary regression, which needs no sampling."""
+        found, refit = Findings(self.context, self.draws), self.context.linear.pooled
+        sample, count = found.sample, 1 + len(self.dataset.x_names)
+        line, controls = np.split(np.nan_to_num(refit.coefficients[0]), [count])
+        line[INTERCEPT] += controls @ sample.typical[count - 1 :]
+        found.sample = replace(sample, units=sample.units._replace(offset=line))
+        found.sample.coefficients = np.zeros((1, *sample.units.own.shape))
+        found.sample.controls = controls[None]
+        level = 0.0
+        if self.settings.cluster_levels:
+            level = refit.fit.margins(np.eye(len(refit.fit.coefficients))[[ONES]])[0]
+        found.shared_error = np.r_[level * refit.cells.spread[RESPONSE], refit.margins[0, 1:]] / Z
+        found.dispersion = refit.dispersion
+        return found
+
+    @cached
+    def shared_error(self) -> Floats:
+        """Of the level at typical covariates, the slopes and the controls, beyond the draws'."""
+        if self.context.posterior_only:
+            return np.zeros(1 + len(self.sample.typical))
+        return np.r_[self.effects.shock_error, self.sample.units.shared_error]
+
+    @cached
+    def dispersion(self) -> float:
+        return float(self.draws.parameters[:, SIGMA2].mean())
+
+    def slope_draws(self, covariate: int) -> Floats:
+        """(draws, N)."""
+        units = self.sample.units
+        return (
+            units.offset[1 + covariate] + self.sample.coefficients @ units.mapping[:, 1 + covariate]
+        )
+
+    def height_draws(self, point: Floats) -> Floats:
+        """(draws, N): each region's line at these values of the covariates and controls."""
+        sample, units = self.sample, self.sample.units
+        x, controls = np.split(point, [len(self.dataset.x_names)])
+        if self.settings.cluster_levels:
+            moved = sample.controls @ (controls - sample.typical[len(x) :])
+            line = np.r_[1.0, x]
+            return (
+                units.offset @ line + sample.coefficients @ (units.mapping @ line) + moved[:, None]
+            )
+        # A region's own level keeps its line through its data, whatever slopes are drawn.
+        away = point - np.nanmean(self.dataset.regressors, axis=1)
+        turned = np.einsum(
+            "dnp,np->dn", sample.coefficients, away[:, : len(x)] @ units.mapping[:, 1:].T
+        )
+        turned += sample.controls @ away[:, len(x) :].T
+        return turned - turned.mean(axis=0) + self.effects.own[:, 0] + self._slopes @ point
+
+    def height_error(self, point: Floats, own_variance: Floats) -> Floats:
+        """What `height_draws` leaves out, where the regions' own levels have this variance."""
+        shared = np.linalg.norm(self.shared_error * np.r_[1.0, point - self.sample.typical])
+        return np.sqrt(shared**2 + own_variance * (not self.settings.cluster_levels))
+
+    @cached
+    def region_coefficients(self) -> Floats:
+        """(3, N, 1 + covariates)."""
+        zero, count = np.zeros(len(self.sample.typical)), len(self.dataset.x_names)
+        error = self.height_error(zero, self.effects.own_variance[:, 0])
+        slopes = [summary(self.slope_draws(c), self.shared_error[1 + c]) for c in range(count)]
+        return np.dstack([summary(self.height_draws(zero), error), *slopes])
+
+    @cached
+    def common(self) -> Floats:
+        """(3, controls)."""
+        return summary(self.sample.controls, self.shared_error[1 + len(self.dataset.x_names) :])
+
+    def exceeding(self, value: float, covariate: int | None) -> Floats:
+        """(N,): the probability that a slope, or else the level, is above `value`."""
+        if covariate is None:
+            draws = self.height_draws(self.sample.typical)
+            error = self.height_error(self.sample.typical, self.effects.own_variance[:, 0])
+        else:
+            draws, error = self.slope_draws(covariate), self.shared_error[1 + covariate]
+        return ndtr((draws - value) / (error + 1e-100)).mean(axis=0)
+
+    @cached
+    def paths(self) -> Floats:
+        """(N, T): each region's intercept or its path, where the draws hold one."""
+        sample, units = self.sample, self.sample.units
+        known = sample.means[:, units.first_curve :] @ units.curves.T
+        if self.settings.cluster_levels:
+            known += self.height_draws(np.zeros(len(sample.typical))).mean(axis=0)[:, None]
+        return known
+
+    @cached
+    def effects(self) -> Effects:
+        found = effects_of(self.context.linear, self._slopes, self.paths, self.dispersion)
+        if self.settings.cluster_levels:
+            found.own_variance[:, 0] = self.height_draws(self.sample.typical).var(axis=0)
+        return found
+
+    @cached
+    def predictor(self) -> Predictor:
+        """The mean is linear in the slopes, so their posterior means average it over the draws."""
+        common = np.broadcast_to(self.common[:, None], (3, len(self.paths), self.common.shape[1]))
+        values, low, high = np.dstack([self.region_coefficients[:, :, 1:], common])
+        errors = (high - low) / (2 * Z)
+        return Predictor(self.context.linear, values, errors, self.effects, self.dispersion)
+
+    @cached
+    def reading(self) -> Reading:
+        return read_borders(self.sample, self.edges)
+
+    @cached
+    def pairs(self) -> list[named.Pair]:
+        return [] if self.dataset.sides is None else named.touching(self.dataset.sides, self.edges)
+
+    @cached
+    def pair_steps(self) -> list[Floats]:
+        return [named.pair_steps(self.sample, pair, self.reading.is_border) for pair in self.pairs]
+
+    @cached
+    def is_border(self) -> NDArray[np.bool_]:
+        """(draws, links, terms). A named line is one where its step stands clear of 0."""
+        found = self.reading.is_border.copy()
+        for pair, steps in zip(self.pairs, self.pair_steps, strict=True):
+            clear = steps * np.sign(steps.mean(axis=0)) > Z * steps.std(axis=0)
+            found[:, pair.links] |= (clear & (clear.mean(axis=0) > 0.5))[:, None]
+        return found
+
+    @cached
+    def regimes(self) -> Ints:
+        """(draws,): how many clusters have a border, or 1."""
+        draw, link = np.nonzero(np.any(self.is_border, axis=2))
+        rows = np.unique(self.sample.rows[draw[:, None], self.edges[link]])
+        found = np.diff(np.searchsorted(rows, np.r_[self.sample.rows.min(axis=1), np.inf]))
+        return np.maximum(found, 1 + self.is_border.any(axis=(1, 2)))
+
+    @cached
+    def link_steps(self) -> Floats:
+        return links.link_steps(self.sample, self.edges)
+
+    @cached
+    def stretches(self) -> list[links.Stretch]:
+        return links.stretches(self.sample, self.edges, self.is_border)
+
+    @cached
+    def pattern(self) -> Pattern | None:
+        """None without spread: such a model has not tested for borders."""
+        saved = self.context.saved_patterns.get(self.draws.lam)
+        if saved or self.sample.basis is None:
+            return saved
+        bordered = np.any(self.is_border, axis=1)
+        return read_pattern(self.sample, bordered, self.reading.solid, self.context.check)
+
+    @cached
+    def _slopes(self) -> Floats:
+        """(N, covariates + controls)."""
+        sample, units = self.sample, self.sample.units
+        controls = np.tile(sample.controls.mean(axis=0), (len(sample.means), 1))
+        return np.c_[(units.offset + sample.means @ units.mapping)[:, 1:], controls]
