@@ -60,42 +60,59 @@ def region_moments(panel: Panel, members: Ints, alpha: float, ell: float, beta: 
         return plain_moments(panel, members)
     skipped = tier_of(panel, ell) * len(panel.cells)
     frames, hole_start = panel.frame[skipped:], panel.hole_start[skipped:]
-    values, value_start = panel.values, panel.value_start[skipped:]
     log_alpha = math.log(alpha) if skipped else 0.0  # for each cell that a short form leaves out
     width = 1 if len(beta) else panel.width
-    moments = np.empty((len(members), moment_count(width)))
-    sums, first = np.empty(LANES), 0
+    moments, first = np.empty((len(members), moment_count(width))), 0
     while first < len(members):
-        frame, end = frames[members[first]], first
-        while end < len(members) and frames[members[end]] == frame:
-            end += 1
+        frame, last, holes = frames[members[first]], first, 0
         band, log_det = frame_precision(panel, frame, alpha, ell)
-        tables, series = lane_tables(2 * width, len(band)), np.empty(len(band))
-        columns, halves = tables[:width], tables[width:]
-        while first < end:
-            batch, rows, pair = members[first:end][:LANES], moments[first:], 0
-            for lane in range(len(batch)):
-                _gather(values[value_start[batch[lane]] :], beta, series, columns, lane)
-            for a in range(width):
-                half_products(band, columns[a], halves[a], sums)
-                for lane in range(len(batch)):
-                    rows[lane, pair + a] = 2 * sums[lane]
-                for b in range(a):
-                    _cross_products(columns, halves, a, b, sums)
-                    for lane in range(len(batch)):
-                        rows[lane, pair + b] = sums[lane]
-                pair += a + 1
-            for lane in range(len(batch)):
-                region, row = batch[lane], rows[lane]
-                row[CELLS] = panel.cells[region]
-                row[LOG_DET] = log_det + (panel.cells[region] - len(band)) * log_alpha
-                if hole_start[region + 1] > hole_start[region]:
-                    holes = panel.holes[hole_start[region] : hole_start[region + 1]]
-                    row[LOG_DET] += integrate_holes(
-                        band, holes, columns[:, :, lane], halves[:, :, lane], row
-                    )
-            first += len(batch)
+        while last < len(members) and frames[members[last]] == frame:
+            region = members[last]
+            holes = max(holes, hole_start[region + 1] - hole_start[region])
+            moments[last, CELLS] = panel.cells[region]
+            moments[last, LOG_DET] = log_det + (panel.cells[region] - len(band)) * log_alpha
+            last += 1
+        tables = lane_tables(2 * width, len(band))
+        work = np.empty((holes + width, max(len(band), LANES)))
+        _fill_moments(
+            panel, skipped, members[first:last], beta, band, tables, work, moments[first:]
+        )
+        first = last
     return moments
+
+
+@leaf
+def _fill_moments(
+    panel: Panel,
+    skipped: int,
+    members: Ints,
+    beta: Floats,
+    band: Floats,
+    tables: Floats,
+    work: Floats,
+    moments: Floats,
+) -> None:
+    """Z'K⁻¹Z for members of one frame. `tables` and `work` are scratch space."""
+    width, series, sums = len(tables) // 2, work[0, : len(band)], work[0, :LANES]
+    columns, halves = tables[:width], tables[width:]
+    value_start, hole_start = panel.value_start[skipped:], panel.hole_start[skipped:]
+    for first in range(0, len(members), LANES):
+        batch, rows, pair = members[first : first + LANES], moments[first:], 0
+        for lane in range(len(batch)):
+            _gather(panel.values[value_start[batch[lane]] :], beta, series, columns, lane)
+        for a in range(width):
+            half_products(band, columns[a], halves[a], sums)
+            for lane in range(len(batch)):
+                rows[lane, pair + a] = 2 * sums[lane]
+            for b in range(a):
+                _cross_products(columns, halves, a, b, sums)
+                for lane in range(len(batch)):
+                    rows[lane, pair + b] = sums[lane]
+            pair += a + 1
+        for lane in range(len(batch)):
+            holes = panel.holes[hole_start[batch[lane]] : hole_start[batch[lane] + 1]]
+            if len(holes):
+                rows[lane, LOG_DET] += integrate_holes(band, holes, tables, lane, work, rows[lane])
 
 
 @leaf

@@ -114,27 +114,27 @@ def _expand_predictor(work: Floats, variance: float, band: Floats) -> None:
         add_scaled(here[:row], -mirrored[0] / variance if row else 0.0, mirrored)
 
 
-@inner
+@leaf
 def integrate_holes(
-    band: Floats, holes: Ints, columns: Floats, halves: Floats, moments: Floats
+    band: Floats, holes: Ints, tables: Floats, lane: int, work: Floats, moments: Floats
 ) -> float:
-    """Corrects `moments` for the missing cells `holes`, and gives what to add to log |K|.
+    """Corrects one lane's `moments` for its missing cells, and gives what to add to log |K|.
 
-    With P = K⁻¹ of the whole frame, Z = `columns` zero in the holes m, and `halves` as in lanes.py:
+    `tables` has Z, zero in the holes m, and then its halves (lanes.py). With P = K⁻¹ of the frame,
     Z_o K_oo⁻¹ Z_o' = Z P Z' - (ZP)_m P_mm⁻¹ (ZP)_m', and |K_oo| = |K| |P_mm|.
     """
-    count, (size, lags), pair = len(holes), band.shape, 0
-    work = np.empty((count + len(columns), count))
+    count, width, lags, pair = len(holes), len(tables) // 2, band.shape[1], 0
     for a in range(count):
         for b in range(a + 1):
             work[a, b] = band[holes[a], holes[a] - holes[b]] if holes[a] - holes[b] < lags else 0.0
     log_det = cholesky(work, count)
-    for row in range(len(columns)):
-        solved = work[count + row]
+    for row in range(width):
+        solved = work[count + row, :count]
         for a in range(count):
-            hole, total = holes[a], halves[row, holes[a]]
-            for lag in range(1, min(lags, size - hole)):
-                total += band[hole + lag, lag] * columns[row, hole + lag]
+            below, later = band[holes[a] :], tables[row, holes[a] :, lane]
+            total = tables[width + row, holes[a], lane]
+            for lag in range(min(lags, len(later))):
+                total += below[lag, lag] * later[lag]
             solved[a] = total
         forward_solve(work, solved)
         for other in range(row + 1):
