@@ -22,27 +22,22 @@ _TRAPPING_CHARGE = 0.5  # nats for each region of an average cluster
 
 
 def prune(
-    chain: Chain,
-    prior: PartitionPrior,
-    most_sweeps: int,
-    likelihood: Callable[[], Floats],
-    parameters: int,
+    chain: Chain, prior: PartitionPrior, most_sweeps: int, likelihood: Callable[[], Floats]
 ) -> int:
     """Drops the clusters that others can best stand in for. Gives the sweeps used.
 
-    `likelihood` gives the chain's log likelihoods by cluster and region, and `parameters` is how
-    many a cluster has of its own.
+    `likelihood` gives the chain's log likelihoods by cluster and region.
     """
     trial_sweeps = _SETTLING_SWEEPS + _SCORING_SWEEPS
     if most_sweeps < 2 * trial_sweeps or not _may_be_trapped(chain, prior):
         return 0
-    best, used, failures = _settled_score(chain, prior, parameters), trial_sweeps, 0
+    best, used, failures = _settled_score(chain, prior), trial_sweeps, 0
     while failures < _FAILURES and used + trial_sweeps <= most_sweeps:
         if not _may_be_trapped(chain, prior):
             break
         before = chain.state
         chain.state = _without_cluster(before, likelihood(), rank=failures)
-        score = _settled_score(chain, prior, parameters)
+        score = _settled_score(chain, prior)
         used += trial_sweeps
         if score > best:
             best, failures = score, 0
@@ -70,11 +65,11 @@ def _may_be_trapped(chain: Chain, prior: PartitionPrior) -> bool:
     return bool(charge > _TRAPPING_CHARGE * regions / clusters)
 
 
-def _settled_score(chain: Chain, prior: PartitionPrior, parameters: int) -> float:
+def _settled_score(chain: Chain, prior: PartitionPrior) -> float:
     """The predictive score, less a BIC penalty for each cluster."""
     chain.burn(prior, _SETTLING_SWEEPS)
     score = chain.sample(prior, kept=1, thin=_SCORING_SWEEPS).predictive.sum()
-    clusters = chain.state.slots[0]
+    clusters, parameters = chain.state.slots[0], chain.state.theta.shape[1]
     return float(score - clusters * parameters / 2 * np.log(len(chain.state.labels) / clusters))
 
 

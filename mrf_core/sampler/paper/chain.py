@@ -81,7 +81,7 @@ class PaperChain(Chain):
     def search(self, prior: PartitionPrior, most_sweeps: int) -> int:
         if self.problem.as_published:
             return 0
-        return prune(self, prior, most_sweeps, self._likelihood, self.state.theta.shape[1])
+        return prune(self, prior, most_sweeps, self._likelihood)
 
     def _likelihood(self) -> Floats:
         return likelihood_table(self.panel, self.state.theta[: self.state.slots[0]])

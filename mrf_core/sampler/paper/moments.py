@@ -59,47 +59,36 @@ def region_moments(panel: Panel, members: Ints, alpha: float, ell: float, beta: 
     if not panel.correlated and not len(beta):
         return plain_moments(panel, members)
     skipped = tier_of(panel, ell) * len(panel.cells)
-    frames, hole_start = panel.frame[skipped:], panel.hole_start[skipped:]
     log_alpha = math.log(alpha) if skipped else 0.0  # for each cell that a short form leaves out
-    width = 1 if len(beta) else panel.width
+    width, series = 1 if len(beta) else panel.width, np.empty(len(members), np.int64)
     moments, first = np.empty((len(members), moment_count(width))), 0
     while first < len(members):
-        frame, last, holes = frames[members[first]], first, 0
+        frame, last, holes = panel.frame[members[first] + skipped], first, 0
         band, log_det = frame_precision(panel, frame, alpha, ell)
-        while last < len(members) and frames[members[last]] == frame:
-            region = members[last]
-            holes = max(holes, hole_start[region + 1] - hole_start[region])
-            moments[last, CELLS] = panel.cells[region]
-            moments[last, LOG_DET] = log_det + (panel.cells[region] - len(band)) * log_alpha
+        while last < len(members) and panel.frame[members[last] + skipped] == frame:
+            series[last], cells = members[last] + skipped, panel.cells[members[last]]
+            holes = max(holes, panel.hole_start[series[last] + 1] - panel.hole_start[series[last]])
+            moments[last, CELLS] = cells
+            moments[last, LOG_DET] = log_det + (cells - len(band)) * log_alpha
             last += 1
         tables = lane_tables(2 * width, len(band))
         work = np.empty((holes + width, max(len(band), LANES)))
-        _fill_moments(
-            panel, skipped, members[first:last], beta, band, tables, work, moments[first:]
-        )
+        _fill_moments(panel, series[first:last], beta, band, tables, work, moments[first:])
         first = last
     return moments
 
 
 @leaf
 def _fill_moments(
-    panel: Panel,
-    skipped: int,
-    members: Ints,
-    beta: Floats,
-    band: Floats,
-    tables: Floats,
-    work: Floats,
-    moments: Floats,
+    panel: Panel, own: Ints, beta: Floats, band: Floats, tables: Floats, work: Floats, out: Floats
 ) -> None:
-    """Z'K⁻¹Z for members of one frame. `tables` and `work` are scratch space."""
-    width, series, sums = len(tables) // 2, work[0, : len(band)], work[0, :LANES]
+    """Z'K⁻¹Z for one frame's `own` series. `tables` and `work` are scratch space."""
+    width, residuals, sums = len(tables) // 2, work[0, : len(band)], work[0, :LANES]
     columns, halves = tables[:width], tables[width:]
-    value_start, hole_start = panel.value_start[skipped:], panel.hole_start[skipped:]
-    for first in range(0, len(members), LANES):
-        batch, rows, pair = members[first : first + LANES], moments[first:], 0
+    for first in range(0, len(own), LANES):
+        batch, rows, pair = own[first : first + LANES], out[first:], 0
         for lane in range(len(batch)):
-            _gather(panel.values[value_start[batch[lane]] :], beta, series, columns, lane)
+            _gather(panel.values[panel.value_start[batch[lane]] :], beta, residuals, columns, lane)
         for a in range(width):
             half_products(band, columns[a], halves[a], sums)
             for lane in range(len(batch)):
@@ -110,20 +99,20 @@ def _fill_moments(
                     rows[lane, pair + b] = sums[lane]
             pair += a + 1
         for lane in range(len(batch)):
-            holes = panel.holes[hole_start[batch[lane]] : hole_start[batch[lane] + 1]]
+            holes = panel.holes[panel.hole_start[batch[lane]] : panel.hole_start[batch[lane] + 1]]
             if len(holes):
                 rows[lane, LOG_DET] += integrate_holes(band, holes, tables, lane, work, rows[lane])
 
 
 @leaf
-def _gather(rows: Floats, beta: Floats, series: Floats, columns: Floats, lane: int) -> None:
+def _gather(rows: Floats, beta: Floats, residuals: Floats, columns: Floats, lane: int) -> None:
     """Puts a region's `rows` in its lane, or their residuals if there is a `beta`."""
-    length = len(series)
+    length = len(residuals)
     if len(beta):
-        copy(series, rows[len(beta) * length :])
+        copy(residuals, rows[len(beta) * length :])
         for column in range(len(beta)):
-            add_scaled(series, -beta[column], rows[column * length :])
-        rows = series
+            add_scaled(residuals, -beta[column], rows[column * length :])
+        rows = residuals
     for column in range(len(columns)):
         row = rows[column * length :]
         for time in range(length):

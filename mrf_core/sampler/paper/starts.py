@@ -2,10 +2,11 @@
 
 import numpy as np
 from numpy.random import Generator
+from scipy.cluster.vq import kmeans, vq
 
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.layout import PERSISTENCE, row_width
-from mrf_core.sampler.moves.starts import kmeans_labels, patch_labels
+from mrf_core.sampler.moves.starts import patch_labels
 from mrf_core.sampler.paper.moments import CELLS
 from mrf_core.sampler.paper.precision import SMALLEST_ALPHA
 from mrf_core.sampler.paper.problem import Problem
@@ -43,5 +44,7 @@ def fit_start(problem: Problem, rng: Generator, groups: int) -> State:
     products += np.tril(products, -1).transpose(0, 2, 1)
     ridge = np.eye(panel.width - 1)  # keeps short and collinear series solvable
     fits = np.linalg.solve(products[:, :-1, :-1] + ridge, products[:, :-1, -1:])[:, :, 0]
-    labels = kmeans_labels(rng, fits[:, : 1 + problem.covariates].astype(float), groups)
+    lines = fits[:, : 1 + problem.covariates].astype(float)
+    centres = lines[rng.choice(regions, min(groups, regions), replace=False)]
+    labels = vq(lines, kmeans(lines, centres)[0])[0].astype(np.int64)
     return state_from(problem, labels, np.broadcast_to(problem.typical_persistence, (regions, 2)))
