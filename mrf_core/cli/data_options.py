@@ -40,6 +40,8 @@ _VARIABLES: Flags = (
         (argument, "COL", f"for {family.outcomes}: {family.size.meaning}", {})
         for argument, family in SIZE_ARGUMENTS.items()
     ),
+    ("border", "COL", "each region's side of a line, to measure the step there", {}),
+    ("explain", "COL", "a variable that may explain how regions differ; repeat for more", _MANY),
     (
         "region-id",
         "COL",
@@ -115,7 +117,7 @@ _GROUPS = {
 _AS_GIVEN = (
     *("id", "time", "y", "x", "region_id", "start", "end", "include", "exclude", "frequency"),
     *("date_order", "drop_invalid", "neighbors", "k", "gap", "connect"),
-    *("common", *SIZE_ARGUMENTS, "step", "sum"),
+    *("common", *SIZE_ARGUMENTS, "step", "sum", "border", "explain"),
 )
 
 

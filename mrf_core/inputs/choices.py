@@ -9,6 +9,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mrf_core.errors import InputError, bad_value
 from mrf_core.families import DEFAULT_FAMILY, FAMILIES, SIZE_ARGUMENTS, Family
@@ -170,6 +171,12 @@ def _matches(name: str, value: Any) -> dict[str, str] | str:
     return {id_text(id): id_text(target) for id, target in value.items()}
 
 
+def _border(name: str, value: Any) -> Any:
+    if not isinstance(value, Mapping | pd.Series):
+        return _response(name, value)
+    return {id_text(id): id_text(side) for id, side in value.items() if pd.notna(side)}
+
+
 def _where(name: str, value: Any) -> dict[str, list[str]]:
     if not isinstance(value, Mapping):
         raise InputError(f"{name} must be {{column: value}} or {{column: [values]}}.")
@@ -213,6 +220,7 @@ _PARSERS = {
     "y": _response,
     "x": _columns,
     "common": _columns,
+    "border": _border,
     "explain": _columns,
     **dict.fromkeys(SIZE_ARGUMENTS, _response),
     "family": _one_of(tuple(FAMILIES)),

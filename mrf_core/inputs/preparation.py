@@ -169,12 +169,13 @@ def draft(linked: Linked, links: list[list[str]] | None = None) -> Draft:
     respelled = {
         id: labels[to] for id, to in sorted(join.matches.items()) if id != str(labels.get(to, id))
     }
+    by_region = panel.variables.keys() & {"sides", "explanatory"}
     dataset = Dataset(
         ids=index,
         names=tuple(region_names[id] for id in ids),
         times=np.array([period.position for period in periods]),
         time_labels=tuple(period.label for period in periods),
-        **panel.variables,
+        **panel.variables | {name: panel.variables[name].set_axis(index) for name in by_region},
         profile=region_profile(linked.table, join.atlas, panel, fitted).set_axis(index),
         edges=tidy([]),
         shapes=shapes,

@@ -63,6 +63,12 @@ class Dataset:
         names = (self.y_name, *self.x_names, *self.controls, self.exposure_name, self.weights_name)
         return tuple(dict.fromkeys(filter(None, names)))
 
+    @property
+    def named(self) -> dict[str, pd.DataFrame]:
+        """The sides and the explanatory variables, by the argument of `fit` that gives them."""
+        tables = {"border": self.sides, "explain": self.explanatory}
+        return {role: pd.DataFrame(table) for role, table in tables.items() if table is not None}
+
     def variable(self, name: str) -> NDArray[np.float64]:
         """(N, T): y, a covariate or a control."""
         if name in self.controls:

@@ -88,6 +88,11 @@ def _from_fitted(dataset: Dataset) -> SourceTable:
     if (values := getattr(dataset, size.field)) is not None:
         choices[size.argument] = getattr(dataset, f"{size.field}_name")
         variables[choices[size.argument]] = values
+    for role, table in dataset.named.items():
+        columns = unique_names([*variables, *table])[len(variables) :]
+        for name, values in zip(columns, table.to_numpy().T, strict=True):
+            variables[name] = np.broadcast_to(values[:, None], dataset.y.shape)
+        choices[role] = columns[0] if role == "border" else columns
     id, time = unique_names([*variables, "id", "time"])[-2:]
     rows, moments = np.nonzero(np.isfinite(dataset.y))
     keys = {id: dataset.ids[rows], time: np.array(dataset.time_labels)[moments]}

@@ -48,6 +48,8 @@ _CONTROLS = {
     "decimal": "Decimal mark",
     "crs": "Coordinate system",
     "common": "Controls",
+    "border": "Border to test",
+    "explain": "Explain the differences by",
     "include": "Include only",
     "exclude": "Exclude",
     **{

@@ -19,6 +19,7 @@ from mrf_core.inputs.columns import find_column
 from mrf_core.inputs.join.joined import Join
 from mrf_core.inputs.join.matching import resolve_ids
 from mrf_core.inputs.time.periods import Period
+from mrf_core.inputs.variables.by_region import listed_sides, region_means, term_sides
 from mrf_core.inputs.variables.categories import MAX_CATEGORIES
 from mrf_core.inputs.variables.counts import likely_exposure, looks_like_counts
 from mrf_core.inputs.variables.evaluation import Evaluator, Grid
@@ -33,7 +34,7 @@ from mrf_core.inputs.wording import WARNING, Notes, counted, listing, quoted
 class Panel:
     ids: list[str]
     periods: list[Period]
-    variables: dict[str, Any]  # the Dataset's fields for y, x, controls, weights and exposure
+    variables: dict[str, Any]  # the Dataset's fields for the chosen variables
     record: dict[str, Any]  # for the recipe: what it takes to make the same terms for new rows
     cells: Cells  # before empty regions and times were left out
     needs_edges: bool  # whether it must be built again once the neighbours are known
@@ -48,8 +49,8 @@ def build_panel(
     links: Sequence[Sequence[str]] | None = None,
 ) -> Panel:
     """No region and no time of the result is all missing. `links` are pairs of neighbours."""
-    y, x, controls, size = _terms(table, join, choices)
-    cells = _cells(table, join, ids, choices, [y, *x, *controls, *size], notes)
+    y, x, controls, size, border, explain = _terms(table, join, choices)
+    cells = _cells(table, join, ids, choices, [y, *x, *controls, *size, *border, *explain], notes)
     summed = _summed(table, y, size, choices)
     evaluator = Evaluator(table, join.atlas, cells, choices.drop_invalid, notes, summed)
     edges = None if links is None else pd.Index(ids).get_indexer(np.ravel(links)).reshape(-1, 2)
@@ -90,15 +91,23 @@ def build_panel(
         variables |= {role: values[..., -1].copy(), f"{role}_name": names[-1]}
     periods = [cells.periods[at] for at in np.flatnonzero(has_time)]
     record = _record(terms[1:], evaluator, has_region, np.flatnonzero(has_time))
-    needs_edges = links is None and any(term.has("neighbors") for term in terms)
+    needs_edges = links is None and any(term.has("neighbors") for term in terms + border + explain)
     kept = [ids[at] for at in np.flatnonzero(has_region)]
+    evaluator = replace(evaluator, learned={})  # new rows need none of what follows
+    if border:
+        variables["sides"] = term_sides(border[0], evaluator, kept, has_time)
+    elif choices.border:
+        variables["sides"] = listed_sides(choices.border, join, kept)
+    if explain := _with_indicators(explain, [], [], evaluator, ~complete)[0]:
+        means = {term.name: region_means(term, evaluator, kept, has_time) for term in explain}
+        variables["explanatory"] = pd.DataFrame(means)
     return Panel(kept, periods, variables, record, cells, needs_edges)
 
 
 def _terms(
     table: pd.DataFrame, join: Join, choices: Choices
-) -> tuple[Term, list[Term], list[Term], list[Term]]:
-    """y, x, the controls, and the weights or exposure if there is one."""
+) -> tuple[Term, list[Term], list[Term], list[Term], list[Term], list[Term]]:
+    """y, x, the controls, any weights or exposure, any border's column, and what explains."""
     on_map = None if join.atlas is None else join.atlas.rows
 
     def parsed(role: str, *texts: Any) -> list[Term]:
@@ -110,7 +119,8 @@ def _terms(
     size = parsed(choices.outcome.size.argument, size_column(choices))
     y = parsed("y", choices.y)[0]
     _check_spillovers(y, [*x, *controls])
-    return y, x, controls, size
+    border = [] if isinstance(choices.border, dict) else parsed("border", choices.border)
+    return y, x, controls, size, border, parsed("explain", *choices.explain)
 
 
 def _check_spillovers(y: Term, covariates: list[Term]) -> None:

@@ -166,7 +166,7 @@ class _Parser:
         self, role: str, table: pd.DataFrame, on_map: pd.DataFrame | None, time: list[Any]
     ) -> None:
         self.role, self.table, self.on_map, self.time = role, table, on_map, time
-        self.takes_categories = role in ("x", "common")
+        self.takes_categories = role in ("x", "common", "border", "explain")
         self.known: dict[str, Term | None] = {}
 
     def parse(self, text: Any) -> Term:

@@ -184,6 +184,10 @@ def _panel(dataset: Dataset, size: Size) -> tuple[pd.DataFrame, dict[str, Any]]:
         roles["common"] = [next(names) for _ in dataset.controls]
     if getattr(dataset, size.field) is not None:
         roles[size.argument] = next(names)
+    for role, table in dataset.named.items():
+        for name, values in table.items():
+            roles.setdefault(role, []).append(unused_name(str(name), variables))
+            variables[roles[role][-1]] = values.to_numpy()[rows]
     id_column, time_column = unused_name("id", variables), unused_name("time", variables)
     variables.insert(0, id_column, dataset.ids[rows])
     variables.insert(1, time_column, dataset.times[times])

@@ -38,6 +38,7 @@ def _digest(dataset: Dataset) -> str:
         *(dataset.y_name, dataset.x_names, list(dataset.controls)),
         *(dataset.weights_name, dataset.exposure_name, [array is None for array in optional]),
         None if dataset.profile is None else dataset.profile.to_csv(),
+        *(table.to_csv() for table in dataset.named.values()),
     ]
     digest = hashlib.sha256(json.dumps(words).encode())
     for array in (*arrays, *optional):
