@@ -69,15 +69,14 @@ class LeastSquares:
         """
         by_period, by_region = (influence @ contrasts.T for influence in self._influence)
         degrees = max(int(self.data.present.sum()) - self.parameters, 1)
-        mapped = contrasts @ self._root @ self._root.T
-        gram = (self._parts[0] + _LEFT_IN**2 * self._parts[1]).sum(axis=0)[:RESPONSE, :RESPONSE]
-        variance = (
-            (self.residuals**2).sum() / degrees * (mapped @ gram * mapped).sum(axis=1).clip(0)
-        )
-        own = stdtrit(degrees, 0.975) * np.sqrt(variance)
+        # From the rows, since what is left in is below a Gram matrix's rounding error.
+        mapped = np.c_[contrasts @ self._root @ self._root.T, np.zeros(len(contrasts))]
+        pulls = (self._left @ row[self._design[1], None] for row in mapped)
+        squares = np.array([(pull**2).sum() for pull in pulls])
+        own = stdtrit(degrees, 0.975) * np.sqrt((self.residuals**2).sum() / degrees * squares)
         return np.maximum.reduce([own, _margin(by_period), _margin(by_region)])
 
-    @cached
+    @property
     def _columns(self) -> Floats:
         return self.data.values[:, :, np.r_[self.varying, self.common, RESPONSE]]
 
@@ -126,18 +125,18 @@ class LeastSquares:
         return shared, effects
 
     @cached
-    def _parts(self) -> tuple[Floats, Floats]:
-        """Gram matrices of the design less its time effects, and of those.
-
-        Their cross products add to 0 over the blocks. Within one they would swamp what is left in.
-        """
-        within = self._grams_of(self._design[0] - self._shared[0])
-        return within, self._grams_of(self._shared[0]) if self._groups else 0.0 * within
+    def _left(self) -> Floats:
+        return self._design[0] - (1 - _LEFT_IN) * self._shared[0]
 
     @cached
     def _grams(self) -> Floats:
-        """(blocks of periods, coefficients + 1, coefficients + 1), with y last."""
-        return self._parts[0] + _LEFT_IN * self._parts[1]
+        """(blocks of periods, coefficients + 1, coefficients + 1), with y last.
+
+        The cross products of the time effects and the rest of the design add to 0 over the blocks.
+        Within one they would swamp what is left in.
+        """
+        within = self._grams_of(self._design[0] - self._shared[0])
+        return within + _LEFT_IN * self._grams_of(self._shared[0]) if self._groups else within
 
     def _grams_of(self, columns: Floats) -> Floats:
         places = self._design[1]
@@ -168,10 +167,9 @@ class LeastSquares:
         # McCaffrey).
         leverage = root.T @ self._grams[:, :RESPONSE, :RESPONSE] @ root
         scores = np.einsum("bij,bj->bi", inverse_root(np.eye(len(root)) - leverage, 1e-6), scores)
-        columns, places = self._design
-        own = np.einsum("ntc,nt->nc", columns - (1 - _LEFT_IN) * self._shared[0], self.residuals)
+        own = np.einsum("ntc,nt->nc", self._left, self.residuals)
         by_region = np.zeros((len(own), len(weights)))
-        np.put_along_axis(by_region, places, own, axis=1)
+        np.put_along_axis(by_region, self._design[1], own, axis=1)
         return scores @ root.T, by_region[:, :RESPONSE] @ root @ root.T
 
 

@@ -1,10 +1,17 @@
 """One cluster with plain errors is the textbook regression."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from linearmodels import FirstDifferenceOLS, PanelOLS
 
+from benchmarks.periods import panel
 from mrf_core import InputError
+from mrf_core.model.settings import parse_settings
+from mrf_core.regression.cells import Cells
+from mrf_core.regression.error_model import estimate_errors
+from mrf_core.regression.linear import Linear
 from tests.effects.panels import PLAIN, SLOPES, fit_table, real_like, table
 
 DATA, RNG = real_like(0.5, length=8), np.random.default_rng(0)
@@ -46,6 +53,17 @@ def test_the_ordinary_regressions(shape):
         indexed = frame.set_index(["id", "year"])
         expected = FirstDifferenceOLS(indexed["y"], indexed[["x", "w"]]).fit().params
         assert found.loc["differences", ["x", "w"]].tolist() == pytest.approx(expected.tolist())
+
+
+@pytest.mark.parametrize("case", ["complete", "weights"])
+def test_the_interval_of_a_slope_that_time_effects_absorb_is_not_rounding_error(case):
+    data, settings, margins = panel(case, 60), parse_settings(**SLOPES), []
+    national = replace(data, x=np.broadcast_to(data.x[:1], data.x.shape))
+    errors = estimate_errors(Cells.of(national), data.edges, settings)
+    for factor in range(1, 13):  # the size of the noise cancels, but for rounding
+        scaled = replace(errors, noise=errors.noise * factor)
+        margins.append(Linear(national, settings, scaled).refit(np.arange(20) // 7).margins[0, 1])
+    assert margins == pytest.approx([margins[0]] * 12, rel=0.01)
 
 
 @pytest.mark.parametrize(
