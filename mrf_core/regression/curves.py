@@ -31,20 +31,17 @@ def _standardised(scores: Floats, weights: Floats) -> Floats:
     return scores / np.sqrt(weights + weights.mean() / 10)
 
 
-def period_scores(data: Whitened, residuals: Floats) -> tuple[Floats, Floats]:
-    """(N, periods): what each region says of a complete region's periods, and its variance."""
-    gain, length = data.gain[:, None], residuals.shape[1]
+def path_curves(data: Whitened, residuals: Floats, edges: NDArray[np.integer]) -> Floats:
+    """(T, curves), from the periods that one path for all regions leaves, whose noise is 1."""
+    (regions, length), gain = residuals.shape, data.gain[:, None]
+    # What each region says of a complete region's periods, and the variance of that.
     to_times = data.filter_for(np.ones(data.shapes[:1].shape)).inverse
     scores = to_times.transposed(data.filter.of(data.pattern).transposed(residuals[:, :, None]))
     # Periods this far apart hardly overlap, so one pass gives all their squares.
     probes = (np.arange(length)[None, :, None] % _PROBES == at for at in range(_PROBES)[:length])
     weights = sum(to_times.transposed(data.filter.transposed(1.0 * at)) ** 2 for at in probes)
-    return gain * scores[:, -length:, 0], gain**2 * np.array(weights)[data.pattern, -length:, 0]
-
-
-def path_curves(data: Whitened, residuals: Floats, edges: NDArray[np.integer]) -> Floats:
-    """(T, curves), from the periods that one path for all regions leaves, whose noise is 1."""
-    (regions, length), (scores, weights) = residuals.shape, period_scores(data, residuals)
+    scores = gain * scores[:, -length:, 0]
+    weights = gain**2 * np.array(weights)[data.pattern, -length:, 0]
     axes = shared_axes(scores, weights, edges)
     sizes = np.linalg.svd(_standardised(scores, weights), compute_uv=False)
     most = _MOST_CURVES if regions <= _SMALL_MAP else _MOST_ON_A_LARGE_MAP
@@ -53,7 +50,6 @@ def path_curves(data: Whitened, residuals: Floats, edges: NDArray[np.integer]) -
         beyond_noise = (sizes > np.sqrt(regions) + np.sqrt(length)).sum()
         axes = axes[: np.clip(beyond_noise, _FEWEST_CURVES, most)]
     axes = axes * np.sign(axes[np.arange(len(axes)), np.abs(axes).argmax(axis=1)])[:, None]
-    to_times = data.filter_for(np.ones(data.shapes[:1].shape)).inverse
     curves = to_times(np.pad(axes.T, ((data.filter.skipped, 0), (0, 0)))[None])[0]
     # Rounded like the cells, so that the same seed gives the same draws in any units.
     return (curves * np.sqrt(length)).astype(np.float32).astype(float)
