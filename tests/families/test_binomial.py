@@ -44,7 +44,7 @@ def test_regimes_are_told_as_odds_and_points_and_forecast_as_successes():
     assert (
         result.pattern == "regimes" and adjusted_rand_index(BANDS, result.regions["cluster"]) > 0.9
     )
-    assert "the odds of y" in headline(result)[2] and "percentage points" in headline(result)[2]
+    assert any("the odds of y" in one and "percentage points" in one for one in headline(result))
     assert result.clusters["sigma2"].between(0.005, 0.015).all()  # p(1 - p) · 0.2²
     assert b"odds" in EXPORTS["coefficients.csv"].make(result)
     predicted = mrf_core.load(to_bytes(result)).predict(table)

@@ -32,7 +32,7 @@ def test_another_record_changes_the_words_the_units_and_the_columns(monkeypatch)
         smoothed="risk",
     )
     monkeypatch.setitem(FAMILIES, "count", other)
-    assert "change in the risk" in headline(result)[2] and "points) in" in headline(result)[2]
+    assert "change in the risk" in headline(result)[3] and "points) in" in headline(result)[3]
     assert layer_titles(result)["rate"] == "Smoothed deaths in % of people"
     assert {"Base risk", "Risk ratio for rain"} < set(cluster_table(result))
     table = pd.read_csv(io.BytesIO(EXPORTS["coefficients.csv"].make(result)))

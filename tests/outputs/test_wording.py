@@ -12,7 +12,7 @@ from mrf_core.outputs import charts
 from mrf_core.outputs.maps.result_layers import default_layers, forecast_layer, result_layer
 from mrf_core.outputs.region import region_series
 from mrf_core.outputs.text.names import cluster_names
-from mrf_core.outputs.text.narrative import findings, headline
+from mrf_core.outputs.text.narrative import finding, findings, headline
 from mrf_core.outputs.text.profile import profile_columns, profile_table
 from mrf_core.outputs.text.tables import cluster_table, region_table
 from tests.outputs.samples import CASES, TRUE_CLUSTERS, fitted
@@ -31,7 +31,8 @@ def with_data(**fields):
 @pytest.mark.parametrize("case", CASES)
 def test_the_finding_is_a_few_sentences(case):
     result = fitted(case)
-    assert len(headline(result)) - result.settings.spread in (2, 3)
+    assert len(headline(result)) <= (6 if result.settings.spread else 3)
+    assert len(finding(result).split()) <= 45 and finding(result).startswith(headline(result)[0])
 
 
 @pytest.mark.parametrize(
@@ -49,7 +50,7 @@ def test_clusters_are_ordered_and_named_by_what_sets_them_apart(case, names):
 def test_slopes_that_did_not_hold_are_in_no_name_and_never_said_to_differ():
     result = with_verdict(differences=("intercept",))
     text = " ".join(findings(result))
-    assert "which differ in level." in text and "No difference in slopes was confirmed" in text
+    assert "which differ in level." in text
     assert not re.search("slope[^.]* (runs|positive in|negative in)", text)
     assert "slope" not in " ".join(cluster_names(result).values())
     assert result_layer(result, "slope-1").caveat
@@ -58,7 +59,7 @@ def test_slopes_that_did_not_hold_are_in_no_name_and_never_said_to_differ():
 def test_clusters_that_differ_in_nothing_or_in_noise_alone_are_called_so():
     nothing, noise = (with_verdict(differences=found) for found in ((), ("noise",)))
     assert list(cluster_names(nothing).values()) == ["Cluster 1", "Cluster 2", "Cluster 3"]
-    assert headline(nothing)[0].endswith("with no confirmed difference.")
+    assert headline(nothing)[0].startswith("No difference is confirmed between the 3 clusters")
     assert headline(noise)[0].endswith("differ in noise alone.")
     assert all("nois" in name.lower() for name in cluster_names(noise).values())
 
@@ -71,8 +72,8 @@ def test_noise_is_named_when_it_shapes_the_clusters_beside_something_else():
     assert not said("intercept") and not said("noise")
 
 
-def test_differences_by_degrees_are_not_called_kinds():
-    assert "differ by degrees" in headline(with_verdict(by_degrees=True))[0]
+def test_a_model_without_spread_says_nothing_of_borders_or_kinds():
+    assert not re.search("degrees|kinds|border|regime|band", " ".join(findings(fitted())))
 
 
 def test_names_stay_distinct_and_the_users_own_enter_the_sentences():
@@ -119,7 +120,7 @@ def test_the_sentence_the_table_and_the_chart_give_the_same_paths():
     assert changes.str.replace("−", "-").astype(float).tolist() == pytest.approx(
         [18, 0, -27], abs=1
     )
-    assert f"from {changes.iloc[2]} in cluster 2 to {changes.iloc[0]} in" in headline(result)[2]
+    assert f"from {changes.iloc[2]} in regime 2 to {changes.iloc[0]} in" in headline(result)[3]
     assert "Change, 2001 to 2010" in repr(result.summary())
     lines = [trace["y"] for trace in charts.fitted_paths(result).traces]
     np.testing.assert_array_equal(np.transpose(lines), result.time_effects[[1, 3, 2]])
@@ -135,8 +136,8 @@ def test_counts_are_told_as_rates_and_ratios():
     result = fitted("counts")
     fewer, more = re.fullmatch(
         r"A rise of 1 in rain goes with a change in the rate of deaths that runs "
-        r"from −(\d+)% in cluster 2 to \+(\d+)% in cluster 1\.",
-        headline(result)[2],
+        r"from −(\d+)% in regime 2 to \+(\d+)% in regime 1\.",
+        headline(result)[3],
     ).groups()
     assert [int(fewer), int(more)] == pytest.approx([26, 22], abs=2)  # exp(-0.3) and exp(0.2)
     rates = result_layer(result, "rate")

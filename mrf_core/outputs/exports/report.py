@@ -165,5 +165,5 @@ def _region_table(result: View) -> pd.DataFrame | None:
         return None
     table = tables.region_table(result)
     estimates = list(tables.region_estimates(result))
-    shown = table[["Name", "Cluster"]].assign(Certainty=table["Certainty"].map(percent))
+    shown = table.iloc[:, :2].assign(Certainty=table["Certainty"].map(percent))
     return shown.join(table[estimates].map(number)).rename_axis("Id")

@@ -102,13 +102,15 @@ def clusters_table(result: View) -> pd.DataFrame:
 
 
 def pattern_table(result: View) -> pd.DataFrame:
-    """A row for each coefficient, with the map's verdict repeated."""
+    """A row for each coefficient, with its own verdict, and the map's repeated."""
     assert result.spread is not None
     table = result.spread.rename_axis("term").reset_index()
     verdict = {
         "holds": result.check["holds"].to_numpy(),
         "pattern": result.pattern,
         "regime_probability": result.regime_probability,
+        "term_pattern": result.verdicts["pattern"].to_numpy(),
+        "term_probability": result.verdicts["probability"].to_numpy(),
     }
     return side_by_side([*table.items(), *verdict.items(), *_scale(result)])
 

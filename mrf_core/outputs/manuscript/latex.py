@@ -110,7 +110,7 @@ def _tabular(panel: Panel) -> list[str]:
         _row(panel.headings),
         r"\midrule",
         *(_row(row) + r" \addlinespace[2pt]" for row in panel.stacked()),
-        *[r"\midrule"] * bool(panel.estimates),
+        *[r"\midrule"] * bool(panel.estimates and panel.facts),
         *map(_row, panel.facts),
         r"\bottomrule",
         r"\end{tabularx}\par\medskip",

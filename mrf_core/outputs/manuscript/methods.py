@@ -15,10 +15,12 @@ from mrf_core.outputs.text.vocabulary import (
     cluster_noun,
     count_of,
     draws_of,
+    held_out,
     label,
     lambdas_of,
     worded,
 )
+from mrf_core.posterior.borders.reading import APART, STEEP
 
 if TYPE_CHECKING:
     from mrf_core.posterior.view import View
@@ -48,7 +50,7 @@ _NOISE = {
 
 def methods(result: View) -> str:
     """The paragraph, a blank line, and the citation."""
-    parts = (_data, _model, _errors, _prior, _sampling, _pattern, _reporting)
+    parts = (_data, _model, _named, _errors, _prior, _sampling, _pattern, _reporting)
     return f"{' '.join(filter(None, (part(result) for part in parts)))}\n\n{CITATION}"
 
 
@@ -105,6 +107,13 @@ def _model(result: View) -> str:
     return text
 
 
+def _named(result: View) -> str:
+    parts = {"border": "a step between the sides of {}", "explain": "a linear effect of {}"}
+    named = [parts[role].format(_names(result, [*t])) for role, t in result.dataset.named.items()]
+    rival = ", beside a second smooth field over distance" * (result.dataset.centres is not None)
+    return f"Each coefficient also has {listed(named)}{rival}." * bool(named)
+
+
 def _errors(result: View) -> str:
     dataset, settings = result.dataset, result.settings
     size = worded(result, settings.outcome.size.method)
@@ -112,13 +121,14 @@ def _errors(result: View) -> str:
         text = f"The dispersion was estimated{f', and {size}' * (dataset.exposure is not None)}."
         if settings.spread:
             persists = settings.errors == "gp" and len(dataset.times) > 1
-            text += (
-                " The likelihood was replaced by its Laplace approximation, with errors that "
-                f"{'persist over time and ' * persists}may be shared by neighbours."
-            )
+            kind = f"{'persist over time and ' * persists}may be shared by neighbours"
+            kind = "are independent" if settings.cluster_levels else kind
+            text += f" The likelihood is a Laplace approximation, with errors that {kind}."
         return text
     over_time = "correlated over time" if settings.errors == "gp" else "independent over time"
     errors = result.run.errors
+    if len(dataset.times) == 1:
+        return f"Errors are Gaussian{f', with {size}' * (dataset.weights_name is not None)}."
     is_shared = errors is not None and not result.context.papers_model and errors.spatial.pull > 0
     if is_shared:
         over_time += (
@@ -170,9 +180,12 @@ def _pattern(result: View) -> str:
     if result.pattern is None:
         return ""
     rule = (
-        "We speak of regimes if in most draws two or more sizeable clusters are set apart by "
-        "borders, and otherwise of gradual or scattered differences, as the smooth field or the "
-        "scatter carries more."
+        "In each draw, a link between neighbours is a border if it joins two connected patches "
+        f"whose clusters differ by over {STEEP:g} times the root mean square difference that the "
+        f"field and the scatter make between neighbours, or by {APART:g} times for clusters that "
+        "are strewn over the map. A coefficient has regimes if most draws have a border in it, and "
+        "otherwise differs gradually or in a scattered way, as the field or the scatter carries "
+        "more."
     )
     return " ".join([rule, *pattern_sentences(result)])
 
@@ -192,8 +205,8 @@ def _reporting(result: View) -> str:
         else " Intervals are 95% posterior intervals, widened for shocks that all regions share."
     )
     if checked(result).empty:
-        return f"{text} Differences between clusters were not checked on held-out periods."
+        return f"{text} Differences between regions were not checked on held-out data."
     return (
-        f"{text} We call a difference real only if it came back in blocks of periods that were "
-        "left out of the fit, with a 95% interval for the share that came back above zero."
+        f"{text} We call a difference confirmed only if it came back in {held_out(result)}, "
+        "with a 95% interval for the share that came back above zero."
     )

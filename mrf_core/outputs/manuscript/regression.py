@@ -6,8 +6,10 @@ import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mrf_core.model.arrays import Floats
+from mrf_core.outputs.text.borders import border_tables
 from mrf_core.outputs.text.dynamics import dependence_note
 from mrf_core.outputs.text.names import cluster_names, says_its_number
 from mrf_core.outputs.text.numbers import NOT_AVAILABLE, decimal_places, fixed
@@ -29,6 +31,7 @@ from mrf_core.outputs.text.vocabulary import (
     clusters_of,
     count_of,
     cut_off_note,
+    held_out,
     label,
     slope_columns,
 )
@@ -103,12 +106,18 @@ def regression_table(result: View, with_pattern: bool = True) -> RegressionTable
             panels.append(
                 _panel(title + ", continued" * (start > 0), labels, columns[start : start + width])
             )
+    tables = border_tables(result)
+    panels += [_border_panel(title, table) for title, (table, _) in tables.items()]
     ratio = result.settings.outcome.ratio
     kind = f"{ratio.noun.capitalize()}s for" if ratio else "Regressions of"
     title = plain(f"{kind} {label(result, result.dataset.y_name)}") + f", by {noun}" * (
         count_of(result) > 1
     )
-    return RegressionTable(title, tuple(panels), plain(_notes(result, with_pattern)))
+    notes = [
+        _notes(result, with_pattern),
+        *(f"{name}: {text}" for name, (_, text) in tables.items()),
+    ]
+    return RegressionTable(title, tuple(panels), plain(" ".join(notes)))
 
 
 def _row_labels(result: View) -> dict[Key, str]:
@@ -134,6 +143,15 @@ def _panel(title: str, labels: dict[Key, str], columns: list[_Column]) -> Panel:
     ]
     facts = zip(_FACTS, *(column.facts for column in columns), strict=True)
     return Panel(title, ("", *(plain(c.heading) for c in columns)), tuple(estimates), tuple(facts))
+
+
+def _border_panel(title: str, table: pd.DataFrame) -> Panel:
+    rows: list[Row] = []
+    for name, texts in table.iterrows():
+        estimates, _, ends = zip(*(text.partition(" (") for text in texts), strict=True)
+        bounds = (end and f"[{end[:-1].replace(' to ', ', ')}]" for end in ends)
+        rows += [(plain(str(name)), *estimates), ("", *bounds)]
+    return Panel(title, ("", *map(plain, table.columns)), tuple(rows), ())
 
 
 def _formatted(*groups: list[_Estimates]) -> list[list[_Column]]:
@@ -217,19 +235,20 @@ def _notes(result: View, with_pattern: bool) -> str:
         f"Controls have one slope for all {noun}s.": several and bool(dataset.controls),
         f"Weighted by {label(result, dataset.weights_name or '')}.": dataset.weights is not None,
         "The held-out check is the share of the differences between regions that comes back in "
-        "periods left out of the fit, and holds if its interval is above 0.": (
+        f"{held_out(result)}, and holds if its interval is above 0.": (
             several and not checked(result).empty
         ),
         cut_off_note(result): several,
-        "No difference between regions held up in periods left out of the fit.": (
+        f"No difference between regions held up in {held_out(result)}.": (
             not (several or result.pattern or checked(result).empty or result.check["holds"].any())
         ),
-        "The differences could not be checked on held-out periods.": (
+        "The differences were not checked on held-out data.": (
             (several or result.pattern) and checked(result).empty
         ),
         "Ordinary regressions have robust intervals.": bool(baseline_estimates(result)),
         dependence_note(result): True,
-        f"Spatial smoothing λ = {result.lam:g}.": True,
+        f"Spatial smoothing λ = {result.lam:g}.": result.fixed_lam is not None,
+        "Averaged over the spatial smoothing λ.": result.fixed_lam is None,
         "The sampler did not pass its convergence check.": not result.diagnostics.converged,
     }
     return " ".join(note for note, applies in notes.items() if note and applies)

@@ -23,10 +23,10 @@ from mrf_core.outputs.text.rates import (
 )
 from mrf_core.outputs.text.vocabulary import (
     bounded,
-    checked,
     cluster_noun,
     clusters_of,
     count_of,
+    differing,
     includes_zero,
     label,
     slope_columns,
@@ -40,9 +40,10 @@ _FEW_CLUSTERS = 5
 
 def slope_sentence(result: View, name: str) -> str:
     column, clusters = slope_columns(result)[name], result.clusters
-    estimates, low, high = bounded(clusters, column)
+    by_region = _is_by_region(result, column)
+    estimates, low, high = bounded(result.regions if by_region else clusters, column)
     known = np.isfinite(estimates)
-    if len(clusters) == 1:
+    if len(estimates) == 1:
         is_mean = result.in_doubt or result.pattern not in (None, "none")
         where = " on average over regions" * is_mean
         return _one_slope(result, name, np.concatenate([estimates, low, high]), where)
@@ -50,8 +51,7 @@ def slope_sentence(result: View, name: str) -> str:
         return ""
     y = label(result, result.dataset.y_name)
     multiplies = result.settings.outcome.ratio is not None
-    is_unchecked = result.pattern not in (None, "none") and checked(result).empty
-    if column not in result.differences and not is_unchecked:
+    if column not in differing(result):
         sizes = result.regions[column].notna().groupby(clusters_of(result)).sum()
         mean = np.average(estimates[known], weights=sizes[known])
         if multiplies:
@@ -64,14 +64,17 @@ def slope_sentence(result: View, name: str) -> str:
             )
         return f"{text}."
     if not multiplies:
-        return f"The slope of {y} on {label(result, name)} runs {_span(result, estimates)}."
+        return (
+            f"The slope of {y} on {label(result, name)} runs {_span(result, estimates, by_region)}."
+        )
     step, words = rise(result, name)
     changes = percent_change(result, name, estimates)
     texts = [f"{signed(change)}%" for change in changes]
     if unit := points_unit(result):
-        points = as_points(result, estimates * step, clusters_of(result) - 1)
+        groups = np.arange(len(estimates)) if by_region else clusters_of(result) - 1
+        points = as_points(result, estimates * step, groups)
         texts = [f"{text} ({signed(own)} {unit})" for text, own in zip(texts, points, strict=True)]
-    span = _span(result, changes, texts)
+    span = _span(result, changes, by_region, texts)
     return f"A{words[1:]} goes with a change in {subject(result)} that runs {span}."
 
 
@@ -95,21 +98,22 @@ def sign_sentence(result: View, name: str) -> str:
 
 
 def level_sentence(result: View) -> str:
-    if result.coefficient_names[INTERCEPT] not in result.differences:
+    if (key := result.coefficient_names[INTERCEPT]) not in differing(result):
         return ""
     lead = "At typical covariates," if result.dataset.x_names else "On average,"
-    levels = as_level(result, result.levels["estimate"])
-    return f"{lead} {response(result)} runs {_span(result, levels)}."
+    by_region = _is_by_region(result, key)
+    levels = as_level(result, result.region_levels if by_region else result.levels["estimate"])
+    return f"{lead} {response(result)} runs {_span(result, levels, by_region)}."
 
 
 def path_sentence(result: View) -> str:
-    if "path" not in result.differences:
+    if "path" not in differing(result) or count_of(result) == 1:
         return ""
     paths, rows = paths_of(result), range(count_of(result))
     if paths.first == paths.last or np.isnan(paths.changes).any():
         return ""
     digits = digits_to_tell_apart([paths.changes.min(), paths.changes.max()])
-    span = _span(result, paths.changes, [paths.change_text(row, digits) for row in rows])
+    span = _span(result, paths.changes, False, [paths.change_text(row, digits) for row in rows])
     dataset = result.dataset
     held = ", with the covariates held fixed," * bool(dataset.x_names or dataset.controls)
     beyond = " beyond the regions' own trends" * (result.settings.region_effects == "trend")
@@ -147,10 +151,17 @@ def _no_effect(result: View) -> str:
     return "no change" if result.settings.outcome.ratio else "0"
 
 
-def _span(result: View, values: Floats, texts: list[str] | None = None) -> str:
+def _is_by_region(result: View, key: str) -> bool:
+    """With spread, only regimes stand for their regions, and only in what sets them apart."""
+    pattern = result.verdicts["pattern"].get(key) or "none"
+    return pattern != "none" and not (pattern == "regimes" and result.estimates.own)
+
+
+def _span(result: View, values: Floats, by_region: bool, texts: list[str] | None = None) -> str:
     digits = digits_to_tell_apart([np.nanmin(values), np.nanmax(values)])
     least, most = (
-        f"{texts[row] if texts else number(values[row], digits)} in {mention(result, int(row) + 1)}"
+        f"{texts[row] if texts else number(values[row], digits)} in "
+        + (result.dataset.names[row] if by_region else mention(result, int(row) + 1))
         for row in (np.nanargmin(values), np.nanargmax(values))
     )
     return f"from {least} to {most}"

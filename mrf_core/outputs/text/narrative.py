@@ -1,4 +1,4 @@
-"""Plain sentences on what a fit found. Only `View.differences` lets one say what differs."""
+"""Plain sentences on what a fit found. Only its verdicts let one say what differs."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from mrf_core.inputs.variables.terms import read_bin
 from mrf_core.inputs.wording import counted
-from mrf_core.model.layout import INTERCEPT
+from mrf_core.outputs.text import borders
 from mrf_core.outputs.text.coefficient_sentences import (
     control_sentence,
     level_sentence,
@@ -21,7 +21,7 @@ from mrf_core.outputs.text.dynamics import long_run_sentences
 from mrf_core.outputs.text.events import event_sentences
 from mrf_core.outputs.text.names import mention
 from mrf_core.outputs.text.numbers import digits_to_tell_apart, listed, number, percent
-from mrf_core.outputs.text.pattern import has_no_borders, pattern_sentences
+from mrf_core.outputs.text.pattern import has_no_borders, pattern_sentences, verdict_sentences
 from mrf_core.outputs.text.vocabulary import (
     SCORES,
     are_bands,
@@ -29,7 +29,9 @@ from mrf_core.outputs.text.vocabulary import (
     cluster_noun,
     clusters_of,
     count_of,
+    differing,
     differing_slopes,
+    held_out,
     position_of,
     slope_columns,
     what_differs,
@@ -41,11 +43,27 @@ if TYPE_CHECKING:
 _CERTAIN = 0.9
 _MOST_SLOPES = 3
 _FEW_CLUSTERS = 5
+_MOST_WORDS = 45
 
 
 def findings(result: View) -> tuple[str, ...]:
     caution = "The run has not passed the convergence check, so treat all of this as provisional."
     return (caution,) * (not result.diagnostics.converged) + headline(result) + details(result)
+
+
+def finding(result: View) -> str:
+    """The answer in at most 45 words: the sentences that matter most, for as long as they fit."""
+    sentences = [*event_sentences(result)[:1], *borders.step_sentences(result)[:1]]
+    sentences += [*borders.explained_sentences(result)[:1], borders.found_sentence(result)]
+    pattern, *others = verdict_sentences(result) if result.pattern else [_partition(result)]
+    sentences += [pattern, *_sizes(result)[:1], *others]
+    if has_no_borders(result) and result.dataset.sides is None:
+        sentences.append(borders.unseen_sentence(result))
+    first, *rest = (sentence.split() for sentence in sentences if sentence)
+    words = first if len(first) <= _MOST_WORDS else [*first[: _MOST_WORDS - 1], "…"]
+    for more in rest:
+        words += more * (len(words) + len(more) <= _MOST_WORDS)
+    return " ".join(words)
 
 
 def headline(result: View) -> tuple[str, ...]:
@@ -59,6 +77,8 @@ def details(result: View) -> tuple[str, ...]:
     controls = [name for name in result.dataset.controls if not read_bin(name)]
     sentences = [
         *event_sentences(result),
+        *borders.line_details(result),
+        *borders.explained_sentences(result),
         *_sizes(result)[1:],
         *(sign_sentence(result, name) for name in differing_slopes(result)[:_MOST_SLOPES]),
         *(control_sentence(result, name) for name in controls[:_MOST_SLOPES]),
@@ -113,50 +133,37 @@ def _partition(result: View) -> str:
         return f"All {regions:,} regions {verb} one cluster."
     clusters = f"{len(sizes):,} clusters"
     if not (what := what_differs(result)):
-        return f"The {regions:,} regions are shown in {clusters}, with no confirmed difference."
-    if result.by_degrees:
-        return (
-            f"The {regions:,} regions differ by degrees in {what}, "
-            f"so the {clusters} are steps along a range and not distinct kinds."
-        )
+        return f"No difference is confirmed between the {clusters} of the {regions:,} regions."
     if len(sizes) <= _FEW_CLUSTERS:
         clusters += f", of {listed([f'{size:,}' for size in sizes])} regions"
     return f"The {regions:,} regions fall into {clusters}, which differ in {what}."
 
 
 def _sizes(result: View) -> list[str]:
-    """A sentence on each estimate, with those that set the clusters apart first."""
-    differing = differing_slopes(result)
-    alike = [name for name in result.dataset.x_names if name not in differing]
-    slopes = [slope_sentence(result, name) for name in [*differing, *alike][:_MOST_SLOPES]]
+    """A sentence on each estimate, with those that differ first."""
+    keys, columns = differing(result), slope_columns(result)
+    leading = [x for x in [*differing_slopes(result), *columns] if columns[x] in keys]
+    names = list(dict.fromkeys([*leading, *columns]))[:_MOST_SLOPES]
+    slopes, count = [slope_sentence(result, name) for name in names], len(set(leading))
     others = [path_sentence(result), level_sentence(result)]
-    return list(filter(None, [*slopes[: len(differing)], *others, *slopes[len(differing) :]]))
+    return list(filter(None, [*slopes[:count], *others, *slopes[count:]]))
 
 
 def _check(result: View) -> str:
-    """On what the user asked about: the paths, or the slopes, or failing those the level."""
-    check, slopes = checked(result), list(slope_columns(result).values())
-    if check.empty and result.pattern:
-        return "This could not be checked on held-out periods."
+    check, confirmed = checked(result), result.verdicts["confirmed"]
+    if check.empty:
+        return "Differences between regions were not checked on held-out data."
     if result.pattern == "none":
         return ""  # the opening sentence says it
-    if check.empty:
-        return "Differences between regions could not be checked on held-out periods."
-    if count_of(result) == 1 and check["holds"].any():
-        return "Some differences between regions do come back in periods left out of the fit."
-    subjects = {slope_columns(result)[x]: "this slope" for x in differing_slopes(result)[:1]}
-    if result.settings.paths:
-        subjects["path"] = "paths"
-    elif not slopes:
-        subjects[result.coefficient_names[INTERCEPT]] = "level"
-    held = [key for key in subjects if key in result.differences and key in check.index]
-    if not held:
-        noun = next(iter(subjects.values()), "slopes")
-        return f"No difference in {noun} was confirmed in periods left out of the fit."
-    key, noun = held[0], subjects[held[0]]
-    carry = check.loc[key, "carry"]
-    share = "all" if carry >= 0.995 else f"about {carry:.0%}"
-    return f"In periods left out of the fit, {share} of the difference in {noun} comes back."
+    held, failed = (check.index[confirmed[check.index] == holds] for holds in (True, False))
+    if held.empty:
+        return f"No difference between regions was confirmed in {held_out(result)}."
+    text = f"In {held_out(result)}, the differences in {what_differs(result, held)} come back"
+    if len(held) == 1:
+        carry, low, high = check.loc[held[0], ["carry", "carry_low", "carry_high"]]
+        share = " in full" if carry >= 0.995 else f", at about {carry:.0%} of their size"
+        text += share if high - low <= 1 else ", though it is unclear how fully"
+    return text + f"; those in {what_differs(result, failed)} are not confirmed" * any(failed) + "."
 
 
 def _noise(result: View) -> str:
@@ -188,7 +195,7 @@ def _certainty(result: View) -> str:
     certainty = result.regions["certainty"].to_numpy()
     unsure = [row for row in np.argsort(certainty, kind="stable") if certainty[row] < _CERTAIN]
     if not unsure:
-        return f"Every region's cluster is at least {_CERTAIN:.0%} certain."
+        return f"Every region's {cluster_noun(result)} is at least {_CERTAIN:.0%} certain."
     names = listed([result.dataset.names[row] for row in unsure[:3]])
     which = f", least of all {names}" if len(unsure) > 3 else f": {names}"
     verb = "is" if len(unsure) == 1 else "are"

@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from mrf_core.inputs.wording import counted
+from mrf_core.outputs.text.borders import found_sentence, step_sentences, unseen_sentence
 from mrf_core.outputs.text.numbers import listed, number
 from mrf_core.outputs.text.vocabulary import (
     are_bands,
     checked,
+    cluster_noun,
     count_of,
+    held_out,
     position_of,
     term_titles,
     what_differs,
@@ -27,51 +30,57 @@ PATTERN_TITLES = {
     "none": "No confirmed differences",
 }
 BORDERS_UNTESTED = (
-    "This model gives all the regions of a cluster the same line, so it draws borders even where "
-    "change is gradual."
-)
-_UNDECIDED = (
-    "The fit finds differences, and the periods left out of it can neither bear them out nor rule "
-    "them out."
+    "This model gives all the regions of a cluster the same line, so it parts them sharply even "
+    "where change is gradual."
 )
 _PARTS = {"between": "Between regimes", "smooth": "Smooth over the map", "own": "Each region's own"}
+_PARTS |= {"explained": "With the variables", "sides": "Between the sides"}
+_CLAIMS = {
+    "regimes": "differ sharply in {}",
+    "gradual": "differ gradually across the map in {}",
+    "scattered": "differ in {}, in a scattered way that owes little to the map",
+}
 _CLOSE_CALL = 0.2, 0.8
 _RESOLUTION = 0.01  # of a share of a few hundred draws
 _FEW_REGIMES, _OUTLIERS_NAMED = 5, 4
 
 
 def pattern_sentences(result: View) -> list[str]:
-    """The pattern, how sure that is, and what the clusters on show have to do with it."""
+    """Any border, the pattern, how sure that is, and what the clusters on show are."""
     if result.pattern is None:
         return []
-    parts = (pattern_sentence, _borders, _on_show, _outliers)
-    return [sentence for part in parts if (sentence := part(result))]
+    sentences = [*step_sentences(result)[:1], found_sentence(result), *verdict_sentences(result)]
+    return list(filter(None, [*sentences, *_borders(result), _on_show(result), _outliers(result)]))
 
 
-def pattern_sentence(result: View) -> str:
-    if result.pattern is None:
-        return ""
-    automatic, is_checked = result.with_clusters("auto"), not checked(result).empty
-    regions = f"The {len(result.dataset.ids):,} regions"
+def verdict_sentences(result: View) -> list[str]:
+    """One for each kind of verdict that the coefficients have, with the whole map's first."""
+    subject, verdicts = f"The {len(result.dataset.ids):,} regions", result.verdicts
     if result.pattern == "none":
         if result.in_doubt:
-            return f"{regions} may differ, but no difference is confirmed."
-        if is_checked:
-            return f"{regions} show no differences that come back in periods left out of the fit."
-        return f"{regions} show no clear differences."
-    what = what_differs(automatic)
-    in_what = f" in {what}" * bool(what)
-    subject = regions + ("" if is_checked else " seem to")
-    if result.pattern == "gradual":
-        return f"{subject} differ gradually across the map{in_what}, with no clear border."
-    if result.pattern == "scattered":
-        return f"{subject} differ{in_what}, in a scattered way that owes little to the map."
-    if not automatic.estimates.own:
-        return f"{subject} fall into regimes, but the data do not settle where the borders lie."
-    sizes = [f"{size:,}" for size in automatic.clusters["size"]]
-    text = f"{subject} fall into {len(sizes)} regimes"
+            return [f"{subject} may differ: {held_out(result)} neither confirm it nor rule it out."]
+        if checked(result).empty:
+            return [f"{subject} show no clear differences."]
+        return [f"{subject} show no differences that come back in {held_out(result)}."]
+    kinds: dict[tuple[str, bool], list[str]] = {}
+    for key, pattern, confirmed in verdicts[["pattern", "confirmed"]].itertuples():
+        if pattern != "none":
+            kinds.setdefault((pattern, confirmed), []).append(key)
+    sentences: list[str] = []
+    for kind in sorted(kinds, key=lambda kind: (kind[0] != result.pattern, not kind[1])):
+        what = what_differs(result, kinds[kind])
+        claim = _CLAIMS[kind[0]].format(what)
+        if kind[0] == "regimes" and not sentences:
+            claim = _regimes(result.with_clusters("auto"), what) or claim
+        sentences.append(f"{'They' if sentences else subject}{' seem to' * (not kind[1])} {claim}.")
+    return sentences
+
+
+def _regimes(automatic: View, what: str) -> str:
+    sizes = [f"{size:,}" for size in automatic.estimates.sizes]
+    text = f"fall into {len(sizes)} {cluster_noun(automatic)}s"
     text += f", of {listed(sizes)} regions" * (len(sizes) <= _FEW_REGIMES)
-    return text + f", which differ{in_what}" * bool(what) + "."
+    return f"{text}, which differ in {what}" * automatic.estimates.own
 
 
 def border_chance(result: View) -> str:
@@ -105,12 +114,16 @@ def spread_table_caption(result: View) -> str:
     )
 
 
-def _borders(result: View) -> str:
-    if result.pattern == "none":
-        return _UNDECIDED * result.in_doubt
-    text = f"The probability of borders is {border_chance(result)}"
+def _borders(result: View) -> list[str]:
     is_close = _CLOSE_CALL[0] < (result.regime_probability or 0) < _CLOSE_CALL[1]
-    return text + ", so this is a close call" * is_close + "."
+    chance = f"The probability of a border is {border_chance(result)}{', a close call' * is_close}."
+    if result.dataset.sides is not None:
+        return []  # the line's own step says more
+    if result.pattern != "regimes":
+        offer = "Naming a line tests it for a smaller step."
+        return [unseen_sentence(result), *[chance] * is_close, offer]
+    is_unplaced = len(result.links) > 0 and result.borders.empty
+    return [chance, *["The data do not settle where it runs."] * is_unplaced]
 
 
 def _on_show(result: View) -> str:
@@ -118,7 +131,7 @@ def _on_show(result: View) -> str:
     if are_bands(result):
         return f"The {count} bands are steps along a range, and not distinct kinds."
     if result.pattern == "none":
-        return f"The {count} clusters on show may be chance." * (count > 1)
+        return f"No difference between the {count} clusters on show is confirmed." * (count > 1)
     if count == 1:
         return "They are shown as one cluster."
     if not result.estimates.own:
@@ -131,5 +144,5 @@ def _outliers(result: View) -> str:
     names = [result.dataset.names[position_of(result, region)] for region in result.outliers]
     if len(names) > 1:
         which = listed(names, _OUTLIERS_NAMED)
-        return f"{counted(len(names), 'outlying region')} stand apart, and are no regime: {which}."
-    return f"{names[0]} stands apart: an outlying region, and no regime." if names else ""
+        return f"{counted(len(names), 'outlying region')} stand apart, and make no border: {which}."
+    return f"{names[0]} stands apart: an outlying region, which makes no border." if names else ""

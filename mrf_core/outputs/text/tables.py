@@ -29,6 +29,7 @@ from mrf_core.outputs.text.vocabulary import (
     count_of,
     cut_off_note,
     error_titles,
+    held_out,
     label,
     level_title,
     measure_of,
@@ -94,7 +95,7 @@ def region_table(result: View) -> pd.DataFrame:
     regions = result.regions
     columns = {
         "Name": result.dataset.names,
-        "Cluster": regions["cluster"].map(cluster_titles(result)),
+        cluster_noun(result).title(): regions["cluster"].map(cluster_titles(result)),
         "Certainty": regions["certainty"],
     }
     for title, values in region_estimates(result).items():
@@ -142,7 +143,9 @@ def unit_notes(result: View) -> list[str]:
         unit = f"the {unit[0].lower()}{unit[1:]}" if result.settings.region_effects else unit
         notes.append(f"A path is {unit}, and has no interval.")
     if result.dataset.x_names and (unit := points_unit(result)):
-        notes.append(f"{unit.capitalize()} are for one more unit, from the cluster's mean.")
+        notes.append(
+            f"{unit.capitalize()} are for one more unit, from the {cluster_noun(result)}'s mean."
+        )
     return notes
 
 
@@ -168,10 +171,10 @@ def check_table(result: View) -> pd.DataFrame:
 
 def check_table_caption(result: View) -> str:
     if checked(result).empty:
-        return "Nothing could be checked on held-out periods, so no difference is claimed."
+        return "Nothing was checked on held-out data, so no difference is confirmed."
     return (
-        "How much of the fitted differences between regions comes back in periods left out of the "
-        "fit: 1 is all and 0 is none. A difference holds if its 95% interval is above 0. "
+        f"How much of the fitted differences between regions comes back in {held_out(result)}: "
+        "1 is all and 0 is none. A difference holds if its 95% interval is above 0. "
         + cut_off_note(result)
     ).rstrip()
 
@@ -211,11 +214,11 @@ def common_estimates(result: View) -> dict[str, Floats]:
 
 def common_table(result: View) -> pd.DataFrame:
     rows = {slope_title(result, x): interval(*row) for x, row in common_estimates(result).items()}
-    return pd.DataFrame({"All clusters": rows.values()}, pd.Index(rows, name="Control"))
+    return pd.DataFrame({"All regions": rows.values()}, pd.Index(rows, name="Control"))
 
 
 def common_table_caption(result: View) -> str:
-    return f"{_units(result)} that all clusters share, with 95% intervals in brackets."
+    return f"{_units(result)} that all regions share, with 95% intervals in brackets."
 
 
 def diagnostics_table(result: View) -> pd.DataFrame:

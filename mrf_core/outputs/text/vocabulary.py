@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mrf_core.errors import InputError
 from mrf_core.model.layout import INTERCEPT
 from mrf_core.outputs.text.numbers import listed, round_number
-from mrf_core.posterior.checks.held_out import CARRY_LIMITS
+from mrf_core.posterior.checks.held_out import CARRY_LIMITS, left_out
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -53,7 +53,21 @@ def are_bands(result: View) -> bool:
 
 
 def cluster_noun(result: View) -> str:
+    if result.pattern == "regimes" and result.estimates.own and result.key[1] != "all":
+        return "regime"
     return "band" if are_bands(result) else "cluster"
+
+
+def held_out(result: View) -> str:
+    """What the check was made on."""
+    return f"{left_out(result.dataset, result.settings)} left out of the fit"
+
+
+def differing(result: View) -> tuple[str, ...]:
+    """What a sentence may say differs. With spread that is so whatever clusters are on show."""
+    if result.pattern is None:
+        return result.differences
+    return tuple(key for key, pattern in result.verdicts["pattern"].items() if pattern != "none")
 
 
 def checked(result: View) -> DataFrame:
@@ -163,9 +177,10 @@ def slope_reach(result: View, name: str) -> float:
     return float((slopes.max() - slopes.min()) * np.nanstd(result.dataset.variable(name)))
 
 
-def what_differs(result: View) -> str:
-    """Such as "level and the slope on rain". Empty if nothing does."""
-    differences, slopes = result.differences, [label(result, x) for x in differing_slopes(result)]
+def what_differs(result: View, keys: Collection[str] | None = None) -> str:
+    """Such as "level and the slope on rain": of these coefficients, or else of the clusters."""
+    differences = result.differences if keys is None else keys
+    slopes = [label(result, x) for x, key in slope_columns(result).items() if key in differences]
     parts = {
         "level": result.coefficient_names[INTERCEPT] in differences,
         "their paths over time": "path" in differences,

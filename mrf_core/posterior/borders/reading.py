@@ -18,7 +18,7 @@ from mrf_core.posterior.sample import Sample
 
 # In root mean square differences of f + u between neighbours: the least step between solid
 # patches, and the least between clusters that are strewn over the map.
-STEEP, _APART = 1.5, 3.0
+STEEP, APART = 1.5, 3.0
 _PATCH = 5  # regions
 _SOLID = 0.5  # clusters are solid if they cut less than this share of the links that chance would
 _OUTLYING = 6.0  # median differences, beyond which one counts no further
@@ -56,7 +56,7 @@ def _read(sample: Sample, edges: Ints, chosen: Ints) -> Reading:
         means[rows[draw, second[link]]] - means[rows[draw, first[link]]], sample.scales
     )
     patched = _in_patches(~cut & solid[:, None], edges, rows.shape[1])
-    least = np.where(patched[draw, first[link]] & patched[draw, second[link]], STEEP, _APART)
+    least = np.where(patched[draw, first[link]] & patched[draw, second[link]], STEEP, APART)
     is_border = np.zeros((*cut.shape, len(sample.scales)), bool)
     is_border[draw, link] = steps > least[:, None] * roughness[draw]
     return Reading(is_border, solid, roughness)
