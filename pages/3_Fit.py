@@ -7,6 +7,7 @@ from mrf_core.errors import InputError
 from mrf_core.families import Family
 from mrf_core.inputs.wording import counted
 from mrf_core.model.dataset import Dataset
+from mrf_core.model.settings import parse_settings
 from mrf_core.workspace.fitting import drop_stale_ending, resume_fit, start_fit
 from mrf_core.workspace.jobs import State
 from mrf_core.workspace.offers import obstacle
@@ -61,7 +62,7 @@ def offer_interrupted_fit(workspace: Workspace) -> None:
     key = workspace.analysis.key
     if (record := workspace.interrupted.get(key)) is None:
         return
-    what = "Run longer" if record.steps else f"A fit ({describe(record.settings)})"
+    what = "Run longer" if record.steps else f"A fit ({describe(parse_settings(**record.request))})"
     with st.container(horizontal=True, vertical_alignment="center"):
         st.info(frame.plain(f"{what} was under way when the server stopped."))
         pressed = st.button("Start it again", type="primary")
@@ -76,7 +77,7 @@ def offer_interrupted_fit(workspace: Workspace) -> None:
 
 def show_departures(workspace: Workspace, preset: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        if changed := departures(workspace.settings, preset, workspace.has_one_period):
+        if changed := departures(workspace.settings, preset):
             st.caption(frame.plain(f"Changed below: {', '.join(changed)}."), width="content")
             st.button("Reset", type="tertiary", on_click=form.apply_preset, args=(workspace,))
         elif left := workspace.left_behind:

@@ -7,12 +7,13 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
+from mrf_core.model.settings import resolve
 from mrf_core.workspace.activity import Preview
 from mrf_core.workspace.jobs import State, Task, kernels
 from mrf_core.workspace.jobs.queue import Progress
 from mrf_core.workspace.kept_run import KeptRun
 from mrf_core.workspace.options import Options
-from mrf_core.workspace.presets import revised, run_description
+from mrf_core.workspace.presets import request_of, revised, run_description
 from mrf_core.workspace.record import Analysis, Display
 from mrf_core.workspace.server import the_server
 from mrf_core.workspace.state import Workspace, deliver
@@ -30,17 +31,18 @@ def start_fit(workspace: Workspace, labels: Mapping[str, str] = {}) -> bool:
 
     draft, before = workspace.analysis, workspace.current
     dataset = Stages(draft.data, workspace.stages).dataset()
+    settings = resolve(draft.request, dataset)
     # A variable keeps its label from one fit to the next.
     named = Options(labels) | (before.result.labels if before else {})
-    record = replace(draft, labels=named, display=Display(clusters=draft.settings.clusters))
-    kept = workspace.find_run(dataset, draft.settings)
+    record = replace(draft, labels=named, display=Display(clusters=settings.clusters))
+    kept = workspace.find_run(dataset, settings)
     if kept is None:
         _submit(workspace, record, dataset)
         return True
     _stop_fitting(workspace, draft)
     if (kept.analysis.key, kept.result.dataset.recipe) == (draft.key, dataset.recipe):
-        if draft.settings.clusters not in ("auto", kept.clusters):
-            kept.show_with(clusters=draft.settings.clusters)
+        if settings.clusters not in ("auto", kept.clusters):
+            kept.show_with(clusters=settings.clusters)
         workspace.show(kept)
     else:  # the draws serve, but the script and the report must name the new files
         renewed = api.Result(replace(kept.result.run, dataset=dataset))
@@ -62,7 +64,7 @@ def resume_fit(workspace: Workspace, record: Analysis) -> None:
     from mrf_core.workspace.stages import Stages
 
     dataset = Stages(record.data, workspace.stages).dataset()
-    earlier = workspace.find_run(dataset, record.settings, steps=record.steps[:-1])
+    earlier = workspace.find_run(dataset, resolve(record.request, dataset), steps=record.steps[:-1])
     _submit(workspace, record, dataset, earlier if record.steps else None)
 
 
@@ -73,12 +75,13 @@ def apply_remedy(workspace: Workspace, run: KeptRun, changes: Mapping[str, Any])
 
     result = run.result
     of_model, of_data = result.settings.as_arguments(), {one.name for one in fields(Choices)}
-    settings = revised(result.settings, **{n: changes[n] for n in changes if n in of_model})
+    request = request_of(result.settings, result.dataset)
+    request = revised(request, **{n: changes[n] for n in changes if n in of_model})
     if "data" in workspace.changes_since(result):
         workspace.return_to(run)
     if options := {name: value for name, value in changes.items() if name in of_data}:
         Inputs(workspace).change(**options)
-    workspace.adopt(settings)
+    workspace.adopt(request)
     if start_fit(workspace):
         return True
     if (shown := workspace.current) is not None:
@@ -96,7 +99,7 @@ def drop_stale_ending(workspace: Workspace) -> None:
         activity.draft_while_fitting = draft
     if job is None or before is None or job.state not in (State.FAILED, State.CANCELLED):
         return
-    if (before.data, before.settings) != (draft.data, draft.settings):
+    if (before.data, before.request) != (draft.data, draft.request):
         activity.stop_fitting()
 
 
@@ -134,7 +137,11 @@ def _submit(
         run = earlier
         if run is None:
             result = api.analyse(
-                dataset, record.settings, progress=progress, cancel=cancel, preview=show
+                dataset,
+                resolve(record.request, dataset),
+                progress=progress,
+                cancel=cancel,
+                preview=show,
             )
             _label(result, record.labels)
             run = KeptRun(result, record, run_description(result))

@@ -11,6 +11,7 @@ from mrf_core.errors import InputError
 from mrf_core.workspace.jobs import Job
 from mrf_core.workspace.looking.forecasting import Outlook, usual_periods
 from mrf_core.workspace.options import Editable, Options
+from mrf_core.workspace.presets import request_of
 from mrf_core.workspace.record import Analysis, Display, new_key
 
 if TYPE_CHECKING:
@@ -34,7 +35,8 @@ class KeptRun:
         self.summarised: set[Position] = set()
         self.ahead: Job | None = None  # which summarises the next position
         self.made, self.used = time.time(), time.monotonic()
-        self._analysis = replace(analysis, settings=result.settings, steps=result.run.continued)
+        request = Options(request_of(result.settings, result.dataset))
+        self._analysis = replace(analysis, request=request, steps=result.run.continued)
         self._outlook = Outlook()
 
     @property

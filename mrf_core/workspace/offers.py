@@ -6,9 +6,9 @@ from weakref import WeakKeyDictionary
 
 from mrf_core.errors import InputError
 from mrf_core.model.dataset import Dataset
-from mrf_core.model.settings import Settings
+from mrf_core.model.settings import Settings, parse_settings, resolve
 from mrf_core.regression.identification import check_model
-from mrf_core.workspace.presets import EFFECTS, PRESETS, RECOMMENDED, preset_for, revised
+from mrf_core.workspace.presets import EFFECTS, METHODS, PRESETS, RECOMMENDED, preset_for
 
 _known: WeakKeyDictionary[Dataset, dict[Settings, str]] = WeakKeyDictionary()
 
@@ -28,13 +28,21 @@ def obstacle(dataset: Dataset, settings: Settings) -> str:
 def question_obstacles(dataset: Dataset, settings: Settings) -> dict[str, str]:
     """By question. An expert setting that stands in the way bars none: it can be changed."""
     plain = preset_for(RECOMMENDED, settings)
-    return {name: obstacle(dataset, revised(plain, **asked)) for name, asked in EFFECTS.items()}
+    return {
+        name: obstacle(dataset, parse_settings(**{**plain, **asked}))
+        for name, asked in EFFECTS.items()
+    }
 
 
 def offered_methods(dataset: Dataset, settings: Settings) -> list[str]:
+    """One period or a named border brings spread, which the paper's model has not."""
     return [
         name
         for name, preset in PRESETS.items()
         if name == RECOMMENDED
-        or (preset.family == settings.family and not obstacle(dataset, preset))
+        or (
+            preset.family == settings.family
+            and resolve(METHODS[name], dataset) == preset
+            and not obstacle(dataset, preset)
+        )
     ]

@@ -1,13 +1,17 @@
-"""The three questions, the two ready-made methods, and how other settings differ from them."""
+"""The three questions, the ready-made methods, and how other settings differ from them.
+
+A request holds keywords of `fit`. `resolve` makes whatever it leaves out, or gives as None.
+"""
 
 from __future__ import annotations
 
 import inspect
+from collections.abc import Mapping
 from dataclasses import asdict, fields
 from typing import TYPE_CHECKING, Any
 
 from mrf_core.model.priors import Priors
-from mrf_core.model.settings import Settings, parse_settings
+from mrf_core.model.settings import Settings, parse_settings, resolve
 from mrf_core.rivals.methods import AS_PUBLISHED
 from mrf_core.workspace.wording import SETTING_NAMES
 
@@ -15,11 +19,11 @@ if TYPE_CHECKING:
     from mrf_core.api import Result
     from mrf_core.model.dataset import Dataset
 
-RECOMMENDED, PUBLISHED = "Recommended", "As published"
-PRESETS = {
-    RECOMMENDED: parse_settings(),
-    PUBLISHED: parse_settings(**AS_PUBLISHED),
-}
+Request = Mapping[str, Any]
+
+RECOMMENDED, PAPERS, PUBLISHED = "Recommended", "The paper's model", "As published"
+METHODS: dict[str, Request] = {RECOMMENDED: {"spread": True}, PAPERS: {}, PUBLISHED: AS_PUBLISHED}
+PRESETS = {name: parse_settings(**request) for name, request in METHODS.items()}
 EFFECTS: dict[str, dict[str, Any]] = {
     "levels": {"region_effects": False, "time_effects": False},
     "slopes": {"region_effects": True, "time_effects": True},
@@ -34,55 +38,53 @@ FOLLOWING = [
 ]
 
 
-def chosen_arguments(settings: Settings) -> dict[str, Any]:
-    """Keywords of `fit`, with None for each that is what the others bring by themselves."""
-    given = settings.as_arguments()
+def request_of(settings: Settings, dataset: Dataset | None = None) -> Request:
+    """It gives these settings again, and leaves open what the others bring by themselves."""
+    # The priors in full: what a name such as "default" means may change.
+    given = settings.as_arguments() | {"priors": asdict(settings.priors)}
     unset: dict[str, dict[str, Any]] = {name: given | {name: None} for name in FOLLOWING}
-    usual = [name for name in unset if parse_settings(**unset[name]) == settings]
+    usual = {name for name in unset if parse_settings(**unset[name]) == settings}
+    if settings.spread or dataset is None or resolve(unset["spread"], dataset) != settings:
+        usual.discard("spread")
     return given | dict.fromkeys(usual)
 
 
-def flattened(settings: Settings) -> dict[str, Any]:
-    """With each prior by its own name, and None as in `chosen_arguments`."""
-    values, chosen = asdict(settings), chosen_arguments(settings)
-    return values.pop("priors") | values | {name: chosen[name] for name in FOLLOWING}
+def flattened(request: Request) -> dict[str, Any]:
+    """Every keyword, with each prior by its own name."""
+    values = asdict(parse_settings(**request))
+    return values.pop("priors") | values | {name: request.get(name) for name in FOLLOWING}
 
 
-def revised(settings: Settings, **changes: Any) -> Settings:
-    """With these keywords of `fit` changed. The published method fits only the paper's model."""
-    arguments = chosen_arguments(settings) | changes
-    published = PRESETS[PUBLISHED].as_arguments()
-    is_richer = any(arguments[name] != published[name] for name in (*EFFECTS["levels"], "family"))
-    if (is_richer or changes.get("spread")) and nearest_preset(settings) == PUBLISHED:
-        arguments = {name: arguments[name] for name in (*EFFECTS["levels"], "family", *changes)}
-    return parse_settings(**arguments)
+def unflattened(values: dict[str, Any]) -> Request:
+    """Refuses what `fit` would."""
+    request: dict[str, Any] = values | {"lam": "auto" if values["lam"] is None else values["lam"]}
+    request["priors"] = {one.name: request.pop(one.name) for one in fields(Priors)}
+    parse_settings(**request)
+    return request
 
 
-def unflattened(values: dict[str, Any]) -> Settings:
-    others: dict[str, Any] = values | {"lam": "auto" if values["lam"] is None else values["lam"]}
-    priors = {one.name: others.pop(one.name) for one in fields(Priors)}
-    return parse_settings(priors=priors, **others)
+def revised(request: Request, **changes: Any) -> Request:
+    """What the paper's model cannot answer goes to the recommended method."""
+    method, asked = nearest_preset(parse_settings(**request)), {**request, **changes}
+    usual = PRESETS[PAPERS].as_arguments()
+    model = {name: asked.get(name, usual[name]) for name in (*EFFECTS["levels"], "family")}
+    if method == RECOMMENDED or (model.items() <= usual.items() and not changes.get("spread")):
+        return asked
+    return {**(model if method == PUBLISHED else asked), **METHODS[RECOMMENDED], **changes}
 
 
-def preset_for(name: str, settings: Settings) -> Settings:
+def preset_for(name: str, settings: Settings) -> Request:
     """That method with the family of these settings, and if it can, with their question."""
-    if name == PUBLISHED and settings.family == PRESETS[name].family:
-        return PRESETS[name]
-    return parse_settings(family=settings.family, **EFFECTS[settings.question])
+    if name != RECOMMENDED and settings.family == PRESETS[name].family:
+        return METHODS[name]
+    return {**METHODS[RECOMMENDED], **EFFECTS[settings.question], "family": settings.family}
 
 
-def for_one_period(settings: Settings) -> Settings:
-    """With spread, as in `fit`: one period cannot tell a region's own level from its noise."""
-    return settings if settings.sampler == "paper" else revised(settings, spread=True)
-
-
-def departures(settings: Settings, preset: str, one_period: bool = False) -> list[str]:
+def departures(settings: Settings, preset: str) -> list[str]:
     """The names, in words, of the settings that neither the method, question nor data gave."""
-    usual = flattened(PRESETS[preset]) | EFFECTS[settings.question] | {"family": settings.family}
-    if one_period and preset != PUBLISHED:
-        usual["spread"] = flattened(for_one_period(preset_for(preset, settings)))["spread"]
-    changed = [name for name, value in flattened(settings).items() if value != usual[name]]
-    return [SETTING_NAMES.get(name, name) for name in changed]
+    request = preset_for(preset, settings) if preset == RECOMMENDED else METHODS[preset]
+    usual, given = (flattened(request_of(one)) for one in (parse_settings(**request), settings))
+    return [SETTING_NAMES.get(name, name) for name in given if given[name] != usual[name]]
 
 
 def nearest_preset(settings: Settings) -> str:
@@ -95,9 +97,9 @@ def describe(settings: Settings) -> str:
     parts = [] if settings.question == "levels" else [settings.question]
     parts.append(preset.lower())
     changed = departures(settings, preset)
-    if SETTING_NAMES["spread"] in changed:
+    if SETTING_NAMES["spread"] in changed and not settings.spread:
         changed.remove(SETTING_NAMES["spread"])
-        parts.append("with spread" if settings.spread else "no spread")
+        parts.append("no spread")
     if changed:
         parts.append(f"other {', '.join(changed)}")
     return ", ".join(parts)
@@ -115,5 +117,8 @@ def run_description(result: Result) -> str:
 
 
 def model_formula(dataset: Dataset) -> str:
-    covariates = ", ".join(dataset.x_names)
-    return f"{dataset.y_name} on {covariates}" if covariates else f"level of {dataset.y_name}"
+    from mrf_core.inputs.variables.terms import read_bin  # the first screen needs no reader
+
+    events = (f"event({found[0]})" for name in dataset.controls if (found := read_bin(name)))
+    terms = ", ".join([*dataset.x_names, *dict.fromkeys(events)])
+    return f"{dataset.y_name} on {terms}" if terms else dataset.y_name

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from mrf_core.inputs.files import InputFile
-from mrf_core.model.settings import Settings, parse_settings
 from mrf_core.workspace.options import Options
+from mrf_core.workspace.presets import METHODS, RECOMMENDED, Request
 
 if TYPE_CHECKING:
     from mrf_core.model.dataset import Dataset
 
-NONE = Options()
+NONE, _USUAL = Options(), Options(METHODS[RECOMMENDED])
 EFFECT_NAMES = ("region_effects", "time_effects")
 # Data options that name regions of the map, and those about the rows of the first table, which
 # the others are joined to. Any other option names columns, and goes when they do.
@@ -134,7 +134,7 @@ class Analysis:
     title: str = ""  # of a demo or a saved run; uploads go by their files' names
     data: Data = Data()
     question: Options = NONE  # the effects asked for, which outlast a method that has none
-    settings: Settings = field(default_factory=parse_settings)
+    request: Options = _USUAL  # keywords of `fit` about the model, which `resolve` completes
     steps: tuple[float | None, ...] = ()  # the λ of each Run longer, or None for their average
     names: Options = NONE  # by λ and number of clusters: the name of each cluster
     labels: Options = NONE  # by variable
@@ -149,5 +149,5 @@ class Analysis:
         return self.data.borrowed is None and not self.data.uploads
 
 
-def effects_of(settings: Settings) -> Options:
-    return Options((name, getattr(settings, name)) for name in EFFECT_NAMES)
+def effects_of(request: Request) -> Options:
+    return Options((name, request.get(name, False)) for name in EFFECT_NAMES)

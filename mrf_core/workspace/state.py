@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from mrf_core import __version__
 from mrf_core.errors import Cancelled, InputError
 from mrf_core.families import DEFAULT_FAMILY
-from mrf_core.model.settings import Settings, answerable, parse_settings
+from mrf_core.model.settings import Settings, parse_settings, resolve
 from mrf_core.workspace import presets
 from mrf_core.workspace.activity import Activity
 from mrf_core.workspace.jobs import Job, fingerprint
@@ -62,7 +62,6 @@ class Workspace:
         self.seen = time.monotonic()
         self._subject: Hashable = None  # what the data were about when the settings were last seen
         self._borrowed: Settings | None = None  # what a demo or a saved run brought
-        self._had_one_period: bool | None = None  # and whether they had one period
         self._runs_made = 0
 
     def activity_of(self, key: str) -> Activity:
@@ -90,14 +89,23 @@ class Workspace:
         self.analysis = replace(self.analysis, data=data)
 
     @property
+    def request(self) -> presets.Request:
+        return self.analysis.request
+
+    @request.setter
+    def request(self, request: presets.Request) -> None:
+        effects, before = effects_of(request), self.analysis
+        question = before.question if effects == effects_of(before.request) else effects
+        self.analysis = replace(before, request=Options(request), question=question)
+
+    @property
     def settings(self) -> Settings:
-        return self.analysis.settings
+        request, dataset = self.request, self.dataset
+        return parse_settings(**request) if dataset is None else resolve(request, dataset)
 
     @settings.setter
     def settings(self, settings: Settings) -> None:
-        effects, before = effects_of(settings), self.analysis
-        question = before.question if effects == effects_of(before.settings) else effects
-        self.analysis = replace(before, settings=settings, question=question)
+        self.request = presets.request_of(settings, self.dataset)
 
     @property
     def dataset(self) -> Dataset | None:
@@ -110,10 +118,6 @@ class Workspace:
             return Stages(self.data, self.stages).dataset()
         except InputError:
             return None
-
-    @property
-    def has_one_period(self) -> bool:
-        return (dataset := self.dataset) is not None and len(dataset.times) == 1
 
     @property
     def active_jobs(self) -> list[Job]:
@@ -162,10 +166,10 @@ class Workspace:
             else:
                 if own := self.own_files:
                     self.tell(f"Your earlier files ({own.name}) are kept on the Start page.")
-                about = self._subject, self._had_one_period
+                subject = self._subject
                 self.switch_to(after)
-                if after.settings is before.settings:  # they have yet to be suited to its data
-                    self._subject, self._had_one_period = about
+                if after.request is before.request:  # it has yet to be suited to its data
+                    self._subject = subject
                 runs = self._work(after).runs
                 self.current = max(runs, key=lambda run: run.used, default=None)
 
@@ -192,7 +196,7 @@ class Workspace:
             self.activities = {
                 one.key: self.activity_of(one.key) for one in (*self.set_aside, analysis)
             }
-        self._subject = self._borrowed = self._had_one_period = self.left_behind = None
+        self._subject = self._borrowed = self.left_behind = None
         self.clear_stages()
 
     def clear_stages(self) -> None:
@@ -261,57 +265,48 @@ class Workspace:
         if self.data.borrowed is None and self.data.uploads:
             self.notices.append("Your own files were set aside. The Start page brings them back.")
         key, title = fingerprint(dataset)[:16], title or presets.model_formula(dataset)
-        self.switch_to(Analysis(key, title, Data(borrowed=dataset), effects_of(settings), settings))
+        request = Options(presets.request_of(settings, dataset))
+        self.switch_to(Analysis(key, title, Data(borrowed=dataset), effects_of(request), request))
         self._subject, self._borrowed = _subject(dataset), settings
-        self._had_one_period = len(dataset.times) == 1
 
     def suit_settings_to_data(self) -> None:
         """Expert settings stay with the data that they were made for. The family is the data's."""
         if (dataset := self.dataset) is None:
             return
-        subject, before = _subject(dataset), self.settings
-        had_one, has_one = self._had_one_period, len(dataset.times) == 1
-        is_other = self._subject not in (None, subject)
-        if is_other:
+        subject, before = _subject(dataset), parse_settings(**self.request)
+        if self._subject not in (None, subject):
             if before == self._borrowed:
-                self.settings, self.left_behind = parse_settings(), None
-            elif presets.departures(before, presets.RECOMMENDED, bool(had_one)):
-                self.settings = presets.preset_for(presets.RECOMMENDED, before)
+                self.request, self.left_behind = Analysis().request, None
+            elif presets.departures(before, presets.RECOMMENDED):
+                self.request = presets.preset_for(presets.RECOMMENDED, before)
                 self.left_behind = before
             self._borrowed = None
         self._subject = subject
         arguments = dataset.recipe.get("arguments")
         family = arguments.get("family", DEFAULT_FAMILY) if isinstance(arguments, dict) else None
         if family not in (None, self.settings.family):
-            self.settings = presets.revised(self.settings, family=family)
-        if has_one and (is_other or not had_one):
-            self.settings = presets.for_one_period(self.settings)
-        elif had_one and not has_one:
-            self.settings = presets.revised(self.settings, spread=None)
-        self._had_one_period = has_one
-        self.settings = answerable(dataset, self.settings)
+            self.request = presets.revised(self.request, family=family)
 
     def ask(self, question: str) -> None:
-        settings = presets.revised(self.settings, **presets.EFFECTS[question])
-        self.analysis = replace(self.analysis, settings=settings, question=effects_of(settings))
+        request = Options(presets.revised(self.request, **presets.EFFECTS[question]))
+        self.analysis = replace(self.analysis, request=request, question=effects_of(request))
 
     def use_method(self, preset: str) -> None:
         """The question is kept through a method that cannot ask it."""
-        settings = presets.preset_for(preset, self.settings)
-        if preset != presets.nearest_preset(self.settings) and preset != presets.PUBLISHED:
-            settings = presets.revised(settings, **self.analysis.question)
-        if self.has_one_period:
-            settings = presets.for_one_period(settings)
-        question = self.analysis.question if preset == presets.PUBLISHED else effects_of(settings)
-        self.analysis = replace(self.analysis, settings=settings, question=question)
+        request, question = presets.preset_for(preset, self.settings), self.analysis.question
+        if preset == presets.RECOMMENDED:
+            if preset != presets.nearest_preset(self.settings):
+                request = {**request, **question}
+            question = effects_of(request)
+        self.analysis = replace(self.analysis, request=Options(request), question=question)
 
-    def adopt(self, settings: Settings) -> None:
+    def adopt(self, request: presets.Request) -> None:
         """Settings that are meant for the data as they are now."""
-        self.settings, self._subject, self.left_behind = settings, None, None
+        self.request, self._subject, self.left_behind = request, None, None
 
     def take_settings_along(self) -> None:
         if self.left_behind is not None:
-            self.adopt(self.left_behind)
+            self.adopt(presets.request_of(self.left_behind, self.dataset))
 
     def open_run(self, result: Result, title: str) -> KeptRun:
         """Shows a saved run, and takes its data and settings so that it can be varied."""

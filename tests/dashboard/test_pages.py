@@ -11,7 +11,7 @@ from mrf_core import InputError, Result, load
 from mrf_core.demos import DEMOS, example_path
 from mrf_core.model.settings import parse_settings
 from mrf_core.workspace.kept_run import KeptRun
-from mrf_core.workspace.presets import PRESETS, PUBLISHED
+from mrf_core.workspace.presets import PRESETS, PUBLISHED, RECOMMENDED
 from mrf_core.workspace.record import Data
 from mrf_core.workspace.server import the_server
 from mrf_core.workspace.state import Workspace
@@ -82,7 +82,7 @@ def test_a_demos_settings_stay_with_its_data(workspace):
     assert workspace.settings == PRESETS[PUBLISHED]
     workspace.data = Data(borrowed=replace(dataset, y_name="my own variable"))
     visit(FIT, workspace)
-    assert workspace.settings == parse_settings()
+    assert workspace.settings == PRESETS[RECOMMENDED]
 
 
 def test_every_setting_survives_a_visit_to_the_form(workspace):
@@ -229,7 +229,7 @@ def test_each_question_sets_its_effects_and_noise_and_is_no_expert_setting():
     for question, arguments in {
         "slopes": {"region_effects": True, "time_effects": True},
         "paths": {"region_effects": True, "time_effects": "cluster"},
-        "levels": {},
+        "levels": {"spread": True},
     }.items():
         app.button(key=f"question-{question}").click().run()
         assert workspace.settings == parse_settings(**arguments)
@@ -258,7 +258,7 @@ def test_the_family_follows_the_data(workspace):
     assert workspace.settings == parse_settings(family="count")
     workspace.data = Data(borrowed=dataset)
     visit(FIT, workspace)
-    assert workspace.settings == parse_settings()
+    assert workspace.settings == PRESETS[RECOMMENDED]
 
 
 def test_a_bad_box_loses_no_other_edit(workspace):

@@ -63,7 +63,7 @@ def sentences(path):
 
 
 def test_no_message_spells_out_a_keyword_that_should_be_an_option():
-    settings = flattened(parse_settings())
+    settings = flattened({})
     assert settings.keys() == SETTING_NAMES.keys()
     names = [*settings, *(field.name for field in fields(Choices))]
     code = "|".join(name for name in names if "_" in name)

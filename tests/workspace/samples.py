@@ -51,6 +51,6 @@ def finished(workspace):
 
 def fitted(workspace, **settings):
     workspace.suit_settings_to_data()
-    workspace.settings = revised(workspace.settings, **QUICK | settings)
+    workspace.request = revised(workspace.request, **QUICK | settings)
     start_fit(workspace)
     return finished(workspace)

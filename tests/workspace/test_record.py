@@ -83,7 +83,7 @@ def test_an_upload_during_a_demo_loses_neither_it_nor_the_earlier_files():
     workspace = uploaded()
     workspace.open_dataset(prepared(), parse_settings(seed=4))
     Inputs(workspace).add_tables([table_file("new.csv")])
-    assert workspace.own_files is None and workspace.settings == parse_settings()
+    assert workspace.own_files is None and workspace.settings == parse_settings(spread=True)
     assert [work.name for work in workspace.works()] == ["table.csv, map.geojson", "new.csv"]
     workspace.open_dataset(prepared(), parse_settings())
     workspace.return_to_uploads()

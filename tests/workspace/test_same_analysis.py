@@ -18,7 +18,7 @@ from mrf_core.workspace.fitting import apply_remedy, start_running_longer
 from mrf_core.workspace.inputs import Inputs
 from mrf_core.workspace.looking.playback import playable
 from mrf_core.workspace.offers import question_obstacles
-from mrf_core.workspace.presets import EFFECTS
+from mrf_core.workspace.presets import EFFECTS, PAPERS
 from mrf_core.workspace.state import Workspace
 from tests.workspace.samples import finished, fitted, table_file, uploaded
 
@@ -43,7 +43,7 @@ def assert_the_script_repeats(workspace, files, folder):
     """With an edited link, at another λ than the chosen one, run longer, and renamed."""
     Inputs(workspace).toggle_link(0, 15)
     run = fitted(workspace, lam=[0.5, 1.25])
-    run.show_with(lam=1.75 - run.lam, clusters=2)
+    run.show_with(lam=1.75 - run.result.lam, clusters=2)
     run.view.rename({1: "First"})
     start_running_longer(workspace, run)
     shown = finished(workspace).view
@@ -121,6 +121,7 @@ def test_rivals_answer_the_runs_question(family):
 def test_least_squares_is_not_offered_without_a_covariate():
     workspace = uploaded()
     Inputs(workspace).choices["x"] = []
+    workspace.use_method(PAPERS)
     assert list(rivals_of(fitted(workspace).view)[0]) == ["default", "published", "mfm", "dp"]
 
 

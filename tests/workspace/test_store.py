@@ -166,7 +166,7 @@ def test_a_damaged_run_or_file_and_a_newer_format_are_explained(store):
     next(folder.glob("files/*")).write_bytes(b"other")
     with pytest.raises(InputError, match="changed on disk"):
         store.read(folder.name)
-    newer = json.dumps({"format": "mrf-ppm analysis", "version": 2})
+    newer = json.dumps({"format": "mrf-ppm analysis", "version": 99})
     (folder / "analysis.json").write_text(newer)
     store = Store(store.folder, store.limit_bytes)
     assert "Upgrade" in store.recent()[0].fault

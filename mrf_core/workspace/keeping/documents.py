@@ -6,15 +6,16 @@ import hashlib
 import io
 import zipfile
 from collections.abc import Callable
-from dataclasses import asdict, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
 
 from mrf_core.inputs.files import InputFile
 from mrf_core.model.dataset import Dataset
-from mrf_core.model.settings import Settings, parse_settings
+from mrf_core.model.settings import parse_settings
 from mrf_core.storage.saved_dataset import read_dataset, write_dataset
 from mrf_core.workspace.options import Options
+from mrf_core.workspace.presets import request_of
 from mrf_core.workspace.record import Analysis, Data, Display, Map, Neighbours, Table
 
 _RECORDS = {kind.__name__: kind for kind in (Analysis, Data, Display, Map, Neighbours, Table)}
@@ -31,10 +32,6 @@ def as_document(value: Any, contents: Contents) -> Any:
         contents[_hashes[value]] = value
         named = {"name": value.name} if isinstance(value, InputFile) else {}
         return {"kind": "File" if named else "Dataset", "sha256": _hashes[value], **named}
-    if isinstance(value, Settings):
-        # The priors in full: what a name such as "default" means may change.
-        arguments = value.as_arguments() | {"priors": asdict(value.priors)}
-        return {"kind": "Settings", "arguments": arguments}
     if isinstance(value, Options):
         return {"kind": "Options", "pairs": list(value.items())}
     if is_dataclass(value):
@@ -65,8 +62,9 @@ class Reader:
         kind = document["kind"]
         if kind in ("File", "Dataset"):
             return self._content(document["sha256"], document.get("name"))
-        if kind == "Settings":
-            return parse_settings(**document["arguments"])
+        if "settings" in document:  # version 1 held them with every default made
+            request = request_of(parse_settings(**document["settings"]["arguments"]))
+            document = document | {"request": as_document(Options(request), {})}
         if kind == "Options":
             return Options(document["pairs"])
         names = [one.name for one in fields(_RECORDS[kind]) if one.name in document]

@@ -19,7 +19,7 @@ from mrf_core.workspace.keeping.policy import LIMIT_VARIABLE, QUOTA_VARIABLE
 from mrf_core.workspace.kept_run import KeptRun
 from mrf_core.workspace.state import Work
 
-FORMAT, VERSION = "mrf-ppm analysis", 1
+FORMAT, VERSION = "mrf-ppm analysis", 2
 RUNS_KEPT = 12
 DAYS_SPARED = 14  # before an analysis may make room for someone else's
 _RECORD, _LOST = "analysis.json", "lost.txt"
@@ -227,7 +227,7 @@ def _document(path: Path) -> dict[str, Any]:
     document = json.loads(path.read_bytes())
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(f"{path.name} is not an analysis")
-    if document.get("version") != VERSION:
+    if document.get("version") not in range(1, VERSION + 1):
         raise InputError("It was stored by a newer mrf-ppm. Upgrade to open it.")
     return document
 

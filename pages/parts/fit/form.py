@@ -9,13 +9,15 @@ import streamlit as st
 
 from mrf_core.errors import InputError
 from mrf_core.model.dataset import Dataset
-from mrf_core.model.settings import MOST_CLUSTERS, Settings
+from mrf_core.model.settings import MOST_CLUSTERS
 from mrf_core.workspace.offers import offered_methods
 from mrf_core.workspace.presets import (
     FOLLOWING,
+    PAPERS,
     PRESETS,
     PUBLISHED,
     RECOMMENDED,
+    Request,
     flattened,
     nearest_preset,
     unflattened,
@@ -23,10 +25,11 @@ from mrf_core.workspace.presets import (
 from mrf_core.workspace.state import Workspace
 
 _PRESET_NOTES = {
-    RECOMMENDED: "Suits maps of any size and data in any units. Chooses the spatial smoothing "
-    "from the data, and runs several chains to check itself.",
-    PUBLISHED: "The priors and sampler of Pan, Hu and Shen, with one chain of 1,000 sweeps for "
-    "each λ. It asks about level and slopes, and on large maps finds only one or two clusters.",
+    RECOMMENDED: "Gives each region its own estimate, and tests whether they change at borders "
+    "or by degrees.",
+    PAPERS: "All the regions of a cluster share one line. It does not test for borders.",
+    PUBLISHED: "That model with the priors and sampler of Pan, Hu and Shen. On large maps it "
+    "finds only one or two clusters.",
 }
 _CHOICES: dict[str, dict[Any, str]] = {
     "region_effects": {False: "None", True: "A level each", "trend": "A level and a trend each"},
@@ -86,8 +89,8 @@ def edit_settings(workspace: Workspace, regions: int) -> InputError | None:
         _priors()
     with st.expander("Sampler"), st.grid(4):
         _sampler()
-    workspace.settings, refusal = _read(workspace.settings)
-    st.session_state[_key("shown")] = workspace.settings
+    workspace.request, refusal = _read(workspace.request)
+    st.session_state[_key("shown")] = workspace.request
     return refusal
 
 
@@ -98,7 +101,7 @@ def _terms(regions: int) -> None:
     _choice("time_effects", "Time effects", "A shock at each time, such as a national recession.")
     _choice("spread", "Spread within clusters", "Letting regions differ within a cluster is what "
             "tells regimes from a gradient. Automatic allows it with effects, for counts and "
-            "shares, and for one period.")  # fmt: skip
+            "shares, for one period and for a named border.")  # fmt: skip
     _choice("noise", "Noise", "Automatic is by region with effects or spread, else by cluster.")
     counts = [*range(1, min(regions, MOST_CLUSTERS) + 1), st.session_state[_key("clusters")]]
     _choice("clusters", "Number of clusters", "Automatic follows the pattern that is found. "
@@ -175,19 +178,19 @@ def _key(name: str) -> str:
 
 def load(workspace: Workspace) -> None:
     """Fills the widgets when the page is opened, or the settings were changed elsewhere."""
-    state, settings = st.session_state, workspace.settings
-    if _key("preset") in state and state.get(_key("shown")) == settings:
+    state, request = st.session_state, workspace.request
+    if _key("preset") in state and state.get(_key("shown")) == request:
         return
     state["fit-version"] = state.get("fit-version", 0) + 1
-    state[_key("shown")], state[_key("preset")] = settings, nearest_preset(settings)
-    for name, value in flattened(settings).items():
+    state[_key("shown")], state[_key("preset")] = request, nearest_preset(workspace.settings)
+    for name, value in flattened(request).items():
         value = "auto" if value is None and name in _CHOICES else value
         state[_key(name)] = _as_text(value) if name in _TYPED else value
 
 
-def _read(settings: Settings) -> tuple[Settings, InputError | None]:
+def _read(request: Request) -> tuple[Request, InputError | None]:
     """A bad box keeps its earlier value, and loses no other's."""
-    before, refusal = flattened(settings), None
+    before, refusal = flattened(request), None
     values = dict(before)
     for name in before:
         if name != "family" and _key(name) in st.session_state:
@@ -197,9 +200,9 @@ def _read(settings: Settings) -> tuple[Settings, InputError | None]:
             except InputError as fault:
                 refusal = refusal or fault
     try:
-        return unflattened(values), refusal
+        return request if values == before else unflattened(values), refusal
     except InputError as fault:  # each is sound, but not with the others
-        return settings, fault
+        return request, fault
 
 
 def _value(name: str) -> Any:

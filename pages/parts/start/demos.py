@@ -10,7 +10,7 @@ from mrf_core.demos import DEMOS, Demo, noaa
 from mrf_core.demos.catalogue import LABELS
 from mrf_core.demos.demo import Story
 from mrf_core.errors import InputError
-from mrf_core.model.settings import parse_settings
+from mrf_core.model.settings import resolve
 from mrf_core.storage.files import zipped
 from mrf_core.workspace.fitting import start_fit
 from mrf_core.workspace.state import Workspace
@@ -107,5 +107,6 @@ def _offer_files(key: str, files: Callable[[], dict[str, bytes]]) -> None:
 
 
 def _run(workspace: Workspace, demo: Demo) -> None:
-    workspace.open_dataset(demo.dataset(), parse_settings(**demo.settings), demo.title)
+    dataset = demo.dataset()
+    workspace.open_dataset(dataset, resolve(demo.settings, dataset), demo.title)
     steps.go_to("Fit" if start_fit(workspace, LABELS) else "Results")
