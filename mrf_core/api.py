@@ -78,11 +78,14 @@ class Result(View):
         a column. Without a table, it has the data's own columns. It tests nothing.
         """
         from mrf_core.inputs.variables.region_values import own_values, region_values
+        from mrf_core.outputs.text.profile import shown_values
         from mrf_core.posterior.profile import profile
 
         notes: list[str] = []
-        dataset = self.dataset
-        values = own_values(dataset) if table is None else region_values(dataset, table, notes)
+        if table is None:
+            values = own_values(self.dataset) | shown_values(self)
+        else:
+            values = region_values(self.dataset, table, notes)
         for note in notes:
             warnings.warn(str(note), stacklevel=2)
         return profile(pd.concat(values.values(), axis=1), self.membership)
@@ -113,8 +116,10 @@ class Result(View):
     def plot(self, maps: str | Sequence[str] | None = None, **options: Any) -> Figure:
         """A matplotlib figure of maps, at a journal's width. Its `savefig` writes PDF, SVG or PNG.
 
-        maps: any of "clusters", "paths", "level", "intercept", a covariate's name, "rate",
-            "sigma2", "certainty" and "mean". By default, those that answer the question asked.
+        maps: any of "clusters", "paths", "level", "intercept", a covariate's name, "raw", "rate",
+            "exceeds", "ranks", "sigma2", "certainty" and "mean". By default, those that answer
+            the question asked.
+        threshold, coefficient: for "exceeds", a value in the maps' units, and a covariate.
         title, titles: of the figure, and a list for its panels.
         width: "single", "medium" or "double" column, or inches. columns: maps across.
         by: "cluster", or "region" for each region's own estimate. By default it follows `pattern`.

@@ -5,7 +5,7 @@ import streamlit as st
 
 from mrf_core.errors import InputError
 from mrf_core.families import Family
-from mrf_core.inputs.wording import counted
+from mrf_core.inputs.wording import counted, time_span
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import parse_settings
 from mrf_core.workspace.fitting import drop_stale_ending, resume_fit, start_fit
@@ -20,12 +20,12 @@ from pages.parts.shell import background, frame, steps
 
 
 def show_data(dataset: Dataset, family: Family) -> None:
-    regions, times = dataset.y.shape
+    regions = len(dataset.ids)
     missing = int(np.isnan(dataset.y).sum())
     st.markdown(f"**Model:** {frame.plain(model_formula(dataset))}")
     facts = [
         f"{counted(regions, 'region')}, with {counted(len(dataset.edges), 'neighbour link')}",
-        f"{counted(times, 'time')}, from {dataset.time_labels[0]} to {dataset.time_labels[-1]}, "
+        f"{time_span(dataset.time_labels)}, "
         f"with {counted(missing, 'missing cell') if missing else 'no missing cells'}",
     ]
     size = dataset.exposure_name or dataset.weights_name

@@ -43,8 +43,6 @@ def _interval(mean: Floats, dispersion: Floats, trials: Floats) -> Floats:
     return np.minimum(np.floor((trials + 1) * np.array(ends)), trials)
 
 
-_SHARE = Measure(noun="share", unit="% {y}", subject="the odds of {y}", bases=(100,))
-
 BINOMIAL = Family(
     name="binomial",
     title="Successes out of trials, or 0 and 1",
@@ -86,8 +84,10 @@ BINOMIAL = Family(
             when="unsized",
         ),
     ),
-    measure=_SHARE,
-    bare_measure=_SHARE,
+    measure=Measure(
+        noun="share", unit="{y} as % of {size}", subject="the odds of {y}", bases=(100,)
+    ),
+    bare_measure=Measure(noun="share", unit="% {y}", subject="the odds of {y}", bases=(100,)),
     ratio=Ratio(noun="odds ratio", scale="log odds", points="percentage points"),
     smoothed="share",
     dispersion="Dispersion",

@@ -1,6 +1,6 @@
 """Pieces of the sentences that tell a user what was done to their data."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from itertools import islice
 
 WARNING = "Warning: "  # starts a note that may mean a wrong result
@@ -20,6 +20,12 @@ def about(subject: str, note: str) -> str:
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def time_span(labels: Sequence[str]) -> str:
+    if len(labels) == 1:
+        return "one period"
+    return f"{len(labels):,} periods from {labels[0]} to {labels[-1]}"
 
 
 def first_few(texts: Iterable[str], total: int, most: int = 5) -> str:

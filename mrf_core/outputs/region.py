@@ -13,7 +13,7 @@ from mrf_core.model.arrays import Floats
 from mrf_core.outputs.maps.colours import NO_DATA
 from mrf_core.outputs.maps.stable_colours import cluster_colours
 from mrf_core.outputs.text.names import cluster_titles
-from mrf_core.outputs.text.rates import denominators
+from mrf_core.outputs.text.rates import as_rate, denominators, forecast_rates
 from mrf_core.outputs.text.vocabulary import clusters_of, position_of
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class Ahead(NamedTuple):
 
 
 class Series(NamedTuple):
-    """Each array has a value for each time, or NaN."""
+    """Each array has a value for each time, or NaN. Counts are given as rates."""
 
     cluster: int
     colour: str
@@ -58,8 +58,9 @@ def region_series(result: View, region: Hashable, forecast: pd.DataFrame | None 
     cluster = int(clusters_of(result)[row])
     fit = result.fitted.iloc[row].to_numpy()
     low, high = _band(result, row, cluster, fit)
-    ahead = None if forecast is None else _ahead(dataset.times, forecast, region)
-    return Series(cluster, cluster_colours(result)[cluster], dataset.y[row], fit, low, high, ahead)
+    ahead = None if forecast is None else _ahead(result, forecast, region)
+    y, fit, low, high = np.array([dataset.y[row], fit, low, high]) * as_rate(result, 1)[row]
+    return Series(cluster, cluster_colours(result)[cluster], y, fit, low, high, ahead)
 
 
 def _band(result: View, row: int, cluster: int, fit: Floats) -> tuple[Floats, Floats]:
@@ -79,12 +80,12 @@ def _band(result: View, row: int, cluster: int, fit: Floats) -> tuple[Floats, Fl
     return fit - _NORMAL_95 * spread, fit + _NORMAL_95 * spread
 
 
-def _ahead(times: Floats, forecast: pd.DataFrame, region: Hashable) -> Ahead | None:
-    rows = forecast[forecast["id"] == region]
+def _ahead(result: View, forecast: pd.DataFrame, region: Hashable) -> Ahead | None:
+    rows, times = forecast[forecast["id"] == region], result.dataset.times
     if rows.empty:
         return None
     steps = 1 + pd.Index(forecast["time"].unique()).get_indexer(rows["time"])
-    values = rows[["mean", "low", "high"]].to_numpy(dtype=float).T
+    values = forecast_rates(result, rows).to_numpy().T
     return Ahead(times[-1] + usual_step(times) * steps, tuple(map(str, rows["time"])), *values)
 
 

@@ -335,7 +335,7 @@ class View(Atlas):
         return predict_table(self.estimates.findings.predictor, table)
 
     def forecast(self, steps: int = 1, covariates: pd.DataFrame | None = None) -> pd.DataFrame:
-        """Columns id, time, mean, low and high for the next `steps` times.
+        """Columns id, time, mean, low and high for the next `steps` times, and any exposure.
 
         Covariates keep their last values, unless `covariates` is a table as for `predict`.
         """

@@ -263,5 +263,5 @@ def test_stacked_maps_are_in_line_whatever_their_keys():
 
 def test_all_maps_come_in_each_format():
     names = zipfile.ZipFile(io.BytesIO(all_maps(fitted("points, no CRS")))).namelist()
-    keys = ("clusters", "level", "intercept", "slope-1", "sigma2", "certainty", "mean")
+    keys = ("clusters", "level", "intercept", "slope-1", "sigma2", "certainty", "mean", "exceeds")
     assert names == [f"{key}.{kind}" for key in keys for kind in ("pdf", "svg", "png")]

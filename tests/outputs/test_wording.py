@@ -142,7 +142,7 @@ def test_counts_are_told_as_rates_and_ratios():
     assert [int(fewer), int(more)] == pytest.approx([26, 22], abs=2)  # exp(-0.3) and exp(0.2)
     rates = result_layer(result, "rate")
     assert rates.title == "Smoothed deaths per 1,000 people"
-    assert float(rates.values[6]) == pytest.approx(1000 * np.exp(-6), rel=0.05)
+    assert float(rates.values[6].split()[0]) == pytest.approx(1000 * np.exp(-6), rel=0.05)
     assert "Rate ratio for rain" in cluster_table(result)
 
 

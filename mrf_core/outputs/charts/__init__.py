@@ -9,6 +9,7 @@ from mrf_core.outputs.charts.clusters import (
 from mrf_core.outputs.charts.errors import residuals, residuals_over_time
 from mrf_core.outputs.charts.events import event_chart
 from mrf_core.outputs.charts.held_out import check_chart, kept_curve
+from mrf_core.outputs.charts.ranks import ranked_regions
 from mrf_core.outputs.charts.sampling import cluster_count, coclustering, traces
 from mrf_core.outputs.charts.smoothing import smoothing_curve
 from mrf_core.outputs.charts.style import Chart
@@ -24,6 +25,7 @@ __all__ = [
     "event_chart",
     "fitted_paths",
     "kept_curve",
+    "ranked_regions",
     "residuals",
     "residuals_over_time",
     "smoothing_curve",

@@ -1,4 +1,4 @@
-"""What comes back in periods that were left out of the fit."""
+"""What comes back in data that were left out of the fit."""
 
 from __future__ import annotations
 

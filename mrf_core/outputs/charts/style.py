@@ -26,6 +26,7 @@ Spec = dict[str, Any]
 
 # Each has at least 3:1 contrast on both white and near-black.
 ACCENT, NEUTRAL, HIGHLIGHT = "#2a86c7", "#808893", "#d55e00"
+SIDES = ACCENT, NEUTRAL, HIGHLIGHT  # below a line, across it and above
 HEIGHT = 340
 _CLEAR = "rgba(0,0,0,0)"
 _MOST_TIME_TICKS, _MOST_KEYED_ABOVE = 8, 12

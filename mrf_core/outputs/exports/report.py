@@ -14,6 +14,7 @@ import pandas as pd
 
 from mrf_core.outputs import charts
 from mrf_core.outputs.manuscript.methods import methods
+from mrf_core.outputs.maps.atlas_layers import ATLAS
 from mrf_core.outputs.maps.credits import required_credit
 from mrf_core.outputs.maps.layers import Layer
 from mrf_core.outputs.maps.result_layers import (
@@ -28,7 +29,7 @@ from mrf_core.outputs.text import dynamics, tables
 from mrf_core.outputs.text.events import event_caption, event_table
 from mrf_core.outputs.text.names import cluster_titles
 from mrf_core.outputs.text.narrative import backtest_sentence, details, headline
-from mrf_core.outputs.text.numbers import listed, number, percent
+from mrf_core.outputs.text.numbers import interval, listed, number, percent
 from mrf_core.outputs.text.pattern import spread_table, spread_table_caption
 from mrf_core.outputs.text.profile import PROFILE_CAPTION, profile_table
 from mrf_core.outputs.text.provenance import data_facts, prior_facts, setting_facts
@@ -64,6 +65,8 @@ def report(result: View, forecast: pd.DataFrame | None = None) -> bytes:
         details=details(result),
         backtest="" if forecast is None else backtest_sentence(result),
         maps=[map_item(result, layer) for layer in _layers(result, forecast)],
+        atlas=[map_item(result, result_layer(result, key)) for key in _atlas_keys(result)],
+        ranks=charts.ranked_regions(result),
         cluster_colours={title: colours[cluster] for cluster, title in titles.items()},
         tables={
             "clusters": (tables.cluster_table(result), tables.cluster_table_caption(result)),
@@ -111,12 +114,18 @@ def map_item(result: View, layer: Layer) -> dict[str, Any]:
     return {"layer": layer, "address": address, "credit": required_credit(result.dataset)}
 
 
+def _atlas_keys(result: View) -> list[str]:
+    return [
+        key for key in layer_titles(result) if key in ATLAS and result.dataset.shapes is not None
+    ]
+
+
 def _layers(result: View, forecast: pd.DataFrame | None) -> list[Layer]:
     if result.dataset.shapes is None:
         return []
     keys = dict.fromkeys([*default_layers(result), *layer_titles(result)])
     keys.pop("level" if zero_is_typical(result) else "intercept", None)
-    first, *others = (result_layer(result, key) for key in keys)
+    first, *others = (result_layer(result, key) for key in keys if key not in ATLAS)
     if count_of(result) == 1:  # a flat map would only say so again
         others = [layer for layer in others if np.ptp(layer.colour_index[layer.fitted])]
     layers = [first, *others]
@@ -164,6 +173,9 @@ def _region_table(result: View) -> pd.DataFrame | None:
     if len(result.dataset.ids) > _MOST_LISTED_REGIONS:
         return None
     table = tables.region_table(result)
-    estimates = list(tables.region_estimates(result))
+    estimates = {
+        title: list(map(interval if len(values) > 1 else number, *values))
+        for title, values in tables.region_estimates(result).items()
+    }
     shown = table.iloc[:, :2].assign(Certainty=table["Certainty"].map(percent))
-    return shown.join(table[estimates].map(number)).rename_axis("Id")
+    return shown.assign(**estimates).rename_axis("Id")

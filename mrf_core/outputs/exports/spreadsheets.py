@@ -12,19 +12,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mrf_core.inputs.neighbours.gal import GAL_ID, gal_ids
-from mrf_core.inputs.variables.region_values import Values, own_values
+from mrf_core.inputs.variables.region_values import Values
 from mrf_core.model.arrays import Floats
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.layout import INTERCEPT
 from mrf_core.outputs.text import rates
 from mrf_core.outputs.text.names import cluster_names
-from mrf_core.outputs.text.profile import profile_columns, profile_means
+from mrf_core.outputs.text.profile import profile_columns, profile_means, shown_values
+from mrf_core.outputs.text.tables import cluster_levels
 from mrf_core.outputs.text.vocabulary import (
     bounded,
     clusters_of,
     label,
     regressor_columns,
     slope_columns,
+    zero_is_typical,
 )
 
 if TYPE_CHECKING:
@@ -80,6 +82,16 @@ def _scale(result: View) -> list[tuple[str, object]]:
     return [("scale", ratio.scale)] if ratio else []
 
 
+def _with_bounds(name: str, values: ArrayLike) -> list[tuple[str, object]]:
+    return list(zip((name, f"{name}_low", f"{name}_high"), np.asarray(values), strict=True))
+
+
+def _as_shown(result: View, values: ArrayLike) -> list[tuple[str, object]]:
+    """Rates or shares with their bounds, as the pages have them, and their unit."""
+    noun = result.settings.outcome.smoothed
+    return [*_with_bounds(noun, values), ("unit", rates.response(result))] if noun else []
+
+
 def regions_table(result: View) -> pd.DataFrame:
     dataset = result.dataset
     values = [(name, column.to_numpy()) for name, column in result.regions.items()]
@@ -88,7 +100,9 @@ def regions_table(result: View) -> pd.DataFrame:
     if result.settings.spread:
         columns.append(("outlying", dataset.ids.isin(result.outliers).astype(int)))
     if noun := result.settings.outcome.smoothed:
-        columns.append((f"smoothed_{noun}", rates.smoothed(result)))
+        columns += _with_bounds(f"smoothed_{noun}", rates.smoothed(result))
+        columns += [(f"raw_{noun}", rates.raw(result)), ("above", result.rates["above"].to_numpy())]
+        columns.append(("unit", rates.response(result)))
     if (words := gal_ids(dataset.ids)) is not None:
         columns.append((GAL_ID, words))
     return side_by_side(columns + _scale(result))
@@ -97,8 +111,8 @@ def regions_table(result: View) -> pd.DataFrame:
 def clusters_table(result: View) -> pd.DataFrame:
     table = result.clusters.rename_axis("cluster").reset_index()
     pattern = [("pattern", result.pattern)] * result.settings.spread
-    columns = [*table.items(), _names(result, table["cluster"]), *pattern, *_scale(result)]
-    return side_by_side(columns)
+    columns = [*table.items(), _names(result, table["cluster"]), *pattern]
+    return side_by_side([*columns, *_as_shown(result, cluster_levels(result)), *_scale(result)])
 
 
 def pattern_table(result: View) -> pd.DataFrame:
@@ -137,6 +151,8 @@ def coefficients_table(result: View) -> pd.DataFrame:
     table.insert(4, "label", [label(result, term) for term in table["term"]])
     if result.settings.outcome.ratio:
         table[["ratio", "ratio_low", "ratio_high"]] = rates.as_slope(result, table[_BOUNDS])
+        if terms and not zero_is_typical(result):  # a rate in the year 0 means nothing
+            table.loc[: len(clusters) - 1, "ratio":] = np.nan
     if unit := rates.points_unit(result):
         name = unit.replace(" ", "_")
         table[[name, f"{name}_low", f"{name}_high"]] = _points(result, table)
@@ -168,7 +184,7 @@ def time_effects_table(result: View) -> pd.DataFrame:
 
 
 def profile(result: View, values: Values | None = None) -> pd.DataFrame:
-    values = values or own_values(result.dataset)
+    values = values or shown_values(result)
     table = profile_means(result, values, profile_columns(result, values))
     return side_by_side([("column", table.index), *((k, v.to_numpy()) for k, v in table.items())])
 
@@ -187,7 +203,8 @@ def forecast_table(result: View, forecast: pd.DataFrame) -> pd.DataFrame:
     rows = result.dataset.ids.get_indexer(forecast["id"])
     clusters, names = clusters_of(result)[rows], np.array(result.dataset.names, object)[rows]
     values = [(name, column.to_numpy()) for name, column in forecast.items()]
-    return side_by_side([*values, ("name", names), ("cluster", clusters), _names(result, clusters)])
+    values += [("name", names), ("cluster", clusters), _names(result, clusters)]
+    return side_by_side([*values, *_as_shown(result, rates.forecast_rates(result, forecast).T)])
 
 
 def curve_table(result: View) -> pd.DataFrame:

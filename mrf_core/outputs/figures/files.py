@@ -6,10 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from mrf_core.errors import InputError
 from mrf_core.outputs.figures.options import KINDS, FigureOptions
+from mrf_core.outputs.maps.atlas_layers import ATLAS, EXCEEDS, EXCEEDS_TITLE, exceedance_layer
 from mrf_core.outputs.maps.result_layers import default_layers, layer_titles, result_layer
 from mrf_core.outputs.text.paths import paths_of
+from mrf_core.outputs.text.ranking import RANKING_TITLE, ranking_of
 from mrf_core.outputs.text.vocabulary import shapes_of
 from mrf_core.storage.files import zipped
 
@@ -18,20 +22,24 @@ if TYPE_CHECKING:
     from mrf_core.posterior.view import View
 
 _DEFAULTS = FigureOptions()
-_PATHS = "paths"
+_PATHS, _RANKS = "paths", "ranks"
 
 
 def panel_titles(result: View) -> dict[str, str]:
-    """What a figure can show, by key: the paths if clusters have them, and the maps."""
+    """What a figure can show, by key: any paths, the maps, and any ranking of rates."""
     paths = {_PATHS: paths_of(result).title} if result.settings.paths else {}
-    return paths | (layer_titles(result) if result.dataset.shapes is not None else {})
+    ranks = {_RANKS: RANKING_TITLE} if result.settings.outcome.smoothed else {}
+    maps = layer_titles(result) | {EXCEEDS: EXCEEDS_TITLE}
+    return paths | (maps if result.dataset.shapes is not None else {}) | ranks
 
 
 def default_panels(result: View) -> list[str]:
     """Those that answer the question, so not the levels that are only each region's own."""
     aside = () if result.settings.cluster_levels else ("intercept", "level")
-    keys = (_PATHS, *default_layers(result))
-    return [key for key in keys if key in panel_titles(result) and key not in aside]
+    keys, titles = [_PATHS, *default_layers(result)], panel_titles(result)
+    if "rate" in keys and result.settings.cluster_levels:
+        keys = [*(key for key in keys if key != "rate"), *ATLAS, _RANKS]
+    return [key for key in keys if key in titles and key not in aside]
 
 
 def map_keys(result: View, maps: str | Sequence[str]) -> list[str]:
@@ -47,21 +55,25 @@ def map_keys(result: View, maps: str | Sequence[str]) -> list[str]:
 def result_figure(
     result: View, maps: str | Sequence[str] | None = None, options: FigureOptions = _DEFAULTS
 ) -> MapFigure:
-    """The paths, if they are asked for, lead."""
+    """The paths, if they are asked for, lead, and the ranking comes last."""
     from mrf_core.outputs.figures.lines import Lines
     from mrf_core.outputs.figures.page import map_figure
 
     keys = default_panels(result) if maps is None else [maps] if isinstance(maps, str) else [*maps]
-    lines = None
-    if result.settings.paths and _PATHS in keys:
-        titles = [*options.titles, *[""] * len(keys)]
-        titles.insert(0, titles.pop(keys.index(_PATHS)))
-        keys.remove(_PATHS)
-        options = replace(options, titles=titles)
-        lines = Lines(paths_of(result), result_layer(result, "clusters"))
-    keys = map_keys(result, keys) if keys or lines is None else []
-    layers = [result_layer(result, key, options.by, options.shading) for key in keys]
-    return map_figure(result.dataset, layers, options, lines)
+    charts = [key for key in (_PATHS, _RANKS) if key in keys and key in panel_titles(result)]
+    titles = [*options.titles, *[""] * len(keys)]
+    order = np.argsort([(key == _RANKS) - (key == _PATHS) for key in keys], kind="stable")
+    options = replace(options, titles=[titles[place] for place in order])
+    keys = [key for key in keys if key not in charts]
+    layers = [
+        exceedance_layer(result, options.threshold, options.coefficient, options.shading)
+        if key == EXCEEDS
+        else result_layer(result, key, options.by, options.shading)
+        for key in (map_keys(result, keys) if keys or not charts else [])
+    ]
+    lines = Lines(paths_of(result), result_layer(result, "clusters")) if _PATHS in charts else None
+    ranking = ranking_of(result) if _RANKS in charts else None
+    return map_figure(result.dataset, layers, options, lines, ranking)
 
 
 def figure_file(

@@ -51,6 +51,8 @@ class FigureOptions:
     extent: str = "fitted"
     outlines: str | None = None
     patterns: bool = True
+    threshold: float | None = None
+    coefficient: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -65,6 +67,8 @@ class FigureOptions:
                 f"width is {self.width!r}. Use {', '.join(WIDTHS)}, "
                 f"or inches from {LEAST_WIDTH:g} to {MOST_WIDTH:g}."
             )
+        if self.threshold is not None and not is_number(self.threshold):
+            raise InputError(f"threshold is {self.threshold!r}. Give a number.")
         if isinstance(self.titles, str):
             raise InputError("titles is one text. Give a list with one for each map, or use title.")
 

@@ -25,7 +25,7 @@ from mrf_core.model.dataset import Dataset
 from mrf_core.outputs.figures import drawing, lettering
 from mrf_core.outputs.figures.inks import INK, Fill, fills
 from mrf_core.outputs.figures.lettering import GAP, SWATCH, line_height, wrapped
-from mrf_core.outputs.figures.lines import Lines, draw_lines, margins
+from mrf_core.outputs.figures.lines import Lines, draw_lines, draw_ranking, margins
 from mrf_core.outputs.figures.naming import region_labels
 from mrf_core.outputs.figures.options import FigureOptions
 from mrf_core.outputs.maps.areas import larger_areas
@@ -35,6 +35,7 @@ from mrf_core.outputs.maps.labels import Label, Space, cluster_labels, name_labe
 from mrf_core.outputs.maps.layers import Layer
 from mrf_core.outputs.maps.projection import Mask
 from mrf_core.outputs.text.paths import MOST_LINES
+from mrf_core.outputs.text.ranking import RANKING_TITLE, Ranking
 
 DOTS_PER_INCH = 300
 _MARGIN, _GUTTER = 0.04, 0.2
@@ -44,6 +45,7 @@ _MOST_LEGEND_ENTRIES = 60
 _BESIDE_NAMES = 0.12  # of a named map's room, for the names that go beside it
 _LINES_SHAPE, _LOWEST_LINES = 0.36, 1.9  # height over width, and inches
 _Entries = list[tuple[str, Fill | None]]
+_NO_KEY = lettering.Key([], [], 0, 0)
 _settings_lock = threading.RLock()  # matplotlib's settings are global
 
 
@@ -68,10 +70,14 @@ class MapFigure(Figure):
 
 
 def map_figure(
-    dataset: Dataset, layers: Sequence[Layer], options: FigureOptions, lines: Lines | None = None
+    dataset: Dataset,
+    layers: Sequence[Layer],
+    options: FigureOptions,
+    lines: Lines | None = None,
+    ranking: Ranking | None = None,
 ) -> MapFigure:
     with _our_settings():
-        return _Page(dataset, layers, options, lines).figure
+        return _Page(dataset, layers, options, lines, ranking).figure
 
 
 @contextmanager
@@ -88,7 +94,7 @@ class _Room(NamedTuple):
 
 
 class _Panel(NamedTuple):
-    content: Layer | Lines
+    content: Layer | Lines | Ranking
     room: _Room
     title: list[str]  # by line, as is the caveat
     entries: _Entries
@@ -102,19 +108,29 @@ class _Page:
     """Places are in inches from the top left corner."""
 
     def __init__(
-        self, dataset: Dataset, layers: Sequence[Layer], options: FigureOptions, lines: Lines | None
+        self,
+        dataset: Dataset,
+        layers: Sequence[Layer],
+        options: FigureOptions,
+        lines: Lines | None,
+        ranking: Ranking | None,
     ) -> None:
         self.dataset, self.options, self.inner = dataset, options, options.inches - 2 * _MARGIN
-        self.count, self.unnamed = len(layers) + (lines is not None), set[str]()
+        self.count, self.unnamed = len(layers) + bool(lines) + bool(ranking), set[str]()
         rooms = []
         if layers:
             self._frame_maps(layers[0].fitted)
             rooms = self._arrange(len(layers))
             self.first_room = rooms[0][0]
         self.size = 7 if (rooms[-1][0].width if rooms else self.inner) < 4 else 8
-        rows = self._map_panels(layers, rooms)
+        rows = self._map_panels(layers, rooms, first=int(bool(lines)))
+        room = _Room(self.inner, max(self.inner * _LINES_SHAPE, _LOWEST_LINES), self.inner)
         if lines is not None:
-            rows.insert(0, [self._lines_panel(lines, layers)])
+            rows.insert(0, [self._lines_panel(lines, layers, room)])
+        if ranking is not None:
+            title = self._title(self.count - 1, RANKING_TITLE, room)
+            caveat = self._caveat(ranking.caption, room)
+            rows.append([_Panel(ranking, room, title, [], _NO_KEY, False, caveat)])
         self.widest_key = max((p.key.width for row in rows for p in row if p.beside), default=0)
         heading = wrapped(
             options.title if self.count > 1 else "", self.inner, self.size + 3, "bold"
@@ -147,13 +163,15 @@ class _Page:
             self.shown[self.display.tree.query(shapely.box(*self.frame), "intersects")] = True
         self.outlines = _outlines(self.dataset, self.display, self.options.outlines)
 
-    def _map_panels(self, layers: Sequence[Layer], rooms: list[list[_Room]]) -> list[list[_Panel]]:
+    def _map_panels(
+        self, layers: Sequence[Layer], rooms: list[list[_Room]], first: int
+    ) -> list[list[_Panel]]:
         """Keys go beside maps of one size only if all fit there, so that those stay in line."""
         placed = list(zip(layers, chain(*rooms), strict=True))
         crowded = {room for layer, room in placed if not self._fits_beside(layer, room)}
         panels = (
             self._map_panel(place, layer, room, room not in crowded)
-            for place, (layer, room) in enumerate(placed, self.count - len(layers))
+            for place, (layer, room) in enumerate(placed, first)
         )
         return [list(islice(panels, len(row))) for row in rooms]
 
@@ -171,9 +189,8 @@ class _Page:
         key, caveat = self._key(entries, room, beside), self._caveat(layer.caveat, room)
         return _Panel(layer, room, title, entries, key, beside, caveat, self._labels(layer, room))
 
-    def _lines_panel(self, lines: Lines, layers: Sequence[Layer]) -> _Panel:
+    def _lines_panel(self, lines: Lines, layers: Sequence[Layer], room: _Room) -> _Panel:
         """A map of the clusters has the key for both."""
-        room = _Room(self.inner, max(self.inner * _LINES_SHAPE, _LOWEST_LINES), self.inner)
         pairs = zip(lines.clusters.legend, fills(lines.clusters, self.options), strict=True)
         entries: _Entries = [
             (entry.label, None if self.options.palette == "grey" else fill)  # grey lines are dashed
@@ -182,7 +199,7 @@ class _Page:
         ]
         key = self._key(entries, room, beside=False)
         if any(layer.legend == lines.clusters.legend for layer in layers):
-            entries, key = [], lettering.Key([], [], 0, 0)
+            entries, key = [], _NO_KEY
         title, caveat = self._title(0, lines.paths.title, room), self._caveat(lines.caveat, room)
         return _Panel(lines, room, title, entries, key, False, caveat)
 
@@ -223,13 +240,16 @@ class _Page:
             corner = start + room.map_width + _GUTTER, top + (room.height - key.height) / 2
         else:
             start, corner = left + spare / 2, (left, top + room.height + GAP)
-        if isinstance(panel.content, Lines):
+        if isinstance(panel.content, Layer):
+            self._draw_map(panel.content, panel.labels, room, start, top)
+        else:
             before, after, below = margins(panel.content, room.height - _GUTTER, self.size)
             width, height = room.width - before - after, room.height - below - GAP
             axes = self._axes(left + before, top + GAP, width, height)
-            draw_lines(axes, self.dataset, panel.content, self.options, self.size)
-        else:
-            self._draw_map(panel.content, panel.labels, room, start, top)
+            if isinstance(panel.content, Lines):
+                draw_lines(axes, self.dataset, panel.content, self.options, self.size)
+            else:
+                draw_ranking(axes, panel.content, self.options, self.size)
         self._draw_key(key, panel.entries, *corner)
         under = top + room.height + GAP + key.height * (not panel.beside)
         self._write(panel.caveat, left, under, self.size - 1)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mrf_core.inputs.wording import counted
+from mrf_core.inputs.wording import counted, time_span
 from mrf_core.outputs.text.numbers import listed
 from mrf_core.outputs.text.pattern import pattern_sentences
 from mrf_core.outputs.text.vocabulary import (
@@ -60,12 +60,10 @@ def _names(result: View, names: list[str]) -> str:
 
 def _data(result: View) -> str:
     dataset = result.dataset
-    times = dataset.time_labels
     version = result.run.versions.get("mrf-ppm", "")
-    periods = f"{len(times):,} periods from {times[0]} to {times[-1]}"
     return (
         f"We grouped {len(dataset.ids):,} regions, observed in "
-        f"{periods if len(times) > 1 else 'one period'} "
+        f"{time_span(dataset.time_labels)} "
         f"({np.isfinite(dataset.y).sum():,} observations), with a "
         "Bayesian spatial partition model that builds on that of Pan, Hu and Shen, as implemented "
         f"in {f'mrf-ppm {version}'.strip()}."

@@ -23,8 +23,8 @@ from mrf_core.outputs.maps.colours import (
     matching_colours,
 )
 from mrf_core.outputs.maps.geometry import display_map
-from mrf_core.outputs.maps.scales import DEFAULT_SHADING, Scale, Shading, scale_for
-from mrf_core.outputs.text.numbers import number
+from mrf_core.outputs.maps.scales import DEFAULT_SHADING, Scale, Shading, scale_for, share_scale
+from mrf_core.outputs.text.numbers import number, percent
 from mrf_core.posterior.partitions import align_labels, by_size
 
 NO_DATA_TEXT, LEFT_OUT_TEXT = "No data", "Not in the analysis"
@@ -102,6 +102,19 @@ def value_layer(
         classes = np.where(not_clear, len(legend), classes + np.isnan(numbers))
         legend.append(LegendEntry(NOT_CLEAR_TEXT, NOT_CLEAR))
     return _layer(dataset, title, caption, legend, classes, texts, scale.has_gaps, gap_text)
+
+
+def share_layer(
+    dataset: Dataset,
+    shares: NDArray[np.float64],
+    breaks: tuple[float, ...],
+    title: str,
+    caption: str,
+    shading: Shading = DEFAULT_SHADING,
+    gap_text: str = NO_DATA_TEXT,
+) -> Layer:
+    texts, scale = list(map(percent, shares.tolist())), share_scale(breaks, shading.palette)
+    return value_layer(dataset, shares, title, caption, scale=scale, texts=texts, gap_text=gap_text)
 
 
 def category_layer(

@@ -11,21 +11,25 @@ import pandas as pd
 
 from mrf_core.errors import InputError
 from mrf_core.model.layout import INTERCEPT
+from mrf_core.outputs.maps.atlas_layers import EXCEEDS, EXCEEDS_TITLE, exceedance_layer, rate_layer
 from mrf_core.outputs.maps.colours import PALE
 from mrf_core.outputs.maps.layers import (
     NOT_KNOWN_TEXT,
     Layer,
     Mark,
     cluster_layer,
+    share_layer,
     value_layer,
     variable_layer,
 )
-from mrf_core.outputs.maps.scales import DEFAULT_SHADING, Shading, scale_for, share_scale
+from mrf_core.outputs.maps.scales import DEFAULT_SHADING, Shading, scale_for
 from mrf_core.outputs.maps.stable_colours import cluster_colours
 from mrf_core.outputs.text import rates
 from mrf_core.outputs.text.names import band_scale, cluster_titles
-from mrf_core.outputs.text.numbers import interval, percent
+from mrf_core.outputs.text.numbers import interval
 from mrf_core.outputs.text.vocabulary import (
+    NOT_CHECKED,
+    UNCONFIRMED,
     are_bands,
     bounded,
     cluster_noun,
@@ -35,7 +39,9 @@ from mrf_core.outputs.text.vocabulary import (
     label,
     level_title,
     position_of,
+    shows_intercept,
     slope_title,
+    unconfirmed,
     what_differs,
     worded,
     zero_is_typical,
@@ -45,7 +51,6 @@ if TYPE_CHECKING:
     from mrf_core.posterior.view import View
 
 _BY = ("auto", "cluster", "region")
-_UNCONFIRMED = "These differences were not confirmed, and may be chance."
 _NO_BORDERS = "Bands are steps along a range: their edges are not borders."
 _SLOPES_AT_FIRST = 4
 
@@ -56,10 +61,13 @@ def layer_titles(result: View) -> dict[str, str]:
     y = label(result, dataset.y_name)
     titles = {"clusters": f"{cluster_noun(result).title()}s"}
     if family.smoothed:
+        titles["raw"] = f"Raw {rates.response(result)}"
         titles["rate"] = f"Smoothed {rates.response(result)}"
-    if dataset.x_names:
+        titles[EXCEEDS] = EXCEEDS_TITLE
+    if dataset.x_names or dataset.controls:
         titles["level"] = level_title(result, True)
-    titles["intercept"] = level_title(result, False)
+    if shows_intercept(result):
+        titles["intercept"] = level_title(result, False)
     for place, name in enumerate(dataset.x_names, 1):
         change = f"% change in {rates.subject(result)} for {rates.rise(result, name)[1]}"
         titles[f"slope-{place}"] = change if family.ratio else slope_title(result, name)
@@ -85,14 +93,16 @@ def default_layers(result: View) -> list[str]:
 
 def varies_by_region(key: str) -> bool:
     """Whether `by` changes this map."""
-    return key not in ("clusters", "certainty", "mean", "rate", "paths")
+    return key not in ("clusters", "certainty", "mean", "raw", "rate", EXCEEDS, "paths", "ranks")
 
 
 def result_layer(
     result: View, key: str, by: str = "auto", shading: Shading = DEFAULT_SHADING
 ) -> Layer:
     """`by` "auto" shows each region's own estimate where regions differ by degrees."""
-    titles = layer_titles(result)
+    titles = layer_titles(result) | {"intercept": level_title(result, False)}
+    if key == EXCEEDS:
+        return exceedance_layer(result, shading=shading)
     if key not in titles:
         raise InputError(f"There is no map {key!r}. Use one of: {', '.join(titles)}.")
     if by not in _BY:
@@ -100,7 +110,7 @@ def result_layer(
     if by == "auto":
         by = "region" if result.settings.spread and result.by_degrees else "cluster"
     layer = _layer(result, key, titles[key], by, shading)
-    caveats = [text for text in (_NO_BORDERS, _UNCONFIRMED) if text in layer.caption]
+    caveats = [text for text in (_NO_BORDERS, UNCONFIRMED, NOT_CHECKED) if text in layer.caption]
     return replace(layer, caveat=" ".join(caveats))
 
 
@@ -116,14 +126,12 @@ def _layer(result: View, key: str, title: str, by: str, shading: Shading) -> Lay
             "Light regions could go either way."
         )
         certainty = result.regions["certainty"].to_numpy()
-        return _share_layer(result, certainty, (0.5, 0.7, 0.9, 0.99), title, caption, shading)
+        return share_layer(dataset, certainty, (0.5, 0.7, 0.9, 0.99), title, caption, shading)
     if key == "mean":
         y = dataset.y_name
         return variable_layer(dataset, y, title=label(result, y), shading=shading)
-    if key == "rate":
-        values = rates.smoothed(result)
-        caption = "What the model expects over all periods, which calms the noise of small counts."
-        return value_layer(dataset, values, title, caption, shading=shading)
+    if key in ("raw", "rate"):
+        return rate_layer(result, key, title, shading)
     if key.startswith("slope-"):
         return _slope_layer(result, int(key.removeprefix("slope-")), title, by, shading)
     values, caption = (_noise if key == "sigma2" else _level)(result, key, by)
@@ -135,8 +143,8 @@ def shared_layer(result: View, region: Hashable) -> Layer:
     name = dataset.names[position_of(result, region)]
     caption = f"How often each region falls in the same cluster as {name}, which is starred."
     shares = result.shared_with(region).to_numpy()
-    layer = _share_layer(
-        result, shares, (0.05, 0.25, 0.5, 0.75, 0.95), f"Shares a cluster with {name}", caption
+    layer = share_layer(
+        dataset, shares, (0.05, 0.25, 0.5, 0.75, 0.95), f"Shares a cluster with {name}", caption
     )
     if dataset.shapes is None:
         return layer
@@ -149,14 +157,15 @@ def forecast_layer(
     """One time of a table from `result.forecast`: by default its last. All times share a scale."""
     dataset = result.dataset
     time = forecast["time"].iloc[-1] if time is None else time
-    rows = forecast[forecast["time"] == time].drop_duplicates("id").set_index("id")
-    values = rows.reindex(dataset.ids)[["mean", "low", "high"]].to_numpy(dtype=float).T
+    shown = rates.forecast_rates(result, forecast).assign(id=forecast["id"])
+    rows = shown[forecast["time"] == time].drop_duplicates("id").set_index("id")
+    values = rows.reindex(dataset.ids).to_numpy().T
     return value_layer(
         dataset,
         values[0],
-        f"Forecast of {label(result, dataset.y_name)}, {time}",
+        f"Forecast of {rates.response(result)}, {time}",
         "The expected value. Point at a region for its 95% interval.",
-        scale=scale_for(forecast["mean"].to_numpy(dtype=float), shading),
+        scale=scale_for(shown["mean"].to_numpy(), shading),
         texts=list(map(interval, *values)),
         shading=shading,
     )
@@ -170,11 +179,11 @@ def _reading(result: View) -> str:
             return "All regions are shown as one cluster, since no difference is confirmed."
         return "One regression describes all regions."
     if are_bands(result):
-        doubt = f" {_UNCONFIRMED}" * (not result.differences)
+        doubt = f" {unconfirmed(result)}" * (not result.differences)
         return f"Darker bands have a higher {band_scale(result)[1]}. {_NO_BORDERS}{doubt}"
     if what := what_differs(result):
         return f"The colours differ in {what}. Regions of one colour need not touch."
-    return _UNCONFIRMED
+    return unconfirmed(result)
 
 
 def _slope_layer(result: View, place: int, title: str, by: str, shading: Shading) -> Layer:
@@ -214,7 +223,7 @@ def _level(result: View, key: str, by: str) -> tuple[np.ndarray, str]:
     else:
         by_cluster, by_region = result.clusters[column], result.regions[column]
         meaning = f"The expected {what} when every covariate is 0."
-        if not result.dataset.x_names:
+        if not result.dataset.regressors.size:
             meaning = f"The level of {what}."
         elif not zero_is_typical(result):
             meaning += " That is far outside the data."
@@ -242,24 +251,11 @@ def _source(result: View, by: str) -> str:
 
 def _doubt(result: View, quantity: str, by: str) -> str:
     if by == "region" and result.settings.spread:  # these do not depend on the clusters on show
-        return f" {_UNCONFIRMED}" * (not result.check["holds"].get(quantity, False))
+        return f" {unconfirmed(result)}" * (not result.check["holds"].get(quantity, False))
     varies = by == "region" or count_of(result) > 1
-    return f" {_UNCONFIRMED}" * (varies and quantity not in result.differences)
+    return f" {unconfirmed(result)}" * (varies and quantity not in result.differences)
 
 
 def _tempered(shading: Shading, caption: str) -> Shading:
     """What is not confirmed is kept out of the strong colours."""
-    return replace(shading, reach=PALE) if _UNCONFIRMED in caption else shading
-
-
-def _share_layer(
-    result: View,
-    shares: np.ndarray,
-    breaks: tuple[float, ...],
-    title: str,
-    caption: str,
-    shading: Shading = DEFAULT_SHADING,
-) -> Layer:
-    texts = [percent(share) for share in shares.tolist()]
-    scale = share_scale(breaks, shading.palette)
-    return value_layer(result.dataset, shares, title, caption, scale=scale, texts=texts)
+    return replace(shading, reach=PALE) if UNCONFIRMED in caption else shading

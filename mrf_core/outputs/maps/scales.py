@@ -27,6 +27,7 @@ class Shading:
     classes: int = 7  # at most
     breaks: str = "auto"  # "equal" steps, or "quantile" for equal numbers of regions
     reach: float = 1.0  # the share of the palette that is used, from its light end
+    listed: bool = True  # whether a few distinct values may each have a class
 
 
 DEFAULT_SHADING = Shading()
@@ -74,9 +75,10 @@ def _scale(values: Floats, shading: Shading) -> Scale:
     distinct = np.unique(values)
     if distinct.size == 0:
         return Scale(np.empty(0), (), ())
-    if np.ptp(distinct) <= 1e-9 * np.abs(distinct).max():
+    if shading.listed and np.ptp(distinct) <= 1e-9 * np.abs(distinct).max():
         return Scale(np.empty(0), sequential([0.5], shading.palette), _texts(distinct[:1]))
-    if shading.breaks == "auto" and len(distinct) <= min(shading.classes + 1, _MOST_LISTED_VALUES):
+    are_few = len(distinct) <= min(shading.classes + 1, _MOST_LISTED_VALUES)
+    if shading.breaks == "auto" and shading.listed and are_few:
         return _listed_scale(distinct, shading)
     breaks = _breaks(values, shading)
     if distinct[0] < 0 < distinct[-1]:

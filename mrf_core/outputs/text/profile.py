@@ -11,6 +11,7 @@ import pandas as pd
 from mrf_core.inputs.variables.region_values import Values, own_values
 from mrf_core.outputs.text.names import cluster_titles
 from mrf_core.outputs.text.numbers import number, percent
+from mrf_core.outputs.text.rates import raw, response
 from mrf_core.outputs.text.vocabulary import label
 from mrf_core.posterior.profile import profile, separation
 
@@ -25,9 +26,19 @@ PROFILE_CAPTION = (
 _SHOWN_AT_FIRST = 10
 
 
+def shown_values(result: View) -> Values:
+    """The data's own columns. A count is given as its rate, or it would only tell of size."""
+    values = own_values(result.dataset)
+    if result.settings.outcome.smoothed and result.dataset.exposure is not None:
+        name = response(result)
+        values.pop(result.dataset.y_name, None)
+        values[name] = pd.DataFrame({name: raw(result)}, result.dataset.ids)
+    return values
+
+
 def profile_columns(result: View, values: Values | None = None) -> list[str]:
     """Those on which the clusters are farthest apart come first."""
-    values, membership = values or own_values(result.dataset), result.membership
+    values, membership = values or shown_values(result), result.membership
     return sorted(values, key=lambda name: -separation(values[name], membership))
 
 
@@ -44,7 +55,7 @@ def profile_means(result: View, values: Values, columns: Sequence[str]) -> pd.Da
 def profile_table(
     result: View, columns: Sequence[str] | None = None, values: Values | None = None
 ) -> pd.DataFrame:
-    values = values or own_values(result.dataset)
+    values = values or shown_values(result)
     columns = columns or profile_columns(result, values)[:_SHOWN_AT_FIRST]
     means = profile_means(result, values, columns)
     are_shares = [row != name for name in columns for row in values[name]]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mrf_core.families import SIZE_ARGUMENTS
-from mrf_core.inputs.wording import counted
+from mrf_core.inputs.wording import counted, time_span
 from mrf_core.outputs.exports.script import source_files
 from mrf_core.outputs.maps.credits import map_credit
 from mrf_core.outputs.text.vocabulary import (
@@ -62,7 +62,7 @@ def data_facts(result: View) -> dict[str, str]:
         "Controls": named(*dataset.controls),
         size.argument.capitalize(): named(dataset.exposure_name or dataset.weights_name),
         "Regions": f"{len(dataset.ids):,}",
-        "Times": f"{len(labels):,}, from {labels[0]} to {labels[-1]}",
+        "Times": time_span(labels),
         "Missing cells": f"{np.isnan(dataset.y).sum():,} of {dataset.y.size:,}",
         "Neighbours": counted(len(dataset.edges), "link") + (f" ({rule})" if options else ""),
         "Map": map_credit(dataset) or ("None" if dataset.shapes is None else "Year not recorded"),

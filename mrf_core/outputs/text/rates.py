@@ -7,6 +7,7 @@ import re
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from mrf_core.model.arrays import Floats
@@ -21,8 +22,8 @@ _READABLE = 0.3  # the least typical value that a base must give
 
 def response(result: View) -> str:
     """What a level measures: y, or its rate, such as "deaths per 100,000 population"."""
-    base = _base(result)
-    return worded(result, measure_of(result).unit, base="unit of" if base == 1 else f"{base:,}")
+    per = base(result)
+    return worded(result, measure_of(result).unit, base="unit of" if per == 1 else f"{per:,}")
 
 
 def subject(result: View) -> str:
@@ -32,17 +33,17 @@ def subject(result: View) -> str:
 
 def as_level(result: View, values: ArrayLike) -> Floats:
     """Values of the linear predictor, in the units of `response`."""
-    return result.settings.outcome.inverse_link(np.asarray(values, dtype=float)) * _base(result)
+    return result.settings.outcome.inverse_link(np.asarray(values, dtype=float)) * base(result)
 
 
 def as_predictor(result: View, levels: Floats) -> Floats:
     """The inverse of `as_level`."""
-    return result.settings.outcome.link(levels / _base(result))
+    return result.settings.outcome.link(levels / base(result))
 
 
 def moved(result: View, levels: Floats, shift: Floats) -> Floats:
     """Values in the units of `response`, with `shift` added to the linear predictor."""
-    return result.settings.outcome.moved(levels / _base(result), shift) * _base(result)
+    return result.settings.outcome.moved(levels / base(result), shift) * base(result)
 
 
 def as_slope(result: View, values: ArrayLike) -> Floats:
@@ -71,7 +72,7 @@ def denominators(result: View) -> Floats:
 
 def as_rate(result: View, values: ArrayLike) -> Floats:
     """Values of y by region and time, in the units of `response`."""
-    return np.asarray(values, dtype=float) * _base(result) / denominators(result)
+    return np.asarray(values, dtype=float) * base(result) / denominators(result)
 
 
 def mean_response(result: View, values: ArrayLike, groups: ArrayLike, by_time: bool) -> Floats:
@@ -87,8 +88,24 @@ def mean_response(result: View, values: ArrayLike, groups: ArrayLike, by_time: b
 
 
 def smoothed(result: View) -> Floats:
-    """Each region's fitted rate over all times."""
-    return mean_response(result, result.fitted, np.arange(len(result.dataset.ids)), by_time=False)
+    """(3, N): each region's estimated rate over its times, and the ends of its interval."""
+    return result.rates[["estimate", "low", "high"]].to_numpy().T * base(result)
+
+
+def raw(result: View) -> Floats:
+    return result.rates["raw"].to_numpy() * base(result)
+
+
+def overall(result: View) -> float:
+    """The whole map's rate, or its mean."""
+    everywhere = np.zeros(len(result.dataset.ids), int)
+    return float(mean_response(result, result.dataset.y, everywhere, by_time=False)[0])
+
+
+def forecast_rates(result: View, forecast: pd.DataFrame) -> pd.DataFrame:
+    """The mean, low and high of a table from `result.forecast`, in the units of `response`."""
+    values = forecast[["mean", "low", "high"]].astype(float) * base(result)
+    return values.div(forecast.get("exposure", 1), axis=0)
 
 
 def rise(result: View, name: str) -> tuple[float, str]:
@@ -109,9 +126,10 @@ def signed(change: float) -> str:
     return "+" * bool(change > 0) + number(change, 2)
 
 
-def _base(result: View) -> int:
+def base(result: View) -> int:
+    """How many of the denominator a rate is shown for."""
     dataset, bases = result.dataset, measure_of(result).bases
     if dataset.exposure is None:
         return bases[0]
     rate = np.nansum(dataset.y) / np.nansum(dataset.exposure)
-    return next((base for base in bases if base * rate >= _READABLE), bases[-1])
+    return next((per for per in bases if per * rate >= _READABLE), bases[-1])

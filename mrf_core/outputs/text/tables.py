@@ -17,6 +17,7 @@ from mrf_core.outputs.text.rates import (
     as_points,
     as_slope,
     points_unit,
+    raw,
     response,
     smoothed,
 )
@@ -34,6 +35,7 @@ from mrf_core.outputs.text.vocabulary import (
     level_title,
     measure_of,
     regressor_columns,
+    shows_intercept,
     slope_columns,
     slope_title,
     term_titles,
@@ -47,15 +49,18 @@ _BOUNDS = ["estimate", "low", "high"]
 _TIMES_OF_A_PATH = 4
 
 
+def cluster_levels(result: View) -> Floats:
+    """(3, clusters), as shown: at covariates of 0, or at typical ones if 0 is far from the data."""
+    intercepts = bounded(result.clusters, result.coefficient_names[INTERCEPT])
+    return as_level(result, intercepts if zero_is_typical(result) else result.levels[_BOUNDS].T)
+
+
 def cluster_estimates(result: View) -> dict[str, tuple[str, Floats]]:
     """By coefficient that clusters have: its title, and (estimate, low, high) by cluster."""
     clusters, rows = result.clusters, {}
     if result.settings.cluster_levels:
-        name = result.coefficient_names[INTERCEPT]
-        if zero_is_typical(result):
-            rows[name] = level_title(result, False), as_level(result, bounded(clusters, name))
-        else:
-            rows[name] = level_title(result, True), as_level(result, result.levels[_BOUNDS].T)
+        title = level_title(result, not zero_is_typical(result))
+        rows[result.coefficient_names[INTERCEPT]] = title, cluster_levels(result)
     for name, column in slope_columns(result).items():
         rows[column] = slope_title(result, name), as_slope(result, bounded(clusters, column))
         if unit := points_unit(result):
@@ -81,8 +86,11 @@ def region_estimates(result: View) -> dict[str, Floats]:
     """By title: each region's own value, as people read it, and its bounds if it has any."""
     regions, columns = result.regions, {}
     if result.settings.outcome.smoothed:
-        columns[f"Smoothed {response(result)}"] = smoothed(result)[None]
-    if result.settings.cluster_levels or result.settings.region_effects:
+        columns[f"Raw {response(result)}"] = raw(result)[None]
+        columns[f"Smoothed {response(result)}"] = smoothed(result)
+        columns["Probability above the whole map's"] = result.rates["above"].to_numpy()[None]
+    has_levels = result.settings.cluster_levels or result.settings.region_effects
+    if has_levels and shows_intercept(result):
         intercepts = bounded(regions, result.coefficient_names[INTERCEPT])
         columns[level_title(result, False)] = as_level(result, intercepts)
     for name, column in slope_columns(result).items():

@@ -35,6 +35,8 @@ BASELINES = {
     "mean group": "Mean group",
     "cce": "CCE mean group",
 }
+UNCONFIRMED = "These differences were not confirmed, and may be chance."
+NOT_CHECKED = "No held-out check ran on these differences."
 _FAR = 2  # standard deviations
 _MOST_SLOPES = 3
 
@@ -73,6 +75,11 @@ def differing(result: View) -> tuple[str, ...]:
 def checked(result: View) -> DataFrame:
     """The rows of the held-out check that could be worked out."""
     return result.check.dropna(subset="carry")
+
+
+def unconfirmed(result: View) -> str:
+    """The caveat under differences that the check did not bear out."""
+    return NOT_CHECKED if checked(result).empty else UNCONFIRMED
 
 
 def cut_off_note(result: View) -> str:
@@ -134,10 +141,21 @@ def slope_title(result: View, variable: str) -> str:
 
 def level_title(result: View, typical: bool) -> str:
     """Of the intercept: at `typical` covariates, or else at 0."""
-    noun = measure_of(result).noun
+    noun, dataset = measure_of(result).noun, result.dataset
+    named = f"{noun.capitalize()} of {label(result, dataset.y_name)}"
+    if not dataset.x_names and not dataset.controls:
+        return named
+    if len(dataset.times) == 1:
+        return f"{named} at {'typical covariates' if typical else 'covariates of 0'}"
     if typical:
         return f"{noun.capitalize()} at typical covariates"
     return f"Base {noun}" if result.settings.outcome.ratio else "Intercept"
+
+
+def shows_intercept(result: View) -> bool:
+    """Not as a rate that repeats the smoothed one, or that lies far outside the data."""
+    has_base = bool(result.dataset.regressors.size) and zero_is_typical(result)
+    return has_base or not result.settings.outcome.smoothed
 
 
 def term_titles(result: View, on_model_scale: bool = False) -> dict[str, str]:
@@ -161,7 +179,7 @@ def error_titles(result: View) -> dict[str, str]:
 
 def zero_is_typical(result: View) -> bool:
     """Whether the intercept describes data: no covariate's mean is far from 0."""
-    x = result.dataset.x
+    x = result.dataset.regressors
     return bool((abs(np.nanmean(x, axis=(0, 1))) <= _FAR * np.nanstd(x, axis=(0, 1))).all())
 
 

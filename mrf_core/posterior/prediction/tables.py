@@ -65,4 +65,5 @@ def _predicted(predictor: Predictor, new: NewRows) -> Floats:
 
 def _table(predictor: Predictor, new: NewRows, values: Floats) -> pd.DataFrame:
     keys = {"id": predictor.linear.dataset.ids[new.region], "time": list(new.labels)}
-    return pd.DataFrame(keys | dict(zip(("mean", "low", "high"), values.T, strict=True)), new.rows)
+    table = pd.DataFrame(keys | dict(zip(("mean", "low", "high"), values.T, strict=True)), new.rows)
+    return table if new.exposure is None else table.assign(exposure=new.exposure)

@@ -27,10 +27,13 @@ class Playback(NamedTuple):
 
 
 def playable(result: Result) -> dict[str, NDArray[np.float64]]:
-    """By title. Where y has a denominator, what the model describes comes first: y over it."""
+    """By title. Where y has a denominator, its smoothed and raw rates come first."""
     dataset = result.dataset
     names = [dataset.y_name, *dataset.x_names, *dataset.controls]
     modelled = {rates.response(result): rates.as_rate(result, dataset.y)}
+    if result.settings.outcome.smoothed:
+        smoothed = result.rates_by_time.to_numpy() * rates.base(result)
+        modelled = {f"Smoothed {rates.response(result)}": smoothed} | modelled
     return modelled | {label(result, name): dataset.variable(name) for name in names}
 
 

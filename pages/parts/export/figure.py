@@ -30,12 +30,14 @@ from mrf_core.outputs.figures.options import (
     FigureOptions,
 )
 from mrf_core.outputs.maps.areas import area_title, larger_areas
+from mrf_core.outputs.maps.atlas_layers import EXCEEDS
 from mrf_core.outputs.maps.result_layers import varies_by_region
 from mrf_core.workspace.kept_run import KeptRun
 from mrf_core.workspace.options import Editable
 from mrf_core.workspace.run_files import MAPS, PANEL_TITLE, figure_of
 from pages.parts.data.widgets import Form
 from pages.parts.export.downloads import download
+from pages.parts.results.rates import choose_threshold
 from pages.parts.shell import frame
 
 if TYPE_CHECKING:
@@ -56,6 +58,8 @@ def show_figure(run: KeptRun, result: Result) -> None:
     settings, preview = st.columns([2, 3], gap="medium")
     with settings:
         _choose(Form(run.figure, f"figure-{run.key}"), result)
+        if EXCEEDS in figure_of(run.display.figure, result)[0]:
+            choose_threshold(run, result)
 
     def file_of(kind: str) -> bytes:
         # A title that was typed without Enter arrives with this click, after any earlier preview.

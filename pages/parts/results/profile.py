@@ -8,9 +8,14 @@ import streamlit as st
 
 from mrf_core.inputs import read_panel
 from mrf_core.inputs.files import InputFile
-from mrf_core.inputs.variables.region_values import own_values, region_values
+from mrf_core.inputs.variables.region_values import region_values
 from mrf_core.outputs.exports import spreadsheets
-from mrf_core.outputs.text.profile import PROFILE_CAPTION, profile_columns, profile_table
+from mrf_core.outputs.text.profile import (
+    PROFILE_CAPTION,
+    profile_columns,
+    profile_table,
+    shown_values,
+)
 from mrf_core.workspace.kept_run import KeptRun
 from pages.parts.data.widgets import Form
 from pages.parts.shell import frame
@@ -29,7 +34,7 @@ def show_profile(run: KeptRun, result: Result) -> None:
     with main, frame.refusals(stop=False):
         notes: list[str] = []
         file, dataset = run.display.profiled, result.dataset
-        values = region_values(dataset, read_panel(file), notes) if file else own_values(dataset)
+        values = region_values(dataset, read_panel(file), notes) if file else shown_values(result)
         columns = profile_columns(result, values)
         chosen = Form(run.page, f"profile-{run.key}").widget(
             st.multiselect,

@@ -12,7 +12,7 @@ import streamlit as st
 from mrf_core.outputs.maps.scales import round_steps
 from mrf_core.outputs.region import region_series
 from mrf_core.outputs.text.numbers import number, round_number
-from mrf_core.outputs.text.vocabulary import label
+from mrf_core.outputs.text.rates import response
 from pages.parts.shell.frame import STATIC
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def show_series(
     ticks = round_steps(least, most, _TICKS)
     ticks = ticks[(ticks >= least) & (ticks <= most)]
     data = {
-        "name": label(result, dataset.y_name),
+        "name": response(result),
         "colour": series.colour,
         "x": _percentages(times, times[0], times[-1]),
         "times": labels,
