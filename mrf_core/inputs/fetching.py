@@ -9,9 +9,9 @@ from __future__ import annotations
 import json
 import os
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from numbers import Integral
 from typing import Any
 
@@ -20,6 +20,7 @@ from geopandas import GeoDataFrame
 
 from mrf_core.errors import InputError, Message, Option, bad_value
 from mrf_core.inputs.boundaries.reader import read_regions
+from mrf_core.inputs.boundaries.text_formats import COORDINATES
 from mrf_core.inputs.downloading import NotFound, TooLarge, download
 from mrf_core.inputs.files import InputFile
 from mrf_core.inputs.join.bundled import ELSEWHERE, identify, part_name
@@ -183,9 +184,9 @@ def _address(variable: str, default: str, path: str) -> str:
     return f"{(os.environ.get(variable) or default).rstrip('/')}/{path}"
 
 
-def _json(content: bytes, hook: Callable[[dict[str, Any]], Any] | None = None) -> Any:
+def _json(content: bytes) -> Any:
     try:
-        return json.loads(content, object_hook=hook)
+        return json.loads(content)
     except (ValueError, RecursionError):
         is_json = content.lstrip()[:1] in b"{["
         why = "was cut off" if is_json else "is not a map: it may be a network's sign-in page"
@@ -193,23 +194,24 @@ def _json(content: bytes, hook: Callable[[dict[str, Any]], Any] | None = None) -
 
 
 def _credited(content: bytes, credit: Credit) -> bytes:
-    columns = dict(zip(_COLUMNS, (credit.year, credit.maker, credit.licence), strict=True))
-
-    def written(item: dict[str, Any]) -> Any:
-        """Each feature as soon as it is read: as lists, its points take ten times the room."""
-        if "geometry" not in item or not isinstance(own := item.get("properties") or {}, dict):
-            return item
-        item["properties"] = {name: _decoded_once(value) for name, value in own.items()} | columns
-        return json.dumps(item, separators=(",", ":")).encode()
-
-    document = _json(content, written)
-    features = document.pop("features", None) if isinstance(document, dict) else None
+    """The outlines pass through as bytes, since they are nearly all of the file."""
+    pattern, blank = re.compile(COORDINATES.encode()), b'"coordinates":[]'
+    document = _json(pattern.sub(blank, content))
+    features = document.get("features") if isinstance(document, dict) else None
     if not features or not isinstance(features, list):
         raise InputError("The reply holds no regions.")
-    if not all(isinstance(feature, bytes) for feature in features):
-        raise InputError("The reply is not GeoJSON.")
-    start = json.dumps({"type": "FeatureCollection", "crs": document.get("crs")})[:-1]
-    return b'%b,"features":[%b]}' % (start.encode(), b",".join(features))
+    columns = dict(zip(_COLUMNS, (credit.year, credit.maker, credit.licence), strict=True))
+    try:
+        for feature in features:
+            own = (feature.get("properties") or {}).items()
+            feature["properties"] = {name: _decoded_once(value) for name, value in own} | columns
+        between = json.dumps(document, separators=(",", ":")).encode().split(blank)
+        outlines = [
+            memoryview(content)[slice(*found.span())] for found in pattern.finditer(content)
+        ]
+        return b"".join(chain.from_iterable(zip(between, [*outlines, b""], strict=True)))
+    except (AttributeError, TypeError, ValueError):
+        raise InputError("The reply is not GeoJSON.") from None
 
 
 def _decoded_once(value: Any) -> Any:

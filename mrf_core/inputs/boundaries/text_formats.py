@@ -24,14 +24,16 @@ Json = dict[str, Any]
 Shape: TypeAlias = shapely.Geometry | None
 
 ESRI = "Esri JSON"
+COORDINATES = r'"coordinates"\s*:\s*\[[-+0-9.eE,\s\[\]]*\]'
 
+_RING = re.compile(r"\[(?:\s*\[[^\[\]]+\]\s*,?)++\s*\]")
 _DESCRIPTION_ROW = re.compile(r"(?is)<t[dh][^<>]*>([^<>]+)</t[dh]>\s*<td[^<>]*>([^<>]*)</td>")
 
 
 def parse_json(text: str) -> Json:
     """One document, or one feature on each line."""
     try:
-        document = json.loads(text, object_hook=_with_arrays)
+        document = _loaded(text)
     except json.JSONDecodeError as error:
         if error.msg != "Extra data":
             raise
@@ -50,12 +52,17 @@ def parse_json(text: str) -> Json:
     return document
 
 
-def _with_arrays(item: Json) -> Json:
-    """As soon as an outline is read: as lists, its points take ten times the room."""
-    if item.get("type") in ("Polygon", "MultiPolygon") and item.get("coordinates"):
-        for rings in [item["coordinates"]] if item["type"] == "Polygon" else item["coordinates"]:
-            rings[:] = (np.array(ring, float) for ring in rings)
-    return item
+def _loaded(text: str) -> Any:
+    """Rings are read straight into arrays. As lists, their points would take ten times the room."""
+    rings: list[np.ndarray] = []
+
+    def lifted(ring: re.Match[str]) -> str:
+        numbers = np.fromstring(ring[0].replace("[", "").replace("]", ""), sep=",")
+        rings.append(numbers.reshape(ring[0].count("[") - 1, -1))
+        return f'{{"\\u0000":{len(rings) - 1}}}'
+
+    lean = re.sub(COORDINATES, lambda outline: _RING.sub(lifted, outline[0]), text)
+    return json.loads(lean, object_hook=lambda item: rings[item["\0"]] if "\0" in item else item)
 
 
 def read_geojson(document: Json) -> GeoDataFrame:
@@ -179,7 +186,7 @@ def _cell(value: Any) -> Any:
     """Some portals wrap every value in a list."""
     if isinstance(value, list) and len(value) < 2:
         value = next(iter(value), None)
-    return json.dumps(value, default=list) if isinstance(value, list | dict) else value
+    return json.dumps(value, default=list) if isinstance(value, list | dict | np.ndarray) else value
 
 
 def _shape(geometry: Json | None) -> Shape:

@@ -125,7 +125,7 @@ def test_names_that_were_encoded_twice_are_repaired(service):
 
 
 def test_outlines_are_never_all_held_as_lists(service, monkeypatch):
-    circles = shapely.buffer(shapely.points(range(40), 0.5), 0.4, quad_segs=250)
+    circles = shapely.buffer(shapely.points(range(40), 0.5), 0.4, quad_segs=100)
     service.files["full"] = content = GeoDataFrame(geometry=circles).to_json().encode()
     monkeypatch.setattr(fetching, "MAX_BYTES", len(content))
     fetch_regions("NUTS", 2, 2021)  # for its imports
