@@ -24,6 +24,7 @@ _MORE = {
     "AR-C": ["Capital Federal", "CABA"],
     "MX-CMX": ["Distrito Federal", "Mexico City", "CDMX"],
     "MX-MEX": ["Estado de México", "State of Mexico"],
+    "ES-PV": ["Euskadi"],
     "IT-23": ["Aoste", "Valle d'Aosta"],
     "IT-32": ["Trentino-Alto Adige/Südtirol"],
     "IN-OR": ["Orissa", "Odisha"],

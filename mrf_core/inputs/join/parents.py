@@ -18,16 +18,20 @@ def contradicted(join: Join, table: pd.DataFrame, pairs: dict[str, str]) -> list
     assert join.atlas is not None
     rows = first_rows(table, join.key).set_axis(join.key.ids).loc[list(pairs)]
     codes = [code_of(id) if label_of(id) else None for id in pairs]
-    ours = list(_traits(rows.assign(**{"code in the id": codes})))
     on_map = pd.DataFrame(join.atlas.rows).set_axis(join.atlas.row_ids)
-    found: set[str] = set()
-    for is_titled, everywhere in _traits(on_map[~on_map.index.duplicated()]):
-        theirs = everywhere.loc[list(pairs.values())].set_axis(list(pairs))
-        for own in (own for is_own_titled, own in ours if is_titled or is_own_titled):
-            agrees, differs = own == theirs, (own != theirs) & own.notna() & theirs.notna()
-            if agrees.sum() >= max(3, 3 * differs.sum()):
-                # Bavaria for Bayern is no other place, where neither side has the other's word.
-                found.update(own.index[differs & (own.isin(everywhere) | theirs.isin(own))])
+    traits = list(_traits(on_map[~on_map.index.duplicated()]))
+    regions, found = pd.Index(list(pairs.values())), set[str]()
+    for is_place, own in _traits(rows.assign(**{"code in the id": codes})):
+        own = own.set_axis(regions)
+        rivals = (trait for is_titled, trait in traits if is_place or is_titled)
+        everywhere = max(rivals, key=lambda trait: (trait[regions] == own).sum(), default=None)
+        if everywhere is None:
+            continue
+        theirs = everywhere[regions]
+        differs = (own != theirs) & own.notna() & theirs.notna()
+        if (own == theirs).sum() >= max(3, 3 * differs.sum()):
+            # Bavaria for Bayern is no other place, where neither side has the other's word.
+            found.update(rows.index[differs & (own.isin(everywhere) | theirs.isin(own))])
     return sorted(found)
 
 

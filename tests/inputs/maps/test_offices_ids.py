@@ -117,6 +117,12 @@ def test_a_parent_in_another_spelling_or_a_changed_label_is_no_objection():
     assert len(joined(table, regions).ids) == 9
 
 
+def test_only_the_maps_likeliest_column_of_codes_can_object():
+    codes = [f"K{letter}" for letter in "ABCDEFGHI"]
+    regions = grid_map().assign(claimed_by_code=[*codes[:8], "KA"], code=codes)
+    assert len(joined(table_of(NAMES, code=codes), regions).ids) == 9
+
+
 def test_a_name_and_its_parent_join_the_same_two_columns_of_the_map():
     regions = grid_map().assign(name=NAMES[:3] * 3, province=PROVINCES).drop(columns="code")
     table = table_of(NAMES[:3] * 3, parent=PROVINCES)

@@ -42,7 +42,7 @@ _QUALIFIER = re.compile(
 )
 # Initials before a name, unless they are compass points, and a tag or footnotes after it.
 _ADDITIONS = re.compile(
-    r"^(?![NSEW.]+ )([A-Z]\.?){2,3} (?=\w)|(?<=[^\W\d])( \([^ ()]+\)|[ ,-]*\d\d?(, ?\d\d?)*)$"
+    r"^(?![NSEW.]+ )([A-Z]\.?){2,3} (?=\w)|(?<=[^\W\d])( \([^ ()]+\)|[ ,-]*\d\d?([, ]+\d\d?)*)$"
 )
 
 
