@@ -28,5 +28,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.installed-test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -e ".[test]"
+	$(BIN)/python -m pip install --prefer-binary -e ".[test]"
 	touch $@ .venv/.installed
