@@ -48,9 +48,9 @@ def run_on_lowest(tests: list[str]) -> int:
         lowest = ["--resolution", "lowest-direct", "--python", sys.executable, "--no-header"]
         pins = subprocess.check_output([*_COMPILE, *lowest, ROOT / "pyproject.toml"], text=True)
         print(*pins.split(), flush=True)
-        python = Path(folder, "Scripts" if os.name == "nt" else "bin", "python")
+        python = str(Path(folder, "Scripts" if os.name == "nt" else "bin", "python"))
         subprocess.run(["uv", "venv", "--quiet", "--python", sys.executable, folder], check=True)
-        wanted = ["--editable", ROOT, *pins.split(), *project["optional-dependencies"]["test"]]
+        wanted = ["-e", str(ROOT), *pins.split(), *project["optional-dependencies"]["test"]]
         subprocess.run(["uv", "pip", "install", "--quiet", "--python", python, *wanted], check=True)
         pytest = [python, "-m", "pytest", "-q", "-m", "not slow", *tests]
         return subprocess.run(pytest, cwd=ROOT).returncode

@@ -206,9 +206,8 @@ def _credited(content: bytes, credit: Credit) -> bytes:
             own = (feature.get("properties") or {}).items()
             feature["properties"] = {name: _decoded_once(value) for name, value in own} | columns
         between = json.dumps(document, separators=(",", ":")).encode().split(blank)
-        outlines = [
-            memoryview(content)[slice(*found.span())] for found in pattern.finditer(content)
-        ]
+        whole = memoryview(content)
+        outlines: list[Any] = [whole[slice(*found.span())] for found in pattern.finditer(content)]
         return b"".join(chain.from_iterable(zip(between, [*outlines, b""], strict=True)))
     except (AttributeError, TypeError, ValueError):
         raise InputError("The reply is not GeoJSON.") from None
