@@ -84,7 +84,9 @@ class Atlas:
         ids, columns = self.findings.dataset.ids, ["raw", "estimate", "low", "high", "above"]
         if (rates := self._rates) is None:
             return pd.DataFrame(index=ids[:0], columns=columns, dtype=float)
-        ends = np.quantile(rates.draws, [0.5, 0.025, 0.975], axis=0)
+        ends = self.findings.derived.get(
+            "rate ends", lambda: np.quantile(rates.draws, [0.5, 0.025, 0.975], axis=0)
+        )
         return pd.DataFrame(
             np.c_[rates.raw, ends.T, (rates.draws > rates.overall).mean(axis=0)], ids, columns
         )

@@ -37,7 +37,7 @@ class Findings:
             edge_array(run.dataset.edges),
         )
         self.sample = Sample.of(draws, context.units, run.basis, run.dataset)
-        self.derived = Recent(2)  # its borders and its rates
+        self.derived = Recent(3)  # its borders, its rates and their intervals
 
     def pooled(self) -> Findings:
         """Without spread, one cluster is the ordinary regression, which needs no sampling."""

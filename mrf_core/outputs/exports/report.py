@@ -135,14 +135,15 @@ def _layers(result: View, forecast: pd.DataFrame | None) -> list[Layer]:
 def _charts(result: View) -> dict[str, Any]:
     covariates = result.dataset.x_names[:_MOST_SCATTER_PLOTS] or [None]
     scores = SCORES if len(result.curve) > 1 else {}
-    lines = [charts.cluster_lines(result, name) for name in covariates]
+    has_time = len(result.dataset.times) > 1
+    lines = [charts.cluster_lines(result, name) for name in covariates if name or has_time]
     return {
         "paths": charts.fitted_paths(result),
         "intervals": charts.cluster_intervals(result),
-        "lines": [charts.cluster_paths(result), *lines],
+        "lines": [charts.cluster_paths(result)] * has_time + lines,
         "kept": charts.kept_curve(result),
         "curves": [charts.smoothing_curve(result, score) for score in scores],
-        "residuals": [charts.residuals(result), charts.residuals_over_time(result)],
+        "residuals": [charts.residuals(result)] + [charts.residuals_over_time(result)] * has_time,
         "uncertainty": [charts.coclustering(result), charts.cluster_count(result)],
         "traces": charts.traces(result),
     }

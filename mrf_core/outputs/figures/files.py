@@ -39,7 +39,7 @@ def default_panels(result: View) -> list[str]:
     keys, titles = [_PATHS, *default_layers(result)], panel_titles(result)
     if "rate" in keys and result.settings.cluster_levels:
         keys = [*(key for key in keys if key != "rate"), *ATLAS, _RANKS]
-    return [key for key in keys if key in titles and key not in aside]
+    return [key for key in keys if key in titles and key not in aside] or [*titles][:1]
 
 
 def map_keys(result: View, maps: str | Sequence[str]) -> list[str]:

@@ -13,7 +13,13 @@ from mrf_core.outputs.maps.layers import NOT_KNOWN_TEXT, Layer, share_layer, val
 from mrf_core.outputs.maps.scales import DEFAULT_SHADING, Shading, scale_for
 from mrf_core.outputs.text import rates
 from mrf_core.outputs.text.numbers import interval, number, round_number
-from mrf_core.outputs.text.vocabulary import slope_columns, slope_title, unconfirmed
+from mrf_core.outputs.text.vocabulary import (
+    level_title,
+    measure_of,
+    slope_columns,
+    slope_title,
+    unconfirmed,
+)
 
 if TYPE_CHECKING:
     from mrf_core.posterior.view import View
@@ -48,7 +54,9 @@ def exceedance_layer(
         raise bad_value("threshold", repr(threshold), "A rate, share or ratio must be above 0.")
     shown = usual_threshold(result, coefficient) if threshold is None else threshold
     value = (np.log(shown) if ratio else shown) if is_slope else shown / rates.base(result)
-    subject = slope_title(result, coefficient) if coefficient else rates.response(result)
+    subject = f"{measure_of(result).noun.capitalize()} of {rates.response(result)}"
+    subject = subject if ratio else level_title(result, True)
+    subject = slope_title(result, coefficient) if coefficient else subject
     limit = round_number(shown)
     if threshold is None and not is_slope:
         limit = f"the whole map's {number(shown)}"
@@ -59,8 +67,8 @@ def exceedance_layer(
         result.dataset,
         result.exceeds(float(value), coefficient).to_numpy(),
         (0.05, 0.2, 0.8, 0.95),
-        f"{subject[0].upper()}{subject[1:]}: probability above {limit}",
-        f"Dark regions are surely above and light ones surely below. {doubt}".strip(),
+        f"{subject}: probability above {limit}",
+        f"Dark regions are very likely above it, and light ones below. {doubt}".strip(),
         shading,
         NOT_KNOWN_TEXT,
     )

@@ -72,7 +72,8 @@ def layer_titles(result: View) -> dict[str, str]:
         change = f"% change in {rates.subject(result)} for {rates.rise(result, name)[1]}"
         titles[f"slope-{place}"] = change if family.ratio else slope_title(result, name)
     titles["sigma2"] = family.dispersion
-    return titles | {"certainty": "Certainty", "mean": f"Mean {y}"}
+    mean = {"mean": f"Mean {y}"} if dataset.exposure is None else {}  # else a map of population
+    return titles | {"certainty": "Certainty"} | mean
 
 
 def default_layers(result: View) -> list[str]:
@@ -100,7 +101,8 @@ def result_layer(
     result: View, key: str, by: str = "auto", shading: Shading = DEFAULT_SHADING
 ) -> Layer:
     """`by` "auto" shows each region's own estimate where regions differ by degrees."""
-    titles = layer_titles(result) | {"intercept": level_title(result, False)}
+    # These two can be asked for even where they are not offered.
+    titles = layer_titles(result) | {"intercept": level_title(result, False), "mean": ""}
     if key == EXCEEDS:
         return exceedance_layer(result, shading=shading)
     if key not in titles:

@@ -32,6 +32,7 @@ from mrf_core.outputs.text.vocabulary import (
     differing,
     differing_slopes,
     held_out,
+    label,
     position_of,
     slope_columns,
     what_differs,
@@ -117,12 +118,13 @@ def backtest_sentence(result: View, covariates_given: bool = False) -> str:
     digits = digits_to_tell_apart([test.error, test.naive_error])
     periods = "period" if test.periods == 1 else f"{test.periods} periods"
     verdict = "better" if test.better else "no better"
+    unit = f" {label(result, result.dataset.y_name)}" * (result.dataset.exposure is not None)
     how = ", with the covariates known in advance" if covariates_given else ""
     return (
         f"On the last {periods}{how}, the forecast did {verdict} than "
         f"“same as last time”: its typical error was {number(test.error, digits)} against "
-        f"{number(test.naive_error, digits)}. Its 95% intervals held {percent(test.coverage)} "
-        "of the values."
+        f"{number(test.naive_error, digits)}{unit}. Its 95% intervals held "
+        f"{percent(test.coverage)} of the values."
     )
 
 
