@@ -1,16 +1,12 @@
 """What `mrf-ppm fit` says of its result."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mrf_core.cli.quoting import command_line
 from mrf_core.outputs.manuscript.summary import Summary
 from mrf_core.outputs.text.narrative import details, headline
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _PAIRS = {"drop_cells": "--drop-cell", "add_links": "--add-link", "remove_links": "--remove-link"}
 

@@ -1,9 +1,7 @@
 """One region: its series against its cluster's fit, and the clusters that it may belong to."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,9 +13,7 @@ from mrf_core.outputs.maps.stable_colours import cluster_colours
 from mrf_core.outputs.text.names import cluster_titles
 from mrf_core.outputs.text.rates import as_rate, denominators, forecast_rates
 from mrf_core.outputs.text.vocabulary import clusters_of, position_of
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _NORMAL_95 = 1.96
 _MOST_BARS = 6

@@ -1,18 +1,12 @@
 """Pesaran's (2004) CD test of whether regions' residuals move together."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
 from mrf_core.model.arrays import Floats
+from mrf_core.posterior.view import View
 from mrf_core.regression.baselines import RESIDUAL_ROWS, regression
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
 
 FIT = "fit"
 _FEWEST_TIMES = 3  # two points always have a correlation of 1 or -1

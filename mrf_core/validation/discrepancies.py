@@ -1,14 +1,9 @@
 """Why our slope can be far from the mean group and CCE estimates."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from mrf_core.inputs.variables.terms import read_bin
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _FAR = 0.25  # of the larger of two slopes
 _TITLES = {"mean group": "the mean group estimate", "cce": "the CCE estimate"}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,11 +12,9 @@ from mrf_core.inputs.variables.terms import read_bin
 from mrf_core.model.arrays import Floats
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings
+from mrf_core.posterior.view import View
 from mrf_core.regression.baselines import regression
 from mrf_core.validation.not_yet_treated import Rollout, not_yet_treated
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
 
 TWO_WAY = ["estimate", "low", "high"]
 NOT_YET = ["not_yet_treated", "not_yet_treated_low", "not_yet_treated_high"]

@@ -1,10 +1,7 @@
 """What a lasting change in a covariate comes to, where y also follows its own past."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,11 +10,9 @@ from mrf_core.inputs.variables.patterns import fitted_term, lags_of, response_la
 from mrf_core.inputs.variables.terms import Term
 from mrf_core.model.arrays import Floats
 from mrf_core.model.dataset import Dataset
+from mrf_core.posterior.view import View
 from mrf_core.regression.cells import Cells, effect_count
 from mrf_core.regression.identification import products_left
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
 
 _SUFFIXES = ("", "_low", "_high")
 

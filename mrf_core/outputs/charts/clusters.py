@@ -1,9 +1,5 @@
 """How the clusters differ."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from mrf_core.model.arrays import Floats
@@ -35,9 +31,7 @@ from mrf_core.outputs.text.vocabulary import (
     slope_columns,
     what_differs,
 )
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _MOST_CLUSTERS = 40
 _PANELS_ACROSS = 3

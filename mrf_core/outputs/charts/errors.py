@@ -1,9 +1,5 @@
 """What the clusters' regressions leave unexplained."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -12,9 +8,7 @@ from mrf_core.outputs.charts.observations import clouds, lines_over_time
 from mrf_core.outputs.charts.style import Chart, new_layout, rule
 from mrf_core.outputs.text.rates import denominators
 from mrf_core.outputs.text.vocabulary import clusters_of, label
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 
 def residuals(result: View) -> Chart:

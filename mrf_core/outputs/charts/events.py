@@ -1,9 +1,5 @@
 """The event study: effects by time since a policy began."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from mrf_core.outputs.charts.style import (
@@ -18,10 +14,8 @@ from mrf_core.outputs.charts.style import (
 from mrf_core.outputs.text.events import ESTIMATORS, event_caption, time_titles
 from mrf_core.outputs.text.numbers import interval
 from mrf_core.outputs.text.rates import as_slope, subject
+from mrf_core.posterior.view import View
 from mrf_core.validation.events import event_study
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
 
 _LOOKS = ((-0.1, ACCENT, "circle"), (0.1, HIGHLIGHT, "diamond"))
 

@@ -1,9 +1,5 @@
 """What comes back in data that were left out of the fit."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from mrf_core.outputs.charts.style import (
     ACCENT,
     NEUTRAL,
@@ -18,9 +14,7 @@ from mrf_core.outputs.charts.style import (
 from mrf_core.outputs.text.numbers import interval
 from mrf_core.outputs.text.tables import check_table_caption, check_titles
 from mrf_core.outputs.text.vocabulary import bounded, checked, count_of
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 
 def kept_curve(result: View) -> Chart | None:

@@ -1,9 +1,5 @@
 """What is drawn in the clusters' colours: clouds of observations, and lines over time."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from mrf_core.model.arrays import Floats
@@ -19,9 +15,7 @@ from mrf_core.outputs.maps.stable_colours import cluster_colours
 from mrf_core.outputs.text.names import cluster_titles
 from mrf_core.outputs.text.paths import MOST_LINES
 from mrf_core.outputs.text.vocabulary import clusters_of
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 MOST_POINTS = 3000
 _FEWEST_FOR_A_CLUSTER = 20

@@ -1,17 +1,11 @@
 """Each region's rate with its interval, in order."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from mrf_core.outputs.charts import style
 from mrf_core.outputs.text.numbers import interval
 from mrf_core.outputs.text.ranking import RANKING_TITLE, ranking_of
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 
 def ranked_regions(result: View) -> style.Chart | None:

@@ -1,9 +1,5 @@
 """How sure the sampler is, and whether it has settled."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -23,9 +19,7 @@ from mrf_core.outputs.charts.style import (
 from mrf_core.outputs.maps.colours import CLUSTER_COLOURS, translucent
 from mrf_core.outputs.maps.stable_colours import cluster_colours
 from mrf_core.outputs.text.vocabulary import are_bands, count_of
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 MOST_IN_HEAT_MAP = 200
 _MOST_NAMED = 50

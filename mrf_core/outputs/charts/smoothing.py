@@ -1,9 +1,5 @@
 """The λ curves."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from mrf_core.outputs.charts.style import (
     ACCENT,
     Chart,
@@ -15,9 +11,7 @@ from mrf_core.outputs.charts.style import (
 )
 from mrf_core.outputs.text.pattern import has_no_borders
 from mrf_core.outputs.text.vocabulary import SCORE_COLUMNS, SCORES, SMOOTHING
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _AXES = {"predictive": "Difference from best", "marginal": "Log ratio to first λ"}
 _MEANINGS = {

@@ -1,12 +1,9 @@
 """The posterior draws as a netCDF file that ArviZ opens."""
 
-from __future__ import annotations
-
 import io
 import json
 import math
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -14,9 +11,7 @@ import xarray as xr
 from mrf_core.model import layout
 from mrf_core.outputs.text.names import cluster_names
 from mrf_core.outputs.text.vocabulary import clusters_of, label
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _MOST_VALUES = 50_000_000  # 200 MB; larger runs are thinned
 _DRAW = ("chain", "draw")

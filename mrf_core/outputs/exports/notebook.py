@@ -1,16 +1,10 @@
 """A result as a notebook shows it: the finding, the clusters' map and the regression table."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from mrf_core.outputs.exports.report import map_item, template
 from mrf_core.outputs.manuscript.summary import Summary
 from mrf_core.outputs.maps.result_layers import result_layer
 from mrf_core.outputs.text.narrative import headline
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 
 def notebook_html(result: View) -> str:

@@ -3,13 +3,11 @@
 The user's text enters it only as literals, so no name can become code.
 """
 
-from __future__ import annotations
-
 import io
 import json
 import keyword
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,10 +16,8 @@ from mrf_core.families.family import Size
 from mrf_core.inputs.neighbours.edges import neighbours_by_id
 from mrf_core.model.dataset import Dataset
 from mrf_core.outputs.exports.spreadsheets import side_by_side, unused_name, variable_columns
+from mrf_core.posterior.view import View
 from mrf_core.storage.files import zipped
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
 
 _SCRIPT = '''\
 """Repeats an mrf-ppm analysis. Keep it beside its data files, and run: python analysis.py"""

@@ -1,9 +1,5 @@
 """A methods paragraph for a manuscript, written from the run's settings."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from mrf_core.inputs.wording import counted, time_span
@@ -21,9 +17,7 @@ from mrf_core.outputs.text.vocabulary import (
     worded,
 )
 from mrf_core.posterior.borders.reading import APART, STEEP
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 CITATION = (
     "Pan, T., Hu, G. and Shen, W. (2024). Identifying latent groups in spatial panel data using a "

@@ -1,9 +1,7 @@
 """The regression table of a paper: a column for each cluster and each ordinary regression."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -35,9 +33,7 @@ from mrf_core.outputs.text.vocabulary import (
     label,
     slope_columns,
 )
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _MOST_COLUMNS = 5  # of intervals, across a page
 # For each ordinary regression: its region effects and its time effects.

@@ -1,22 +1,17 @@
 """What `Result.summary` returns: the regression table, as text, HTML, Markdown, LaTeX or Word."""
 
-from __future__ import annotations
-
 import html
 import re
 import textwrap
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from mrf_core.errors import InputError
 from mrf_core.outputs.manuscript.latex import latex
 from mrf_core.outputs.manuscript.methods import methods
 from mrf_core.outputs.manuscript.regression import Panel, Row, regression_table
+from mrf_core.posterior.view import View
 from mrf_core.storage.files import replacing
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
 
 _NARROWEST_TEXT, _NARROWEST_COLUMN = 72, 15
 _MARKDOWN = re.compile(r"([\\`*_{}\[\]<>|#$~&^@])")

@@ -1,9 +1,6 @@
 """The maps of an atlas: raw and smoothed rates, and the probability of exceeding a threshold."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,9 +17,7 @@ from mrf_core.outputs.text.vocabulary import (
     slope_title,
     unconfirmed,
 )
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 EXCEEDS, EXCEEDS_TITLE = "exceeds", "Exceedance probability"
 ATLAS = (EXCEEDS, "raw", "rate")  # the last two maps of a figure always share a row

@@ -3,10 +3,7 @@
 Bands are coloured in the order of their values instead.
 """
 
-from __future__ import annotations
-
 import weakref
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,9 +11,7 @@ from mrf_core.outputs.maps.colours import NO_DATA, PALE, band_colours, colour_gr
 from mrf_core.outputs.maps.layers import partners
 from mrf_core.outputs.text.names import band_scale
 from mrf_core.outputs.text.vocabulary import are_bands, clusters_of, count_of, lambdas_of
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _known: weakref.WeakKeyDictionary[View, dict[int, str]] = weakref.WeakKeyDictionary()
 

@@ -1,9 +1,5 @@
 """A sentence on one slope, on the levels or on the paths. Empty where there is nothing to say."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from mrf_core.model.arrays import Floats
@@ -31,9 +27,7 @@ from mrf_core.outputs.text.vocabulary import (
     label,
     slope_columns,
 )
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _FEW_CLUSTERS = 5
 

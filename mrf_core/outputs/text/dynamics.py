@@ -1,20 +1,14 @@
 """Long-run slopes, and whether residuals move together, as tables and in sentences."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from mrf_core.outputs.text.names import cluster_titles
 from mrf_core.outputs.text.numbers import NOT_AVAILABLE, fixed, interval, number
 from mrf_core.outputs.text.vocabulary import BASELINES, bounded, cluster_noun, label, slope_columns
+from mrf_core.posterior.view import View
 from mrf_core.validation.dependence import FIT, dependence, fit_test
 from mrf_core.validation.long_run import long_run
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
 
 LONG_RUN_CAPTION = (
     "What one more unit comes to if it lasts: the covariate's slopes at all its lags, over 1 less "

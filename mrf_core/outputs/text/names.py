@@ -1,11 +1,9 @@
 """Clusters in order and by name. A name speaks only of what the clusters really differ in."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from itertools import chain
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,9 +23,7 @@ from mrf_core.outputs.text.vocabulary import (
     slope_columns,
     slope_reach,
 )
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _MOST_TRAITS = 2
 _LONGEST_LABEL = 24

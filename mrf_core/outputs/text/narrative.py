@@ -1,9 +1,6 @@
 """Plain sentences on what a fit found. Only its verdicts let one say what differs."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -37,9 +34,7 @@ from mrf_core.outputs.text.vocabulary import (
     slope_columns,
     what_differs,
 )
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _CERTAIN = 0.9
 _MOST_SLOPES = 3

@@ -1,8 +1,6 @@
 """Each cluster's path over time, from `time_effects`, as tables, names and figures show it."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +8,7 @@ from mrf_core.model.arrays import Floats
 from mrf_core.outputs.text import rates
 from mrf_core.outputs.text.numbers import number
 from mrf_core.outputs.text.vocabulary import cluster_noun
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 MOST_LINES = 12  # that one chart can keep apart
 

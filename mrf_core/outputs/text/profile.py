@@ -1,9 +1,6 @@
 """The clusters compared on columns that the fit need not have used."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,9 +11,7 @@ from mrf_core.outputs.text.numbers import number, percent
 from mrf_core.outputs.text.rates import raw, response
 from mrf_core.outputs.text.vocabulary import label
 from mrf_core.posterior.profile import profile, separation
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 PROFILE_CAPTION = (
     "Each cluster's mean, or its share of a category. A region counts toward each cluster by its "

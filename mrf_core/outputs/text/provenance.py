@@ -1,10 +1,8 @@
 """What a reader needs to know of how a run was made."""
 
-from __future__ import annotations
-
 from dataclasses import asdict
 from textwrap import shorten
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,9 +22,7 @@ from mrf_core.outputs.text.vocabulary import (
     label,
     lambdas_of,
 )
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _ERRORS = {"gp": "Correlated over time (gp)", "iid": "Independent (iid)"}
 _STATED_APART = (

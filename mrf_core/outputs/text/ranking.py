@@ -1,17 +1,13 @@
 """The regions in the order of their smoothed rates, for a chart on any page."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.outputs.text import rates
 from mrf_core.outputs.text.numbers import listed
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 RANKING_TITLE = "Regions from lowest to highest"
 _NAMED = 3

@@ -1,10 +1,7 @@
 """Coefficients as they are shown. The family turns them into rates, shares and ratios."""
 
-from __future__ import annotations
-
 import math
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,9 +10,7 @@ from numpy.typing import ArrayLike
 from mrf_core.model.arrays import Floats
 from mrf_core.outputs.text.numbers import number, round_number
 from mrf_core.outputs.text.vocabulary import label, measure_of, worded
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _READABLE = 0.3  # the least typical value that a base must give
 
