@@ -87,6 +87,7 @@ def run(args: argparse.Namespace) -> int:
     further = [*EXPORTS] if args.all_exports else [_PROFILE] * bool(args.profile)
     if any("event(" in term.lower() for term in (args.x or []) + (args.common or [])):
         further.append("events.csv")
+    further += ["steps.csv"] * bool(args.border) + ["explained.csv"] * bool(args.explain)
     names = list(dict.fromkeys([*FILES, _PATTERN, *further]))
     with folder.prepared(names + [_FORECAST] * bool(args.forecast)):
         dataset = _read(args)

@@ -1,5 +1,6 @@
 """The charts of a fit, as plotly figures that suit a light or a dark page."""
 
+from mrf_core.outputs.charts.borders import distance_chart, step_chart
 from mrf_core.outputs.charts.clusters import (
     cluster_intervals,
     cluster_lines,
@@ -22,6 +23,7 @@ __all__ = [
     "cluster_lines",
     "cluster_paths",
     "coclustering",
+    "distance_chart",
     "event_chart",
     "fitted_paths",
     "kept_curve",
@@ -29,5 +31,6 @@ __all__ = [
     "residuals",
     "residuals_over_time",
     "smoothing_curve",
+    "step_chart",
     "traces",
 ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
@@ -59,6 +60,11 @@ def _csv(
     return Export(title, about, lambda result: spreadsheets.to_csv(table(result)), applies)
 
 
+def _borders(name: str, title: str, about: str) -> Export:
+    table = partial(spreadsheets.border_table, name=name)
+    return _csv(title, about, table, lambda result: len(getattr(result, name)))
+
+
 def _text(title: str, about: str, text: Callable[[Summary], str]) -> Export:
     return Export(title, about, lambda result: text(Summary(result)).encode(errors="replace"))
 
@@ -101,6 +107,10 @@ EXPORTS = {
         spreadsheets.pattern_table,
         lambda result: result.settings.spread,
     ),
+    "borders.csv": _borders("borders", "Borders", "Each stretch, with its step."),
+    "links.csv": _borders("links", "Links", "The step between each pair of neighbours."),
+    "steps.csv": _borders("steps", "Named line", "Its steps, placebos and times."),
+    "explained.csv": _borders("explained", "Explained", "Each variable's effect."),
     "check.csv": _csv(
         "Held-out check",
         "The share of each difference that returns.",
@@ -149,6 +159,12 @@ EXPORTS = {
         "GeoPackage", "For QGIS, ArcGIS, GeoDa and R.", gis.geopackage, _has_shapes
     ),
     "regions.geojson": Export("GeoJSON", "For web maps.", gis.geojson, gis.is_on_the_globe),
+    "borders.geojson": Export(
+        "Border lines",
+        "As GeoJSON. The other two formats hold them too.",
+        partial(gis.geojson, lines=True),
+        lambda result: gis.is_on_the_globe(result) and len(gis.drawn_links(result)),
+    ),
     "regions_shapefile.zip": Export(
         "Shapefile", "Zipped, with column names cut short.", gis.shapefile, _has_shapes
     ),

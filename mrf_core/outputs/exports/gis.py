@@ -15,6 +15,7 @@ import shapely
 
 from mrf_core.errors import InputError
 from mrf_core.outputs.exports.spreadsheets import regions_table, side_by_side, to_csv, unused_name
+from mrf_core.outputs.maps.borders import drawn_links, shared_lines
 from mrf_core.outputs.maps.credits import credit_columns, map_credit
 from mrf_core.outputs.maps.result_layers import result_layer
 from mrf_core.outputs.text.vocabulary import label, shapes_of, slope_columns
@@ -56,22 +57,35 @@ def regions_with_shapes(result: View) -> GeoDataFrame:
     return GeoDataFrame(table[[*table.columns[1:], "geometry"]], crs=shapes.crs)
 
 
+def border_lines(result: View) -> GeoDataFrame | None:
+    """The links that the maps draw, each as the line between its two regions."""
+    from geopandas import GeoDataFrame
+
+    shapes, links = shapes_of(result), drawn_links(result)
+    if links.empty:
+        return None
+    pairs = np.column_stack([shapes.index.get_indexer(links[end]) for end in "ab"])
+    lines = shared_lines(shapes.geometry.to_numpy(), pairs)
+    return GeoDataFrame(links, geometry=lines, crs=shapes.crs)
+
+
 def geopackage(result: View) -> bytes:
-    return as_geopackage(regions_with_shapes(result))
+    return as_geopackage(regions_with_shapes(result), border_lines(result))
 
 
-def as_geopackage(regions: GeoDataFrame) -> bytes:
+def as_geopackage(regions: GeoDataFrame, borders: GeoDataFrame | None = None) -> bytes:
     # The format's own two columns give way to a covariate of the same name.
     options = {"FID": unused_name("fid", regions), "GEOMETRY_NAME": unused_name("geom", regions)}
-    return _written(regions, "regions.gpkg", layer_options=options)["regions.gpkg"]
+    return _written(regions, "regions.gpkg", borders, layer_options=options)["regions.gpkg"]
 
 
 def is_on_the_globe(result: View) -> bool:
     return result.dataset.shapes is not None and result.dataset.shapes.crs is not None
 
 
-def geojson(result: View) -> bytes:
-    regions = regions_with_shapes(result)
+def geojson(result: View, lines: bool = False) -> bytes:
+    regions = border_lines(result) if lines else regions_with_shapes(result)
+    assert regions is not None
     if not is_on_the_globe(result):
         raise InputError(NOT_ON_THE_GLOBE)
     regions = regions.set_geometry(shapely.orient_polygons(regions.geometry.array), crs=regions.crs)
@@ -91,6 +105,8 @@ def shapefile(result: View) -> bytes:
         files |= _shapefile(regions[is_point], "regions_points")
     else:
         files = _shapefile(regions, "regions")
+    if (lines := border_lines(result)) is not None:
+        files |= _shapefile(lines.rename(columns=_cut), "borders")
     labels = {column: label(result, name) for name, column in slope_columns(result).items()}
     for column in _with_bounds(list(names)):
         for suffix, (_, end) in _BOUNDS.items():
@@ -155,8 +171,12 @@ def _free_stem(name: str, endings: list[str], taken: list[str]) -> str:
     return next(stem for stem in stems if not lowered & {(stem + end).lower() for end in endings})
 
 
-def _written(regions: GeoDataFrame, name: str, **options: Any) -> dict[str, bytes]:
+def _written(
+    regions: GeoDataFrame, name: str, borders: GeoDataFrame | None = None, **options: Any
+) -> dict[str, bytes]:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         regions.to_file(Path(folder) / name, index=False, engine="pyogrio", **options)
+        if borders is not None:
+            borders.to_file(Path(folder) / name, layer="borders", index=False, engine="pyogrio")
         return {path.name: path.read_bytes() for path in sorted(Path(folder).iterdir())}

@@ -14,9 +14,8 @@ from xstatic.pkg import leaflet
 
 from mrf_core.outputs.figures.files import map_keys
 from mrf_core.outputs.maps.credits import required_credit, tiles_address
-from mrf_core.outputs.maps.geometry import display_map
 from mrf_core.outputs.maps.layers import Layer
-from mrf_core.outputs.maps.outlines import layer_data
+from mrf_core.outputs.maps.outlines import border_data, display_for, layer_data
 from mrf_core.outputs.maps.result_layers import layer_titles, result_layer
 from mrf_core.outputs.text.vocabulary import shapes_of
 
@@ -74,7 +73,7 @@ def _folium_map(
     shapes: GeoDataFrame, layers: Sequence[Layer], base_map: bool, credit: str
 ) -> folium.Map:
     base_map = base_map and shapes.crs is not None
-    display = display_map(shapes) if base_map else display_map(shapes).flat(layers[0].fitted)
+    display = display_for(shapes, base_map, layers[0].fitted)
     page = folium.Map(
         tiles=None,
         crs="EPSG3857" if base_map else "Simple",
@@ -98,6 +97,7 @@ def _folium_map(
             layers,
             tiles=base_map and tiles_address(),
             credit=credit,
+            borders=[border_data(display, layer, False) for layer in layers],
             insets=display.insets.tolist(),
         )
     )

@@ -26,6 +26,7 @@ from mrf_core.outputs.maps.result_layers import (
 from mrf_core.outputs.maps.stable_colours import cluster_colours
 from mrf_core.outputs.maps.svg import map_address
 from mrf_core.outputs.text import dynamics, tables
+from mrf_core.outputs.text.borders import border_tables
 from mrf_core.outputs.text.events import event_caption, event_table
 from mrf_core.outputs.text.names import cluster_titles
 from mrf_core.outputs.text.narrative import backtest_sentence, details, headline
@@ -54,6 +55,7 @@ _THEME = {"layout": {"font": {"family": "system-ui, sans-serif"}, "xaxis": _AXIS
 def report(result: View, forecast: pd.DataFrame | None = None) -> bytes:
     """`forecast` is a table from `result.forecast`."""
     dataset, titles, colours = result.dataset, cluster_titles(result), cluster_colours(result)
+    borders = border_tables(result)
     page = template("report.html").render(
         dataset=dataset,
         noun=cluster_noun(result),
@@ -78,7 +80,12 @@ def report(result: View, forecast: pd.DataFrame | None = None) -> bytes:
             "check": (tables.check_table(result), tables.check_table_caption(result)),
             "spread": (spread_table(result), spread_table_caption(result)),
             "profile": (profile_table(result), PROFILE_CAPTION),
+            **borders,
         },
+        borders=list(borders),
+        border_charts=list(
+            filter(None, [charts.distance_chart(result), charts.step_chart(result)])
+        ),
         events=charts.event_chart(result),
         diagnostics_table=tables.diagnostics_table(result),
         region_table=_region_table(result),

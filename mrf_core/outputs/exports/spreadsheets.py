@@ -99,6 +99,8 @@ def regions_table(result: View) -> pd.DataFrame:
     columns.append(_names(result, clusters_of(result)))
     if result.settings.spread:
         columns.append(("outlying", dataset.ids.isin(result.outliers).astype(int)))
+    if dataset.explanatory is not None:
+        columns += [(f"unexplained_{key}", left.array) for key, left in result.unexplained.items()]
     if noun := result.settings.outcome.smoothed:
         columns += _with_bounds(f"smoothed_{noun}", rates.smoothed(result))
         columns += [(f"raw_{noun}", rates.raw(result)), ("above", result.rates["above"].to_numpy())]
@@ -167,6 +169,19 @@ def _points(result: View, table: pd.DataFrame) -> Floats:
     points[own] = by_cluster[np.arange(len(own)), :, clusters[own].astype(int) - 1]
     points[~table["term"].isin(regressor_columns(result))] = np.nan
     return points
+
+
+def border_table(result: View, name: str) -> pd.DataFrame:
+    """One of the result's own tables. `steps` has its comparisons below it."""
+    table = getattr(result, name)
+    if name == "steps":
+        kinds = {"named": table, "typical": result.typical_step.reset_index()}
+        kinds |= {"plain": result.plain_steps, "placebo": result.placebo_steps}
+        kinds |= {"by time": result.steps_by_time}
+        table = pd.concat([part.assign(kind=kind) for kind, part in kinds.items() if len(part)])
+    if name == "explained":
+        table = table.merge(result.explained_share, on="coefficient", suffixes=("", "_share"))
+    return side_by_side([*table.reset_index(drop=True).items(), *_scale(result)])
 
 
 def check_table(result: View) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from matplotlib.path import Path
 
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.outputs.figures.inks import INK, Fill
+from mrf_core.outputs.maps.borders import traced
 from mrf_core.outputs.maps.colours import LEFT_OUT, NOT_CLEAR, lightness
 from mrf_core.outputs.maps.geometry import DisplayMap, dissolved, rings_of
 from mrf_core.outputs.maps.labels import Label
@@ -52,6 +53,13 @@ def draw_regions(
             size = np.clip(spacing**2 / 16, 1.5, 90)
             x, y = display.anchors[rows & is_point].T
             axes.scatter(x, y, s=size, zorder=1.5, **style)
+    parts = zip(layer.borders, traced(display, layer), strict=True)
+    if drawn := [(line, one.width, one.opacity) for one, lines in parts for line in lines]:
+        lines, widths, alpha = zip(*drawn, strict=True)
+        widest = np.clip(spacing / 6, 0.9, 2.2) * np.array(widths)
+        for colour, edge in (("white", 0.6), (INK, 0)):  # the edge shows a line on dark regions
+            style = {"colors": colour, "alpha": alpha, "capstyle": "round", "joinstyle": "round"}
+            axes.add_collection(LineCollection(lines, linewidths=widest + edge, **style), False)
     for west, south, east, north in display.insets:
         axes.add_patch(
             Rectangle(

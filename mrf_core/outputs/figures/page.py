@@ -29,6 +29,7 @@ from mrf_core.outputs.figures.lines import Lines, draw_lines, draw_ranking, marg
 from mrf_core.outputs.figures.naming import region_labels
 from mrf_core.outputs.figures.options import FigureOptions
 from mrf_core.outputs.maps.areas import larger_areas
+from mrf_core.outputs.maps.borders import READING
 from mrf_core.outputs.maps.credits import required_credit
 from mrf_core.outputs.maps.geometry import DisplayMap, display_map
 from mrf_core.outputs.maps.labels import Label, Space, cluster_labels, name_labels
@@ -186,7 +187,8 @@ class _Page:
 
     def _map_panel(self, place: int, layer: Layer, room: _Room, beside: bool) -> _Panel:
         entries, title = self._entries(layer), self._title(place, layer.title, room)
-        key, caveat = self._key(entries, room, beside), self._caveat(layer.caveat, room)
+        note = f"{layer.caveat} {READING * bool(layer.borders)}".strip()
+        key, caveat = self._key(entries, room, beside), self._caveat(note, room)
         return _Panel(layer, room, title, entries, key, beside, caveat, self._labels(layer, room))
 
     def _lines_panel(self, lines: Lines, layers: Sequence[Layer], room: _Room) -> _Panel:

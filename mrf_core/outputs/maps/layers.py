@@ -49,6 +49,16 @@ class Mark:
     text: str
 
 
+@dataclass(frozen=True)
+class Border:
+    """A line between the regions in two rows of the shapes."""
+
+    rows: tuple[int, int]
+    width: float  # up to 1
+    opacity: float
+    text: str
+
+
 @dataclass(frozen=True, eq=False)
 class Layer:
     """All text is plain: whoever shows it escapes it."""
@@ -62,6 +72,7 @@ class Layer:
     marks: tuple[Mark, ...] = ()
     caveat: str = ""  # what must be said even where there is no room for the caption
     ordered: bool = False  # whether its clusters' colours run from light to dark
+    borders: tuple[Border, ...] = ()
 
     @property
     def palette(self) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from mrf_core.outputs.maps.borders import traced
 from mrf_core.outputs.maps.colours import on_any_page
 from mrf_core.outputs.maps.credits import tiles_address
 from mrf_core.outputs.maps.geometry import DisplayMap, display_map, rings_of
@@ -25,9 +26,13 @@ _MERCATOR_LIMIT = 85.05
 _packed: WeakKeyDictionary[DisplayMap, dict[str, Any]] = WeakKeyDictionary()
 
 
+def display_for(shapes: GeoDataFrame, base_map: bool, fitted: Mask | None) -> DisplayMap:
+    return display_map(shapes) if base_map else display_map(shapes).flat(fitted)
+
+
 def outlines(shapes: GeoDataFrame, base_map: bool, fitted: Mask | None = None) -> dict[str, Any]:
     """What static/outlines.js unpacks: in Mercator for a base map, and else with true areas."""
-    display = display_map(shapes) if base_map else display_map(shapes).flat(fitted)
+    display = display_for(shapes, base_map, fitted)
     if display not in _packed:
         names = shapes.get("name", shapes.index)
         _packed[display] = _pack(display) | {"names": [str(name) for name in names]}
@@ -44,6 +49,15 @@ def layer_data(layer: Layer) -> dict[str, Any]:
         "legend": [(entry.label, on_any_page(entry.colour)) for entry in layer.legend],
         "marks": [(mark.position, mark.text) for mark in layer.marks],
     }
+
+
+def border_data(display: DisplayMap, layer: Layer, in_world: bool) -> list[dict[str, Any]]:
+    """`in_world` gives Leaflet's pixels at zoom 0, and not the map's own coordinates."""
+    return [
+        vars(border)
+        | {"parts": [(_to_world(p, display.geographic) if in_world else p).tolist() for p in parts]}
+        for border, parts in zip(layer.borders, traced(display, layer), strict=True)
+    ]
 
 
 def encoded(array: NDArray[Any], dtype: str) -> str:

@@ -12,6 +12,7 @@ import pandas as pd
 from mrf_core.errors import InputError
 from mrf_core.model.layout import INTERCEPT
 from mrf_core.outputs.maps.atlas_layers import EXCEEDS, EXCEEDS_TITLE, exceedance_layer, rate_layer
+from mrf_core.outputs.maps.borders import unexplained_layer, with_borders
 from mrf_core.outputs.maps.colours import PALE
 from mrf_core.outputs.maps.layers import (
     NOT_KNOWN_TEXT,
@@ -41,6 +42,7 @@ from mrf_core.outputs.text.vocabulary import (
     position_of,
     shows_intercept,
     slope_title,
+    term_titles,
     unconfirmed,
     what_differs,
     worded,
@@ -71,6 +73,8 @@ def layer_titles(result: View) -> dict[str, str]:
     for place, name in enumerate(dataset.x_names, 1):
         change = f"% change in {rates.subject(result)} for {rates.rise(result, name)[1]}"
         titles[f"slope-{place}"] = change if family.ratio else slope_title(result, name)
+    for place, term in enumerate(result.verdicts.index if "explain" in dataset.named else ()):
+        titles[f"left-{place}"] = f"Unexplained: {term_titles(result, True)[term]}"
     titles["sigma2"] = family.dispersion
     mean = {"mean": f"Mean {y}"} if dataset.exposure is None else {}  # else a map of population
     return titles | {"certainty": "Certainty"} | mean
@@ -113,7 +117,7 @@ def result_layer(
         by = "region" if result.settings.spread and result.by_degrees else "cluster"
     layer = _layer(result, key, titles[key], by, shading)
     caveats = [text for text in (_NO_BORDERS, UNCONFIRMED, NOT_CHECKED) if text in layer.caption]
-    return replace(layer, caveat=" ".join(caveats))
+    return with_borders(replace(layer, caveat=" ".join(caveats)), result, key)
 
 
 def _layer(result: View, key: str, title: str, by: str, shading: Shading) -> Layer:
@@ -134,6 +138,8 @@ def _layer(result: View, key: str, title: str, by: str, shading: Shading) -> Lay
         return variable_layer(dataset, y, title=label(result, y), shading=shading)
     if key in ("raw", "rate"):
         return rate_layer(result, key, title, shading)
+    if key.startswith("left-"):
+        return unexplained_layer(result, int(key.removeprefix("left-")), title, shading)
     if key.startswith("slope-"):
         return _slope_layer(result, int(key.removeprefix("slope-")), title, by, shading)
     values, caption = (_noise if key == "sigma2" else _level)(result, key, by)

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import shapely
 
+from mrf_core.outputs.maps.borders import INK, traced
 from mrf_core.outputs.maps.geometry import DisplayMap, display_map, rings_of
 from mrf_core.outputs.maps.labels import cluster_labels
 from mrf_core.outputs.maps.layers import Layer
@@ -48,6 +49,13 @@ def _svg(shapes: GeoDataFrame, layer: Layer) -> str:
         ),
         '</g><g stroke="#808893" stroke-width="3" fill="none">',
     ]
+    widest = np.clip(250 / np.sqrt(count), 6, 22)
+    for border, lines in zip(layer.borders, traced(display, layer), strict=True):
+        course = "".join(f"M{' '.join(f'{v:.0f}' for v in (line * flip).flat)}" for line in lines)
+        parts.append(
+            f'<path d="{course}" stroke="{INK}" stroke-width="{widest * border.width:.0f}" '
+            f'opacity="{border.opacity:.2f}" stroke-linecap="round"/>'
+        )
     for frame in display.insets.reshape(-1, 2, 2) * flip:
         parts.append('<path d="M{0:.0f} {1:.0f}H{2:.0f}V{3:.0f}H{0:.0f}z"/>'.format(*frame.ravel()))
     for label in cluster_labels(display, layer, _TEXT * span):

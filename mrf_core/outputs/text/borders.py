@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from mrf_core.inputs.wording import counted
 from mrf_core.outputs.text.numbers import interval, number, percent
 from mrf_core.outputs.text.rates import as_slope, subject
 from mrf_core.outputs.text.vocabulary import label, slope_columns, slope_title, term_titles
@@ -24,7 +25,10 @@ _MOST_TOLD, _MOST_STRETCHES = 3, 6
 
 
 def stretches_of(result: View) -> list[Stretch]:
-    return result.findings.stretches if len(result.borders) else []
+    """Those of `borders` that are off the named line, which has a step of its own."""
+    named = {link for pair in result.findings.pairs for link in pair.links.tolist()}
+    found = result.findings.stretches if len(result.borders) else []
+    return [one for one in found if named.isdisjoint(one.links.tolist())]
 
 
 def quantity(result: View, coefficient: str) -> str:
@@ -66,10 +70,8 @@ def main_steps(result: View) -> pd.DataFrame:
 
 
 def main_stretch(result: View) -> Stretch | None:
-    """Off the named line: the clearest of each coefficient's longest."""
-    named = {link for pair in result.findings.pairs for link in pair.links.tolist()}
-    found = [one for one in stretches_of(result) if named.isdisjoint(one.links.tolist())]
-    longest = {one.term: one for one in reversed(found)}.values()
+    """The clearest of each coefficient's longest."""
+    longest = {one.term: one for one in reversed(stretches_of(result))}.values()
     return max(longest, key=lambda one: one.step[0] / np.ptp(one.step), default=None)
 
 
@@ -134,9 +136,9 @@ def line_details(result: View) -> list[str]:
         sentences.append(f"A plain comparison of those two sides, blind to the map, gives {size}.")
     if len(placebos):
         sentences.append(
-            f"Of {len(placebos)} placebo lines, drawn straight across the map, the step is clear "
-            f"at {_is_clear(placebos).sum()}, and as large as this one at "
-            f"{(placebos['step'].abs() >= abs(row['step'])).sum()}."
+            f"Of {len(placebos)} placebo lines, drawn straight across the map, "
+            f"{_is_clear(placebos).sum() or 'none'} had a clear step, and "
+            f"{(placebos['step'].abs() >= abs(row['step'])).sum() or 'none'} one this large."
         )
     if len(times) > 1:
         first, last = (
@@ -173,11 +175,15 @@ def border_tables(result: View) -> dict[str, tuple[pd.DataFrame, str]]:
         return list(zip(rows, table["coefficient"], texts, strict=False))
 
     lines = [f"Step {crossing(result, row)}" for _, row in result.steps.iterrows()]
-    stretches = (
-        f"{place}. {one.links.size:,} link{'s' * (one.links.size > 1)}, {_course(result, one)} "
-        f"(probability {percent(min(one.probability, 0.999))})"
+    stretches = [
+        (
+            f"{place}. {counted(len(one.links), 'link')}, {_course(result, one)} "
+            f"(probability {percent(min(one.probability, 0.999))})",
+            result.verdicts.index[one.term],
+            interval(*as_slope(result, one.step)),
+        )
         for place, one in enumerate(stretches_of(result)[:_MOST_STRETCHES], 1)
-    )
+    ]
     variables = [label(result, name) for name in result.explained["variable"]]
     parts = {
         "Steps at the named line": (
@@ -187,7 +193,7 @@ def border_tables(result: View) -> dict[str, tuple[pd.DataFrame, str]]:
             f"{units}, and a step is net of all that changes smoothly.",
         ),
         "Longest borders": (
-            cells(result.borders, stretches),
+            stretches,
             f"{units}. A link is a pair of neighbours. The regions named are on the higher side.",
         ),
         "What explains the differences": (
@@ -202,7 +208,7 @@ def border_tables(result: View) -> dict[str, tuple[pd.DataFrame, str]]:
         for row, key, text in found:
             rows.setdefault(row, {})[titles[key]] = text
         if rows:
-            tables[title] = pd.DataFrame(rows.values(), list(rows)).fillna(""), caption
+            tables[title] = pd.DataFrame(rows.values(), pd.Index(rows, name="")).fillna(""), caption
     return tables
 
 

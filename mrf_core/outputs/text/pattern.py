@@ -58,7 +58,7 @@ def verdict_sentences(result: View) -> list[str]:
     subject, verdicts = f"The {len(result.dataset.ids):,} regions", result.verdicts
     if result.pattern == "none":
         if result.in_doubt:
-            return [f"{subject} may differ: {held_out(result)} neither confirm it nor rule it out."]
+            return [f"{subject} may differ, but no difference is confirmed in {held_out(result)}."]
         if checked(result).empty:
             return [f"{subject} show no clear differences."]
         return [f"{subject} show no differences that come back in {held_out(result)}."]

@@ -15,6 +15,7 @@ from mrf_core.inputs.variables.proposals import distinct_values
 from mrf_core.inputs.wording import counted, first_few
 from mrf_core.workspace.inputs import Inputs
 from mrf_core.workspace.options import Editable
+from pages.parts.data import sides
 from pages.parts.data.files import pick_date_order
 from pages.parts.data.widgets import Form
 from pages.parts.shell import frame
@@ -103,6 +104,7 @@ def show_columns(inputs: Inputs) -> None:
             help=_TERMS_HELP,
         )
     _show_roles(inputs, keys, sizes, others)
+    sides.show_choices(inputs, [*sizes, *categories])
 
 
 def _show_roles(inputs: Inputs, keys: list[Any], sizes: list[Any], others: list[Any]) -> None:

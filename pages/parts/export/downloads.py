@@ -26,9 +26,16 @@ _GROUPS = {
     "Estimates (CSV)": (
         *("regions.csv", "clusters.csv", "coefficients.csv", "time_effects.csv"),
         *("membership.csv", "observations.csv", "profile.csv", "events.csv", "long_run.csv"),
+        *("borders.csv", "links.csv", "steps.csv", "explained.csv"),
     ),
     "Checks (CSV)": ("check.csv", "kept.csv", "curve.csv", "dependence.csv"),
-    "For a GIS": ("regions.gpkg", "regions.geojson", "regions_shapefile.zip", "neighbours.csv"),
+    "For a GIS": (
+        "regions.gpkg",
+        "regions.geojson",
+        "regions_shapefile.zip",
+        "borders.geojson",
+        "neighbours.csv",
+    ),
     "For Python": ("analysis.py", "replication.zip", "draws.nc"),
 }
 _BUTTON_WIDTH = 160

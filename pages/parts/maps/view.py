@@ -17,7 +17,7 @@ from pandas.api.types import is_list_like
 from xstatic.pkg import leaflet
 
 from mrf_core.outputs.maps.layers import Layer
-from mrf_core.outputs.maps.outlines import encoded, layer_data, outlines
+from mrf_core.outputs.maps.outlines import border_data, display_for, encoded, layer_data, outlines
 from pages.parts.shell.frame import STATIC
 
 if TYPE_CHECKING:
@@ -56,6 +56,7 @@ def show_maps(
         st.info("These data came without boundaries, so there is no map.", icon=":material/map:")
         return None
     packed = outlines(shapes, base_map, layers[0].fitted)
+    display = display_for(shapes, base_map, layers[0].fitted)
     sent = st.session_state.setdefault("outlines_sent", set())
     # The browser asks if the run that carried the outlines was cut short, or it has dropped them.
     asked = st.session_state.get(key, {}).get("missing") == packed["id"]
@@ -64,7 +65,9 @@ def show_maps(
         "outlinesId": packed["id"],
         "outlines": packed if asked or packed["id"] not in sent else None,
         "asked": asked,
-        "layers": [layer_data(layer) for layer in layers],
+        "layers": [
+            layer_data(one) | {"borders": border_data(display, one, True)} for one in layers
+        ],
         "selected": [row for row in shapes.index.get_indexer(chosen).tolist() if row >= 0],
         "framed": encoded(rows_to_frame(layers), "<i4"),
         "edges": "" if edges is None else encoded(np.asarray(edges), "<i4"),

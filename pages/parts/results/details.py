@@ -19,7 +19,7 @@ from mrf_core.workspace.kept_run import KeptRun
 from mrf_core.workspace.looking.playback import playable, playback
 from pages.parts.data.widgets import Form
 from pages.parts.maps.view import show_maps
-from pages.parts.results import rates
+from pages.parts.results import borders, rates
 from pages.parts.results.charts import show_chart, show_side_by_side
 from pages.parts.results.forecast import show_forecast
 from pages.parts.results.profile import show_profile
@@ -43,6 +43,7 @@ def show_details(run: KeptRun, result: Result) -> None:
         "Clusters": _clusters,
         **({} if result.events.empty else {"Event study": _events}),
         "Atlas": partial(rates.show, run),
+        **({"Borders": partial(borders.show, run)} if result.pattern else {}),
         "Held-out check": _check,
         "Ordinary regressions": _regressions,
         "Profile": partial(show_profile, run),

@@ -66,6 +66,12 @@ class Outlines {
     return dot;
   }
 
+  // Of lines whose vertices are in Leaflet's pixels at zoom 0.
+  linePath(parts) {
+    const local = (point) => point.map((value, axis) => (value - this.origin[axis]) / this.unit);
+    return new Path2D(parts.map((part) => `M${part.map(local).join("L")}`).join(""));
+  }
+
   meets(row, left, top, right, bottom) {
     const box = this.boxes;
     const at = 4 * row;

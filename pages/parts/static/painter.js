@@ -79,6 +79,18 @@ function paintEdges(context, view, outlines, edges) {
   }
 }
 
+function paintBorders(context, view, outlines, borders) {
+  const widest = Math.min(Math.max((outlines.typicalSide * view.scale) / 4, 2), 4.5) / view.scale;
+  Object.assign(context, { lineJoin: "round", lineCap: "round" });
+  // The white edge shows a line against dark regions.
+  for (const [strokeStyle, edge] of [["white", 1.4 / view.scale], [INK, 0]]) {
+    for (const { path, width, opacity } of borders) {
+      Object.assign(context, { strokeStyle, globalAlpha: opacity, lineWidth: widest * width + edge });
+      context.stroke(path);
+    }
+  }
+}
+
 function paintHighlights(canvas, view, outlines, { selected, hovered, marks }) {
   const context = clearedContext(canvas, view);
   context.lineJoin = "round";

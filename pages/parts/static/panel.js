@@ -70,7 +70,9 @@ class Panel {
   }
 
   show(layer, edges, hasLegend) {
-    const appearance = [layer.legend.map(([, colour]) => colour), layer.colours, edges].join();
+    const lines = layer.borders.map(({ text }) => text);
+    const appearance = [layer.legend.map(([, colour]) => colour), layer.colours, edges, lines].join();
+    this.borders = layer.borders.map((one) => ({ ...one, path: this.outlines.linePath(one.parts) }));
     const colours = decode(layer.colours, Int32Array);
     this.layer = { ...layer, colours, valueAt: (row) => layer.values[row] };
     this.setTitle(layer.title);
@@ -133,6 +135,13 @@ class Panel {
     return this.outlines.rowAt(x, y, dotRadius(this.outlines, view));
   }
 
+  borderAt(point) {
+    const { x, y, scale } = this.view;
+    hitTester.lineWidth = 8 / scale;
+    const place = [(point.x - x) / scale, (point.y - y) / scale];
+    return this.borders.findLast(({ path }) => hitTester.isPointInStroke(path, ...place));
+  }
+
   // Shifts the last picture at once, and paints anew when the map has come to rest.
   moved() {
     if (this.painted) {
@@ -159,6 +168,7 @@ class Panel {
     const context = paintRegions(this.regions, this.painted, this.outlines, this.layer, lit);
     paintInsets(context, this.painted, this.outlines);
     paintEdges(context, this.painted, this.outlines, this.edges);
+    paintBorders(context, this.painted, this.outlines, this.borders);
     this.regions.style.transform = "";
     this.paintMs = performance.now() - began;
     this.root.ariaBusy = "false";
@@ -181,6 +191,8 @@ class Panel {
       element("span", "", line, layer.title);
       line.append(layer.valueAt(row));
     }
+    const border = this.borderAt(point);
+    if (border) element("p", "step", tooltip, border.text);
     const room = this.surface.clientWidth - tooltip.offsetWidth;
     const above = point.y - tooltip.offsetHeight - 14;
     tooltip.style.left = `${Math.max(Math.min(point.x + 12, room), 0)}px`;

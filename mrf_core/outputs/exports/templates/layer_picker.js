@@ -1,6 +1,6 @@
 // The menu, legend and tooltips of the map that interactive.py writes.
 
-function addLayerPicker(map, regions, { names, layers, tiles, credit, insets }) {
+function addLayerPicker(map, regions, { names, layers, tiles, credit, insets, borders }) {
   const add = (parent, tag, textContent = "") =>
     parent.appendChild(Object.assign(document.createElement(tag), { textContent }));
   const box = add(document.querySelector(".leaflet-top.leaflet-right"), "div");
@@ -28,12 +28,21 @@ function addLayerPicker(map, regions, { names, layers, tiles, credit, insets }) 
   }
   if (credit) add(box, "p", credit);
 
+  const renderer = L.svg(); // which lies above the regions' canvas
+  const lines = L.layerGroup().addTo(map);
   menu.onchange = () => {
     const layer = layers[menu.selectedIndex];
     const bytes = Uint8Array.from(atob(layer.colours), (character) => character.charCodeAt(0));
     const colours = new Int32Array(bytes.buffer);
     const border = { color: "#19202a", weight: 0.4, opacity: 0.5, fill: true, fillOpacity: 0.85 };
     regions.setStyle(({ id }) => ({ ...border, fillColor: layer.palette[colours[id]] }));
+    lines.clearLayers();
+    for (const { parts, width, opacity, text } of borders[menu.selectedIndex]) {
+      const places = parts.map((part) => part.map(([x, y]) => [y, x]));
+      L.polyline(places, { color: "#111820", weight: 5 * width, opacity, renderer })
+        .bindPopup(() => add(document.createElement("div"), "div", text))
+        .addTo(lines);
+    }
     caption.textContent = layer.caption;
     legend.replaceChildren();
     for (const [label, colour] of layer.legend) {
