@@ -1,4 +1,4 @@
-"""Eight ideas behind the method, each as something to try."""
+"""Nine ideas behind the method, each as something to try."""
 
 import streamlit as st
 
@@ -16,6 +16,7 @@ LESSONS = {
     "Simulation lab": lab.show_lab,
     "Choosing λ": sampling.show_curves,
     "Regimes or a gradient": gradient.show_gradient,
+    "A step at a line": gradient.show_line,
     "A placebo": placebo.show_placebo,
 }
 

@@ -33,6 +33,7 @@ class Demo(Story):
     x: tuple[str, ...]
     common: tuple[str, ...] = ()
     exposure: str | None = None
+    border: str | None = None
     id: str = "state"  # in both the table and the map
     time: str = "year"
     map_file: str = "us_states.geojson"
@@ -60,7 +61,11 @@ class Demo(Story):
     def columns(self) -> dict[str, Any]:
         """The arguments of `fit` that name the table's columns."""
         named = {"id": self.id, "time": self.time, "y": self.y, "x": list(self.x)}
-        return named | {"common": list(self.common), "exposure": self.exposure}
+        return named | {
+            "common": list(self.common),
+            "exposure": self.exposure,
+            "border": self.border,
+        }
 
 
 def bundled(name: str) -> Path:

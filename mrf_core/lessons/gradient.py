@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from mrf_core.api import Result, analyse
@@ -30,12 +31,15 @@ def true_slopes(place: Floats, blur: float) -> Floats:
     return steps + blur * (line - steps)
 
 
-def blurred(blur: float, noise: float = NOISE, draw: int = 0) -> Blurred:
+def blurred(blur: float, noise: float = NOISE, draw: int = 0, named: bool = False) -> Blurred:
     """One `draw` keeps its random numbers, so that the slider changes only the true slopes."""
     place = shapely.get_x(shapely.centroid(state_shapes().geometry.to_numpy()))
     slopes, rng = true_slopes(place, blur), np.random.default_rng(draw)
     lines = np.column_stack([np.zeros(len(place)), slopes])
     dataset = simulate_states(np.arange(len(place)), lines, rng, sigma2=1)
     dataset = replace(dataset, y=dataset.y + noise * rng.standard_normal(dataset.y.shape))
+    if named:
+        sides = np.where(place > np.median(place), "East", "West")
+        dataset = replace(dataset, sides=pd.Series(sides, dataset.ids, name="side"))
     settings = parse_settings(region_effects=True, time_effects=True, lam=_LAMBDA, chains=2)
     return Blurred(place, slopes, analyse(dataset, settings, threads=1))

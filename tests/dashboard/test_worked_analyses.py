@@ -12,7 +12,7 @@ pytestmark = pytest.mark.slow
 NUMBER = re.compile(r"-?\d+\.(\d+)")
 
 
-@pytest.mark.parametrize("name", WALKS)
+@pytest.mark.parametrize("name", sorted(path.stem for path in ANALYSES.glob("*.md")))
 def test_the_code_prints_what_the_page_shows_and_quotes(name, tmp_path, monkeypatch, capsys):
     (tmp_path / "data").symlink_to(ROOT / "data")
     monkeypatch.chdir(tmp_path)

@@ -34,7 +34,7 @@ WALKS = {
         "differ gradually",
         {"Response (y)": "growth_pct", "Covariates (x)": "national_growth_pct"},
     ),
-    "paths": Walk("life_expectancy.csv", "paths", "regimes", {"Response (y)": "life_expectancy"}),
+    "paths": Walk("life_expectancy.csv", "paths", "A border", {"Response (y)": "life_expectancy"}),
     "counts": Walk(
         "state_road_deaths.csv",
         "slopes",
@@ -109,7 +109,7 @@ def main():
             follow(page, WALKS["slopes"], photograph)
         (folder / "data").symlink_to(ROOT / "data")
         with contextlib.chdir(folder):
-            for name in ("paths", "counts"):
+            for name in ("paths", "counts", "borders"):
                 exec("\n".join(code for code, _ in code_and_output(name)), {})
                 shutil.move(f"{name}.png", images / f"{name}.png")
 

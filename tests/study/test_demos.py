@@ -30,6 +30,7 @@ def test_the_bundle_is_under_3_mb_and_credits_every_file():
         ("okun", (48, 16), "AL", "1971", 100 * (29375 / 28418 - 1)),
         ("cycle", (48, 16), "AL", "1971", 100 * (29375 / 28418 - 1)),
         ("road-deaths", (48, 25), "TX", "1990", 3250),
+        ("state-line", (190, 9), 17001, "1980", np.log(147.0)),
         ("life-paths", (135, 12), "Afghanistan", "1952", 28.801),
         ("life-expectancy", (135, 12), "Afghanistan", "1952", 28.801),
     ],
