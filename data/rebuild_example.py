@@ -8,17 +8,16 @@ from mrf_core.api import Result, analyse
 from mrf_core.demos import EXAMPLE, example_path
 from mrf_core.demos.catalogue import LABELS
 from mrf_core.model.coefficients import SpreadDraws
-from mrf_core.model.settings import parse_settings
+from mrf_core.model.settings import resolve
 from mrf_core.posterior.run import Draws
 
-SWEEPS = 900
-KEPT = 40  # draws of each chain and λ: all of them would make a file of over 10 MB
+KEPT = 20  # draws of each chain at one λ. The average over λ, which is what opens, keeps all.
 
 
 def main() -> None:
-    run = analyse(EXAMPLE.dataset(), parse_settings(**EXAMPLE.settings, sweeps=SWEEPS)).run
-    averaged = run.averaged and thinned(run.averaged, 4 * KEPT)
-    run = replace(run, draws=tuple(map(thinned, run.draws)), averaged=averaged)
+    dataset = EXAMPLE.dataset()
+    run = analyse(dataset, resolve(EXAMPLE.settings, dataset)).run
+    run = replace(run, draws=tuple(map(thinned, run.draws)))
     run.check()
     result = Result(run)
     result.relabel({name: LABELS[name] for name in run.dataset.variable_names})
@@ -26,9 +25,9 @@ def main() -> None:
     print(result.clusters.round(2).to_string(), result.diagnostics.headline, sep="\n")
 
 
-def thinned(draws: Draws, most: int = KEPT) -> Draws:
+def thinned(draws: Draws) -> Draws:
     kept = np.zeros(draws.cluster_counts.shape, dtype=bool)
-    step = max(1, draws.labels.shape[1] // most)
+    step = max(1, draws.labels.shape[1] // KEPT)
     kept[:, ::step] = True
     return replace(
         draws,
