@@ -9,7 +9,7 @@ from tests.dashboard.driving import ROOT
 from tests.dashboard.walk import ANALYSES, LAPTOP, PHONE, WALKS, code_and_output, follow
 
 pytestmark = pytest.mark.slow
-NUMBER = re.compile(r"-?\d+\.(\d+)")
+NUMBER = re.compile(r"-?\d+\.\d+")
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in ANALYSES.glob("*.md")))
@@ -20,12 +20,7 @@ def test_the_code_prints_what_the_page_shows_and_quotes(name, tmp_path, monkeypa
     assert blocks
     for code, shown in blocks:
         exec(code, names)
-        printed = capsys.readouterr().out
-        assert NUMBER.sub("#", printed).split() == NUMBER.sub("#", shown).split()
-        # Another machine may give other draws. The pages print only digits that seeds agree on,
-        # which rounding can still move by one.
-        for ours, theirs in zip(NUMBER.finditer(printed), NUMBER.finditer(shown), strict=True):
-            assert float(ours[0]) == pytest.approx(float(theirs[0]), abs=1.01 / 10 ** len(ours[1]))
+        assert capsys.readouterr().out.split() == shown.split()
     prose = re.sub(r"```.*?```", "", (ANALYSES / f"{name}.md").read_text("utf-8"), flags=re.DOTALL)
     outputs = {found[0].lstrip("-") for _, shown in blocks for found in NUMBER.finditer(shown)}
     assert {found[0].lstrip("-") for found in NUMBER.finditer(prose)} <= outputs
