@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ from mrf_core.caching import cached
 from mrf_core.errors import InputError
 from mrf_core.inputs.wording import counted
 from mrf_core.model.dataset import Dataset
+from mrf_core.outputs.exports.script import source_files
 from mrf_core.outputs.maps.colours import colour_groups, matching_colours
 from mrf_core.outputs.maps.layers import (
     Layer,
@@ -135,7 +137,27 @@ class Comparison:
             ]
         if len(self._rows) < max(len(self.first.clusters), len(self.second.clusters)):
             sentences.append(f"Only the {len(self._rows):,} regions that both have are compared.")
-        return tuple(sentences)
+        return (*_data_changes(self.first.dataset, self.second.dataset), *sentences)
+
+
+def _data_changes(first: Dataset, second: Dataset) -> Iterator[str]:
+    """Over the regions and times that both have. A file's name does not show these."""
+
+    def cells(dataset: Dataset, name: str) -> pd.DataFrame:
+        return pd.DataFrame(dataset.variable(name), dataset.ids.astype(str), dataset.time_labels)
+
+    changes = []
+    for name in (first.y_name, *first.x_names, *first.controls):
+        if name in (second.y_name, *second.x_names, *second.controls):
+            one, other = cells(first, name).align(cells(second, name), join="inner")
+            gaps = (one - other).abs().to_numpy()  # NaN where either is missing
+            if count := int((gaps > 1e-9 * one.abs().to_numpy()).sum()):
+                changes.append(f"{counted(count, 'value')} of {name}")
+    if changes:
+        files = source_files(first)
+        is_same = bool(files) and files == source_files(second)
+        same = ", though their files have the same names" * is_same
+        yield f"The data of A and B differ{same}: in {listed(changes)}."
 
 
 def stability_verdict(result: View, mean_rand: float) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mrf_core.errors import InputError
 from mrf_core.model.dataset import Dataset
-from mrf_core.model.settings import is_papers_model
+from mrf_core.model.settings import is_papers_model, parse_settings
 from mrf_core.rivals.methods import METHODS, Bayesian, LeastSquares, Method
 from mrf_core.rivals.within import within_panel
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 # What a method decides. Every other setting is part of the question, and is passed on.
 _OF_THE_METHOD = ("priors", "sampler", "lam", "select", "sweeps", "chains", "clusters", "seed")
 _PARTITIONS = {"mfm": "A mixture of finite mixtures", "dp": "A Dirichlet process"}
+_RULES = {"predictive": "prediction", "marginal": "marginal likelihood"}
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,15 @@ def _bayesian(method: Bayesian, result: Result) -> Bayesian:
     given = result.settings.as_arguments()
     question: dict[str, Any] = {name: given[name] for name in given if name not in _OF_THE_METHOD}
     if not method.arguments:
-        return replace(method, arguments=question)
-    if is_papers_model(result.settings, result.dataset):
+        usual = parse_settings(**question)
+        rule = "averaged over λ" if usual.spread else f"with λ chosen by {_RULES[usual.select]}"
+        about = f"This run's model with the default priors and sampler, {rule}."
+        title = method.title if usual.spread else "Default settings"
+        return replace(method, title=title, description=about, arguments=question)
+    settings = result.settings
+    if method.key not in _PARTITIONS:  # it has a model of its own
+        settings = replace(settings, spread=False, noise="cluster")
+    if is_papers_model(settings, result.dataset):
         return method
     if method.key not in _PARTITIONS:
         raise InputError("it fits only level and slopes, of unweighted measurements")

@@ -69,3 +69,14 @@ def test_stability_is_judged_against_chance():
     assert "almost entirely" in stability_verdict(fitted(), 0.99)
     assert "agree little" in stability_verdict(fitted(), 0.6)
     assert "chance alone would give 54%" in stability_verdict(fitted(), 0.6)
+
+
+def test_other_values_in_the_same_variables_are_told():
+    dataset = panel_on_grid(1, 4)
+    y = dataset.y.copy()
+    y[0, :3] += [1, 1, np.nan]
+    sides = [
+        Clustering.of_labels("", one, list("aabb")) for one in (dataset, replace(dataset, y=y))
+    ]
+    told = f"The data of A and B differ: in 2 values of {dataset.y_name}."
+    assert Comparison(*sides).sentences[0] == told

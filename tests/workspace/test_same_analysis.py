@@ -18,7 +18,7 @@ from mrf_core.workspace.fitting import apply_remedy, start_running_longer
 from mrf_core.workspace.inputs import Inputs
 from mrf_core.workspace.looking.playback import playable
 from mrf_core.workspace.offers import question_obstacles
-from mrf_core.workspace.presets import EFFECTS, PAPERS
+from mrf_core.workspace.presets import EFFECTS
 from mrf_core.workspace.state import Workspace
 from tests.workspace.samples import finished, fitted, table_file, uploaded
 
@@ -121,7 +121,6 @@ def test_rivals_answer_the_runs_question(family):
 def test_least_squares_is_not_offered_without_a_covariate():
     workspace = uploaded()
     Inputs(workspace).choices["x"] = []
-    workspace.use_method(PAPERS)
     assert list(rivals_of(fitted(workspace).view)[0]) == ["default", "published", "mfm", "dp"]
 
 
