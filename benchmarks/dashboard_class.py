@@ -48,7 +48,8 @@ def fit_at_once(pages: list[Page]) -> None:
         page.get_by_role("combobox", name="Run").click()
         expect(page.get_by_role("option")).to_have_count(2)
         page.keyboard.press("Escape")
-        page.get_by_role("tab", name="Convergence").click()
+        driving.open_tab(page, "Checks")
+        page.get_by_text("Convergence and").click()
         expect(page.get_by_text(f"Seed: {seed}.")).to_be_visible()
     print("each browser has the example and its own run, and no other")
 

@@ -23,7 +23,8 @@ from playwright.sync_api import Browser, Page, sync_playwright
 import mrf_core
 from benchmarks.common import shared_data
 from mrf_core.demos import example_path
-from mrf_core.outputs.maps.result_layers import default_layers, layer_titles
+from mrf_core.outputs.maps.result_layers import layer_titles
+from mrf_core.workspace.looking.summaries import answer_first
 from tests.dashboard import driving
 
 _REPEATS = 5
@@ -108,7 +109,7 @@ def time_first_screen(browser: Browser, folder: Path) -> None:
 def time_maps(page: Page, name: str, run: Path, targets: tuple[float, float | None]) -> None:
     """Painting includes uploading and reading the saved run, its summaries, and simplifying."""
     result = mrf_core.load(run)
-    keys = default_layers(result)
+    keys = answer_first(result)
     count, title = len(keys), layer_titles(result)[keys[-1]]
     upload = partial(driving.upload_run, page, run)
     report(f"{name}: open and paint {count} maps", [until_painted(page, upload, count, title)])

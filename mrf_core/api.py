@@ -122,7 +122,7 @@ class Result(View):
         threshold, coefficient: for "exceeds", a value in the maps' units, and a covariate.
         title, titles: of the figure, and a list for its panels.
         width: "single", "medium" or "double" column, or inches. columns: maps across.
-        by: "cluster", or "region" for each region's own estimate. By default it follows `pattern`.
+        by: "cluster", or "region" for each region's own estimate, the default with spread.
         palette: "default", "warm" or "grey".
         classes, breaks: the most classes, and "auto", "equal" or "quantile".
         labels: "clusters", "names", "ids", "none", or a column of the table or the map.

@@ -13,24 +13,26 @@ result = run.view
 main, side = st.container(key="answer").columns([9, 4], gap="medium")
 finding, trust = main.container(key="finding"), side.container(key="verdict", gap="xsmall")
 with side:
-    sliders.show_sliders(run, result)
     search, region_area = st.container(), st.container(key="region-area")
+    paths = st.container(key="fitted")
+    curves = sliders.show_sliders(run, result)
 with main:  # ahead of the rest, so that the maps follow a slider at once
     maps.show_maps_and_region(run, result, frame.beside_heading(), region_area)
 sliders.let_maps_paint()
 with finding:
     answer.show_finding(result)
-    charts.show_paths(result)
 with trust:
-    answer.show_trust(workspace, run, result)
+    answer.show_trust(result, links_to_advice=True)
+    if not result.diagnostics.converged:
+        answer.offer_running_longer(workspace, run)
+with paths:
+    charts.show_paths(result)
 with search:
     region_card.offer_search(run)
 with main:
     answer.offer_test_of_borders(workspace, run, result)
     answer.show_concerns(workspace, run, result)
-    answer.show_further_findings(result)
-with side:
-    sliders.show_curves(result)
-details.show_details(run, result)
+sliders.show_curves(result, curves)
+details.show_details(workspace, run, result)
 steps.next_step("Export")
 summarise_ahead(workspace, run)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ from mrf_core.workspace.jobs import Job
 from mrf_core.workspace.record import Analysis, Data
 
 if TYPE_CHECKING:
+    from mrf_core.api import Result
     from mrf_core.inputs.files import InputFile
     from mrf_core.model.arrays import Ints
     from mrf_core.model.dataset import Dataset
@@ -23,6 +25,15 @@ class Preview:
     dataset: Dataset
     labels: Ints
     layer: Layer | None = None  # made by the page, and only for the previews that are shown
+
+
+@dataclass(frozen=True)
+class Provisional:
+    """A whole answer, which the fit is going on from."""
+
+    result: Result
+    layer: Layer | None
+    enough: threading.Event  # ends the fit with this answer
 
 
 @dataclass(frozen=True)
@@ -55,7 +66,7 @@ class Activity:
     fit: Job | None = None
     attempt: Analysis | None = None  # what that job was asked to do
     draft_while_fitting: Analysis | None = None
-    preview: Preview | None = None
+    preview: Preview | Provisional | None = None
     download: Download | None = None
     refused: Refused | None = None
     changes: tuple[Change, ...] = ()  # the latest last

@@ -8,7 +8,7 @@ from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 from mrf_core.model.settings import resolve
-from mrf_core.workspace.activity import Preview
+from mrf_core.workspace.activity import Preview, Provisional
 from mrf_core.workspace.jobs import State, Task, kernels
 from mrf_core.workspace.jobs.queue import Progress
 from mrf_core.workspace.kept_run import KeptRun
@@ -128,13 +128,21 @@ def _submit(
 
     def carry_out(progress: Progress, cancel: threading.Event) -> None:
         from mrf_core import api
-        from mrf_core.workspace.looking.summaries import summarise
+        from mrf_core.outputs.maps.result_layers import result_layer
+        from mrf_core.workspace.looking.summaries import answer_first, summarise
 
         def show(clusters: Ints) -> None:
-            if not cancel.is_set():
+            if not cancel.is_set() and not isinstance(activity.preview, Provisional):
                 activity.preview = Preview(dataset, clusters)
 
-        run = earlier
+        def offer(result: Result) -> None:
+            _label(result, record.labels)
+            key = answer_first(result)[0]
+            layer = None if dataset.shapes is None else result_layer(result, key)
+            if not cancel.is_set():
+                activity.preview = Provisional(result, layer, enough)
+
+        run, enough = earlier, threading.Event()
         if run is None:
             result = api.analyse(
                 dataset,
@@ -142,6 +150,8 @@ def _submit(
                 progress=progress,
                 cancel=cancel,
                 preview=show,
+                provisional=offer,
+                enough=enough,
             )
             _label(result, record.labels)
             run = KeptRun(result, record, run_description(result))

@@ -1,4 +1,4 @@
-"""The Atlas tab, in Chromium."""
+"""The atlas in the Regions tab, in Chromium."""
 
 import pytest
 from playwright.sync_api import expect
@@ -13,7 +13,7 @@ def test_a_threshold_redraws_the_map_and_goes_with_its_coefficient(page, tmp_pat
     fitted("counts").save(tmp_path / "run.zip")
     upload_run(page, tmp_path / "run.zip")
     arrive(page, "Results")
-    open_tab(page, "Atlas")
+    open_tab(page, "Regions")
     titles = page.get_by_role("tabpanel").locator("figure.panel .title")
     expect(titles).to_contain_text(["Raw deaths", "Smoothed deaths", "above the whole map's"])
     field = page.locator('input[aria-label="is above"]')

@@ -10,8 +10,9 @@ from playwright.sync_api import expect
 
 from mrf_core import Result, load
 from mrf_core.demos import EXAMPLE, example_path
-from mrf_core.outputs.maps.result_layers import default_layers, result_layer, shared_layer
-from mrf_core.outputs.text.numbers import number
+from mrf_core.outputs.maps.result_layers import result_layer
+from mrf_core.outputs.text.numbers import interval, number
+from mrf_core.workspace.looking.summaries import answer_first
 from tests.dashboard import driving
 from tests.dashboard.driving import click_region, go, map_colours, open_example, panel, settle
 
@@ -53,7 +54,7 @@ def assert_plots(plot, result, region):
 
 @pytest.mark.slow
 def test_the_example_answers_a_click_and_a_demos_files_download(page, example):
-    assert_shows(page, 0, example, result_layer(example, "clusters"))
+    assert_shows(page, 0, example, result_layer(example, "slope-1"))
     click_region(page, name_of(example, "TX"))
     expect(page.get_by_text(f"{name_of(example, 'TX')} is in band")).to_be_visible()
 
@@ -66,26 +67,24 @@ def test_the_example_answers_a_click_and_a_demos_files_download(page, example):
 @pytest.mark.slow
 def test_a_click_and_a_change_of_smoothing_recolour_and_survive_a_refresh(page, example):
     open_example(page)
-    for index, key in enumerate(default_layers(example)):
-        assert_shows(page, index, example, result_layer(example, key))
-    maps = page.locator("figure.panel").count()
+    keys = answer_first(example)
+    assert keys == ["slope-1", "clusters", "intercept"]
+    assert_shows(page, 0, example, result_layer(example, keys[0]))
 
     click_region(page, name_of(example, "TX"), index=1)
     assert_plots(page.locator(".series .plot"), example, "TX")
-    assert_shows(page, maps, example, shared_layer(example, "TX"))
+    slope = example.regions.filter(like="national").loc["TX"]
+    expect(page.locator(".st-key-region")).to_contain_text(interval(*slope))
 
-    before = map_colours(page, maps)
-    driving.slider(page, "Smoothing").press("Home")
-    expect(page.get_by_text("so λ = 0 means little here")).to_be_visible()
+    page.get_by_text("More on the smoothing").click()
+    driving.slider(page, "Smoothing").press("End")
+    expect(page.get_by_text("means little here")).to_be_visible()
     settle(page)
-    assert map_colours(page, maps) != before
-    assert_shows(page, 0, example, result_layer(example.at(0), "clusters"))
-
     page.reload()
     settle(page)
-    assert_shows(page, maps, example, shared_layer(example.at(0), "TX"))
+    assert_shows(page, 0, example, result_layer(example.at(example.curve.index[-1]), keys[0]))
     page.get_by_role("button", name="Close").click()
-    expect(page.locator("figure.panel")).to_have_count(maps)
+    expect(page.locator(".st-key-region")).to_have_count(0)
 
 
 @pytest.mark.slow
@@ -97,10 +96,14 @@ def test_maps_move_together_and_outlive_a_base_map_that_fails(page, example, out
     click_region(page, name_of(example, "KS"))
     points = [driving.region_point(page, texas, index) for index in range(2)]
     assert points[0] != pytest.approx(start, abs=5)
-    assert points[1:] == [pytest.approx(points[0], abs=2)]
+    large, small = (panel(page, index).locator(".frame").bounding_box() for index in range(2))
+    scale = small["height"] / large["height"]
+    for axis, side in (("x", "width"), ("y", "height")):
+        expected = scale * (points[0][axis] - large[side] / 2) + small[side] / 2
+        assert points[1][axis] == pytest.approx(expected, abs=2)
 
     assert outside_requests == []
-    page.get_by_role("button", name="Options").click()
+    page.get_by_role("button", name="Maps").click()
     with page.expect_request("**/media/"):  # where the test's server has its base map
         page.get_by_text("Base map", exact=True).click()
     expect(page.get_by_text("The base map could not be loaded").first).to_be_visible()
@@ -143,7 +146,7 @@ def test_names_stay_text_on_every_page_and_in_the_saved_map(page, example, tmp_p
         settle(page)
         assert_nothing_was_interpreted(page)
 
-    page.get_by_role("button", name="Options").click()
+    page.get_by_role("button", name="Maps").click()
     with page.expect_download() as download:
         page.get_by_role("button", name="Save as an interactive map").click()
     download.value.save_as(tmp_path / "map.html")

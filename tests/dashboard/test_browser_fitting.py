@@ -64,13 +64,12 @@ def test_an_upload_is_fitted_and_mapped_and_is_not_lost_to_the_example(new_page,
     page.get_by_role("button", name="Fit", exact=True).click()
     arrive(page, "Results")
 
-    colours = map_colours(page)
+    colours = map_colours(page, 1)
     west, east = ({colours[f"{side}{n}"] for n in range(8)} for side in "we")
     assert len(west) == len(east) == 1
     assert west != east
-    expect(page.locator("figure.panel .title")).to_have_text(
-        ["Clusters", "Intercept", "Slope on x"]
-    )
+    titles = page.locator("figure.panel .title").all_inner_texts()
+    assert (titles[1], {titles[0], titles[2]}) == ("Regimes", {"Intercept", "Slope on x"})
 
     go(page, "Start")
     open_example(page)

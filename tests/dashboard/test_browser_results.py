@@ -11,7 +11,7 @@ from mrf_core.model.settings import parse_settings
 from mrf_core.outputs.maps.layers import variable_layer
 from mrf_core.outputs.maps.result_layers import forecast_layer, result_layer
 from mrf_core.outputs.text.names import cluster_names
-from mrf_core.outputs.text.narrative import headline
+from mrf_core.outputs.text.narrative import finding
 from tests.dashboard import driving
 from tests.dashboard.driving import map_colours, open_example, open_tab, panel, settle, slider
 from tests.dashboard.test_browser_exploring import WIDE_STATES, assert_shows, name_of
@@ -24,16 +24,17 @@ def example():
     return load(example_path())
 
 
-def test_the_first_screen_has_the_finding_the_verdict_the_maps_and_the_curves(page, example):
+def test_the_first_screen_has_the_finding_the_verdict_the_maps_and_the_curve(page, example):
     page.set_viewport_size({"width": 1366, "height": 768})
     open_example(page)
-    finding = page.locator(".st-key-finding")
-    assert finding.inner_text().replace("\u2060", "") == " ".join(headline(example))
+    told = page.locator(".st-key-finding")
+    assert told.inner_text().replace("\u2060", "") == finding(example)
+    lead, bands = (panel(page, index).locator(".frame") for index in (0, 1))
+    assert lead.bounding_box()["height"] > 2 * bands.bounding_box()["height"]
+    expect(page.locator(".st-key-curve-predictive")).to_be_hidden()
     for part in (
-        *(finding, page.locator(".st-key-verdict")),
-        *(page.get_by_test_id("stSlider").nth(place) for place in (0, 1)),
-        *(panel(page, 0).locator(".legend"), panel(page, 1).locator(".frame")),
-        *(page.locator(".st-key-curve-predictive"), page.locator(".st-key-curve-marginal")),
+        *(told, page.locator(".st-key-verdict"), page.locator(".st-key-curve-marginal")),
+        *(lead, panel(page, 0).locator(".legend"), bands, panel(page, 2).locator(".frame")),
     ):
         expect(part).to_be_in_viewport(ratio=0.99, timeout=5000)
 
@@ -42,13 +43,13 @@ def test_the_slider_changes_the_number_of_bands_and_survives_a_refresh(page, exa
     open_example(page)
     count = len(example.clusters)
     slider(page, "Bands").press("ArrowRight")
-    expect(panel(page).locator(".entry")).to_have_count(count + 1)
-    assert_shows(page, 0, example, result_layer(example.with_clusters(count + 1), "clusters"))
+    expect(panel(page, 1).locator(".entry")).to_have_count(count + 1)
+    assert_shows(page, 1, example, result_layer(example.with_clusters(count + 1), "clusters"))
 
     page.reload()
-    expect(panel(page).locator(".entry")).to_have_count(count + 1)
+    expect(panel(page, 1).locator(".entry")).to_have_count(count + 1)
     slider(page, "Bands").press("Home")
-    expect(panel(page).locator(".entry")).to_have_count(1)
+    expect(page.locator("figure.panel .title", has_text="Bands")).to_have_count(0)
 
 
 def test_a_legend_entry_lights_up_its_cluster_and_lists_its_members(page, example):
@@ -56,18 +57,18 @@ def test_a_legend_entry_lights_up_its_cluster_and_lists_its_members(page, exampl
     cluster = next(iter(cluster_names(example)))
     members = example.regions.index[example.regions["cluster"] == cluster]
     names = sorted(name_of(example, state) for state in members)
-    entry = panel(page).locator(".entry").first
+    entry = panel(page, 1).locator(".entry").first
     entry.click()
-    expect(panel(page).locator(".members button")).to_have_text(names)
+    expect(panel(page, 1).locator(".members button")).to_have_text(names)
     for index in (0, 1):
         opacities = driving.map_opacities(page, index)
         lit = {state for state in WIDE_STATES if opacities[name_of(example, state)] > 0.5}
         assert lit == set(members) & set(WIDE_STATES)
 
-    panel(page).get_by_role("button", name=names[0], exact=True).click()
+    panel(page, 1).get_by_role("button", name=names[0], exact=True).click()
     expect(page.locator(".st-key-region")).to_contain_text(f"{names[0]} is in")
     entry.click()
-    expect(panel(page).locator(".members button")).to_have_count(0)
+    expect(panel(page, 1).locator(".members button")).to_have_count(0)
     assert driving.map_opacities(page)[name_of(example, "TX")] == 1
 
 
@@ -75,13 +76,13 @@ def test_names_and_labels_stay_text_and_reach_the_saved_run_of_one_browser(page,
     name, label = "<b>=A_1</b> 5% \\ *x*", "Income $a$"
     open_example(page)
     page.get_by_role("button", name="Rename").click()
-    for box, text in (("Cluster 1", name), (example.dataset.y_name, label)):
+    for box, text in (("Band 1", name), (example.dataset.y_name, label)):
         page.get_by_test_id("stTextInput").filter(has_text=box).locator("input").first.fill(text)
         page.keyboard.press("Enter")
         settle(page)
     page.keyboard.press("Escape")
-    expect(panel(page).locator(".legend")).to_contain_text(name)
-    expect(page.get_by_test_id("stButtonGroup")).to_contain_text(label)
+    expect(panel(page, 1).locator(".legend")).to_contain_text(name)
+    expect(panel(page).locator(".caption")).to_contain_text(label)
 
     driving.go(page, "Export")
     with page.expect_download() as download:
@@ -93,7 +94,7 @@ def test_names_and_labels_stay_text_and_reach_the_saved_run_of_one_browser(page,
     )
     stranger = new_page()
     open_example(stranger)
-    expect(panel(stranger).locator(".legend")).not_to_contain_text(name)
+    expect(panel(stranger, 1).locator(".legend")).not_to_contain_text(name)
 
 
 def test_run_longer_goes_on_from_a_reopened_run(page, tmp_path):

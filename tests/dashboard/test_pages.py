@@ -10,6 +10,8 @@ import mrf_core.api
 from mrf_core import InputError, Result, load
 from mrf_core.demos import DEMOS, example_path
 from mrf_core.model.settings import parse_settings
+from mrf_core.outputs.text.narrative import finding
+from mrf_core.workspace.fitting import start_fit
 from mrf_core.workspace.kept_run import KeptRun
 from mrf_core.workspace.presets import PRESETS, PUBLISHED, RECOMMENDED
 from mrf_core.workspace.record import Data
@@ -200,7 +202,7 @@ def test_every_tab_and_a_region_work_without_boundaries(workspace):
     assert "no map" in said(app.info)
     search = next(box for box in app.selectbox if box.label == "Region")
     search.select_index(3).run()
-    assert f"{run.dataset.names[3]} is in band" in said(app.markdown)
+    assert f"{run.dataset.names[3]} is in band" in said(app.caption)
     for tab in [tab.label for tab in app.tabs]:
         app.session_state["details"] = tab
         assert not app.run().exception
@@ -288,4 +290,26 @@ def test_maps_and_the_tab_belong_to_their_run(workspace):
     )
     workspace.keep(KeptRun(first.result, workspace.analysis, "next"))
     assert "clusters" in reloaded.run().pills[0].value
-    assert reloaded.session_state["details"] == "Clusters"
+    assert reloaded.session_state["details"] == "Estimates"
+
+
+def test_a_fit_that_goes_on_shows_its_answer_and_can_stop_there(workspace, monkeypatch):
+    answer, offered = load(example_path()), threading.Event()
+
+    def go_on(*_, provisional, enough, **__):
+        provisional(answer)
+        offered.set()
+        assert enough.wait(180)
+        return answer
+
+    monkeypatch.setattr(mrf_core.api, "analyse", go_on)
+    workspace.request = {"seed": 9}
+    start_fit(workspace)
+    job = workspace.fit
+    assert offered.wait(180)
+    app = visit(FIT, workspace)
+    assert "Provisional" in said(app.warning)
+    assert finding(answer) in said(app.markdown).replace("\u2060", "")
+    press(app, "Stop here")
+    assert job.wait(180)
+    assert workspace.current.result.run is answer.run

@@ -38,7 +38,7 @@ def test_a_concerns_button_fits_again_with_its_remedy():
     concern = next(one for one in result.concerns if one.changes.get("time_effects"))
     workspace = showing(result)
     app = visit(RESULTS, workspace)
-    assert "But see below" in said(app.warning)
+    assert "Read with care" in said(app.warning)
     app.button(key=f"remedy-{result.concerns.index(concern)}").click().run()
     assert workspace.fit is None or workspace.fit.wait(180)
     remedied = workspace.current.result

@@ -27,7 +27,7 @@ from mrf_core.outputs.maps.stable_colours import cluster_colours
 from mrf_core.outputs.maps.svg import map_address
 from mrf_core.outputs.text import dynamics, tables
 from mrf_core.outputs.text.borders import border_tables
-from mrf_core.outputs.text.events import event_caption, event_table
+from mrf_core.outputs.text.events import event_table, event_table_caption
 from mrf_core.outputs.text.names import cluster_titles
 from mrf_core.outputs.text.narrative import backtest_sentence, details, headline
 from mrf_core.outputs.text.numbers import interval, listed, number, percent
@@ -74,7 +74,7 @@ def report(result: View, forecast: pd.DataFrame | None = None) -> bytes:
             "clusters": (tables.cluster_table(result), tables.cluster_table_caption(result)),
             "controls": (tables.common_table(result), tables.common_table_caption(result)),
             "ordinary": (tables.baseline_table(result), tables.baseline_table_caption(result)),
-            "events": (event_table(result), event_caption(result)),
+            "events": (event_table(result), event_table_caption(result)),
             "long run": (dynamics.long_run_table(result), dynamics.LONG_RUN_CAPTION),
             "dependence": (dynamics.dependence_table(result), dynamics.DEPENDENCE_CAPTION),
             "check": (tables.check_table(result), tables.check_table_caption(result)),

@@ -104,7 +104,7 @@ def varies_by_region(key: str) -> bool:
 def result_layer(
     result: View, key: str, by: str = "auto", shading: Shading = DEFAULT_SHADING
 ) -> Layer:
-    """`by` "auto" shows each region's own estimate where regions differ by degrees."""
+    """`by` "auto" shows each region's own estimate where the model gives it one."""
     # These two can be asked for even where they are not offered.
     titles = layer_titles(result) | {"intercept": level_title(result, False), "mean": ""}
     if key == EXCEEDS:
@@ -114,7 +114,7 @@ def result_layer(
     if by not in _BY:
         raise InputError(f"by is {by!r}. Use one of: {', '.join(_BY)}.")
     if by == "auto":
-        by = "region" if result.settings.spread and result.by_degrees else "cluster"
+        by = "region" if result.settings.spread else "cluster"
     layer = _layer(result, key, titles[key], by, shading)
     caveats = [text for text in (_NO_BORDERS, UNCONFIRMED, NOT_CHECKED) if text in layer.caption]
     return with_borders(replace(layer, caveat=" ".join(caveats)), result, key)

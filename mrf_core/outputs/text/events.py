@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from mrf_core.inputs.variables.terms import read_bin
 from mrf_core.inputs.wording import counted
 from mrf_core.outputs.text.numbers import interval
 from mrf_core.outputs.text.rates import as_slope, subject
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from mrf_core.posterior.view import View
 
 ESTIMATORS = {"Two-way effects": TWO_WAY, "Against the not yet treated": NOT_YET}
+_OURS = "As a control in this fit"
 
 
 def time_titles(study: EventStudy) -> list[str]:
@@ -34,6 +36,9 @@ def event_table(result: View) -> pd.DataFrame:
         for title, names in ESTIMATORS.items()
     }
     table = pd.DataFrame(columns, study.table.index)
+    for name, row in result.common.iterrows():
+        if (found := read_bin(str(name))) and found[0] == study.policy:
+            table.loc[found[2], _OURS] = interval(*as_slope(result, row))
     table.loc[-1] = "The reference"
     table["Regions"] = study.table["regions"]
     return table.set_axis(pd.Index(time_titles(study), name="Time since the start"))
@@ -47,6 +52,18 @@ def event_caption(result: View) -> str:
         "time effects, whatever the fit has, and assume that the regions would otherwise have "
         "moved in parallel."
     )
+
+
+def event_table_caption(result: View) -> str:
+    text = (
+        "Report the effects against the not yet treated: their confidence intervals come from "
+        "leaving out each region, or each patch of the map if that is wider. Two-way effects, "
+        "with robust confidence intervals, are there to compare."
+    )
+    return text + (
+        " This fit's own have credible intervals that trust its model of the errors, and can be "
+        "far narrower."
+    ) * any(map(read_bin, result.dataset.controls))
 
 
 def event_sentences(result: View) -> list[str]:

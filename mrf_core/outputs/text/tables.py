@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from mrf_core.inputs.variables.terms import read_bin
 from mrf_core.model.arrays import Floats
 from mrf_core.model.layout import INTERCEPT
 from mrf_core.outputs.text.names import cluster_titles
@@ -129,9 +130,9 @@ def cluster_table(result: View, errors: bool = True) -> pd.DataFrame:
     return table.loc[list(titles)].rename(index=titles).rename_axis(cluster_noun(result).title())
 
 
-def cluster_table_caption(result: View) -> str:
+def cluster_table_caption(result: View, errors: bool = True) -> str:
     caption = " ".join([f"{_units(result)}, with 95% intervals in brackets.", *unit_notes(result)])
-    if "alpha" not in error_titles(result):
+    if not errors or "alpha" not in error_titles(result):
         return caption
     return (
         f"{caption} Errors have a smooth part with variance σ² and a noisy part α times as large; "
@@ -200,6 +201,7 @@ def baseline_table(result: View) -> pd.DataFrame:
     columns = {
         slope_title(result, name): list(map(interval, *values))
         for name, values in baseline_estimates(result).items()
+        if not read_bin(name)
     }
     titles = [BASELINES[row] for row in result.baselines.index]
     return pd.DataFrame(columns, pd.Index(titles, name="Regression"))
@@ -221,7 +223,9 @@ def common_estimates(result: View) -> dict[str, Floats]:
 
 
 def common_table(result: View) -> pd.DataFrame:
-    rows = {slope_title(result, x): interval(*row) for x, row in common_estimates(result).items()}
+    """An event's effects have a table of their own."""
+    controls = {x: row for x, row in common_estimates(result).items() if not read_bin(x)}
+    rows = {slope_title(result, x): interval(*row) for x, row in controls.items()}
     return pd.DataFrame({"All regions": rows.values()}, pd.Index(rows, name="Control"))
 
 

@@ -111,8 +111,9 @@ def _shared_shocks(estimates: Estimates) -> Iterator[Concern]:
         slopes = bool(estimates.dataset.x_names)
         effects = estimates.settings.region_effects or True
         yield Concern(
-            f"About {share:.0%} of what the covariates leave is shared by all regions at the same "
-            "time. The model has no time effects, so such shocks can pass for slopes.",
+            f"About {share:.0%} of what the model leaves is shared by all regions at the same "
+            "time. The model has no time effects"
+            + (", so such shocks can pass for slopes." if slopes else "."),
             "Ask about slopes, with time effects" if slopes else "Ask about paths over time",
             {"region_effects": effects, "time_effects": slopes or "cluster", "noise": "region"},
         )

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from mrf_core.outputs.maps.result_layers import default_layers, result_layer
+from mrf_core.outputs.maps.result_layers import default_layers, layer_titles, result_layer
 from mrf_core.outputs.text.narrative import findings
+from mrf_core.outputs.text.vocabulary import count_of, differing
 from mrf_core.workspace.kept_run import KeptRun, Position
 from mrf_core.workspace.server import the_server
 from mrf_core.workspace.state import Workspace
@@ -22,6 +23,23 @@ def summarise(view: Result) -> None:
     """The view keeps what the Results page will ask of it."""
     findings(view)
     _ = view.concerns, view.kept
+
+
+def answer_first(view: Result) -> list[str]:
+    """The maps of the Results page. Where regions have estimates of their own, those lead."""
+    keys, titles = default_layers(view), layer_titles(view)
+    if not view.settings.spread or view.settings.paths:
+        return keys
+    slopes = [key for key in titles if key.startswith("slope-")]
+    level = next((key for key in keys if not key.startswith(("clusters", "slope-"))), None)
+    level = level or ("level" if "level" in titles else "intercept")
+    terms = dict(zip([level, *slopes], view.coefficient_names, strict=True))
+    own = list(dict.fromkeys([*keys[1:], level, *slopes[:1]]))
+    asked = slopes if view.settings.question == "slopes" else terms
+    own.sort(key=lambda key: (key not in asked, terms.get(key) not in differing(view)))
+    if view.pattern == "none" and not view.in_doubt:  # a large map of chance would mislead
+        return list(dict.fromkeys(["rate" if "rate" in own else keys[0], *own]))
+    return [own[0], *keys[:1] * (count_of(view) > 1), *own[1:]]
 
 
 def kept_layers(run: KeptRun, view: Result, keys: list[str], by: str = "auto") -> list[Layer]:
@@ -47,7 +65,7 @@ def _queue_next(workspace: Workspace, run: KeptRun) -> None:
     def task(*_: object) -> None:
         run.summarised.add(position)
         view = run.view_at(*position)
-        kept_layers(run, view, default_layers(view))
+        kept_layers(run, view, answer_first(view))
         summarise(view)
         _queue_next(workspace, run)
 

@@ -39,9 +39,7 @@ def remembered(
     return choice
 
 
-def show_comparison(
-    comparison: Comparison, cautions: list[str], differences: pd.DataFrame | None = None
-) -> None:
+def show_comparison(comparison: Comparison, differences: pd.DataFrame | None = None) -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="large", border=True):
         st.metric(
             "Rand index",
@@ -55,7 +53,7 @@ def show_comparison(
             width="content",
             help="The same, rescaled so that chance agreement is 0 and full agreement is 1.",
         )
-        frame.bullets([*comparison.sentences, *cautions])
+        frame.bullets(comparison.sentences)
     show_maps(comparison.first.dataset.shapes, comparison.layers, key="comparison", columns=3)
 
     columns = iter(st.columns(3))

@@ -16,10 +16,13 @@ from mrf_core.workspace.jobs import fingerprint
 from mrf_core.workspace.kept_run import KeptRun
 from mrf_core.workspace.state import Workspace
 from pages.parts.compare.display import remembered, show_comparison
+from pages.parts.results.answer import show_finding, show_trust
 from pages.parts.shell import background, frame, steps
 
 if TYPE_CHECKING:
     from mrf_core.api import Result
+
+_AVERAGED = -1.0  # in place of a λ, since to a select box None means that nothing is chosen
 
 
 def compare_runs(workspace: Workspace, run: KeptRun) -> None:
@@ -41,11 +44,15 @@ def compare_runs(workspace: Workspace, run: KeptRun) -> None:
         first_title, first = _choose_run(workspace, "A", run, runs)
     with right:
         second_title, second = _choose_run(workspace, "B", others[-1] if others else run, runs)
+    for column, result in ((left, first), (right, second)):
+        with column:
+            show_finding(result)
+            show_trust(result)
     with frame.refusals():
         comparison = Comparison(
             Clustering.of_result(first_title, first), Clustering.of_result(second_title, second)
         )
-    show_comparison(comparison, _cautions(A=first, B=second), differences(first, second))
+    show_comparison(comparison, differences(first, second))
 
 
 def compare_methods(workspace: Workspace, run: KeptRun) -> None:
@@ -69,23 +76,24 @@ def compare_methods(workspace: Workspace, run: KeptRun) -> None:
         needs_sampler=not rival.needs_slopes,
     )
     if labels is not None:
-        first = Clustering.of_result(f"A · {run.label}, λ = {result.lam:g}", result)
+        first = Clustering.of_result(f"A · {run.label}{_at(result.fixed_lam)}", result)
         second = Clustering.of_labels(f"B · {rival.title}", dataset, labels)
-        show_comparison(Comparison(first, second), _cautions(A=result))
+        show_comparison(Comparison(first, second))
+        show_trust(result)
 
 
 def compare_seeds(workspace: Workspace, run: KeptRun) -> None:
     result = run.view
     st.markdown(
         "The sampler is random, so another seed can give another map. This check repeats "
-        f"**{frame.plain(run.label)}** at λ = {result.lam:g} with other seeds."
+        f"**{frame.plain(run.label)}**{_at(result.fixed_lam)} with other seeds."
     )
     counts = {count: f"{count} refits" for count in (5, 20, 100)}
     refits = remembered(workspace, "Refits", counts, 5, width=200)
     mean_rand = background.run(
         workspace,
         "Stability check",
-        key=(run.key, result.lam, result.asked, refits),
+        key=(run.key, result.fixed_lam, result.asked, refits),
         task=lambda progress, cancel: stability(result, refits, progress, cancel),
         button="Run the check",
     )
@@ -100,12 +108,8 @@ def _share_regions(one: KeptRun, other: KeptRun) -> bool:
     return len(first.intersection(second)) > 1
 
 
-def _cautions(**results: Result) -> list[str]:
-    return [
-        f"{side} is provisional. {result.diagnostics.headline}"
-        for side, result in results.items()
-        if not result.diagnostics.converged
-    ]
+def _at(lam: float | None) -> str:
+    return "" if lam is None else f" at λ = {lam:g}"
 
 
 def _choose_run(
@@ -117,13 +121,15 @@ def _choose_run(
     with st.container(horizontal=True):
         labels = {label: label for label in runs}
         run = runs[remembered(workspace, f"Run {side}", labels, default.label, scope=scope)]
-        grid, chosen = lambdas_of(run.result), run.result.run.chosen_lam
-        names = {lam: f"{lam:g} (chosen)" if lam == chosen else f"{lam:g}" for lam in grid}
-        start = run.view.lam
+        grid, chosen = lambdas_of(run.result), run.result.fixed_lam
+        names = {_AVERAGED: "All, averaged"} if chosen is None else {}
+        names |= {lam: f"{lam:g}" + " (chosen)" * (lam == chosen) for lam in grid}
+        start = _AVERAGED if run.lam is None else run.lam
         if side == "B" and len(runs) == 1:
-            start = grid[0] if run.view.lam != grid[0] else grid[-1]
-        lam = remembered(
+            start = grid[0] if start != grid[0] else grid[-1]
+        picked = remembered(
             workspace, SMOOTHING, names, start, scope=(side, run.label, start), width=180
         )
+    lam = None if picked == _AVERAGED else picked
     # Only the run's number, or a narrow map would cut off the λ.
-    return f"{side} · {run.label.partition(':')[0]}, λ = {lam:g}", run.view_at(lam, run.clusters)
+    return f"{side} · {run.label.partition(':')[0]}{_at(lam)}", run.view_at(lam, run.clusters)

@@ -41,7 +41,7 @@ def show_maps(
     height: int = 380,
     columns: int = 2,
     base_map: bool = False,
-    hint: str = "",
+    leads: bool = False,
     legends: bool = True,
     frames: Playback | None = None,
     on_click: Callable[[Any], None] | None = None,
@@ -49,7 +49,7 @@ def show_maps(
     """Draws one map for each layer, and returns the id that was just clicked, or None.
 
     `selected` is an id or several. `edges` holds pairs of positions in `shapes`. `height` is
-    the most that a map may take. `hint` fills a gap in the last row. `frames` plays the first map
+    the most that a map may take. With `leads` the first is larger. `frames` plays the first map
     over time. `on_click` gets the id before the page is run again.
     """
     if shapes is None:
@@ -73,7 +73,7 @@ def show_maps(
         "edges": "" if edges is None else encoded(np.asarray(edges), "<i4"),
         "height": height,
         "columns": columns,
-        "hint": hint,
+        "leads": leads,
         "legends": legends,
         "frames": frames and _frame_data(frames),
     }

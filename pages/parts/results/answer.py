@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import streamlit as st
 
 from mrf_core.inputs.wording import counted
-from mrf_core.outputs.text.narrative import details, headline
+from mrf_core.outputs.text.narrative import finding
 from mrf_core.outputs.text.pattern import BORDERS_UNTESTED
+from mrf_core.outputs.text.trust import trust
 from mrf_core.workspace.fitting import apply_remedy, start_running_longer
 from mrf_core.workspace.kept_run import KeptRun
 from mrf_core.workspace.presets import TEST_THE_BORDERS
@@ -21,8 +22,7 @@ if TYPE_CHECKING:
 
 
 def show_finding(result: Result) -> None:
-    first, *rest = map(frame.plain, headline(result))
-    st.markdown(" ".join([f"**{first}**", *rest]))
+    st.markdown(frame.plain(finding(result)))
 
 
 def offer_test_of_borders(workspace: Workspace, run: KeptRun, result: Result) -> None:
@@ -32,8 +32,8 @@ def offer_test_of_borders(workspace: Workspace, run: KeptRun, result: Result) ->
         st.caption(BORDERS_UNTESTED, width="stretch")
         pressed = st.button(
             "Test the borders",
-            help="Fits again with regions free to differ within a cluster, which tells regimes "
-            "from a gradient. This run is kept too.",
+            help="Fits again with an estimate for each region, which tells sharp steps from "
+            "gradual change. This run is kept too.",
             icon=":material/rule:",
             disabled=workspace.is_fitting,
         )
@@ -41,28 +41,24 @@ def offer_test_of_borders(workspace: Workspace, run: KeptRun, result: Result) ->
         _fit_again(workspace, run, TEST_THE_BORDERS)
 
 
-def show_trust(workspace: Workspace, run: KeptRun, result: Result) -> None:
-    diagnostics = result.diagnostics
-    verdict = f"**{frame.message(diagnostics.headline)}**"
-    if not diagnostics.converged:
-        st.warning(verdict, icon=":material/warning:")
-    elif result.concerns:
-        st.warning(f"{verdict} But see below.", icon=":material/warning:")
+def show_trust(result: Result, links_to_advice: bool = False) -> None:
+    found, count = trust(result), len(result.concerns) + len(result.diagnostics.advice)
+    text = f"**{found.verdict}** {frame.message(found.reason)}"
+    if count and links_to_advice:
+        text += f" [{counted(count, 'thing')} to check](#advice)"
+    if found.holds:
+        st.success(text, icon=":material/check_circle:")
     else:
-        st.success(verdict, icon=":material/check_circle:")
-    with st.container(horizontal=True, vertical_alignment="center"):
-        if count := len(result.concerns) + len(diagnostics.advice):
-            st.markdown(f"[{counted(count, 'thing')} to check](#advice)", width="stretch")
-        else:
-            st.space("stretch")
-        pressed = st.button(
-            "Run longer",
-            type="tertiary" if diagnostics.converged else "secondary",
-            help="Each chain goes on from where it stopped. This run is kept too.",
-            icon=":material/more_time:",
-            disabled=workspace.is_fitting,
-        )
-    if pressed:
+        st.warning(text, icon=":material/warning:")
+
+
+def offer_running_longer(workspace: Workspace, run: KeptRun) -> None:
+    if st.button(
+        "Run longer",
+        help="The fit goes on from where it stopped. This run is kept too.",
+        icon=":material/more_time:",
+        disabled=workspace.is_fitting,
+    ):
         with frame.refusals(stop=False):
             start_running_longer(workspace, run)
             st.rerun()
@@ -85,12 +81,6 @@ def show_concerns(workspace: Workspace, run: KeptRun, result: Result) -> None:
         if pressed:
             _fit_again(workspace, run, concern.changes)
     frame.bullets(result.diagnostics.advice)
-
-
-def show_further_findings(result: Result) -> None:
-    if sentences := details(result):
-        st.subheader("What else was found", anchor=False)
-        frame.bullets(sentences)
 
 
 def _fit_again(workspace: Workspace, run: KeptRun, changes: Mapping[str, Any]) -> None:

@@ -12,7 +12,7 @@ from pages.parts.shell import frame
 if TYPE_CHECKING:
     from mrf_core.api import Result
 
-_SMALL_HEIGHT, _PATHS_HEIGHT = 140, 260
+_SMALL_HEIGHT, _PATHS_HEIGHT = 130, 170
 
 
 def show_chart(chart: Chart, key: str) -> None:
@@ -20,9 +20,9 @@ def show_chart(chart: Chart, key: str) -> None:
 
 
 def show_paths(result: Result) -> None:
-    """The main figure, where the clusters share paths."""
-    if chart := fitted_paths(result, _PATHS_HEIGHT):
-        show_chart(chart, "fitted-paths")
+    """Where the clusters share paths. The map's legend serves it too."""
+    if chart := fitted_paths(result):
+        show_small_chart(chart, "fitted-paths", _PATHS_HEIGHT)
 
 
 def show_side_by_side(**keyed: Chart | None) -> None:
@@ -32,10 +32,10 @@ def show_side_by_side(**keyed: Chart | None) -> None:
             show_chart(shown[key], key)
 
 
-def show_small_chart(chart: Chart, key: str) -> None:
+def show_small_chart(chart: Chart, key: str, height: int = _SMALL_HEIGHT) -> None:
     """With its reading behind a question mark, so that two fit beside the maps."""
     figure = chart.figure.update_layout(
-        height=_SMALL_HEIGHT, showlegend=False, margin={"t": 6, "b": 0}, font_size=12
+        height=height, showlegend=False, margin={"t": 6, "b": 0}, font_size=12
     )
     figure.update_yaxes(title=None).update_xaxes(title_standoff=4, title_font_size=12)
     with st.container(gap="xxsmall"):

@@ -11,15 +11,18 @@ import streamlit as st
 
 from mrf_core.outputs import charts
 from mrf_core.outputs.text import dynamics, tables
-from mrf_core.outputs.text.events import event_sentences, event_table
+from mrf_core.outputs.text.events import event_table, event_table_caption
+from mrf_core.outputs.text.narrative import details, finding, headline
 from mrf_core.outputs.text.pattern import spread_table, spread_table_caption
 from mrf_core.outputs.text.provenance import setting_facts
-from mrf_core.outputs.text.vocabulary import label
+from mrf_core.outputs.text.vocabulary import are_bands, cluster_noun, count_of, error_titles, label
 from mrf_core.workspace.kept_run import KeptRun
 from mrf_core.workspace.looking.playback import playable, playback
+from mrf_core.workspace.state import Workspace
 from pages.parts.data.widgets import Form
 from pages.parts.maps.view import show_maps
 from pages.parts.results import borders, rates
+from pages.parts.results.answer import offer_running_longer
 from pages.parts.results.charts import show_chart, show_side_by_side
 from pages.parts.results.forecast import show_forecast
 from pages.parts.results.profile import show_profile
@@ -30,88 +33,79 @@ if TYPE_CHECKING:
     from mrf_core.api import Result
 
 _ROWS_WITHOUT_SCROLLING = 12
-_NO_CHECK = (
-    "Nothing could be checked: there are too few periods, or the run was saved by an earlier "
-    "release. So no difference between the clusters is confirmed."
-)
 
 
 @st.fragment
-def show_details(run: KeptRun, result: Result) -> None:
-    """Only the open tab is worked out."""
-    views: dict[str, Callable[[Result], None]] = {
-        "Clusters": _clusters,
-        **({} if result.events.empty else {"Event study": _events}),
-        "Atlas": partial(rates.show, run),
-        **({"Borders": partial(borders.show, run)} if result.pattern else {}),
-        "Held-out check": _check,
-        "Ordinary regressions": _regressions,
-        "Profile": partial(show_profile, run),
-        "Over time": partial(_over_time, run),
-        "Forecast": partial(show_forecast, run),
-        "Regions": _regions,
-        "Fit and residuals": _fit,
-        "Uncertainty": _uncertainty,
-        "Convergence": _convergence,
+def show_details(workspace: Workspace, run: KeptRun, result: Result) -> None:
+    """Only what applies is offered, and only what is open is worked out."""
+    has_time = len(result.dataset.times) > 1
+    offered: dict[str, tuple[Callable[[KeptRun, Result], None], bool]] = {
+        "Estimates": (_estimates, True),
+        "Borders": (borders.show, result.settings.spread),
+        "Regions": (_regions, True),
+        "Over time": (_over_time, has_time),
+        "Forecast": (show_forecast, has_time),
+        "Checks": (partial(_checks, workspace), True),
     }
+    views = {title: view for title, (view, applies) in offered.items() if applies}
     state = st.session_state
     if state.get("details of") != run.key or "details" not in state:
         last = run.page.get("tab")
-        state["details of"], state["details"] = run.key, last if last in views else "Clusters"
+        state["details of"], state["details"] = run.key, last if last in views else "Estimates"
     for tab, title in zip(
         st.tabs(list(views), key="details", on_change="rerun"), views, strict=True
     ):
         if tab.open:
             run.page["tab"] = title
             with tab:
-                views[title](result)
+                views[title](run, result)
 
 
-def _clusters(result: Result) -> None:
-    _table(tables.cluster_table(result), tables.cluster_table_caption(result))
-    _controls(result)
+def _fold(title: str, show: Callable[[Result], None], result: Result) -> None:
+    fold = st.expander(title, key=f"fold-{title.split()[0]}", on_change="rerun")
+    if fold.open:
+        with fold:
+            show(result)
+
+
+def _estimates(run: KeptRun, result: Result) -> None:
+    if not result.events.empty:
+        _events(result)
+    told = finding(result)
+    frame.bullets(one for one in (*headline(result), *details(result)) if one not in told)
+    _table(tables.cluster_table(result, errors=False), tables.cluster_table_caption(result, False))
+    if len(controls := tables.common_table(result)):
+        _table(controls, tables.common_table_caption(result))
     if not (long_run := dynamics.long_run_table(result)).empty:
         st.markdown("**Long-run slopes**")
         _table(long_run, dynamics.LONG_RUN_CAPTION)
-    show_chart(charts.cluster_paths(result), "paths")
-    show_chart(charts.cluster_intervals(result), "intervals")
+    if count_of(result) > 1:
+        show_chart(charts.cluster_intervals(result), "intervals")
+        _fold(f"Who is in each {cluster_noun(result)}", partial(show_profile, run), result)
+    if len(tables.baseline_table(result).columns):
+        _fold("Ordinary regressions", _regressions, result)
 
 
-def _controls(result: Result) -> None:
-    if len(table := tables.common_table(result)):
-        st.markdown("**Controls**")
-        _table(table, tables.common_table_caption(result))
-
-
-def _check(result: Result) -> None:
+def _checks(workspace: Workspace, run: KeptRun, result: Result) -> None:
     if len(table := tables.check_table(result)):
         frame.table(table, _ROWS_WITHOUT_SCROLLING)
         show_side_by_side(check=charts.check_chart(result), kept=charts.kept_curve(result))
     else:
-        st.caption(_NO_CHECK)
-    if len(spread := spread_table(result)):
-        st.markdown("**Where the differences lie**")
-        _table(spread, spread_table_caption(result))
+        st.caption(frame.plain(tables.check_table_caption(result)))
+    _fold("Fit and residuals", _fit, result)
+    if count_of(result) > 1 and not are_bands(result):
+        _fold(f"How sure the {cluster_noun(result)}s are", _uncertainty, result)
+    _fold("Convergence and the model's details", partial(_convergence, workspace, run), result)
 
 
 def _regressions(result: Result) -> None:
-    if result.dataset.x_names or result.dataset.controls:
-        _table(tables.baseline_table(result), tables.baseline_table_caption(result))
-        frame.bullets(result.baseline_notes)
-    else:
-        st.caption("With no covariates there are no slopes to compare.")
-    if len(dependence := dynamics.dependence_table(result)):
-        st.markdown("**Do residuals move together?**")
-        _table(dependence, dynamics.DEPENDENCE_CAPTION)
+    _table(tables.baseline_table(result), tables.baseline_table_caption(result))
+    frame.bullets(result.baseline_notes)
 
 
 def _events(result: Result) -> None:
-    chart, table = st.columns(2, gap="medium")
-    with chart:
-        show_side_by_side(events=charts.event_chart(result))
-    with table:
-        frame.table(event_table(result), _ROWS_WITHOUT_SCROLLING)
-    frame.bullets(event_sentences(result))
+    show_side_by_side(events=charts.event_chart(result))
+    _table(event_table(result), event_table_caption(result))
 
 
 def _over_time(run: KeptRun, result: Result) -> None:
@@ -127,7 +121,8 @@ def _over_time(run: KeptRun, result: Result) -> None:
         show_maps(result.dataset.shapes, [frames.layer], key="playing", height=440, frames=frames)
 
 
-def _regions(result: Result) -> None:
+def _regions(run: KeptRun, result: Result) -> None:
+    rates.show(run, result)
     regions = tables.region_table(result)
     formats = {
         column: st.column_config.NumberColumn(format="%.4g")
@@ -144,14 +139,21 @@ def _fit(result: Result) -> None:
     if len(names) > 1:
         covariate = st.selectbox("Covariate", names, format_func=partial(label, result), width=320)
     show_chart(charts.cluster_lines(result, covariate), "lines")
-    show_side_by_side(residuals=charts.residuals(result), drift=charts.residuals_over_time(result))
+    drift = charts.residuals_over_time(result) if len(result.dataset.times) > 1 else None
+    show_side_by_side(residuals=charts.residuals(result), drift=drift)
+    if len(dependence := dynamics.dependence_table(result)):
+        st.markdown("**Do residuals move together?**")
+        _table(dependence, dynamics.DEPENDENCE_CAPTION)
 
 
 def _uncertainty(result: Result) -> None:
     show_side_by_side(pairs=charts.coclustering(result), count=charts.cluster_count(result))
 
 
-def _convergence(result: Result) -> None:
+def _convergence(workspace: Workspace, run: KeptRun, result: Result) -> None:
+    st.markdown(frame.message(result.diagnostics.headline))
+    if result.diagnostics.converged:  # or else it is under the verdict
+        offer_running_longer(workspace, run)
     facts = setting_facts(result) | {"Time taken": duration(result.run.seconds)}
     st.markdown(frame.plain(" ".join(f"{name}: {value}." for name, value in facts.items())))
     show_chart(charts.traces(result), "traces")
@@ -160,6 +162,10 @@ def _convergence(result: Result) -> None:
         "R-hat near 1 means that the chains tell the same story. "
         "Effective draws is how many independent draws they are worth.",
     )
+    if error_titles(result):
+        _table(tables.cluster_table(result), tables.cluster_table_caption(result))
+    if len(spread := spread_table(result)):
+        _table(spread, spread_table_caption(result))
     steps.link("Compare", "Check other seeds, settings and methods")
 
 

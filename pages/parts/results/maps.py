@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import streamlit as st
@@ -11,13 +12,13 @@ from mrf_core.outputs.figures.options import CHOICES
 from mrf_core.outputs.maps.credits import required_credit
 from mrf_core.outputs.maps.layers import Layer
 from mrf_core.outputs.maps.result_layers import (
-    default_layers,
     layer_titles,
     shared_layer,
     varies_by_region,
 )
+from mrf_core.outputs.text.vocabulary import are_bands, count_of
 from mrf_core.workspace.kept_run import KeptRun
-from mrf_core.workspace.looking.summaries import kept_layers
+from mrf_core.workspace.looking.summaries import answer_first, kept_layers
 from pages.parts.data.widgets import Form
 from pages.parts.maps.view import show_maps
 from pages.parts.results import naming
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
 
     from mrf_core.api import Result
 
-_HINT = "Click a region to see its series, and here a map of those that share its cluster."
 _LONGEST_CHOICE = 44
 
 
@@ -45,21 +45,20 @@ def show_maps_and_region(
 
 
 def _show_chosen_maps(run: KeptRun, result: Result, tools: DeltaGenerator) -> None:
-    titles, usual = layer_titles(result), default_layers(result)
+    titles, usual = layer_titles(result), answer_first(result)
     form = Form(run.page, f"maps-{run.key}")
+    options = tools.popover("Maps", icon=":material/layers:")
     chosen = form.widget(
-        st.pills,
+        options.pills,
         "maps",
-        "Maps",
+        "The first that is chosen is the largest",
         list(titles),
         default=usual,
         among=titles,
         format_func=lambda key: frame.plain(_shortened(titles[key])),
         selection_mode="multi",
-        label_visibility="collapsed",
     )
     names = tools.popover("Rename", icon=":material/edit:", key="renaming", on_change="rerun")
-    options = tools.popover("Options", icon=":material/tune:")
     if names.open:
         with names:
             naming.edit_names(run, result)
@@ -67,18 +66,18 @@ def _show_chosen_maps(run: KeptRun, result: Result, tools: DeltaGenerator) -> No
     with options:
         by, base_map = _choose_options(form, result, keys)
     layers = kept_layers(run, result, keys, by)
-    if run.region is not None:
+    if run.region is not None and count_of(result) > 1 and not are_bands(result):
         layers.append(shared_layer(result, run.region))
     with options:
         _offer_interactive_map(result, layers, base_map)
     show_maps(
         result.dataset.shapes,
-        layers,
+        [layers[0], *(replace(layer, caption=layer.caveat) for layer in layers[1:])],
         key="result-maps",
         selected=run.region,
-        height=420 if len(layers) == 1 else 330,
+        height=400,
         base_map=base_map,
-        hint="" if run.region is not None else _HINT,
+        leads=True,
         on_click=lambda region: _select_region(run, region),
     )
 
@@ -103,7 +102,7 @@ def _choose_options(form: Form, result: Result, keys: list[str]) -> tuple[str, b
         list(CHOICES["by"]),
         format_func=CHOICES["by"].__getitem__,
         captions=[
-            "By region where regions differ by degrees",
+            "By region, unless the model has only clusters",
             "One value for each cluster",
             "Each region's own average over the draws",
         ],

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import streamlit as st
 
 from mrf_core.outputs.text.names import suggested_names
+from mrf_core.outputs.text.vocabulary import cluster_noun
 from mrf_core.workspace.kept_run import KeptRun
 from pages.parts.shell import frame
 
@@ -20,11 +21,12 @@ _LONGEST = 60
 def edit_names(run: KeptRun, result: Result) -> None:
     """A change reruns the whole page, since names stand in every sentence and chart."""
     view = f"{run.label}-{result.lam}-{len(result.clusters)}"
+    noun = cluster_noun(result).title()
     clusters, variables = st.columns(2, gap="medium")
     with clusters:
-        st.markdown("**Clusters**")
+        st.markdown(f"**{noun}s**")
         for cluster, ours in suggested_names(result).items():
-            box = (f"Cluster {cluster}", ours, f"name-{view}-{cluster}")
+            box = (f"{noun} {cluster}", ours, f"name-{view}-{cluster}")
             _edit(result.names, result.rename, cluster, *box)
     with variables:
         st.markdown("**Variables**")
@@ -32,8 +34,8 @@ def edit_names(run: KeptRun, result: Result) -> None:
             box = (frame.plain(name), "A short label", f"label-{run.label}-{place}")
             _edit(result.labels, result.relabel, name, *box)
     st.caption(
-        "They reach every export and the saved run. Names belong to this λ and this number of "
-        "clusters. Empty a box to get the suggestion back."
+        "They reach every export and the saved run. Names belong to this position of the "
+        "sliders. Empty a box to get the suggestion back."
     )
 
 

@@ -39,7 +39,7 @@ def show_profile(run: KeptRun, result: Result) -> None:
         chosen = Form(run.page, f"profile-{run.key}").widget(
             st.multiselect,
             "profile",
-            "Compare the clusters on",
+            "Compare them on",
             sorted(columns),
             default=columns[:_SHOWN_AT_FIRST],
             among=columns,

@@ -1,4 +1,4 @@
-"""The region on show: a search box, its series, and the clusters that it may belong to."""
+"""The region on show: a search box, its estimates and series, and its likely clusters."""
 
 from __future__ import annotations
 
@@ -12,8 +12,9 @@ from mrf_core.errors import InputError
 from mrf_core.inputs.wording import name_and_id
 from mrf_core.outputs.region import membership_bars
 from mrf_core.outputs.text.narrative import region_summary
-from mrf_core.outputs.text.numbers import percent
-from mrf_core.outputs.text.vocabulary import cluster_noun, position_of
+from mrf_core.outputs.text.numbers import interval, percent
+from mrf_core.outputs.text.tables import region_estimates
+from mrf_core.outputs.text.vocabulary import are_bands, cluster_noun, count_of, position_of
 from mrf_core.workspace.kept_run import KeptRun
 from pages.parts.results.series_view import show_series
 from pages.parts.shell import frame
@@ -33,9 +34,24 @@ def show_region(run: KeptRun, result: Result) -> None:
             name = result.dataset.names[position_of(result, run.region)]
             st.markdown(f"**{frame.plain(name)}**", width="stretch")
             st.button("Close", type="tertiary", on_click=setattr, args=(run, "region", None))
-        st.markdown(frame.plain(region_summary(result, run.region)))
-        show_series(result, run.region, _forecast(run, result), key="region-series")
-        _show_membership(result, run.region)
+        _show_estimates(result, run.region)
+        if len(result.dataset.times) > 1:
+            show_series(result, run.region, _forecast(run, result), key="region-series")
+        if count_of(result) > 1:
+            st.caption(frame.plain(region_summary(result, run.region)))
+            if not are_bands(result):  # at a band's edge, doubt is no news
+                _show_membership(result, run.region)
+
+
+def _show_estimates(result: Result, region: Hashable) -> None:
+    row = position_of(result, region)
+    lines = [
+        f"{frame.plain(title)}: **{frame.plain(interval(*values[:, row]))}**"
+        for title, values in region_estimates(result).items()
+        if len(values) > 1
+    ]
+    if lines:
+        st.markdown("  \n".join(lines), help="Its own estimates, with 95% intervals.")
 
 
 def _forecast(run: KeptRun, result: Result) -> DataFrame | None:
@@ -56,7 +72,6 @@ def _show_membership(result: Result, region: Hashable) -> None:
     with st.container(gap="xxsmall"):
         st.markdown(f"**Its chance of being in each {cluster_noun(result)}**")
         st.html(f'<div class="bars">{rows}</div>')
-        st.caption("One long bar means that the model is sure of this region.")
 
 
 def offer_search(run: KeptRun) -> None:

@@ -3,29 +3,40 @@
 from __future__ import annotations
 
 import time
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import streamlit as st
 
 from mrf_core.outputs import charts
+from mrf_core.outputs.text.pattern import has_no_borders
 from mrf_core.outputs.text.vocabulary import cluster_noun
 from mrf_core.workspace.kept_run import KeptRun
 from pages.parts.results.charts import show_small_chart
 
 if TYPE_CHECKING:
+    from streamlit.delta_generator import DeltaGenerator
+
     from mrf_core.api import Result
 
 _HEAD_START = 0.5  # seconds
-
 _AVERAGED = "All"
+_CURVES = {
+    "marginal": "How well each smoothing fits",
+    "predictive": "How well each smoothing predicts",
+}
 
 
-def show_sliders(run: KeptRun, result: Result) -> None:
-    count, smoothing = st.container(key="sliders").columns(2, gap="medium")
-    with count:
-        _choose_count(run, result)
-    with smoothing:
+def show_sliders(run: KeptRun, result: Result) -> dict[str, DeltaGenerator]:
+    """Gives the place for each score's curve. λ acts only on borders, so without any it folds."""
+    _choose_count(run, result)
+    if len(result.curve) == 1:
+        return {}
+    main = st.container()
+    rest = st.expander("More on the smoothing") if has_no_borders(run.result) else st.container()
+    with rest:
         _choose_smoothing(run)
+    return {score: main if score == result.settings.select else rest for score in _CURVES}
 
 
 def let_maps_paint() -> None:
@@ -34,19 +45,18 @@ def let_maps_paint() -> None:
         time.sleep(_HEAD_START)
 
 
-def show_curves(result: Result) -> None:
-    if len(result.curve) > 1:
-        for score in sorted(("predictive", "marginal"), key=result.settings.select.__ne__):
-            show_small_chart(charts.smoothing_curve(result, score), f"curve-{score}")
-    if kept := charts.kept_curve(result):
-        show_small_chart(kept, "curve-kept")
+def show_curves(result: Result, places: dict[str, DeltaGenerator]) -> None:
+    for score, place in places.items():
+        curve = charts.smoothing_curve(result, score)
+        told = replace(curve, title=_CURVES[score], caption=f"{curve.title}. {curve.caption}")
+        with place:
+            show_small_chart(told, f"curve-{score}")
 
 
 def _choose_count(run: KeptRun, result: Result) -> None:
     shown, chosen = len(result.clusters), result.auto_clusters
     counts = sorted({*run.counts_at(run.lam), shown, chosen})
-    if len(counts) == 1:
-        st.markdown("**Clusters**  \nThere is only one.")
+    if len(counts) == 1 or (result.pattern == "none" and shown == 1):
         return
     key = f"count-{run.label}"
 
@@ -58,19 +68,19 @@ def _choose_count(run: KeptRun, result: Result) -> None:
     rule = "follows the pattern" if result.pattern else "is the fewest that keep real differences"
     st.session_state[key] = shown
     st.select_slider(
-        f"**{cluster_noun(result.with_clusters('auto')).title()}s** ({chosen} chosen)",
+        f"**{cluster_noun(result).title()}s**",
         counts,
         key=key,
         on_change=store,
-        help=f"The chosen number {rule}. More show finer detail, which is less sure.",
+        help=f"The usual number, {chosen}, {rule}. More show finer detail, which is less sure.",
     )
 
 
 def _choose_smoothing(run: KeptRun) -> None:
     values, chosen = run.result.curve.index.tolist(), run.result.lam
-    if len(values) == 1:
-        st.markdown(f"**Smoothing (λ)**  \nFixed at {chosen:g}.")
-        return
+    usual = f"The data chose {chosen:g}."
+    if run.result.fixed_lam is None:
+        usual = f"“{_AVERAGED}” averages them by how well each fits, and is the one to report."
     values = [_AVERAGED] * (run.result.fixed_lam is None) + values
     key = f"smoothing-{run.label}"
 
@@ -80,10 +90,10 @@ def _choose_smoothing(run: KeptRun) -> None:
 
     st.session_state[key] = _AVERAGED if run.lam is None else run.lam
     st.select_slider(
-        f"**Smoothing, λ** ({chosen:g} chosen)",
+        "**Smoothing, λ**",
         values,
         format_func=lambda lam: lam if lam == _AVERAGED else f"{lam:g}",
         key=key,
         on_change=store,
-        help="How strongly neighbours pull toward one cluster. Every value has been fitted.",
+        help=f"How strongly neighbours are held together. Every value has been fitted. {usual}",
     )

@@ -8,8 +8,9 @@ import streamlit as st
 
 from mrf_core import demos
 from mrf_core.api import load
-from mrf_core.outputs.maps.result_layers import default_layers, result_layer
+from mrf_core.outputs.maps.result_layers import result_layer
 from mrf_core.outputs.text.narrative import region_summary
+from mrf_core.workspace.looking.summaries import answer_first
 from mrf_core.workspace.state import Workspace
 from pages.parts.maps.view import show_maps
 from pages.parts.results.series_view import show_series
@@ -44,7 +45,7 @@ def _show_maps_and_region(result: Result) -> None:
     region = st.session_state.get("example-region", result.regions["certainty"].idxmax())
     maps, side = st.columns([9, 4], gap="medium")
     with maps:
-        layers = [result_layer(result, key) for key in default_layers(result)[:2]]
+        layers = [result_layer(result, key) for key in answer_first(result)[:2]]
         show_maps(result.dataset.shapes, layers, key="example", selected=region, on_click=select)
     with side:
         st.markdown(f"**Click any region.** {frame.plain(region_summary(result, region))}")

@@ -2,6 +2,7 @@
 
 const OUTLINES_KEPT = 6;
 const NARROWEST_PANEL = 250;
+const NARROWEST_LEAD = 600; // of a group whose first map stands beside two small ones
 const TALL = 1.3; // height over width, beyond which one more map fits in a row
 const keptOutlines = new Map(); // by id; outlives page switches
 
@@ -10,7 +11,6 @@ class MapGroup {
     this.outlines = outlines;
     this.home = outlines.frame(framed);
     this.root = element("div", "maps", parent);
-    this.hint = element("div", "hint", this.root);
     this.panels = [];
     this.selected = [];
     this.hovered = null;
@@ -21,9 +21,8 @@ class MapGroup {
   }
 
   update(data, report) {
-    Object.assign(this, { report, columns: data.columns, height: data.height });
+    Object.assign(this, { report, columns: data.columns, height: data.height, leads: data.leads });
     this.selected = data.selected;
-    this.hint.textContent = data.hint;
     while (this.panels.length > data.layers.length) this.panels.pop().remove();
     while (this.panels.length < data.layers.length) this.panels.push(new Panel(this));
     this.panels.forEach((panel, i) => panel.show(data.layers[i], data.edges, data.legends));
@@ -43,9 +42,11 @@ class MapGroup {
     if (!width || !count || layout === this.layout) return;
     this.layout = layout;
     const wanted = this.columns + (this.home.shape > TALL ? 1 : 0);
-    const columns = Math.max(Math.min(wanted, count, Math.floor(width / NARROWEST_PANEL)), 1);
-    const snug = (width / columns) * this.home.shape + 4;
-    this.root.classList.toggle("has-gap", count % columns > 0);
+    const led = this.leads && count > 1 && width >= NARROWEST_LEAD;
+    const even = Math.max(Math.min(wanted, count, Math.floor(width / NARROWEST_PANEL)), 1);
+    const columns = led ? 3 : even;
+    const snug = (width / columns) * (led ? 2 : 1) * this.home.shape + 4;
+    this.root.classList.toggle("led", led);
     this.root.style.setProperty("--columns", columns);
     this.root.style.setProperty("--height", `${Math.min(Math.max(snug, 160), this.height)}px`);
     this.withoutFollowing(() => this.panels.forEach((panel) => panel.map.invalidateSize()));
@@ -66,7 +67,8 @@ class MapGroup {
     this.showsAll = false;
     this.withoutFollowing(() => {
       for (const panel of this.panels) {
-        const [centre, zoom] = [leader.map.getCenter(), leader.map.getZoom()];
+        const scale = Math.log2(panel.map.getSize().y / leader.map.getSize().y) || 0;
+        const [centre, zoom] = [leader.map.getCenter(), leader.map.getZoom() + scale];
         if (panel !== leader) panel.map.setView(centre, zoom, { animate: false });
         panel.moved();
       }

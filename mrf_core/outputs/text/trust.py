@@ -1,0 +1,54 @@
+"""The one verdict on trust, from convergence, the held-out check and the concerns together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from mrf_core.outputs.text.vocabulary import (
+    are_bands,
+    checked,
+    cluster_noun,
+    count_of,
+    differing,
+    held_out,
+)
+
+if TYPE_CHECKING:
+    from mrf_core.posterior.view import View
+
+_CERTAIN, _MANY_UNSURE = 0.9, 0.25
+_CLOSE_CALL = 0.2, 0.8
+
+
+class Trust(NamedTuple):
+    verdict: str
+    reason: str  # the weightiest
+    holds: bool = False
+
+
+def trust(result: View) -> Trust:
+    if not result.diagnostics.converged:
+        return Trust("Provisional.", result.diagnostics.headline)
+    if doubt := next(_doubts(result), ""):
+        return Trust("Read with care.", doubt)
+    return Trust("This holds up.", f"The differences come back in {held_out(result)}.", True)
+
+
+def _doubts(result: View) -> Iterator[str]:
+    check, claimed = checked(result), differing(result)
+    if check.empty:
+        yield "Nothing could be checked on data left out of the fit."
+    if not check["holds"].any():
+        yield f"No difference is confirmed in {held_out(result)}, though some may exist."
+    if not check["holds"][check.index.isin(claimed)].all():
+        yield f"Only some of the differences come back in {held_out(result)}."
+    if _CLOSE_CALL[0] < (result.regime_probability or 0) < _CLOSE_CALL[1]:
+        yield "Whether there is any border is a close call."
+    if count_of(result) > 1 and not are_bands(result):  # at a band's edge, doubt is no news
+        unsure = result.regions["certainty"] < _CERTAIN
+        if unsure.mean() > _MANY_UNSURE:
+            noun = cluster_noun(result)
+            yield f"The {noun} of {unsure.sum():,} of the {len(unsure):,} regions is uncertain."
+    if result.concerns or result.diagnostics.advice:
+        yield f"The differences come back in {held_out(result)}, with cautions."
