@@ -104,13 +104,18 @@ class Inputs(Stages):
         data = self._own_data
         new = tuple(file for file in files if file not in self.table_files.values())
         replaced = [file for file in new if data.table(file.name)]
-        if not unread and (data.tables or self.borrowed is not None):
-            alone = [Stages(Data(tables=(Table(file),))) for file in new]
-            if not self._accepts("table", new, lambda: [one.panel() for one in alone]):
-                return
+
+        def read(trial: Stages) -> None:
+            try:
+                trial.panel()
+            except InputError:  # they may be sound, and meant to take the place of the others
+                for file in new:
+                    Stages(Data(tables=(Table(file),))).panel()
+
+        is_at_stake = bool(data.tables) or self.borrowed is not None
         for file in new:
             data = data.with_table(Table(file))
-        if new:
+        if new and (unread or not is_at_stake or self._accepts("table", new, data, read)):
             what = "replacing" if replaced else "adding"
             self._change_files(data, f"{what} {_names(replaced or new)}", bool(replaced))
 
@@ -133,9 +138,7 @@ class Inputs(Stages):
             what = f"replacing the map with {_names(new)}"
             loses = bool(data.map.files) or data.has_choices
             data = replace(data.without_map(), map=Map(new))
-        trial = Stages(data, made := dict(self._made))
-        if unread or self._accepts("map", new, trial.uploaded_map):
-            self._made.update(made)
+        if unread or self._accepts("map", new, data, Stages.uploaded_map):
             stop_download(self.activity)
             self._change_files(data, what, loses)
 
@@ -148,7 +151,7 @@ class Inputs(Stages):
         known = self.data.neighbours
         options = known.options | {"neighbors": GAL} | {name: [] for name in _HAND_LINKS}
         data = replace(self.data, neighbours=Neighbours(options, file))
-        if self._accepts("gal", (file,), Stages(data, dict(self._made)).dataset):
+        if self._accepts("gal", (file,), data, Stages.dataset):
             loses = bool(known.gal) or any(known.options.get(name) for name in _HAND_LINKS)
             self._change_files(data, f"replacing the neighbours with {file.name}", loses)
 
@@ -206,12 +209,17 @@ class Inputs(Stages):
         """An upload during a demo or a saved run starts an analysis of its own."""
         return self.data if self.borrowed is None else Data()
 
-    def _accepts(self, box: str, files: tuple[InputFile, ...], read: Callable[[], object]) -> bool:
+    def _accepts(
+        self, box: str, files: tuple[InputFile, ...], data: Data, read: Callable[[Stages], object]
+    ) -> bool:
+        """Tries the data out. What was made from them is kept only if they are taken."""
+        made = dict(self._made)
         try:
-            read()
+            read(Stages(data, made))
         except InputError as refusal:
             self.activity.refused = Refused(box, files, refusal.message)
             return False
+        self._made.update(made)
         return True
 
     def _change_files(self, data: Data, what: str, loses: bool = True) -> None:

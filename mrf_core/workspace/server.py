@@ -32,7 +32,7 @@ class Server:
     def __init__(self, limits: Limits, policy: Policy | None = None) -> None:
         self.limits, self.policy = limits, policy or Policy()
         self._keepers: dict[str, Keeper] = {}
-        self._stores: dict[Path, Store] = {}
+        self._stores: WeakValueDictionary[Path, Store] = WeakValueDictionary()
         self.queue = JobQueue(limits.workers, limits.waiting_jobs)
         self._workspaces: dict[str, Workspace] = {}
         self._shared: dict[Hashable, Job] = {}  # the one used last comes last

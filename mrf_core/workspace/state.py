@@ -220,7 +220,7 @@ class Workspace:
                 self.show(shown)
             elif work.runs:
                 self.show(work.runs[-1])
-            if work.unfinished is not None and not self.is_fitting:
+            if work.unfinished is not None and self.activity.attempt is None:  # not begun here
                 self.interrupted[work.analysis.key] = work.unfinished
 
     def return_to_uploads(self) -> None:

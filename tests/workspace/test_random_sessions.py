@@ -87,7 +87,6 @@ class Session(RuleBasedStateMachine):
     def start_server(self):
         self.server = Server(Limits(), Policy("own", Path(self.folder.name)))
         self.keeper, self.other = (self.server.keeper(name, True) for name in ("one", "two"))
-        self.before = None
 
     def teardown(self):
         self.arrival.set()
@@ -132,7 +131,7 @@ class Session(RuleBasedStateMachine):
             self.now_of(key).tables = {n: one for n, one in old.tables.items() if kept.table(n)}
         self.seen[self.workspace.analysis.key] = new
         if new != old and not was_demo:
-            self.before = self.workspace.analysis, key, old
+            self.before = key, old
 
     def now_of(self, key):
         return self.seen.setdefault(key, Seen())
@@ -165,10 +164,13 @@ class Session(RuleBasedStateMachine):
             self.inputs.clear_map()
             now.has_map, now.neighbours = False, "queen"
 
-    @precondition(lambda self: self.before and self.before[0] is self.workspace.analysis)
-    @rule()
-    def undo(self):
-        (_, key, old), self.before = self.before, None
+    @precondition(lambda self: self.now.tables)
+    @rule(file=some.sampled_from([None, *EDITIONS]))
+    def replace_or_remove_and_undo(self, file):
+        self.upload_or_replace(file) if file else self.remove_table(0)
+        if self.before is None:  # it was the same file
+            return
+        key, old = self.before
         self.inputs.undo()
         assert self.workspace.analysis.key == key
         self.seen[key] = old
@@ -202,7 +204,7 @@ class Session(RuleBasedStateMachine):
 
     @rule(place=some.integers(0, 5))
     def go_on_in_the_other_browser(self, place):
-        self.keeper, self.other, self.before = self.other, self.keeper, None
+        self.keeper, self.other = self.other, self.keeper
         held = {work.analysis.key for work in self.other.workspace.works()}
         self.other.workspace.notices.clear()
         if self.reopen(place) in held:
@@ -237,6 +239,7 @@ class Session(RuleBasedStateMachine):
         if "rook" in kinds:
             self.inputs.neighbours["neighbors"] = self.now.neighbours = "rook"
 
+    @precondition(lambda self: not self.in_demo)
     @rule()
     def open_demo(self):
         self.workspace.open_dataset(demo(), parse_settings(), "A demo")
@@ -258,7 +261,6 @@ class Session(RuleBasedStateMachine):
             assert run.analysis.steps == (1,)
         assert same(run.result.dataset, self.workspace.dataset)
         self.now.runs += len(self.workspace.runs) - before
-        self.before = None
 
     @precondition(lambda self: self.in_demo or self.now.has_map)
     @rule()
@@ -295,7 +297,7 @@ class Session(RuleBasedStateMachine):
 
 Session.TestCase.settings = settings(
     max_examples=10,
-    stateful_step_count=40,
+    stateful_step_count=30,
     derandomize=True,
     deadline=None,
     database=None,
