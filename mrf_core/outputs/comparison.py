@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -28,9 +27,7 @@ from mrf_core.outputs.text.names import cluster_titles
 from mrf_core.outputs.text.numbers import listed, percent
 from mrf_core.outputs.text.vocabulary import clusters_of
 from mrf_core.posterior.partitions import adjusted_rand_index, rand_index
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _MOVE_COLOURS = {"Stayed": "#dbe9f4", "Moved": "#6a51a3"}
 _AGREEMENT = ((0.9, "almost entirely"), (0.65, "largely"), (0.3, "in part"), (-np.inf, "little"))

@@ -1,9 +1,5 @@
 """A border seen from the side, and its step over time."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from mrf_core.outputs.charts import style
@@ -11,9 +7,7 @@ from mrf_core.outputs.charts.style import ACCENT, HIGHLIGHT, Chart, new_layout, 
 from mrf_core.outputs.text import borders, rates
 from mrf_core.outputs.text.numbers import interval
 from mrf_core.outputs.text.vocabulary import shapes_of
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 
 def distance_chart(result: View) -> Chart | None:

@@ -1,12 +1,9 @@
 """Everything that can be taken away, by file name. Each is made only when asked for."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -15,13 +12,11 @@ from mrf_core.outputs.exports.report import report
 from mrf_core.outputs.figures.files import all_maps, figure_file, panel_titles
 from mrf_core.outputs.manuscript.summary import Summary
 from mrf_core.outputs.text.vocabulary import checked
+from mrf_core.posterior.view import View
 from mrf_core.storage import saved_run
 from mrf_core.validation.dependence import dependence
 from mrf_core.validation.events import event_study, events_table
 from mrf_core.validation.long_run import long_run
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
 
 Condition = Callable[["View"], object]
 NO_NETCDF = "draws.nc needs two more packages. To get it, run: pip install h5netcdf h5py"

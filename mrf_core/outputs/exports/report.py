@@ -1,12 +1,10 @@
 """One HTML file that holds the whole result and needs no network."""
 
-from __future__ import annotations
-
 import math
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -42,9 +40,7 @@ from mrf_core.outputs.text.vocabulary import (
     shapes_of,
     zero_is_typical,
 )
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _MOST_LISTED_REGIONS = 5000
 _MOST_SCATTER_PLOTS = 4

@@ -1,11 +1,8 @@
 """Results as CSV, in which a spreadsheet finds no formula."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from itertools import count
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -28,9 +25,7 @@ from mrf_core.outputs.text.vocabulary import (
     slope_columns,
     zero_is_typical,
 )
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _BOUNDS = ["estimate", "low", "high"]
 _NO_BOUNDS = np.nan, np.nan

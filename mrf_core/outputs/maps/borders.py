@@ -1,9 +1,6 @@
 """Borders as lines on a map."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,9 +14,7 @@ from mrf_core.outputs.maps.projection import Geometries
 from mrf_core.outputs.maps.scales import Shading
 from mrf_core.outputs.text.borders import STEP, quantity, step_text
 from mrf_core.outputs.text.numbers import percent
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 READING = "Dark lines are borders: wider for a higher step, and fainter where unsure."
 INK = "#111820"

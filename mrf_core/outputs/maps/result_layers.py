@@ -1,10 +1,7 @@
 """The maps of a fit."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -48,9 +45,7 @@ from mrf_core.outputs.text.vocabulary import (
     worded,
     zero_is_typical,
 )
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _BY = ("auto", "cluster", "region")
 _NO_BORDERS = "Bands are steps along a range: their edges are not borders."

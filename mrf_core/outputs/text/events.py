@@ -1,9 +1,5 @@
 """The event study, as a table and in sentences."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -11,10 +7,8 @@ from mrf_core.inputs.variables.terms import read_bin
 from mrf_core.inputs.wording import counted
 from mrf_core.outputs.text.numbers import interval
 from mrf_core.outputs.text.rates import as_slope, subject
+from mrf_core.posterior.view import View
 from mrf_core.validation.events import NOT_YET, TWO_WAY, EventStudy, event_study
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
 
 ESTIMATORS = {"Two-way effects": TWO_WAY, "Against the not yet treated": NOT_YET}
 _OURS = "As a control in this fit"

@@ -1,9 +1,5 @@
 """The one set of sentences on a map's pattern. Each is empty for a fit without spread."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from mrf_core.inputs.wording import counted
@@ -19,9 +15,7 @@ from mrf_core.outputs.text.vocabulary import (
     term_titles,
     what_differs,
 )
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 PATTERN_TITLES = {
     "regimes": "Regimes",

@@ -1,9 +1,5 @@
 """Tables for people to read. The exports hold the same values unrounded."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -42,9 +38,7 @@ from mrf_core.outputs.text.vocabulary import (
     term_titles,
     zero_is_typical,
 )
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _BOUNDS = ["estimate", "low", "high"]
 _TIMES_OF_A_PATH = 4

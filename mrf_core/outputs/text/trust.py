@@ -1,9 +1,7 @@
 """The one verdict on trust, from convergence, the held-out check and the concerns together."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from mrf_core.outputs.text.vocabulary import (
     are_bands,
@@ -13,9 +11,7 @@ from mrf_core.outputs.text.vocabulary import (
     differing,
     held_out,
 )
-
-if TYPE_CHECKING:
-    from mrf_core.posterior.view import View
+from mrf_core.posterior.view import View
 
 _CERTAIN, _MANY_UNSURE = 0.9, 0.25
 _CLOSE_CALL = 0.2, 0.8
