@@ -111,7 +111,8 @@ def main():
         with contextlib.chdir(folder):
             for name in ("paths", "counts", "borders"):
                 exec("\n".join(code for code, _ in code_and_output(name)), {})
-                shutil.move(f"{name}.png", images / f"{name}.png")
+            for picture in Path().glob("*.png"):
+                shutil.move(picture, images / picture.name)
 
 
 if __name__ == "__main__":

@@ -91,6 +91,7 @@ def test_a_threshold_is_in_the_units_of_the_maps(counts):
     assert layer.title == "Rate of deaths per 1,000 people: probability above 1.5"
     assert ((layer.colour_index[1:] == 4) == (RATES > 1.5)).all()
     assert list(result_layer(counts, "exceeds").values[1:]) == [*map(percent, counts.rates.above)]
+    assert layer.borders == result_layer(counts, "level").borders != ()
     ratios = exceedance_layer(fitted("counts"), 1.1, "rain")  # 1.22, 0.74 and 1
     assert ((ratios.colour_index[1:] == 4) == (TRUE_CLUSTERS == 1)).all()
     slopes = exceedance_layer(fitted(), -1, "rain")  # 2, -3 and 0

@@ -6,6 +6,7 @@ import numpy as np
 
 from mrf_core.errors import bad_value
 from mrf_core.model.layout import INTERCEPT
+from mrf_core.outputs.maps.borders import with_borders
 from mrf_core.outputs.maps.layers import NOT_KNOWN_TEXT, Layer, share_layer, value_layer
 from mrf_core.outputs.maps.scales import DEFAULT_SHADING, Shading, scale_for
 from mrf_core.outputs.text import rates
@@ -67,7 +68,8 @@ def exceedance_layer(
         shading,
         NOT_KNOWN_TEXT,
     )
-    return replace(layer, caveat=doubt)
+    key = f"slope-{result.coefficient_names.index(column)}" if is_slope else "level"
+    return with_borders(replace(layer, caveat=doubt), result, key)
 
 
 def usual_threshold(result: View, coefficient: str | None) -> float:
