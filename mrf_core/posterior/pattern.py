@@ -41,8 +41,7 @@ def read_pattern(
     variances = np.array(
         [[(part @ s).var(axis=1).sum(axis=1) for s in sample.scales] for part in parts]
     )
-    usual = np.median(sample.units.own_variance, axis=0)
-    noise = np.array([usual @ (scale**2).sum(axis=1) for scale in sample.scales])
+    noise = sample.own_noise
     noticeable = np.quantile(variances.sum(axis=0), 0.05, axis=1) > _NOTICEABLE * noise
     counted = noticeable if check["carry"].isna().all() else check["holds"].to_numpy()
 

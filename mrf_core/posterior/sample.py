@@ -106,6 +106,12 @@ class Sample:
             scales.append(np.vstack([np.zeros((first, root.shape[1])), root]))
         return scales
 
+    @cached
+    def own_noise(self) -> Floats:
+        """By term: the variance of a typical region's own estimate."""
+        usual = np.median(self.units.own_variance, axis=0)
+        return np.array([usual @ (scale**2).sum(axis=1) for scale in self.scales])
+
     def weights(self, *blocks: Block) -> Floats:
         """(draws, columns of these blocks, p)."""
         assert self.basis is not None and self.draws.spread is not None

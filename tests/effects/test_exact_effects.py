@@ -18,7 +18,7 @@ from mrf_core.regression.whitening import Persistence
 from mrf_core.regression.working import WorkingModel
 from mrf_core.sampler.panel.chain import PanelTarget
 from mrf_core.sampler.panel.moves.field import ROUGHNESS_RANGE
-from mrf_core.sampler.panel.moves.scatter import LEAST_SPREAD, SPREAD_SHAPE, TAILS_RANGE
+from mrf_core.sampler.panel.moves.scatter import LEAST_SPREAD, TAILS_RANGE
 from mrf_core.sampler.panel.problem import build_problem
 
 EDGES = np.array([[0, 1], [1, 2], [0, 2], [2, 3]], np.int32)
@@ -98,7 +98,7 @@ def dense_likelihood(problem):
 def spread_covariances(prior, rng, count):
     """(count, N, N, p) of the field and the scatter, with their sizes drawn from the prior."""
     shape = (count, len(prior.scale))
-    scatter, amplitude = rng.gamma(SPREAD_SHAPE, size=(2, *shape))
+    scatter, amplitude = rng.gamma(prior.power, size=(2, *shape))
     kept = (np.minimum(scatter, amplitude) > LEAST_SPREAD).all(axis=1)
     degrees = 1 / rng.uniform(*TAILS_RANGE, shape)[:, None]
     own = (

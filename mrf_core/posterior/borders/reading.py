@@ -16,9 +16,11 @@ from mrf_core.model.coefficients import Block, smallest_regime
 from mrf_core.posterior.partitions import evenly
 from mrf_core.posterior.sample import Sample
 
-# In root mean square differences of f + u between neighbours: the least step between solid
-# patches, and the least between clusters that are strewn over the map.
-STEEP, APART = 1.5, 3.0
+# The least step between solid patches, in root mean square differences of f + u between neighbours.
+STEEP = 1.5
+# Clusters that are strewn over the map can be slices of one hump. So one must lie this far from all
+# the others, with the error of a region's own estimate counted in.
+APART = 3.0
 _PATCH = 5  # regions
 _SOLID = 0.5  # clusters are solid if they cut less than this share of the links that chance would
 _OUTLYING = 6.0  # median differences, beyond which one counts no further
@@ -56,10 +58,27 @@ def _read(sample: Sample, edges: Ints, chosen: Ints) -> Reading:
         means[rows[draw, second[link]]] - means[rows[draw, first[link]]], sample.scales
     )
     patched = _in_patches(~cut & solid[:, None], edges, rows.shape[1])
-    least = np.where(patched[draw, first[link]] & patched[draw, second[link]], STEEP, APART)
+    in_patches = (patched[draw, first[link]] & patched[draw, second[link]])[:, None]
+    plain = APART * np.hypot(roughness, np.sqrt(2 * sample.own_noise))
+    apart = _nearest(rows, means, sample.scales) > plain[:, None]
+    apart = (
+        apart[draw, sample.labels[chosen[draw], first[link]]]
+        | apart[draw, sample.labels[chosen[draw], second[link]]]
+    )
     is_border = np.zeros((*cut.shape, len(sample.scales)), bool)
-    is_border[draw, link] = steps > least[:, None] * roughness[draw]
+    is_border[draw, link] = np.where(
+        in_patches, steps > STEEP * roughness[draw], apart & (steps > plain[draw])
+    )
     return Reading(is_border, solid, roughness)
+
+
+def _nearest(rows: Ints, means: Floats, scales: list[Floats]) -> Floats:
+    """(draws, clusters, terms): how far each is from the next that is more than an outlier."""
+    first, last = rows.min(axis=1, keepdims=True), rows.max(axis=1, keepdims=True)
+    own = np.minimum(first + np.arange((last - first).max() + 1), last)
+    gaps = _lengths(means[own][:, :, None] - means[own][:, None], scales)
+    counted = (own[:, :, None] != own[:, None]) & (np.bincount(rows.ravel())[own] > 2)[:, None]
+    return np.where(counted[..., None], gaps, np.inf).min(axis=2)
 
 
 def _lengths(gaps: Floats, scales: list[Floats]) -> Floats:

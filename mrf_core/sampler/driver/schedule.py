@@ -26,10 +26,10 @@ _LENGTHS = (  # work in a sweep up to; then (sweeps, doublings) for each way of 
 # All regions' coefficients up to; then sweeps and doublings. The times cost these sweeps nothing.
 _SPREAD_LENGTHS = (
     (150, (90, 6)),
-    (500, (45, 5)),
-    (1500, (30, 5)),
-    (12_000, (20, 4)),
-    (np.inf, (20, 2)),
+    (500, (30, 6)),
+    (1500, (21, 5)),
+    (12_000, (12, 4)),
+    (np.inf, (12, 2)),
 )
 _FEWEST_FREE = 60  # sweeps: fewer could not pass the check of convergence
 _USUAL_CURVES = 4  # of a path

@@ -31,6 +31,9 @@ class CoefficientPrior(NamedTuple):
     basis: Floats  # (N, K). These three are those of model/coefficients.py's Basis.
     frequency: Floats
     amplitude: Ints
+    shapes: Floats  # (K, N): the basis by rows
+    pulled: Floats  # (p, K, N): the likelihood's precision in each coefficient, times each shape
+    power: float  # a spread over its scale is Gamma(power, 1)
     scale: Floats  # (p,) of the priors of the scatter and of the field's amplitude
     mean_variance: Floats  # (p,) of the constant's coefficient
     cluster_variance: Floats  # (p,) of μ
@@ -49,6 +52,7 @@ class Position(NamedTuple):
 
     coefficients: Floats  # (N, p) β
     field: Floats  # (N, p) f, with the mean of the map
+    weights: Floats  # (p, K) of f
     stretch: Floats  # (N, p) ω: u is normal with variance scatter² · ω, which makes it Student's t
     spreads: Floats  # a row for each coefficient: the scatter, 1/ν, amplitudes and roughnesses
 

@@ -32,6 +32,7 @@ from mrf_core.sampler.search import state_at
 _SPARE_CUTS, _STARTING_PATCHES, _STARTING_CLUSTERS = (0, 1), (8, 12), 3
 _SETTLING_SWEEPS = 12  # enough for the first borders to find their place, before any may merge
 _SPLIT_MERGES = 2
+_COLLAPSING, _CHEAP_UP_TO = 1 / 3, 150  # the share of sweeps, beyond so many coefficients
 _STARTING_SCATTER, _STARTING_FIELD = (0.4, 0.1), (0.1, 3.0)  # sizes are shares of the prior's scale
 
 
@@ -47,8 +48,9 @@ class PanelChain(Chain):
         spreads = np.tile(row, (width, 1))
         spreads[:, ::2] *= prior.scale[:, None]
         start = start if prior.spread else self.state.theta[self.state.labels]
-        self.position = Position(start.copy(), np.zeros(start.shape), np.ones(start.shape), spreads)
-        self.recorded = start.size + width * len(prior.frequency) + spreads.size + 1
+        weights = np.zeros((width, len(prior.frequency)))
+        self.position = Position(start.copy(), 0 * start, weights, np.ones(start.shape), spreads)
+        self.recorded = start.size + weights.size + spreads.size + 1
 
     def fork(self) -> Self:
         forked = super().fork()
@@ -71,7 +73,9 @@ class PanelChain(Chain):
             PriorGrid(lams, log_v, prior.log_h),
         )
         moving: tuple[Any, ...] = (self.state, self.position, *_workspace(problem))
-        moving += (self.cuts, 0 if self.fresh else _SPLIT_MERGES)
+        is_cheap = not problem.prior.spread or problem.likelihood.score.size < _CHEAP_UP_TO
+        collapsing = 1.0 if is_cheap or not self.position.weights.any() else _COLLAPSING
+        moving += (self.cuts, 0 if self.fresh else _SPLIT_MERGES, collapsing)
         return partial(run_sweeps, self.rng, *fixed, *moving)
 
     def in_data_units(self, draws: ChainDraws) -> ChainDraws:

@@ -6,17 +6,22 @@ Scales come from how far apart the regions' own estimates lie, so no answer depe
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
+from mrf_core.model.arrays import Floats
 from mrf_core.model.coefficients import Basis
 from mrf_core.model.priors import Priors
 from mrf_core.regression.regional import Regional
-from mrf_core.sampler.panel.arrays import CoefficientPrior
+from mrf_core.sampler.panel.arrays import CoefficientPrior, Likelihood
 
 # With spread, the field and the scatter do the work of many clusters. These two were set on planted
 # panels, to call few hills regimes and miss few rough ones.
 _CLUSTERS_SHARE = 0.3  # of the further clusters that the priors on partitions expect
 _CLUSTER_SCALES = 1.7  # the prior standard deviation of μ, at the default `precision`
 _MEAN_SCALES = 100.0  # that of the map's mean: flat
+# A spread is Gamma(power, 1) on its scale. A half has its mode at 0, so that sharp regimes, and no
+# differences at all, stay possible. Rates are never all alike, and rare events cannot show that.
+_POWER, _POWER_OF_RATES = 0.5, 1.5
 
 
 def with_fewer_clusters(priors: Priors) -> Priors:
@@ -27,7 +32,7 @@ def with_fewer_clusters(priors: Priors) -> Priors:
     return replace(priors, poisson_rate=rate, concentration=concentration)
 
 
-def coefficient_prior(regional: Regional, basis: Basis) -> CoefficientPrior:
+def coefficient_prior(regional: Regional, basis: Basis, likelihood: Likelihood) -> CoefficientPrior:
     """An absorbed mean is not identified: a narrow prior keeps the equations well conditioned."""
     own, own_variance = regional.units.own, regional.units.own_variance
     priors, spread = regional.model.settings.priors, regional.model.settings.spread
@@ -40,5 +45,20 @@ def coefficient_prior(regional: Regional, basis: Basis) -> CoefficientPrior:
     else:  # as in the paper's model, the prior is worth `precision` periods
         cluster = np.maximum(cluster, 1 / (priors.precision * regional.information))
     mean = np.where(regional.absorbed, 1.0, _MEAN_SCALES**2) * squares
-    shapes = basis.columns, basis.frequency, basis.amplitude
-    return CoefficientPrior(spread, *shapes, np.sqrt(squares), mean, cluster)
+    settings, shapes = regional.model.settings, np.ascontiguousarray(basis.columns.T)
+    power = _POWER_OF_RATES if settings.cluster_levels and settings.outcome.counted else _POWER
+    pulled = np.array(
+        [_pulled(likelihood, a, basis.columns).T for a in range(len(squares))], order="C"
+    )
+    described = basis.columns, basis.frequency, basis.amplitude
+    return CoefficientPrior(
+        spread, *described, shapes, pulled, power, np.sqrt(squares), mean, cluster
+    )
+
+
+def _pulled(likelihood: Likelihood, a: int, columns: Floats) -> Floats:
+    indices = likelihood.column.astype(np.int64), likelihood.start.astype(np.int64)
+    shared = likelihood.shared[:, a]
+    return csr_array((likelihood.blocks[:, a, a], *indices)) @ columns - shared @ (
+        shared.T @ columns
+    )

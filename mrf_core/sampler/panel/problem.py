@@ -40,5 +40,8 @@ def build_problem(model: WorkingModel, basis: Basis | None = None) -> Problem:
     )
     constant = Basis(np.ones((regions, 1)), np.zeros(1), np.zeros(1, np.int64))
     basis = basis or (basis_of(model.dataset, width) if settings.spread else constant)
-    prior, graph = coefficient_prior(regional, basis), build_graph(regions, edge_array(model.edges))
+    prior, graph = (
+        coefficient_prior(regional, basis, likelihood),
+        build_graph(regions, edge_array(model.edges)),
+    )
     return Problem(regional, basis, likelihood, given, prior, graph)

@@ -34,7 +34,7 @@ from mrf_core.sampler.panel.moves.field import (
 )
 from mrf_core.sampler.panel.moves.regions import update_regions
 from mrf_core.sampler.panel.moves.scatter import update_scatter
-from mrf_core.sampler.panel.moves.shifts import shift_together
+from mrf_core.sampler.panel.moves.shifts import ROOM, shift_together
 from mrf_core.sampler.panel.moves.split_merge import split_or_merge
 from mrf_core.sampler.panel.shrinkage import update_shrinkage
 from mrf_core.sampler.record import Record, keep, tally
@@ -58,11 +58,13 @@ def run_sweeps(
     system: System,
     cuts: Ints,
     split_merges: int,
+    collapsing: float,
     record: Record,
     sweeps: int,
 ) -> int:
     """Gives the sweeps done: fewer than asked if `record.theta` might run out of room.
 
+    `collapsing` is the share of sweeps that begin with the costly collapsed moves.
     `record.common` gets β, the basis's weights, the spreads and λ.
     """
     likelihood, coefficient_prior, graph, grid = borrowed(
@@ -72,26 +74,30 @@ def run_sweeps(
     record, cuts = borrowed((record, cuts))
     (regions, width), spread = position.field.shape, coefficient_prior.spread
     predictive, gathered = np.empty(regions), np.empty(likelihood.shared.shape[2])
-    room, variances = np.empty((3, regions)), np.empty(len(system.overlap))
-    kept, shapes = np.empty(record.common.shape[1]), len(coefficient_prior.frequency)
+    room, variances = np.empty((ROOM, regions)), np.empty(len(system.overlap))
+    kept, trial = np.empty(record.common.shape[1]), np.empty(position.spreads.shape[1])
     if spread:
         update_shrinkage(likelihood, position, shrinkage)
     for sweep in range(sweeps):
         if record.thin and record.filled[1] + regions > len(record.theta):
             return sweep
         prior = _draw_lambda(rng, grid, graph, state)
-        update_system(likelihood, coefficient_prior, state, position, shrinkage, system)
-        partition = (graph, prior, state, cuts, split_merges)
-        weights = _update_means(rng, system, coefficient_prior, partition, position, record)
-        for region in range(regions):
-            for a in range(width):
-                total = system.held[region, a]
-                for b in range(width):
-                    mean = state.theta[state.labels[region], b] + position.field[region, b]
-                    total += shrinkage.carry[region, a, b] * mean
-                position.coefficients[region, a] = total
+        if rng.random() < collapsing:
+            update_system(likelihood, coefficient_prior, state, position, shrinkage, system)
+            partition = (graph, prior, state, cuts, split_merges)
+            _update_means(rng, system, coefficient_prior, partition, position, record)
+            for region in range(regions):
+                for a in range(width):
+                    total = system.held[region, a]
+                    for b in range(width):
+                        mean = state.theta[state.labels[region], b] + position.field[region, b]
+                        total += shrinkage.carry[region, a, b] * mean
+                    position.coefficients[region, a] = total
         for a in range(width if spread else 0):
-            fill_variances(coefficient_prior, a, position.spreads[a], variances)
+            weights, spreads = position.weights[a], position.spreads[a]
+            if len(spreads) > 2:
+                update_given_weights(rng, coefficient_prior, a, weights, spreads, trial, variances)
+            fill_variances(coefficient_prior, a, spreads, variances)
             shift_together(
                 rng,
                 likelihood,
@@ -100,8 +106,7 @@ def run_sweeps(
                 position,
                 shrinkage.precision,
                 a,
-                weights[a * shapes :],
-                variances[a * shapes :],
+                variances[a * len(weights) :],
                 room,
                 gathered,
             )
@@ -120,13 +125,13 @@ def run_sweeps(
             tally(record, _RELABEL, regions, moved)
             if spread:
                 for a in range(width):
-                    scale = coefficient_prior.scale[a]
+                    scale = coefficient_prior.scale[a], coefficient_prior.power
                     update_scatter(rng, likelihood, scale, state, position, a, room, gathered)
                 update_shrinkage(likelihood, position, shrinkage)
         if record.thin:
-            first = regions * width + len(weights)
+            first = regions * width + len(variances)
             copy(kept[: regions * width], position.coefficients.reshape(regions * width))
-            copy(kept[regions * width : first], weights)
+            copy(kept[regions * width : first], position.weights.reshape(len(variances)))
             copy(kept[first:-1], position.spreads.reshape(position.spreads.size))
             kept[-1] = prior.lam
             fit = _log_likelihood(likelihood, position.coefficients, gathered)
@@ -155,11 +160,8 @@ def _update_means(
     partition: tuple[Graph, PartitionPrior, State, Ints, int],
     position: Position,
     record: Record,
-) -> Floats:
-    """The field's spreads and the partition with μ and f integrated out, and then those.
-
-    Gives the field's weights.
-    """
+) -> None:
+    """The field's spreads and the partition with μ and f integrated out, and then those."""
     spreads, size = position.spreads, len(system.overlap)
     graph, partition_prior, state, cuts, split_merges = partition
     width, has_field, trial = len(spreads), spreads.shape[1] > 2, np.empty(spreads.shape[1])
@@ -190,9 +192,7 @@ def _update_means(
     for slot in range(state.slots[0]):
         copy(state.theta[slot], means[slot * width :])
     fill_field(prior.basis, weights, position.field)
-    for a in range(width if has_field else 0):
-        update_given_weights(rng, prior, a, weights, spreads[a], trial, variances)
-    return weights
+    copy(position.weights.reshape(size), weights)
 
 
 @inner

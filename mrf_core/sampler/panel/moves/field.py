@@ -39,7 +39,7 @@ def fill_variances(prior: CoefficientPrior, a: int, spreads: Floats, variances: 
                 own[shape] = amplitude**2 * (share if frequency[shape] else 1.0)
         if not ROUGHNESS_RANGE[0] <= roughness <= ROUGHNESS_RANGE[1]:
             log_prior = -math.inf
-        log_prior += log_spread_prior(amplitude, prior.scale[a])
+        log_prior += log_spread_prior(amplitude, (prior.scale[a], prior.power))
     return log_prior
 
 
@@ -65,7 +65,7 @@ def update_given_weights(
     """Needs no factorisation, and moves well where the data show the field clearly."""
     current = _log_density(prior, a, weights, spreads, variances)
     for _ in range(_STEPS):
-        propose_spreads(rng, spreads, 2.0 / math.sqrt(len(prior.frequency)), trial)
+        propose_spreads(rng, spreads, 2.0 / math.sqrt(len(weights)), trial)
         proposed = _log_density(prior, a, weights, trial, variances)
         if proposed - current > math.log(1.0 - rng.random()):
             copy(spreads, trial)
@@ -76,7 +76,7 @@ def update_given_weights(
 def _log_density(
     prior: CoefficientPrior, a: int, weights: Floats, spreads: Floats, variances: Floats
 ) -> float:
-    total, shapes = fill_variances(prior, a, spreads, variances), len(prior.frequency)
-    for row in range(a * shapes + 1, (a + 1) * shapes):
-        total -= (weights[row] ** 2 / variances[row] + math.log(variances[row])) / 2
+    total, own = fill_variances(prior, a, spreads, variances), variances[a * len(weights) :]
+    for shape in range(len(weights)):
+        total -= (weights[shape] ** 2 / own[shape] + math.log(own[shape])) / 2
     return total

@@ -21,26 +21,25 @@ from mrf_core.sampler.panel.arrays import (
 )
 from mrf_core.sampler.state import State
 
-# A spread over its scale is Gamma(1/2, 1), whose mode is 0: sharp regimes, and no differences at
-# all, stay possible. It is cut off where it can no longer matter.
-SPREAD_SHAPE, LEAST_SPREAD = 0.5, 1e-3
+Scale = tuple[float, float]  # a spread over the first is Gamma(the second, 1)
+LEAST_SPREAD = 1e-3  # of the scale: it is cut off where it can no longer matter
 TAILS_RANGE = (0.01, 0.4)  # 1/ν is uniform: from all but normal, to a variance that barely exists
 _STEPS = 4
 
 
 @leaf
-def log_spread_prior(spread: float, scale: float) -> float:
-    """Of its log: spread/scale is Gamma(SPREAD_SHAPE, 1)."""
-    if spread < LEAST_SPREAD * scale:
+def log_spread_prior(spread: float, scale: Scale) -> float:
+    """Of its log."""
+    if spread < LEAST_SPREAD * scale[0]:
         return -math.inf
-    return SPREAD_SHAPE * math.log(spread) - spread / scale
+    return scale[1] * math.log(spread) - spread / scale[0]
 
 
 @leaf
 def update_scatter(
     rng: Generator,
     likelihood: Likelihood,
-    scale: float,
+    scale: Scale,
     state: State,
     position: Position,
     a: int,
@@ -67,7 +66,7 @@ def update_scatter(
 
 
 @leaf
-def _given_scatter(rng: Generator, scale: float, own: Floats, spreads: Floats) -> None:
+def _given_scatter(rng: Generator, scale: Scale, own: Floats, spreads: Floats) -> None:
     """Random walks on log σ and 1/ν, with ω integrated out."""
     size = 1.5 / math.sqrt(len(own))
     current = _log_density(scale, own, spreads[SCATTER], spreads[TAILS])
@@ -83,7 +82,7 @@ def _given_scatter(rng: Generator, scale: float, own: Floats, spreads: Floats) -
 
 
 @leaf
-def _log_density(scale: float, own: Floats, scatter: float, tails: float) -> float:
+def _log_density(scale: Scale, own: Floats, scatter: float, tails: float) -> float:
     half, weight = 0.5 / tails, tails / scatter**2
     logs, product = 0.0, 1.0
     for value in own:
@@ -97,7 +96,7 @@ def _log_density(scale: float, own: Floats, scatter: float, tails: float) -> flo
 
 @leaf
 def _rescaling(
-    rng: Generator, scale: float, scatter: float, slope: float, curvature: float
+    rng: Generator, scale: Scale, scatter: float, slope: float, curvature: float
 ) -> float:
     """The factor for both σ and u. Steps are of many sizes, since its posterior's width varies."""
     factor, current = 1.0, log_spread_prior(scatter, scale)

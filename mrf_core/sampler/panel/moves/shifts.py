@@ -2,8 +2,8 @@
 
 Where neighbours share errors, each region is pinned to its neighbours while a whole patch is free.
 Neither single regions nor the collapsed moves, which lean on each region's own information, then
-move far. These shift a few clusters' means and a few of the basis's weights with u fixed, and u
-along a few of its shapes.
+move far. Along each shape of the basis, and a few clusters, these draw two shifts at once: one of
+its weight, and one of u. The data see only their sum.
 """
 
 import math
@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from mrf_core.model.arrays import Floats
 from mrf_core.sampler.jit import leaf
-from mrf_core.sampler.linalg import add_scaled, dot
+from mrf_core.sampler.linalg import add_scaled, clear, copy
 from mrf_core.sampler.panel.arrays import (
     CoefficientPrior,
     Likelihood,
@@ -22,7 +22,10 @@ from mrf_core.sampler.panel.arrays import (
 )
 from mrf_core.sampler.state import State, pick
 
-_CLUSTERS, _WEIGHTS, _SHAPES = 3, 4, 3
+_CLUSTERS = 2
+# The rows of `room`: the likelihood's gradient, u, its precision, and how far β has moved.
+_SLOPES, _SCATTER, _PRECISION, _MOVED, _DIRECTION, _PULLED = range(6)
+ROOM = _PULLED + 1
 
 
 @leaf
@@ -34,39 +37,57 @@ def shift_together(
     position: Position,
     scatter_precision: Floats,
     a: int,
-    weights: Floats,
     variances: Floats,
     room: Floats,
     gathered: Floats,
 ) -> None:
-    """`weights` and their `variances` are coefficient a's. The last two are room to work in."""
-    coefficients, field, labels = position.coefficients, position.field, state.labels
-    clusters, shapes = state.slots[0], len(prior.frequency)
-    direction, slopes, pulled = room[0], room[1], room[2]
-    fill_slopes(likelihood, coefficients, a, gathered, slopes)
-    first = pick(rng, clusters)
-    for step in range(-min(clusters, _CLUSTERS) if clusters > 1 else 0, _WEIGHTS + _SHAPES):
-        slot, shape = (first - step) % clusters, int(shapes ** rng.random()) % shapes * (step > 0)
+    """`variances` are those of coefficient a's weights. The last two are room to work in."""
+    coefficients, field, weights = (
+        position.coefficients[:, a],
+        position.field[:, a],
+        position.weights[a],
+    )
+    labels, means, clusters = state.labels, state.theta[:, a], state.slots[0]
+    fill_slopes(likelihood, position.coefficients, a, gathered, room[_SLOPES])
+    copy(room[_PRECISION], scatter_precision[:, a])
+    clear(room[_MOVED])
+    for region in range(len(labels)):
+        room[_SCATTER, region] = coefficients[region] - field[region] - means[labels[region]]
+    for shape in range(len(weights)):
+        direction, pulled = prior.shapes[shape], prior.pulled[a, shape]
+        weights[shape] += _shift(rng, direction, pulled, weights[shape], variances[shape], room)
+    first, direction, pulled = pick(rng, clusters), room[_DIRECTION], room[_PULLED]
+    for step in range(min(clusters, _CLUSTERS) if clusters > 1 else 0):
+        slot = (first + step) % clusters
         for region in range(len(labels)):
-            direction[region] = labels[region] == slot if step < 0 else prior.basis[region, shape]
-        if step < _WEIGHTS:
-            precision = 1.0 / (prior.cluster_variance[a] if step < 0 else variances[shape])
-            pull = -precision * (state.theta[slot, a] if step < 0 else weights[shape])
-        else:
-            precision = pull = 0.0
-            for region in range(len(labels)):
-                own = coefficients[region, a] - field[region, a] - state.theta[labels[region], a]
-                precision += scatter_precision[region, a] * direction[region] ** 2
-                pull -= scatter_precision[region, a] * direction[region] * own
+            direction[region] = labels[region] == slot
         fill_pull(likelihood, a, direction, gathered, pulled)
-        precision += max(dot(direction, pulled), 1e-100)
-        shift = (dot(direction, slopes) + pull) / precision
-        shift += rng.standard_normal() / math.sqrt(precision)
-        add_scaled(slopes, -shift, pulled)
-        for region in range(len(labels)):
-            coefficients[region, a] += shift * direction[region]
-            field[region, a] += shift * direction[region] * (0 <= step < _WEIGHTS)
-        if step < 0:
-            state.theta[slot, a] += shift
-        elif step < _WEIGHTS:
-            weights[shape] += shift
+        means[slot] += _shift(rng, direction, pulled, means[slot], prior.cluster_variance[a], room)
+    for region in range(len(labels)):
+        coefficients[region] += room[_MOVED, region]
+        field[region] = coefficients[region] - room[_SCATTER, region] - means[labels[region]]
+
+
+@leaf
+def _shift(
+    rng: Generator, direction: Floats, pulled: Floats, weight: float, variance: float, room: Floats
+) -> float:
+    """Gives the shift of the weight. `pulled` is the likelihood's precision times `direction`."""
+    slopes, scatter, precision = room[_SLOPES], room[_SCATTER], room[_PRECISION]
+    slope = curvature = stiffness = strain = 0.0
+    for region in range(len(direction)):
+        slope += direction[region] * slopes[region]
+        curvature += direction[region] * pulled[region]
+        stiffness += precision[region] * direction[region] ** 2
+        strain += precision[region] * direction[region] * scatter[region]
+    # First their sum, whose prior is that of the two together, and then its division.
+    give = 1.0 / (stiffness + 1e-100)
+    together, rest = variance + give, weight + strain * give
+    information = max(curvature, 0.0) + 1.0 / together
+    whole = (slope - rest / together) / information + rng.standard_normal() / math.sqrt(information)
+    own = (whole + rest) * variance / together - weight
+    own += rng.standard_normal() * math.sqrt(variance * give / together)
+    add_scaled(slopes, -whole, pulled)
+    add_scaled(room[_MOVED], whole, direction)
+    add_scaled(scatter, whole - own, direction)
+    return own
