@@ -37,8 +37,8 @@ class Estimates:
             self.findings.sample.typical,
             self.own and not self.settings.spread,
         )
-        if clusters == 1 and not (self.settings.spread or self.context.posterior_only):
-            self.findings = self.findings.pooled()
+        if clusterings.is_beyond_the_draws(clusters) and not self.context.posterior_only:
+            self.findings = self.findings.given(self.labels)
         self.derived: dict[Hashable, Any] = {}  # what the views have made from these
 
     @cached
@@ -105,8 +105,9 @@ class Estimates:
 
     @cached
     def region_sigma2(self) -> Floats:
-        rows, errors = evenly(self.findings.sample.rows, _DRAWS), self.context.run.errors
-        values = self.findings.draws.parameters[rows, SIGMA2].mean(axis=0)
+        drawn, errors = self.clusterings.findings, self.context.run.errors
+        rows = evenly(drawn.sample.rows, _DRAWS)
+        values = drawn.draws.parameters[rows, SIGMA2].mean(axis=0)
         if self.context.papers_model or errors is None:
             return values
         return values * errors.noise**2 / np.mean(errors.noise**2)
@@ -177,10 +178,8 @@ class Estimates:
 
     @cached
     def _error_draws(self) -> Floats:
-        parameters, sample = (
-            self.findings.draws.parameters[:, ERROR_PARAMETERS],
-            self.findings.sample,
-        )
+        sample = self.clusterings.findings.sample
+        parameters = sample.draws.parameters[:, ERROR_PARAMETERS]
         if self._hosted:
             return parameters[np.take_along_axis(sample.rows, self._hosts, axis=1)]
         return np.dstack([self._by_cluster(c[evenly(sample.rows, _DRAWS)]) for c in parameters.T])

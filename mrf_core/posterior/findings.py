@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from mrf_core.caching import Recent, cached
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.graph import edge_array
-from mrf_core.model.layout import INTERCEPT, SIGMA2
+from mrf_core.model.layout import ERROR_NAMES, INTERCEPT, SIGMA2
 from mrf_core.posterior.borders import links, named
 from mrf_core.posterior.borders.reading import Reading, read_borders
 from mrf_core.posterior.context import RunContext
@@ -26,6 +26,8 @@ from mrf_core.posterior.sample import Sample
 from mrf_core.posterior.summaries import summary
 from mrf_core.regression.cells import ONES, RESPONSE
 from mrf_core.regression.least_squares import Z
+
+_GIVEN_DRAWS = 101
 
 
 class Findings:
@@ -39,20 +41,40 @@ class Findings:
         self.sample = Sample.of(draws, context.units, run.basis, run.dataset)
         self.derived = Recent(3)  # its borders, its rates and their intervals
 
-    def pooled(self) -> Findings:
-        """Without spread, one cluster is the ordinary regression, which needs no sampling."""
-        found, refit = Findings(self.context, self.draws), self.context.linear.pooled
-        sample, count = found.sample, 1 + len(self.dataset.x_names)
-        line, controls = np.split(np.nan_to_num(refit.coefficients[0]), [count])
-        line[INTERCEPT] += controls @ sample.typical[count - 1 :]
-        found.sample = replace(sample, units=sample.units._replace(offset=line))
-        found.sample.coefficients = np.zeros((1, *sample.units.own.shape))
-        found.sample.controls = controls[None]
-        level = 0.0
+    def given(self, labels: Ints) -> Findings:
+        """Without spread, clusters that the sampler does not hold have an ordinary regression.
+
+        Its estimates and robust intervals stand in as draws, at evenly spaced normal quantiles.
+        """
+        refit, typical = self.context.linear.refit(labels), self.sample.typical
+        count, clusters, margins = (
+            1 + len(self.dataset.x_names),
+            labels.max() + 1,
+            refit.margins.copy(),
+        )
+        margins[:, INTERCEPT] = 0.0
         if self.settings.cluster_levels:
-            level = refit.fit.margins(np.eye(len(refit.fit.coefficients))[[ONES]])[0]
-        found.shared_error = np.r_[level * refit.cells.spread[RESPONSE], refit.margins[0, 1:]] / Z
-        found.dispersion = refit.dispersion
+            levels = np.eye(len(refit.fit.coefficients))[refit.fit.places[:, ONES]]
+            margins[:, INTERCEPT] = refit.fit.margins(levels) * refit.cells.spread[RESPONSE]
+        normal = ndtri(np.linspace(0, 1, _GIVEN_DRAWS + 2)[1:-1])
+        steps = np.multiply.outer(normal / np.quantile(normal, 0.975), margins)
+        steps = np.random.default_rng(0).permuted(steps, axis=0)
+        steps[:, :, count:] = steps[:, :1, count:]
+        steps[:, :, INTERCEPT] -= steps[:, :, 1:] @ typical
+        lines = np.nan_to_num(refit.coefficients) + steps
+        errors = np.zeros((_GIVEN_DRAWS * clusters, len(ERROR_NAMES)))
+        draws = replace(
+            self.draws,
+            labels=np.tile(labels, (1, _GIVEN_DRAWS, 1)),
+            parameters=np.c_[np.concatenate(lines[:, :, :count]), errors],
+            log_likelihood=np.zeros((1, _GIVEN_DRAWS)),
+            common=lines[None, :, 0, count:],
+            means=None,
+        )
+        found = Findings(self.context, draws)
+        found.shared_error, found.dispersion = np.zeros(1 + len(typical)), refit.dispersion
+        if self.settings.paths:
+            found.paths = refit.fit.effects.T[labels] * refit.cells.spread[RESPONSE]
         return found
 
     @cached

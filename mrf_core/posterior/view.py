@@ -102,7 +102,7 @@ class View(Atlas):
 
     @property
     def most_clusters(self) -> int:
-        return max(len(self._clusterings.kept), self.estimates.count)
+        return max(self._clusterings.most, self.estimates.count)
 
     @property
     def kept(self) -> pd.Series:

@@ -20,6 +20,7 @@ from mrf_core.posterior import summaries
 from mrf_core.posterior.checks.diagnostics import LEAST_AGREEMENT, agreement
 from mrf_core.posterior.findings import Findings
 from mrf_core.posterior.groups.estimate import likeliest_clusters, point_estimate, without_misfits
+from mrf_core.posterior.groups.fixed_count import best_partition
 from mrf_core.posterior.partitions import Labels, by_size
 from mrf_core.regression import kmeans
 from mrf_core.regression.least_squares import group_means
@@ -87,6 +88,17 @@ class Clusterings:
         regimes = self.findings.pattern and self._readable
         return clusters == "all" or bool(regimes and clusters == regimes.membership.shape[1])
 
+    def is_beyond_the_draws(self, clusters: int | str) -> bool:
+        """Without spread: one cluster for all, more than the sampler holds, or a few of its paths."""
+        settings = self.context.run.settings
+        if settings.spread or isinstance(clusters, str):
+            return False
+        return clusters == 1 or settings.paths or clusters > np.median(self.draws.cluster_counts)
+
+    @property
+    def most(self) -> int:
+        return len(self.kept) if self.findings.pattern else min(VIEWABLE, len(self._means))
+
     def grouping(self, clusters: int | str) -> Grouping:
         if saved := self.context.saved.get((self.draws.lam, clusters)):
             return Grouping(*saved)
@@ -94,7 +106,10 @@ class Clusterings:
             return self._own
         if self.is_own(clusters) and self._readable:
             return self._readable
-        ladder = self._ladder if clusters <= VIEWABLE else [*kmeans.ladder(self._means, clusters)]
+        units, afresh = self.context.units, clusters > 1 and self.is_beyond_the_draws(clusters)
+        ladder = self._ladder
+        if afresh or clusters > VIEWABLE:
+            ladder = [*kmeans.ladder(units.own @ units.metric if afresh else self._means, clusters)]
         if clusters > len(ladder):
             raise InputError(
                 f"These regions can be told apart in at most {len(ladder)} clusters, and not in "
@@ -102,6 +117,11 @@ class Clusterings:
                 "Ask for fewer.",
             )
         labels = by_size(ladder[clusters - 1])
+        if afresh:
+            pooled, edges = self.context.linear.pooled.fit, self.findings.edges
+            found, shares = best_partition(pooled, edges, labels, self.draws.lam or 0.0)
+            labels = by_size(found)
+            return Grouping(labels, shares[:, found[np.unique(labels, return_index=True)[1]]])
         if self.by_degrees:  # steps along a range are numbered from its low end
             leading = self._means.var(axis=0).argmax()
             labels = group_means(self._means, labels)[:, leading].argsort().argsort()[labels]
@@ -134,9 +154,18 @@ class Clusterings:
         """The regimes, or without spread the clusters, if the chains leave little doubt of them."""
         if pattern := self.findings.pattern:
             return self._regimes() if pattern.name == "regimes" else None
-        shares = np.bincount(self.draws.cluster_counts.ravel()) / self.draws.cluster_counts.size
-        least = _DETERMINED if shares.argmax() <= _FEW else _DETERMINED_MANY
-        if shares.max() < least or agreement(self.draws.labels) < LEAST_AGREEMENT:
+        count = int(np.bincount(self.draws.cluster_counts.ravel()).argmax())
+        judged, least = [self.draws], _DETERMINED
+        if count > _FEW:  # many clusters can be the prior's doing, and then follow λ
+            place = self.context.run.draws.index(self.draws)
+            judged, least = (
+                [*self.context.run.draws[max(place - 1, 0) : place + 1]],
+                _DETERMINED_MANY,
+            )
+        is_unsure = min((draws.cluster_counts == count).mean() for draws in judged) < least
+        if is_unsure or (count > VIEWABLE and len(judged) == 1):
+            return None
+        if agreement(self.draws.labels) < LEAST_AGREEMENT:
             return None
         return self._own
 

@@ -19,16 +19,17 @@ _CHAINS = 4
 _PAPER_SWEEPS = 1000
 _LENGTHS = (  # work in a sweep up to; then (sweeps, doublings) for each way of choosing λ
     (1.5e4, {"predictive": (360, 5), "marginal": (3000, 2)}),
-    (1.2e5, {"predictive": (360, 3), "marginal": (600, 2)}),
-    (6e5, {"predictive": (450, 1), "marginal": (450, 1)}),
-    (np.inf, {"predictive": (300, 1), "marginal": (300, 1)}),
+    (1.2e5, {"predictive": (150, 4), "marginal": (300, 3)}),
+    (6e5, {"predictive": (150, 2), "marginal": (200, 2)}),
+    (np.inf, {"predictive": (90, 2), "marginal": (150, 1)}),
 )
 # All regions' coefficients up to; then sweeps and doublings. The times cost these sweeps nothing.
 _SPREAD_LENGTHS = (
     (150, (90, 6)),
     (500, (30, 6)),
     (1500, (21, 5)),
-    (12_000, (12, 4)),
+    (4000, (12, 4)),
+    (12_000, (12, 3)),
     (np.inf, (12, 2)),
 )
 _FEWEST_FREE = 60  # sweeps: fewer could not pass the check of convergence

@@ -21,7 +21,7 @@ _CLUSTER_SCALES = 1.7  # the prior standard deviation of μ, at the default `pre
 _MEAN_SCALES = 100.0  # that of the map's mean: flat
 # A spread is Gamma(power, 1) on its scale. A half has its mode at 0, so that sharp regimes, and no
 # differences at all, stay possible. Rates are never all alike, and rare events cannot show that.
-_POWER, _POWER_OF_RATES = 0.5, 1.5
+_POWER, _POWER_OF_RATES = 0.5, 2.0
 
 
 def with_fewer_clusters(priors: Priors) -> Priors:
