@@ -105,9 +105,8 @@ def _germany() -> None:
     for y, options in {"childcare_u3_pct": {}, "log(income)": {"year": 2000}}.items():
         result, old = germany(y, **options)
         drawn = result.links["border"]
-        print(
-            f"{y}: {result.pattern}, {drawn[old].sum()} of {old.sum()} links, {drawn[~old].sum()} others"
-        )
+        links = f"{drawn[old].sum()} of {old.sum()} links, and {drawn[~old].sum()} others"
+        print(f"{y}: {result.pattern}, {links}")
         print(
             result.resolution.round(3),
             germany(y, **options, border="side")[0].steps.round(3),
@@ -133,7 +132,8 @@ def main() -> None:
     args = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
     if args.part == "germany":
-        return _germany()
+        _germany()
+        return
     (score, shapes), source = PARTS[args.part], planted.source(args.data)
     seeds = range(args.first_seed, args.first_seed + args.seeds)
     rows = {(shape, seed): score(source, seed, shape) for shape in shapes for seed in seeds}

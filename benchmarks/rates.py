@@ -73,7 +73,7 @@ def thinned(name: str, seed: int, **request: object) -> dict[str, float]:
 
 
 def covered(source: planted.Source, family: str, times: int, events: int, seed: int) -> float:
-    """Rates are hills plus scatter, and regions' sizes vary about those that give so many events."""
+    """Rates are hills plus scatter. Regions' sizes vary about the one that gives so many events."""
     rng, case = np.random.default_rng([seed, times, events]), planted.shaped(source, seed, "hills")
     level = 0.3 * case.slope / case.slope.std() + rng.normal(0, 0.2, len(case.ids)) - 2
     rate = (np.exp if family == "count" else expit)(level)

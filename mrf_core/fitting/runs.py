@@ -16,7 +16,7 @@ import mrf_core
 from mrf_core.errors import Cancelled
 from mrf_core.fitting.held_out_refits import HeldOutRefits
 from mrf_core.fitting.lambda_grid import Grid, PriorsByLambda, pooled
-from mrf_core.fitting.targets import layout_of, target_of
+from mrf_core.fitting.targets import layout_of, panel_target, target_of
 from mrf_core.model.arrays import Ints
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings
@@ -32,6 +32,7 @@ from mrf_core.sampler.driver.workers import Workers, single_threaded_blas
 
 GOING_ON = "Sampling until the answer has converged"
 _RESUMING_SWEEPS, _FEWEST_KEPT = 20, 200
+_EXPANSIONS, _EXPANDING_SWEEPS = 2, 40
 
 _RECORDED_PACKAGES = ("numpy", "scipy", "numba", "pandas", "libpysal", "shapely")
 
@@ -66,6 +67,7 @@ def make_run(
             for lam in schedule.lams:  # meanwhile
                 priors.at(lam)
             compiling.wait(*parts, check=workers.check)
+        model = _recentred(model, priors, schedule.first_lam)
         target = target_of(dataset, settings, model, workers.check)
         grid = Grid(target, priors, schedule, workers, preview)
         workers.begin("Sampling", 0.7 if schedule.doublings else 0.9, schedule.first_sweeps)
@@ -138,15 +140,30 @@ def lengthen(
 
     with single_threaded_blas():
         workers.begin("Preparing the data", until=0.02)
-        model = WorkingModel.of(dataset, settings)
+        schedule = plan(dataset, settings)
+        priors = PriorsByLambda(dataset, settings, schedule, workers)
+        model = _recentred(WorkingModel.of(dataset, settings), priors, schedule.first_lam)
         target = target_of(dataset, settings, model, workers.check, run.basis)
-        priors = PriorsByLambda(dataset, settings, plan(dataset, settings), workers)
         tables = [priors.at(one).tables for one in (run.curve.index if lam is None else [lam])]
         workers.begin("Sampling", 1.0, run.chains * (_RESUMING_SWEEPS + kept * thin))
         chains = workers.run([partial(go_on, number) for number in range(run.chains)])
     run = run.with_draws(pooled(lam, chains, done + _RESUMING_SWEEPS + kept * thin))
     seconds = run.seconds + time.perf_counter() - started
     return replace(run, seconds=seconds, continued=(*run.continued, lam))
+
+
+def _recentred(model: WorkingModel, priors: PriorsByLambda, lam: float) -> WorkingModel:
+    """Rates are expanded about a short run's estimates, since the pilot knows no neighbours."""
+    settings = model.settings
+    for _ in range(
+        _EXPANSIONS * (settings.outcome.counted and settings.cluster_levels and settings.spread)
+    ):
+        chain, prior = panel_target(model).start(np.random.default_rng(0), 0), priors.at(lam).tables
+        chain.burn(prior, _RESUMING_SWEEPS)
+        draws = chain.sample(prior, _EXPANDING_SWEEPS, 1).spread
+        assert draws is not None
+        model = model.about(draws.coefficients.mean(axis=0, dtype=float))
+    return model
 
 
 @cache

@@ -196,7 +196,8 @@ class Estimates:
         return draws @ (members / members.sum(axis=0))
 
     def _heights(self, point: Floats) -> Floats:
-        draws = self.findings.height_draws(point)
+        are_bands = not self.own and self.findings is self.clusterings.findings
+        draws = self.findings.height_draws(point, are_bands and self.context.papers_model)
         if self.settings.cluster_levels:
             return self._by_cluster(draws)
         return draws @ (np.eye(self.count)[self.labels] / self.sizes)

@@ -95,11 +95,14 @@ class Findings:
             units.offset[1 + covariate] + self.sample.coefficients @ units.mapping[:, 1 + covariate]
         )
 
-    def height_draws(self, point: Floats) -> Floats:
-        """(draws, N): each region's line at these values of the covariates and controls."""
+    def height_draws(self, point: Floats, with_errors: bool = False) -> Floats:
+        """(draws, N): each region's line at these values of the covariates and controls.
+
+        `with_errors` adds the mean of its errors, which can hold much of its level if they last.
+        """
         sample, units = self.sample, self.sample.units
         x, controls = np.split(point, [len(self.dataset.x_names)])
-        if self.settings.cluster_levels:
+        if self.settings.cluster_levels and not with_errors:
             moved = sample.controls @ (controls - sample.typical[len(x) :])
             line = np.r_[1.0, x]
             return (
@@ -111,7 +114,10 @@ class Findings:
             "dnp,np->dn", sample.coefficients, away[:, : len(x)] @ units.mapping[:, 1:].T
         )
         turned += sample.controls @ away[:, len(x) :].T
-        return turned - turned.mean(axis=0) + self.effects.own[:, 0] + self._slopes @ point
+        levels = self.effects.own[:, 0] + self._slopes @ point
+        if with_errors:
+            levels += np.nanmean(self.dataset.y - self.effects.fitted(self.dataset.times), axis=1)
+        return turned - turned.mean(axis=0) + levels
 
     def height_error(self, point: Floats, own_variance: Floats) -> Floats:
         """What `height_draws` leaves out, where the regions' own levels have this variance."""

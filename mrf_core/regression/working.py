@@ -16,11 +16,10 @@ from scipy.sparse import csr_array
 from mrf_core.caching import cached
 from mrf_core.model.arrays import Floats
 from mrf_core.model.dataset import Dataset
-from mrf_core.model.graph import neighbour_sums
 from mrf_core.model.settings import Settings
 from mrf_core.regression.cells import RESPONSE, Cells, effect_columns, effect_count
 from mrf_core.regression.curves import shared_axes
-from mrf_core.regression.error_model import ErrorModel, estimate_errors
+from mrf_core.regression.error_model import ErrorModel, estimate_errors, residuals_by_time
 from mrf_core.regression.generalised import Expansion, Outcome, fit_with_own
 from mrf_core.regression.least_squares import LeastSquares
 from mrf_core.regression.linear import Refit
@@ -79,6 +78,15 @@ class WorkingModel:
             response = at.predictor + residuals
         return replace(self, cells=replace(cells, weights=weights).with_response(response))
 
+    def about(self, means: Floats) -> WorkingModel:
+        """Expanded afresh, about these departures of the regions' levels and slopes."""
+        assert self.dispersion is not None
+        cells, outcome = self.cells, Outcome(self.dataset, self.settings.outcome)
+        left = residuals_by_time(cells, self.pooled.fit)
+        left -= np.einsum("ntc,nc->nt", cells.values[:, :, : means.shape[1]], means)
+        at = Expansion(cells.values[:, :, RESPONSE] - left, self.dispersion[0] ** 2)
+        return replace(self, cells=outcome.cells(at))
+
     def whitened(self, cells: Cells, by_time: bool) -> Whitened:
         noise = self.errors.noise_in(cells)
         return whiten(cells, self.errors.persistence, effect_count(self.settings), noise, by_time)
@@ -101,7 +109,6 @@ def _pilot(outcome: Outcome, settings: Settings) -> tuple[Expansion, Floats]:
     varying = columns[:, :, cells.varying(settings)]
     curves = np.empty((*shape, min(_PILOT_CURVES, *shape) if settings.paths else 0))
     variance = np.ones(varying.shape[2] + curves.shape[2])
-    nearby = np.zeros((shape[0], count + len(variance)))  # what each region is shrunk toward
     for _ in range(_PILOT_STEPS):
         residuals, weights = outcome.working(at)
         response = at.predictor + residuals
@@ -113,28 +120,15 @@ def _pilot(outcome: Outcome, settings: Settings) -> tuple[Expansion, Floats]:
             axes = shared_axes(left * weights, weights, outcome.dataset.edges)[: curves.shape[2]]
             curves = np.broadcast_to(axes.T * np.sqrt(shape[1]), curves.shape)
         own, ridge = np.dstack([effects, varying, curves]), np.r_[np.zeros(count), 1 / variance]
-        known = np.einsum("ntc,nc->nt", own, nearby)
-        fit = fit_with_own(
-            response - known, weights, own, ridge, columns, bool(settings.time_effects)
-        )
+        fit = fit_with_own(response, weights, own, ridge, columns, bool(settings.time_effects))
         doubt = np.diagonal(fit.covariance, axis1=1, axis2=2)
         spent = 1 - doubt * ridge
         # MacKay's form of the step, which converges faster than EM's own.
         variance = (fit.own**2).sum(axis=0)[count:] / spent.sum(axis=0)[count:].clip(1e-6) + 1e-8
-        at = outcome.stepped(at, known + fit.fitted - at.predictor, spent.sum(axis=1))
-        if settings.cluster_levels and settings.spread:
-            nearby[:, 0] = _around(outcome, nearby[:, 0], fit.own[:, 0], doubt[:, 0], spent[:, 0])
+        at = outcome.stepped(at, fit.fitted - at.predictor, spent.sum(axis=1))
         if shape[1] == 1 and settings.spread:  # the regions' own scatter is all the dispersion
             at = at._replace(dispersion=0.0)
     return at, spent.sum(axis=1)
-
-
-def _around(outcome: Outcome, nearby: Floats, own: Floats, doubt: Floats, spent: Floats) -> Floats:
-    """Each region's level as its neighbours' data alone have it, shrunk toward the map's."""
-    sums = neighbour_sums(
-        outcome.dataset.edges, np.c_[spent * nearby + own, spent] / doubt[:, None]
-    )
-    return sums[:, 0] / (sums[:, 1] + 1 / (np.var(nearby + own) + doubt.mean()))
 
 
 def _root_dispersion_error(outcome: Outcome, at: Expansion, spent: Floats) -> float:

@@ -71,13 +71,12 @@ def trends(gap, seed):
 
 @pytest.mark.slow
 def test_trends_in_rare_events_are_found_with_intervals_that_hold_them():
-    dataset, truth, slope = trends(0.8, seed=0)
+    dataset, truth, slope = trends(1.6, seed=0)
     result = fit(dataset, **SLOPES)
     regions = result.regions
-    # So few events cannot tell one straight border from a steep gradient.
-    assert result.pattern in ("regimes", "gradual")
+    assert result.pattern == "regimes"
     assert result.differences == ("x1",)
-    assert adjusted_rand_index(truth, result.with_clusters(2).regions["cluster"]) > 0.7
+    assert adjusted_rand_index(truth, regions["cluster"]) > 0.8
     assert ((regions["x1_low"] < slope) & (slope < regions["x1_high"])).mean() > 0.85
     # The years' shocks leave the average trend about ±0.13.
     assert (result.clusters["x1_high"] - result.clusters["x1_low"]).max() < 0.8

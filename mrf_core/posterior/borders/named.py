@@ -27,16 +27,17 @@ class Pair(NamedTuple):
 
 
 def touching(sides: pd.Series, edges: Ints) -> list[Pair]:
-    """Names go in their order, but 1 is set against 0, and True against False."""
+    """The longest line first. Names go in their order, but 1 is set against 0."""
     codes, names = pd.factorize(sides, sort=True)
     turn = -1 if {*names} <= {"0", "1", "False", "True"} else 1
     ends = np.where((turn * np.diff(codes[edges]) < 0), edges, edges[:, ::-1])
     pairs, which = np.unique(codes[ends][:, ::-1], axis=0, return_inverse=True)
-    return [
+    found = [
         Pair(side, against, np.flatnonzero(which == place), ends[which == place])
         for place, (side, against) in enumerate(pairs.tolist())
         if side != against
     ]
+    return sorted(found, key=lambda pair: -len(pair.links))
 
 
 def pair_steps(sample: Sample, pair: Pair, is_border: NDArray[np.bool_]) -> Floats:

@@ -22,7 +22,9 @@ STEEP = 1.5
 # the others, with the error of a region's own estimate counted in.
 APART = 3.0
 _PATCH = 5  # regions
-_SOLID = 0.5  # clusters are solid if they cut less than this share of the links that chance would
+# Clusters are solid if they cut less than this share of the links that chance would. A border's
+# length grows as the root of the regions, so on a large map the share is the second over that root.
+_SOLID, _SOLID_BY_ROOT = 0.5, 15.0
 _OUTLYING = 6.0  # median differences, beyond which one counts no further
 _LINKS_AT_ONCE, _LINKS_JUDGED = 1_000_000, 2000
 
@@ -51,7 +53,8 @@ def _read(sample: Sample, edges: Ints, chosen: Ints) -> Reading:
     large = sizes >= smallest_regime(rows.shape[1])
     linked, cut = large[:, first] & large[:, second], rows[:, first] != rows[:, second]
     by_chance = 1 - (large * sizes).sum(axis=1) / np.maximum(large.sum(axis=1), 1) ** 2
-    solid = (cut & linked).sum(axis=1) < _SOLID * by_chance * linked.sum(axis=1)
+    most = min(_SOLID, _SOLID_BY_ROOT / np.sqrt(rows.shape[1]))
+    solid = (cut & linked).sum(axis=1) < most * by_chance * linked.sum(axis=1)
 
     draw, link = np.nonzero(cut & linked)
     steps = _lengths(

@@ -23,6 +23,7 @@ from mrf_core.posterior.groups.estimate import likeliest_clusters, point_estimat
 from mrf_core.posterior.groups.fixed_count import best_partition
 from mrf_core.posterior.partitions import Labels, by_size
 from mrf_core.regression import kmeans
+from mrf_core.regression.error_model import residuals_by_time
 from mrf_core.regression.least_squares import group_means
 
 VIEWABLE = 12
@@ -89,7 +90,7 @@ class Clusterings:
         return clusters == "all" or bool(regimes and clusters == regimes.membership.shape[1])
 
     def is_beyond_the_draws(self, clusters: int | str) -> bool:
-        """Without spread: one cluster for all, more than the sampler holds, or a few of its paths."""
+        """Without spread: one cluster for all, more than the sampler holds, or a few paths."""
         settings = self.context.run.settings
         if settings.spread or isinstance(clusters, str):
             return False
@@ -200,4 +201,23 @@ class Clusterings:
         units, holds = self.context.units, self.context.check["holds"].to_numpy()
         emphasis = np.where(holds[units.term] | ~holds.any(), 1.0, _UNCONFIRMED)
         centred = coefficients - coefficients.mean(axis=-2, keepdims=True)
-        return centred * emphasis @ units.metric
+        if not self.context.papers_model:
+            return centred * emphasis @ units.metric
+        levels, metric = self._own_levels
+        level = np.broadcast_to(levels[:, None], (*centred.shape[:-1], 1))
+        return np.concatenate([level, centred * emphasis @ metric], axis=-1)
+
+    @cached
+    def _own_levels(self) -> tuple[Floats, Floats]:
+        """The paper's errors last, and take up whatever of a region's level its cluster does not.
+
+        So bands follow each region's mean about the pooled line, and slopes within regions.
+        """
+        pooled = self.context.linear.pooled
+        seen = pooled.cells.weights[:, :, None]
+        x = pooled.cells.values[:, :, : 1 + pooled.cells.covariates]
+        within = x - seen * x.sum(axis=1, keepdims=True) / seen.sum(axis=1, keepdims=True)
+        levels = residuals_by_time(pooled.cells, pooled.fit).sum(axis=1) / seen.sum(axis=(1, 2))
+        return levels - levels.mean(), np.linalg.qr(np.concatenate(within)).R.T / np.sqrt(
+            seen.sum()
+        )

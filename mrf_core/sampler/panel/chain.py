@@ -161,7 +161,7 @@ class PanelTarget:
     def start(self, rng: Generator, number: int) -> PanelChain:
         problem, units, cuts = self.problem, self.problem.regional.units, self.cuts
         if problem.prior.spread:
-            labels = cuts.partitions[: 1 + max(cuts.likely + _SPARE_CUTS[number % 2], 1)][-1]
+            labels = cuts.partitions[: 1 + max(cuts.likely, 1) + _SPARE_CUTS[number % 2]][-1]
         elif number % 2:
             *_, labels = kmeans.ladder(units.own @ units.metric, _STARTING_CLUSTERS)
         else:

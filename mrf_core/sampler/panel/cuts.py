@@ -16,9 +16,10 @@ from mrf_core.model.coefficients import Basis, CoefficientUnits, smallest_regime
 from mrf_core.regression.basis import lowest_shapes
 from mrf_core.regression.smoothing import Smoothed, smooth
 
-_SHAPES, _MOST_CUTS, _SPARE_CUTS = 12, 12, 2
+_SHAPES, _MOST_CUTS, _SPARE_CUTS = 12, 12, 3
 _WEAKEST = 1e-3  # a link, so that a lone outlier gets no shape of its own
 _COST = 0.3  # nats for each link cut: half of what a border must earn, since these lines are rough
+_LUCK = 10.0  # nats that the best of so many lines gains by chance
 
 
 class Cuts(NamedTuple):
@@ -33,7 +34,7 @@ def find_cuts(units: CoefficientUnits, basis: Basis, edges: Ints) -> Cuts:
     sides: list[Ints] = []
     orders: list[Ints] = []
     gains: list[float] = []
-    while len(sides) < _MOST_CUTS and sum(gain < 0 for gain in gains) < _SPARE_CUTS:
+    while len(sides) < _MOST_CUTS and sum(gain < _LUCK for gain in gains) < _SPARE_CUTS:
         clusters = labels[:, None] == np.arange(1, labels.max() + 1)
         flat = np.zeros(labels.max(), np.int64)
         wider = Basis(
@@ -53,7 +54,7 @@ def find_cuts(units: CoefficientUnits, basis: Basis, edges: Ints) -> Cuts:
         labels = np.where(sides[-1], labels.max() + 1, labels)
         gains.append(gain)
         partitions.append(labels)
-    likely = int(np.argmax(np.cumsum([0.0, *gains])))
+    likely = int(np.argmax(np.r_[gains, 0] < _LUCK))
     return Cuts(np.array(sides, np.int64).reshape(-1, len(labels)), partitions, likely)
 
 
