@@ -58,6 +58,7 @@ def empirical_bayes(events: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 def thinned(name: str, seed: int, **request: object) -> dict[str, float]:
     """Poisson deviances on the other events, over that of empirical Bayes."""
     whole, share = real(name), REAL[name][-1]
+    assert whole.exposure is not None
     events = np.random.default_rng(seed).binomial(np.nan_to_num(whole.y).astype(int), share)
     part = replace(whole, y=events + 0 * whole.y, exposure=share * whole.exposure)
     rates, sizes = fitted(part, family="count", **request).rates, np.nansum(whole.exposure, axis=1)

@@ -94,7 +94,9 @@ class Clusterings:
         settings = self.context.run.settings
         if settings.spread or isinstance(clusters, str):
             return False
-        return clusters == 1 or settings.paths or clusters > np.median(self.draws.cluster_counts)
+        return bool(
+            clusters == 1 or settings.paths or clusters > np.median(self.draws.cluster_counts)
+        )
 
     @property
     def most(self) -> int:
