@@ -1,5 +1,6 @@
 """The work outlives the server."""
 
+import re
 import time
 
 import pytest
@@ -41,7 +42,7 @@ def test_everything_is_found_again_after_the_server_is_killed(browser, tmp_path)
         page.get_by_role("button", name="Fit", exact=True).click()
         arrive(page, "Results")
         page.get_by_role("button", name="Rename").click()
-        page.get_by_label("Regime 1", exact=True).fill("Wet gains")
+        page.get_by_label(re.compile(r"^(Regime|Band|Cluster) 1$")).fill("Wet gains")
         page.keyboard.press("Enter")
         expect(panel(page, 1).locator(".legend")).to_contain_text("Wet gains")
         page.keyboard.press("Escape")

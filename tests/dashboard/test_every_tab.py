@@ -26,7 +26,8 @@ def open_everything(workspace):
             app.session_state[f"fold-{fold}"] = True
         app.run()
         assert [one.value for one in (*app.exception, *app.error)] == [], tab
-        assert next(shown for shown in app.tabs if shown.label == tab).caption
+        assert next(shown for shown in app.tabs if shown.label == tab).children
+        assert all(fold.children for fold in app.expander)
     assert len(tabs) <= 6
     return tabs
 

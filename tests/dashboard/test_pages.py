@@ -206,7 +206,7 @@ def test_every_tab_and_a_region_work_without_boundaries(workspace):
     for tab in [tab.label for tab in app.tabs]:
         app.session_state["details"] = tab
         assert not app.run().exception
-        assert next(shown for shown in app.tabs if shown.label == tab).caption
+        assert next(shown for shown in app.tabs if shown.label == tab).children
 
 
 @pytest.mark.parametrize("script", [RESULTS, "pages/5_Compare.py"])

@@ -18,6 +18,8 @@ from mrf_core.workspace.record import Data
 from mrf_core.workspace.server import the_server
 from mrf_core.workspace.state import Workspace
 from tests.dashboard.test_pages import RESULTS, press, said, visit
+from tests.outputs.samples import fitted
+from tests.outputs.test_borders import planted
 
 QUICK = {"lam": 1, "sweeps": 40, "chains": 2}
 
@@ -69,7 +71,7 @@ def test_the_sliders_other_positions_are_summarised_through_the_queue(monkeypatc
 
     def note(view):
         if view.run is run.result.run:  # other tests' browsers share the server
-            seen.append((view.lam, len(view.clusters)))
+            seen.append((view.fixed_lam, len(view.clusters)))
         if len(seen) == expected:
             finished.set()
 
@@ -81,7 +83,7 @@ def test_the_sliders_other_positions_are_summarised_through_the_queue(monkeypatc
     assert seen == []
     release.set()
     assert finished.wait(180)
-    assert {lam for lam, _ in seen} == set(run.result.curve.index)
+    assert {lam for lam, _ in seen} == {None, *run.result.curve.index}
     counts = {count for lam, count in seen if lam == run.lam}
     assert counts >= set(range(1, run.result.most_clusters + 1))
 
@@ -111,3 +113,8 @@ def test_uploaded_covariates_move_the_forecast_and_a_bad_table_is_explained():
     app.session_state["details"] = "Forecast"
     press(app, "Hold them instead")
     assert run.forecast(run.view).equals(held)
+
+
+def test_the_largest_map_is_of_what_the_finding_tells():
+    assert summaries.answer_first(planted(True))[0] == "slope-1"
+    assert summaries.answer_first(fitted())[0] == "clusters"  # the paper's model has no more

@@ -14,11 +14,14 @@ from mrf_core.inputs import prepare
 from mrf_core.inputs.neighbours.edges import neighbours_by_id
 from mrf_core.model.settings import parse_settings
 from mrf_core.outputs.exports.catalogue import EXPORTS
-from mrf_core.outputs.text.events import _average
-from mrf_core.outputs.text.narrative import details
+from mrf_core.outputs.text.events import _average, event_table
+from mrf_core.outputs.text.narrative import details, finding
+from mrf_core.outputs.text.tables import common_table
 from mrf_core.validation.events import study_of
 from mrf_core.workspace.offers import obstacle
+from mrf_core.workspace.presets import model_formula
 from mrf_core.workspace.state import Workspace
+from tests.dashboard.test_pages import RESULTS, said, visit
 from tests.effects.panels import PLAIN, SIDE, SLOPES, fit_table, real_like, table
 
 TERM, QUICK = "event(policy, -3, 4)", {"clusters": 1, "lam": 1, "sweeps": 20, **SLOPES, **PLAIN}
@@ -170,12 +173,17 @@ def test_an_event_study_needs_no_covariate(tmp_path):
     result = fit_table(frame, x=(), common=TERM, sweeps=20, **SLOPES)
     pd.testing.assert_frame_equal(result.events, study(dataset.y + GROWING).table, atol=1e-6)
     assert result.settings.paths and "grouped by their paths" in " ".join(details(result))
+    assert event_table(result).shape[1] == 4 and not event_table(result).isna().any(axis=None)
+    assert common_table(result).empty and model_formula(result.dataset) == "y on event(policy)"
+    assert finding(result).startswith("After policy starts")
 
     workspace = Workspace()
     workspace.open_dataset(result.dataset, parse_settings(lam=1, sweeps=20, **SLOPES), "events")
     workspace.suit_settings_to_data()
     assert not obstacle(result.dataset, workspace.settings)
     assert workspace.changes_since(result) == []
+    workspace.open_run(result, "events")
+    assert "Report the effects against the not yet" in said(visit(RESULTS, workspace).caption)
 
     frame["id"] = frame["id"].map(dict(zip(dataset.ids, OHIO, strict=False)))
     frame.to_csv(panel := tmp_path / "panel.csv", index=False)

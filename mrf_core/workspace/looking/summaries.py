@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from mrf_core.outputs.maps.result_layers import default_layers, layer_titles, result_layer
+from mrf_core.outputs.text.borders import main_steps, main_stretch
 from mrf_core.outputs.text.narrative import findings
 from mrf_core.outputs.text.vocabulary import count_of, differing
 from mrf_core.workspace.kept_run import KeptRun, Position
@@ -34,12 +35,26 @@ def answer_first(view: Result) -> list[str]:
     level = next((key for key in keys if not key.startswith(("clusters", "slope-"))), None)
     level = level or ("level" if "level" in titles else "intercept")
     terms = dict(zip([level, *slopes], view.coefficient_names, strict=True))
-    own = list(dict.fromkeys([*keys[1:], level, *slopes[:1]]))
-    asked = slopes if view.settings.question == "slopes" else terms
-    own.sort(key=lambda key: (key not in asked, terms.get(key) not in differing(view)))
-    if view.pattern == "none" and not view.in_doubt:  # a large map of chance would mislead
+    told, asked = _told_first(view), slopes if view.settings.question == "slopes" else terms
+    own = [*keys[1:], level, *slopes[:1], *(key for key in terms if terms[key] in told)]
+    own = sorted(
+        dict.fromkeys(own),
+        key=lambda key: (
+            terms.get(key) not in told,
+            key not in asked,
+            terms.get(key) not in differing(view),
+        ),
+    )
+    if view.pattern == "none" and not (told or view.in_doubt):  # a large map of chance misleads
         return list(dict.fromkeys(["rate" if "rate" in own else keys[0], *own]))
     return [own[0], *keys[:1] * (count_of(view) > 1), *own[1:]]
+
+
+def _told_first(view: Result) -> list[str]:
+    """The coefficient whose step opens the finding, if one does."""
+    if len(view.steps):
+        return [main_steps(view)["coefficient"].iloc[0]]
+    return [view.verdicts.index[found.term]] if (found := main_stretch(view)) else []
 
 
 def kept_layers(run: KeptRun, view: Result, keys: list[str], by: str = "auto") -> list[Layer]:
