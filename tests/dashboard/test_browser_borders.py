@@ -37,7 +37,7 @@ def test_a_border_gives_its_step_and_the_tab_has_the_charts(page, tmp_path):
     )
     settle(page)
     open_tab(page, "Borders")
-    for words in ("Across the line", "The step over time", "Step from West to East"):
+    for words in ("Across the line", "The step over time", "Steps at the named line"):
         expect(page.get_by_text(words, exact=True)).to_be_visible()
 
 

@@ -4,7 +4,7 @@ import pytest
 import statsmodels.api as sm
 
 from mrf_core.lessons import computations as lessons
-from mrf_core.lessons import placebo
+from mrf_core.lessons import gradient, placebo
 from mrf_core.lessons.lab import Experiment
 from mrf_core.posterior.partitions import rand_index
 from mrf_core.study.designs import simulate
@@ -72,3 +72,11 @@ def test_the_textbook_test_is_the_f_test_of_two_way_least_squares():
     assert p_value == pytest.approx(full.compare_f_test(sm.OLS(y.ravel(), effects).fit())[1])
     first = full.t_test(np.r_[-2 / 7, -2 / 7, np.zeros(12)])
     assert table.loc[1].tolist() == pytest.approx([first.effect[0], np.ptp(first.conf_int()) / 2])
+
+
+@pytest.mark.slow
+def test_only_a_plain_comparison_takes_a_gradient_for_a_step():
+    smooth, stepped = (gradient.blurred(blur, named=True).result for blur in (1, 0))
+    assert smooth.plain_steps.loc[0, "low"] > 1
+    assert abs(smooth.steps.loc[0, "step"]) < 0.7
+    assert stepped.steps.loc[0, "step"] == pytest.approx(2, abs=0.5)

@@ -15,7 +15,7 @@ from mrf_core.inputs.neighbours.edges import neighbours_by_id
 from mrf_core.model.settings import parse_settings
 from mrf_core.outputs.exports.catalogue import EXPORTS
 from mrf_core.outputs.text.events import _average, event_table
-from mrf_core.outputs.text.narrative import details, finding
+from mrf_core.outputs.text.narrative import details, finding, findings
 from mrf_core.outputs.text.tables import common_table
 from mrf_core.validation.events import study_of
 from mrf_core.workspace.offers import obstacle
@@ -135,7 +135,7 @@ def test_the_outputs_tell_of_the_effect_an_earlier_drift_and_staggered_starts(tm
     dataset = real_like()
     frame = table(dataset, y=dataset.y + GROWING, policy=1 * (SINCE >= 0))
     result = fit_table(frame, common=TERM, **QUICK)
-    text = " ".join(details(result))
+    text = " ".join(findings(result))
     assert (
         "at 3 different times" in text and "not flat" not in text and "no clear effect" not in text
     )

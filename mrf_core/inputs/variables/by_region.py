@@ -1,7 +1,5 @@
 """One value for each fitted region: its side of a named border, and what may explain it."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 
@@ -13,14 +11,13 @@ from mrf_core.inputs.variables.evaluation import Evaluator, Needed
 from mrf_core.inputs.variables.terms import Term
 from mrf_core.inputs.wording import counted, listing, quoted
 
-_REST = "the rest"
 _OPPOSITES = {"1": "0", "True": "False"}
 
 
 def listed_sides(given: dict[str, str], join: Join, ids: list[str]) -> pd.Series:
     named = resolve_ids(list(given), sorted(join.spellings), "border", "joined data")
     sides = {join.spellings[id]: side for id, side in zip(named, given.values(), strict=True)}
-    rest = _OPPOSITES.get("".join(set(given.values())), _REST)
+    rest = _OPPOSITES.get("".join(set(given.values())), "the rest")
     return _checked(pd.Series([sides.get(id, rest) for id in ids], ids, name="side"))
 
 

@@ -144,10 +144,11 @@ def _layer(result: View, key: str, title: str, by: str, shading: Shading) -> Lay
 def shared_layer(result: View, region: Hashable) -> Layer:
     dataset = result.dataset
     name = dataset.names[position_of(result, region)]
-    caption = f"How often each region falls in the same cluster as {name}, which is starred."
+    noun = cluster_noun(result)
+    caption = f"How often each region falls in the same {noun} as {name}, which is starred."
     shares = result.shared_with(region).to_numpy()
     layer = share_layer(
-        dataset, shares, (0.05, 0.25, 0.5, 0.75, 0.95), f"Shares a cluster with {name}", caption
+        dataset, shares, (0.05, 0.25, 0.5, 0.75, 0.95), f"Shares a {noun} with {name}", caption
     )
     if dataset.shapes is None:
         return layer

@@ -63,8 +63,8 @@ def finding(result: View) -> str:
 
 
 def headline(result: View) -> tuple[str, ...]:
-    """The pattern, or else what the clusters differ in; by how much; and whether that held up."""
-    opening = pattern_sentences(result) or [_partition(result)]
+    """Any event's effect; the pattern, or else the clusters; by how much; and the check."""
+    opening = event_sentences(result)[:1] + (pattern_sentences(result) or [_partition(result)])
     return tuple(filter(None, [*opening, *_sizes(result)[:1], _check(result)]))
 
 
@@ -72,7 +72,7 @@ def details(result: View) -> tuple[str, ...]:
     """What `headline` leaves out."""
     controls = [name for name in result.dataset.controls if not read_bin(name)]
     sentences = [
-        *event_sentences(result),
+        *event_sentences(result)[1:],
         *borders.line_details(result),
         *borders.explained_sentences(result),
         *_sizes(result)[1:],

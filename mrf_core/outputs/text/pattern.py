@@ -66,7 +66,8 @@ def verdict_sentences(result: View) -> list[str]:
         claim = _CLAIMS[kind[0]].format(what)
         if kind[0] == "regimes" and not sentences:
             claim = _regimes(result.with_clusters("auto"), what) or claim
-        sentences.append(f"{'They' if sentences else subject}{' seem to' * (not kind[1])} {claim}.")
+        sentences.append(f"{subject}{' seem to' * (not kind[1])} {claim}.")
+        subject = "The regions"
     return sentences
 
 

@@ -52,7 +52,11 @@ class Panel {
     map.on("move", () => this.group.follow(this));
     map.on("mousemove", (event) => this.group.hover(this.rowAt(event), this, event.containerPoint));
     map.on("mouseout dragstart", () => this.group.hover(null));
-    map.on("click", (event) => this.group.click(this.rowAt(event)));
+    map.on("click", (event) => {
+      const [row, point] = [this.rowAt(event), event.containerPoint];
+      if (this.borderAt(point)) this.group.hover(row, this, point);
+      else this.group.click(row);
+    });
     // The wheel scrolls the page. With Ctrl, or as a pinch, it zooms the map.
     const keepForPage = (event) => event.ctrlKey || event.metaKey || event.stopPropagation();
     frame.addEventListener("wheel", keepForPage, { capture: true, passive: true });
