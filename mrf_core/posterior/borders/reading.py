@@ -24,7 +24,7 @@ APART = 3.0
 _PATCH = 5  # regions
 # Clusters are solid if they cut less than this share of the links that chance would. A border's
 # length grows as the root of the regions, so on a large map the share is the second over that root.
-_SOLID, _SOLID_BY_ROOT = 0.5, 15.0
+_SOLID, _SOLID_BY_ROOT = 0.5, 19.0
 _OUTLYING = 6.0  # median differences, beyond which one counts no further
 _LINKS_AT_ONCE, _LINKS_JUDGED = 1_000_000, 2000
 
