@@ -24,15 +24,16 @@ from mrf_core.sampler.panel.arrays import Likelihood, Position, PriorGrid, Shrin
 from mrf_core.sampler.panel.collapsed import System
 from mrf_core.sampler.panel.cuts import Cuts, find_cuts
 from mrf_core.sampler.panel.problem import Problem
-from mrf_core.sampler.panel.sweep import MOVES, run_sweeps
+from mrf_core.sampler.panel.sweep import MOVES, Plan, run_sweeps
 from mrf_core.sampler.record import Record
 from mrf_core.sampler.search import state_at
 
 # By chain. A needless cluster merges more readily than a missing one splits off.
 _SPARE_CUTS, _STARTING_PATCHES, _STARTING_CLUSTERS = (0, 1), (8, 12), 3
-_SETTLING_SWEEPS = 12  # enough for the first borders to find their place, before any may merge
-_SPLIT_MERGES = 2
-_COLLAPSING, _CHEAP_UP_TO = 1 / 3, 150  # the share of sweeps, beyond so many coefficients
+# A new chain's first borders find their place before any may merge. The tension is a sixth of what
+# the prior charges for a link: real borders among rare events earn little more.
+_SETTLING, _SETTLING_SWEEPS, _PRUNING, _PRUNING_SWEEPS = Plan(1.0, 0, 0.0), 8, Plan(1.0, 6, 0.1), 6
+_SMALL_MAP, _LARGE_MAP, _LARGE_FROM = Plan(1.0, 2, 0.0), Plan(1 / 3, 2, 0.0), 150
 _STARTING_SCATTER, _STARTING_FIELD = (0.4, 0.1), (0.1, 3.0)  # sizes are shares of the prior's scale
 
 
@@ -50,6 +51,7 @@ class PanelChain(Chain):
         start = start if prior.spread else self.state.theta[self.state.labels]
         weights = np.zeros((width, len(prior.frequency)))
         self.position = Position(start.copy(), 0 * start, weights, np.ones(start.shape), spreads)
+        self.plan = _LARGE_MAP if prior.spread and start.size >= _LARGE_FROM else _SMALL_MAP
         self.recorded = start.size + weights.size + spreads.size + 1
 
     def fork(self) -> Self:
@@ -59,7 +61,11 @@ class PanelChain(Chain):
 
     def burn(self, prior: PartitionPrior, sweeps: int) -> None:
         if self.fresh:
+            usual, self.plan = self.plan, _SETTLING
             super().burn(prior, _SETTLING_SWEEPS)
+            self.plan = _PRUNING
+            super().burn(prior, _PRUNING_SWEEPS * (len(self.state.labels) >= _LARGE_FROM))
+            self.plan = usual
         self.fresh = False
         super().burn(prior, sweeps)
 
@@ -73,9 +79,10 @@ class PanelChain(Chain):
             PriorGrid(lams, log_v, prior.log_h),
         )
         moving: tuple[Any, ...] = (self.state, self.position, *_workspace(problem))
-        is_cheap = not problem.prior.spread or problem.likelihood.score.size < _CHEAP_UP_TO
-        collapsing = 1.0 if is_cheap or not self.position.weights.any() else _COLLAPSING
-        moving += (self.cuts, 0 if self.fresh else _SPLIT_MERGES, collapsing)
+        moving += (
+            self.cuts,
+            self.plan if self.position.weights.any() else self.plan._replace(collapsing=1.0),
+        )
         return partial(run_sweeps, self.rng, *fixed, *moving)
 
     def in_data_units(self, draws: ChainDraws) -> ChainDraws:

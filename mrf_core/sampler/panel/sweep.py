@@ -1,6 +1,7 @@
 """A sweep: the moves in order."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -45,6 +46,12 @@ _RELABEL, _FIELD, _ONCE = as_int(2), as_int(3), as_int(1)
 _PASSES = 2
 
 
+class Plan(NamedTuple):
+    collapsing: float  # the share of sweeps that begin with the costly collapsed moves
+    split_merges: int  # in each of those
+    tension: float  # see moves/split_merge.py
+
+
 @kernel
 def run_sweeps(
     rng: Generator,
@@ -57,14 +64,12 @@ def run_sweeps(
     shrinkage: Shrinkage,
     system: System,
     cuts: Ints,
-    split_merges: int,
-    collapsing: float,
+    plan: Plan,
     record: Record,
     sweeps: int,
 ) -> int:
     """Gives the sweeps done: fewer than asked if `record.theta` might run out of room.
 
-    `collapsing` is the share of sweeps that begin with the costly collapsed moves.
     `record.common` gets β, the basis's weights, the spreads and λ.
     """
     likelihood, coefficient_prior, graph, grid = borrowed(
@@ -82,9 +87,9 @@ def run_sweeps(
         if record.thin and record.filled[1] + regions > len(record.theta):
             return sweep
         prior = _draw_lambda(rng, grid, graph, state)
-        if rng.random() < collapsing:
+        if rng.random() < plan.collapsing:
             update_system(likelihood, coefficient_prior, state, position, shrinkage, system)
-            partition = (graph, prior, state, cuts, split_merges)
+            partition = (graph, prior, state, cuts, plan)
             _update_means(rng, system, coefficient_prior, partition, position, record)
             for region in range(regions):
                 for a in range(width):
@@ -157,13 +162,13 @@ def _update_means(
     rng: Generator,
     system: System,
     prior: CoefficientPrior,
-    partition: tuple[Graph, PartitionPrior, State, Ints, int],
+    partition: tuple[Graph, PartitionPrior, State, Ints, Plan],
     position: Position,
     record: Record,
 ) -> None:
     """The field's spreads and the partition with μ and f integrated out, and then those."""
     spreads, size = position.spreads, len(system.overlap)
-    graph, partition_prior, state, cuts, split_merges = partition
+    graph, partition_prior, state, cuts, plan = partition
     width, has_field, trial = len(spreads), spreads.shape[1] > 2, np.empty(spreads.shape[1])
     variances, field = np.empty(size), np.empty((size + 1, size + 1))
     chosen, log_prior = pick(rng, width), 0.0
@@ -182,10 +187,20 @@ def _update_means(
             field, clusters = other, proposed
             copy(spreads[chosen], trial)
         tally(record, _FIELD, _ONCE, as_int(accepted))
-    for _ in range(split_merges):
-        splitting = rng.random() < 0.5
+    for _ in range(plan.split_merges):
+        splitting = rng.random() < 0.5 and not plan.tension
         clusters, accepted = split_or_merge(
-            rng, system, prior, field, clusters, graph, partition_prior, state, splitting, cuts
+            rng,
+            system,
+            prior,
+            field,
+            clusters,
+            graph,
+            partition_prior,
+            state,
+            splitting,
+            cuts,
+            plan.tension,
         )
         tally(record, as_int(splitting), _ONCE, as_int(accepted))
     means, weights = solve(rng, field, clusters, 1.0)

@@ -8,6 +8,10 @@ With t clusters before a split,
 A merge has the inverse ratio. q is launched (moves/allocation.py) either from the fit of the whole,
 or from the fit of one of the `cuts`: lines along which the regions' own estimates differ most. The
 field takes up a border that the partition lacks, so only such a line can bring it back.
+
+On a large map no launch comes near the wandering edge of a needless cluster, so it would never merge.
+With a `tension`, which only a new chain is given, two clusters merge outright unless their evidence
+pays that much for each link between them. That chooses where sampling starts.
 """
 
 import math
@@ -55,6 +59,7 @@ def split_or_merge(
     state: State,
     splitting: bool,
     cuts: Ints,
+    tension: float,
 ) -> tuple[Clusters, bool]:
     """Gives the factor of the partition that it leaves. `state.theta` is then out of date."""
     labels, sizes, count = state.labels, state.sizes, state.slots[0]
@@ -80,6 +85,14 @@ def split_or_merge(
         log_ratio += current.evidence - whole.evidence
         if log_ratio > slack:  # q(sides) is at most 1, so most merges need no launch
             return current, False
+        if tension:
+            links = 0
+            for position in range(size):
+                for link in range(inside.start[position], inside.start[position + 1]):
+                    links += sides[position] > sides[inside.neighbour[link]]
+            if current.evidence - whole.evidence > tension * links:
+                return current, False
+            return whole, _relabel(state, trial, fewer)
     basis, width = coefficient_prior.basis, len(system.pushed)
     if len(cuts) and rng.random() < 0.5:
         cut, guess, guessed = cuts[int(len(cuts) * rng.random() ** 2)], sides.copy(), trial.copy()
@@ -113,13 +126,18 @@ def split_or_merge(
         log_ratio += proposed.evidence - current.evidence
     if not (log_ratio if splitting else -log_ratio) > -slack:
         return current, False
-    state.slots[0] = count + 1 if splitting else fewer
+    return proposed, _relabel(state, trial, count + 1 if splitting else fewer)
+
+
+@inner
+def _relabel(state: State, labels: Ints, count: int) -> bool:
+    state.slots[0] = count
     for slot in range(count + 1):
-        sizes[slot] = 0
+        state.sizes[slot] = 0
     for region in range(len(labels)):
-        labels[region] = trial[region]
-        sizes[trial[region]] += 1
-    return proposed, True
+        state.labels[region] = labels[region]
+        state.sizes[labels[region]] += 1
+    return True
 
 
 @inner
