@@ -48,7 +48,7 @@ def _flat_prior() -> PartitionPrior:
 
 def _sweep(**options: Any) -> None:
     settings = parse_settings(**options)
-    target = target_of(_DATASET, settings, WorkingModel.of(_DATASET, settings))
+    target = target_of(WorkingModel.of(_DATASET, settings))
     target.start(np.random.default_rng(0), 1).burn(_flat_prior(), 1)
 
 

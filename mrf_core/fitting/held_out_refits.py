@@ -68,10 +68,8 @@ class HeldOutRefits:
             if self.left_out == "events":
                 yield _thinned(Outcome(dataset, self._model.settings.outcome), rng)
             else:
-                seen, unseen = (
-                    np.where(side, dataset.y, np.nan)
-                    for side in (regions % _FOLDS != fold, regions % _FOLDS == fold)
-                )
+                held = regions % _FOLDS == fold
+                seen, unseen = np.where(held, np.nan, dataset.y), np.where(held, dataset.y, np.nan)
                 yield replace(dataset, y=seen), replace(dataset, y=unseen)
 
     def _fit(self, number: int, part: Dataset) -> Floats:
@@ -88,9 +86,7 @@ class HeldOutRefits:
                 chain.burn(self._priors.at(step).tables, _STEP_SWEEPS)
             chain.burn(prior, burn_in)
             chains.append(chain.sample(prior, _KEPT, self._thin))
-        return Sample.of(
-            pooled(self._lam, chains, 0), target.problem.regional.units, None, part
-        ).means
+        return Sample(pooled(self._lam, chains, 0), target.problem.regional.units, None, part).means
 
 
 def _thinned(outcome: Outcome, rng: np.random.Generator) -> tuple[Dataset, Dataset]:

@@ -46,14 +46,8 @@ class Grid:
         workers: Workers,
         preview: Callable[[Ints], None] | None = None,
     ) -> None:
-        """`preview` is given a draw's labels now and then, from a worker thread."""
-
-        def show(draws: ChainDraws) -> None:
-            if preview is not None:
-                preview(draws.labels[-1].astype(np.int64))
-
         self._priors, self._schedule = priors, schedule
-        self._ladder = Ladder(target, lambda lam: priors.at(lam).tables, schedule, workers, show)
+        self._ladder = Ladder(target, lambda lam: priors.at(lam).tables, schedule, workers, preview)
 
     def sample(self, settings: Settings) -> Sampled:
         ladder, schedule, lams = self._ladder, self._schedule, self._schedule.lams
@@ -65,10 +59,8 @@ class Grid:
         while contenders := sorted(short.intersection(_not_clearly_behind(curve))):
             for _ in range(SCREENING_DOUBLINGS):
                 ladder.double(contenders)
-            short, curve = (
-                short.difference(contenders),
-                lambda_curve([*map(self.draws, lams)], priors),
-            )
+            short -= set(contenders)
+            curve = lambda_curve([*map(self.draws, lams)], priors)
         chosen, draws = choose_lambda(curve, settings.select), tuple(map(self.draws, lams))
         if not settings.spread or len(lams) == 1:
             return Sampled(draws, curve, chosen, None, None)

@@ -1,7 +1,5 @@
 """The one path from a Dataset and its settings to a Run."""
 
-from __future__ import annotations
-
 import platform
 import threading
 import time
@@ -68,7 +66,7 @@ def make_run(
                 priors.at(lam)
             compiling.wait(*parts, check=workers.check)
         model = _recentred(model, priors, schedule.first_lam)
-        target = target_of(dataset, settings, model, workers.check)
+        target = target_of(model, workers.check)
         grid = Grid(target, priors, schedule, workers, preview)
         workers.begin("Sampling", 0.7 if schedule.doublings else 0.9, schedule.first_sweeps)
         sampled = grid.sample(settings)
@@ -143,7 +141,7 @@ def lengthen(
         schedule = plan(dataset, settings)
         priors = PriorsByLambda(dataset, settings, schedule, workers)
         model = _recentred(WorkingModel.of(dataset, settings), priors, schedule.first_lam)
-        target = target_of(dataset, settings, model, workers.check, run.basis)
+        target = target_of(model, workers.check, run.basis)
         tables = [priors.at(one).tables for one in (run.curve.index if lam is None else [lam])]
         workers.begin("Sampling", 1.0, run.chains * (_RESUMING_SWEEPS + kept * thin))
         chains = workers.run([partial(go_on, number) for number in range(run.chains)])
@@ -155,9 +153,8 @@ def lengthen(
 def _recentred(model: WorkingModel, priors: PriorsByLambda, lam: float) -> WorkingModel:
     """Rates are expanded about a short run's estimates, since the pilot knows no neighbours."""
     settings = model.settings
-    for _ in range(
-        _EXPANSIONS * (settings.outcome.counted and settings.cluster_levels and settings.spread)
-    ):
+    has_rates = settings.outcome.counted and settings.cluster_levels and settings.spread
+    for _ in range(_EXPANSIONS * has_rates):
         chain, prior = panel_target(model).start(np.random.default_rng(0), 0), priors.at(lam).tables
         chain.burn(prior, _RESUMING_SWEEPS)
         draws = chain.sample(prior, _EXPANDING_SWEEPS, 1).spread

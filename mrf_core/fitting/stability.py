@@ -1,7 +1,5 @@
 """The paper's stability check: would another seed have reported the same clusters?"""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial

@@ -6,8 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from mrf_core.model.coefficients import Basis, CoefficientUnits
-from mrf_core.model.dataset import Dataset
-from mrf_core.model.settings import Settings, is_papers_model
+from mrf_core.model.settings import is_papers_model
 from mrf_core.regression.regional import Regional
 from mrf_core.regression.working import WorkingModel
 from mrf_core.sampler.chain import Target
@@ -17,17 +16,13 @@ if TYPE_CHECKING:
 
 
 def target_of(
-    dataset: Dataset,
-    settings: Settings,
-    model: WorkingModel,
-    check: Callable[[], None] = lambda: None,
-    basis: Basis | None = None,
+    model: WorkingModel, check: Callable[[], None] = lambda: None, basis: Basis | None = None
 ) -> Target:
-    if is_papers_model(settings, dataset):
+    if is_papers_model(model.settings, model.dataset):
         from mrf_core.sampler.paper.chain import PaperTarget
         from mrf_core.sampler.paper.problem import build_problem
 
-        return PaperTarget(build_problem(dataset, settings, check))
+        return PaperTarget(build_problem(model.dataset, model.settings, check))
     return panel_target(model, basis)
 
 

@@ -1,7 +1,5 @@
 """What all the views of one run share."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 
@@ -64,9 +62,8 @@ class RunContext:
         if errors is None and settings.outcome.has_errors:
             errors = estimate_errors(Cells.of(dataset), dataset.edges, settings)
         if errors and self.papers_model:  # there noise belongs to clusters, and not to regions
-            errors = replace(
-                errors, noise=np.full(len(dataset.ids), np.sqrt(np.mean(errors.noise**2)))
-            )
+            typical = np.sqrt(np.mean(errors.noise**2))
+            errors = replace(errors, noise=np.full(len(dataset.ids), typical))
         return Linear(dataset, settings, errors)
 
     @cached
@@ -104,13 +101,9 @@ class RunContext:
     @cached
     def baselines(self) -> pd.DataFrame:
         found = baselines(self.run.dataset, self.run.settings)
-        rows = [
-            np.c_[values, values - margins, values + margins].ravel()
-            for values, margins in found.values()
-        ]
-        return pd.DataFrame(
-            rows, pd.Index(list(found), name="regression"), self.baseline_columns, float
-        )
+        rows = [np.c_[b, b - margins, b + margins].ravel() for b, margins in found.values()]
+        index = pd.Index(list(found), name="regression")
+        return pd.DataFrame(rows, index, self.baseline_columns, float)
 
     @property
     def baseline_columns(self) -> list[str]:

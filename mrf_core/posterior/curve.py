@@ -34,13 +34,11 @@ def one_cluster(
     draws: Sequence[Draws], priors: Mapping[float, NormalisedPrior], curve: pd.DataFrame, edges: int
 ) -> OneCluster:
     """m(one cluster) = m(λ) · p(one cluster | y, λ) / p(one cluster | λ), at any λ."""
+    tables, log_marginal = [prior.tables for prior in priors.values()], curve["log_marginal"]
     found, counts = [], np.array([(at.cluster_counts == 1).sum() for at in draws])
-    for at, count, (lam, log_marginal) in zip(
-        draws, counts, curve["log_marginal"].items(), strict=True
-    ):
-        _, log_v, log_h = priors[lam].tables
+    for at, count, (lam, log_v, log_h) in zip(draws, counts, tables, strict=True):
         log_prior = lam * edges + log_v[1] + log_h[at.labels.shape[2]]
-        found.append(log_marginal + np.log(max(count, 1) / at.cluster_counts.size) - log_prior)
+        found.append(log_marginal[lam] + np.log(max(count, 1) / at.cluster_counts.size) - log_prior)
     if not counts.any():
         return OneCluster(float(min(found)), at_most=True)
     return OneCluster(float(np.average(found, weights=counts)), at_most=False)
@@ -77,9 +75,8 @@ def _log_marginal(
     # Summing within batches first keeps the correlation between steps that share draws.
     errors = np.cumsum(batch_errors, axis=0)
     variance = errors.var(axis=1, ddof=1) / errors.shape[1] + np.cumsum(np.square(grid_errors))
-    of_prior = np.array(
-        [prior.variance[at.cluster_counts].mean() for at, prior in zip(draws, priors, strict=True)]
-    )
+    pairs = zip(draws, priors, strict=True)
+    of_prior = np.array([prior.variance[at.cluster_counts].mean() for at, prior in pairs])
     variance[1:] += of_prior[1:] + of_prior[0]
     return np.cumsum(steps), np.sqrt(variance)
 

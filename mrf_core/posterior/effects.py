@@ -1,7 +1,5 @@
 """Each region's level and each time's effect, given the coefficients."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -27,7 +25,10 @@ class Effects(NamedTuple):
     shock_error: float  # of a level, from the shocks that all regions share
 
     def fitted(self, times: Floats) -> Floats:
-        return self.lines + self.own @ effect_columns(times, self.own.shape[1]).T + self.by_time
+        return self.lines + self.own_at(times) + self.by_time
+
+    def own_at(self, times: Floats) -> Floats:
+        return self.own @ effect_columns(times, self.own.shape[1]).T
 
 
 def effects_of(linear: Linear, slopes: Floats, known: Floats, dispersion: float) -> Effects:
@@ -62,9 +63,8 @@ def _least_squares(linear: Linear, known: Floats, _: float) -> tuple[Floats, Flo
     share, reach = linear.errors.persistence if linear.errors else (0.0, 1.0)
     span = (np.ptp(dataset.times) + 1e-100) / reach
     lasting = share * 2 * (span + np.expm1(-span)) / span**2 if share else 0.0
-    alike = np.maximum(
-        lasting + (1 - share) * (weights**2).sum(axis=1) / totals**2, 1 / seen.sum(1)
-    )
+    alike = lasting + (1 - share) * (weights**2).sum(axis=1) / totals**2
+    alike = np.maximum(alike, 1 / seen.sum(axis=1))
     variance = np.zeros((len(seen), max(count, 1)))
     variance[:, 0] = noise * seen.sum(axis=1) / totals * alike / np.maximum(1 - alike, 0.1)
     return found, variance, (weights * residuals).sum(axis=0) / weights.sum(axis=0)

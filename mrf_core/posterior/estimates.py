@@ -4,21 +4,16 @@ A cluster's coefficient is the mean over its regions, draw by draw. The sampler'
 without spread, have coefficients of their own, and those are given by their medians.
 """
 
-from __future__ import annotations
-
-from collections.abc import Hashable
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-from mrf_core.caching import cached
+from mrf_core.caching import Recent, cached
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.layout import ALPHA, ERROR_PARAMETERS, SIGMA2
 from mrf_core.posterior.checks.diagnostics import Diagnostics, diagnose
 from mrf_core.posterior.groups.clusterings import Clusterings
-from mrf_core.posterior.partitions import Labels, evenly
-from mrf_core.posterior.summaries import hosts, summary, traces
+from mrf_core.posterior.partitions import Labels, contingency, evenly
+from mrf_core.posterior.summaries import summary, traces
 from mrf_core.regression.least_squares import Z, group_means
 
 _MOST_COMPARED = 12  # the first clusters
@@ -33,13 +28,11 @@ class Estimates:
         self.labels, self.membership = clusterings.grouping(clusters)
         self.own, self.count = clusterings.is_own(clusters), self.membership.shape[1]
         self.sizes, self.findings = np.bincount(self.labels), clusterings.findings
-        self.typical, self._hosted = (
-            self.findings.sample.typical,
-            self.own and not self.settings.spread,
-        )
+        self.typical = self.findings.sample.typical
+        self._hosted = self.own and not self.settings.spread
         if clusterings.is_beyond_the_draws(clusters) and not self.context.posterior_only:
             self.findings = self.findings.given(self.labels)
-        self.derived: dict[Hashable, Any] = {}  # what the views have made from these
+        self.concerns = Recent(1)  # by the labels of the variables
 
     @cached
     def region_coefficients(self) -> Floats:
@@ -161,10 +154,8 @@ class Estimates:
             if _IN_DOUBT < findings.pattern.regime_probability < 1 - _IN_DOUBT:
                 each["borders"] = findings.is_border.any(axis=(1, 2)).astype(float)
             for steps in findings.pair_steps[:1]:
-                each |= {
-                    f"step in {name}": s
-                    for name, s in zip(self.context.check.index, steps.T, strict=True)
-                }
+                names = (f"step in {name}" for name in self.context.check.index)
+                each |= dict(zip(names, steps.T, strict=True))
         return each
 
     @cached
@@ -187,7 +178,12 @@ class Estimates:
     @cached
     def _hosts(self) -> Ints:
         """(draws, clusters): a region of the sampler's cluster that holds most of each one's."""
-        return hosts(self.findings.sample.labels, self.labels)
+        found = []
+        for draw in self.findings.sample.labels:
+            members = np.empty(int(draw.max()) + 1, np.int64)
+            members[draw] = np.arange(len(draw))
+            found.append(members[contingency(self.labels, draw).argmax(axis=1)])
+        return np.array(found)
 
     def _by_cluster(self, draws: np.ndarray, counted: Floats | float = 1.0) -> Floats:
         if self._hosted:
@@ -207,10 +203,8 @@ class Estimates:
         if self._hosted:
             # Medians taken one by one need not make a line that passes through the data. So the
             # line is put at its median height at the cluster's mean covariates.
-            x = [
-                np.nanmean(self.dataset.x[self.labels == c], axis=(0, 1)) for c in range(self.count)
-            ]
-            away = np.array(x) - point[: len(self.dataset.x_names)]
+            members = (self.dataset.x[self.labels == cluster] for cluster in range(self.count))
+            away = np.array([np.nanmean(x, axis=(0, 1)) - point[: x.shape[2]] for x in members])
             turned = ((self._slope_draws - self.slopes[0]) * away).sum(axis=2)
             centre = np.clip(np.median(draws + turned, axis=0), *summary(draws)[1:])
         own = self._mean(findings.effects.own_variance[:, 0]) / self.sizes

@@ -33,13 +33,10 @@ _GIVEN_DRAWS = 101
 class Findings:
     def __init__(self, context: RunContext, draws: Draws) -> None:
         self.context, self.draws, run = context, draws, context.run
-        self.dataset, self.settings, self.edges = (
-            run.dataset,
-            run.settings,
-            edge_array(run.dataset.edges),
-        )
-        self.sample = Sample.of(draws, context.units, run.basis, run.dataset)
-        self.derived = Recent(3)  # its borders, its rates and their intervals
+        self.dataset, self.settings = run.dataset, run.settings
+        self.edges = edge_array(run.dataset.edges)
+        self.sample = Sample(draws, context.units, run.basis, run.dataset)
+        self.derived = Recent(20)  # room for all the tables of its borders and rates
 
     def given(self, labels: Ints) -> Findings:
         """Without spread, clusters that the sampler does not hold have an ordinary regression.
@@ -47,11 +44,7 @@ class Findings:
         Its estimates and robust intervals stand in as draws, at evenly spaced normal quantiles.
         """
         refit, typical = self.context.linear.refit(labels), self.sample.typical
-        count, clusters, margins = (
-            1 + len(self.dataset.x_names),
-            labels.max() + 1,
-            refit.margins.copy(),
-        )
+        count, margins = 1 + len(self.dataset.x_names), refit.margins.copy()
         margins[:, INTERCEPT] = 0.0
         if self.settings.cluster_levels:
             levels = np.eye(len(refit.fit.coefficients))[refit.fit.places[:, ONES]]
@@ -62,7 +55,7 @@ class Findings:
         steps[:, :, count:] = steps[:, :1, count:]
         steps[:, :, INTERCEPT] -= steps[:, :, 1:] @ typical
         lines = np.nan_to_num(refit.coefficients) + steps
-        errors = np.zeros((_GIVEN_DRAWS * clusters, len(ERROR_NAMES)))
+        errors = np.zeros((_GIVEN_DRAWS * refit.fit.clusters, len(ERROR_NAMES)))
         draws = replace(
             self.draws,
             labels=np.tile(labels, (1, _GIVEN_DRAWS, 1)),
@@ -90,10 +83,8 @@ class Findings:
 
     def slope_draws(self, covariate: int) -> Floats:
         """(draws, N)."""
-        units = self.sample.units
-        return (
-            units.offset[1 + covariate] + self.sample.coefficients @ units.mapping[:, 1 + covariate]
-        )
+        units, column = self.sample.units, 1 + covariate
+        return units.offset[column] + self.sample.coefficients @ units.mapping[:, column]
 
     def height_draws(self, point: Floats, with_errors: bool = False) -> Floats:
         """(draws, N): each region's line at these values of the covariates and controls.
@@ -105,14 +96,12 @@ class Findings:
         if self.settings.cluster_levels and not with_errors:
             moved = sample.controls @ (controls - sample.typical[len(x) :])
             line = np.r_[1.0, x]
-            return (
-                units.offset @ line + sample.coefficients @ (units.mapping @ line) + moved[:, None]
-            )
+            departures = sample.coefficients @ (units.mapping @ line)
+            return units.offset @ line + departures + moved[:, None]
         # A region's own level keeps its line through its data, whatever slopes are drawn.
         away = point - np.nanmean(self.dataset.regressors, axis=1)
-        turned = np.einsum(
-            "dnp,np->dn", sample.coefficients, away[:, : len(x)] @ units.mapping[:, 1:].T
-        )
+        levers = away[:, : len(x)] @ units.mapping[:, 1:].T
+        turned = np.einsum("dnp,np->dn", sample.coefficients, levers)
         turned += sample.controls @ away[:, len(x) :].T
         levels = self.effects.own[:, 0] + self._slopes @ point
         if with_errors:
@@ -198,10 +187,6 @@ class Findings:
         rows = np.unique(self.sample.rows[draw[:, None], self.edges[link]])
         found = np.diff(np.searchsorted(rows, np.r_[self.sample.rows.min(axis=1), np.inf]))
         return np.maximum(found, 1 + self.is_border.any(axis=(1, 2)))
-
-    @cached
-    def link_steps(self) -> Floats:
-        return links.link_steps(self.sample, self.edges)
 
     @cached
     def stretches(self) -> list[links.Stretch]:

@@ -20,13 +20,12 @@ def _codes(labels: ArrayLike) -> Ints:
     return np.unique(np.asarray(labels), return_inverse=True)[1]
 
 
-def _pair_counts(first: ArrayLike, second: ArrayLike) -> tuple[float, float, float, float]:
+def _pair_counts(first: ArrayLike, second: ArrayLike) -> list[float]:
     """Pairs together in both, in the first, in the second, and all pairs."""
     a, b = _codes(first), _codes(second)
     both = np.unique(a * len(a) + b, return_counts=True)[1]
     sizes = (both, np.bincount(a), np.bincount(b), np.array([len(a)]))
-    in_both, in_first, in_second, pairs = (float(n @ (n - 1)) / 2 for n in sizes)
-    return in_both, in_first, in_second, pairs
+    return [float(n @ (n - 1)) / 2 for n in sizes]
 
 
 def rand_index(first: ArrayLike, second: ArrayLike) -> float:
@@ -70,20 +69,12 @@ def match_clusters(table: Ints) -> Ints:
     return matched
 
 
-def follow_clusters(labels: Ints, draws: Labels) -> tuple[Ints, Ints]:
-    """Where the regions and clusters of `labels` are in each of the draws.
-
-    First (N, clusters): in how many draws each region is in each cluster, pairing clusters one to
-    one. Then (draws, clusters): the cluster of the draw that holds most of each one's regions.
-    """
-    clusters, regions = int(labels.max()) + 1, np.arange(len(labels))
-    counts = np.zeros((len(labels), clusters + 1), np.int64)  # the last column: none of them
-    hosts = np.empty((len(draws), clusters), np.int64)
-    for index, draw in enumerate(draws):
-        table = contingency(labels, draw)
-        counts[regions, match_clusters(table)[draw]] += 1
-        hosts[index] = table.argmax(axis=1)
-    return counts[:, :-1], hosts
+def follow_clusters(labels: Ints, draws: Labels) -> Ints:
+    """(N, clusters): in how many draws each region is in each cluster, pairing them one to one."""
+    counts = np.zeros((len(labels), int(labels.max()) + 2), np.int64)  # the last: none of them
+    for draw in draws:
+        counts[np.arange(len(labels)), match_clusters(contingency(labels, draw))[draw]] += 1
+    return counts[:, :-1]
 
 
 def align_labels(reference: ArrayLike, labels: ArrayLike) -> Ints:
@@ -97,9 +88,7 @@ def align_labels(reference: ArrayLike, labels: ArrayLike) -> Ints:
 
 def by_size(labels: Labels) -> Ints:
     """Labels from 0, largest cluster first. Of equals, the one with the earliest region leads."""
-    _, first, codes, sizes = np.unique(
-        labels, return_index=True, return_inverse=True, return_counts=True
-    )
+    _, first, codes, sizes = np.unique_all(labels)
     return np.argsort(np.lexsort((first, -sizes)))[codes]
 
 

@@ -1,7 +1,5 @@
 """With spread: whether a coefficient has regimes, changes gradually, is scattered, or is alike."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
@@ -38,9 +36,7 @@ def read_pattern(
     """`bordered` is by draw and term. `check` is the held-out check's, and NaN without one."""
     chosen = evenly(np.arange(len(bordered)), _DRAWS)
     parts, outlying = _parts(sample, chosen, bordered[chosen], solid[chosen])
-    variances = np.array(
-        [[(part @ s).var(axis=1).sum(axis=1) for s in sample.scales] for part in parts]
-    )
+    variances = np.array([[(p @ s).var(axis=1).sum(axis=1) for s in sample.scales] for p in parts])
     noise = sample.own_noise
     noticeable = np.quantile(variances.sum(axis=0), 0.05, axis=1) > _NOTICEABLE * noise
     counted = noticeable if check["carry"].isna().all() else check["holds"].to_numpy()
@@ -49,9 +45,8 @@ def read_pattern(
     has_border = (each > 0.5) | ((probability > 0.5) & (each == each.max()))
     # What a variable or a named line accounts for goes with the field: it is no scatter.
     own, smooth = variances[2].mean(axis=1), np.delete(variances, 2, 0).sum(axis=0).mean(axis=1)
-    names = np.select(
-        [has_border, ~counted, smooth >= own], PATTERNS[1::-1] + PATTERNS[2:3], PATTERNS[3]
-    )
+    names = np.where(counted, np.where(smooth >= own, "gradual", "scattered"), "none")
+    names = np.where(has_border, "regimes", names)
     name = "gradual" if (smooth - own) @ (counted / noise) >= 0 else "scattered"
     name = "regimes" if has_border.any() else name if counted.any() else "none"
     in_doubt = name == "none" and bool((noticeable & (check["carry_high"] >= 1)).any())

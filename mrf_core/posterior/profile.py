@@ -1,7 +1,5 @@
 """Who is in each cluster: other variables' means, with each region counted by its membership."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

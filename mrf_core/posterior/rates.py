@@ -24,7 +24,9 @@ class Rates(NamedTuple):
     by_time: Floats  # (N, T), NaN at missing cells
 
 
-def rates_of(found: Findings) -> Rates:
+def rates_of(found: Findings) -> Rates | None:
+    if found.settings.outcome.has_errors:
+        return None
     outcome, sample, effects = found.context.linear.outcome, found.sample, found.effects
     dataset, family, variance = found.dataset, outcome.family, outcome.scatter.variance
     sizes, rng = outcome.size * outcome.seen, np.random.default_rng(0)
@@ -36,9 +38,8 @@ def rates_of(found: Findings) -> Rates:
     def given(predictor: Floats) -> tuple[Floats, Floats]:
         """The expected events in each cell, and their variance."""
         mean = outcome.mean(predictor)
-        trust = 1 - variance(mean, plain, outcome.size) / (
-            variance(mean, dispersion, outcome.size) + 1e-100
-        )
+        whole = variance(mean, dispersion, outcome.size) + 1e-100
+        trust = 1 - variance(mean, plain, outcome.size) / whole
         mean = mean + trust.clip(0, 1 - 1e-9) * (outcome.y - mean)
         return outcome.seen * mean, outcome.seen * trust * variance(mean, plain, outcome.size)
 

@@ -120,23 +120,17 @@ class Run:
             _require(found == terms, "the held-out check has the wrong shape")
         if self.units is not None:
             (regions, length, count), width = self.dataset.x.shape, len(self.units.metric)
-            wanted = [
-                (1 + count,),
-                (width, 1 + count),
-                (width, width),
-                (length, width - self.units.first_curve),
-            ]
+            curves = width - self.units.first_curve
+            wanted = [(1 + count,), (width, 1 + count), (width, width), (length, curves)]
             wanted += [(regions, width)] * 2 + [self.dataset.regressors.shape[2:]]
             _require([part.shape for part in self.units] == wanted, "units have the wrong shape")
 
     def _check_draws(self, draws: Draws) -> None:
         labels, regions = draws.labels, len(self.dataset.ids)
         _require(labels.ndim == 3 and labels.dtype.kind == "i", "labels are of the wrong kind")
-        chains, kept, _ = labels.shape
-        _require(
-            (chains, labels.shape[2]) == (self.chains, regions) and labels.size > 0,
-            "labels have the wrong shape",
-        )
+        chains, kept = self.chains, labels.shape[1]
+        is_whole = labels.shape == (chains, kept, regions) and labels.size > 0
+        _require(is_whole, "labels have the wrong shape")
         _require(labels.min() >= 0 and labels.max() < regions, "a label is out of range")
         rows = int(draws.cluster_counts.sum())
         expected = {

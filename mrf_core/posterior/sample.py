@@ -3,8 +3,6 @@
 Without spread, the field and the scatter are 0, and a region has its cluster's coefficients.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,18 +25,16 @@ class Sample:
     """Evenly spaced draws, one chain after another."""
 
     draws: Draws
-    chosen: Ints  # their places among all the draws
     units: CoefficientUnits
     basis: Basis | None
     dataset: Dataset
 
-    @classmethod
-    def of(
-        cls, draws: Draws, units: CoefficientUnits, basis: Basis | None, dataset: Dataset
-    ) -> Sample:
-        chains, kept, _ = draws.labels.shape
-        each = evenly(np.arange(kept), max(int(_MOST_VALUES / units.own.size / 4), _FEWEST_DRAWS))
-        return cls(draws, (np.arange(chains)[:, None] * kept + each).ravel(), units, basis, dataset)
+    @cached
+    def chosen(self) -> Ints:
+        """Their places among all the draws."""
+        chains, kept, _ = self.draws.labels.shape
+        most = max(int(_MOST_VALUES / self.units.own.size / 4), _FEWEST_DRAWS)
+        return (np.arange(chains)[:, None] * kept + evenly(np.arange(kept), most)).ravel()
 
     @cached
     def labels(self) -> NDArray[np.signedinteger]:
@@ -63,9 +59,8 @@ class Sample:
         means = np.zeros((len(lines), len(units.metric)))
         means[:, :first] = np.linalg.solve(units.mapping[:first, used].T, lines[:, used].T).T
         for rows in self.rows if units.curves.size else ():  # older runs did not keep their paths
-            means[rows, first:] = group_means(units.own[:, first:], rows - rows.min())[
-                rows - rows.min()
-            ]
+            labels = rows - rows.min()
+            means[rows, first:] = group_means(units.own[:, first:], labels)[labels]
         return means
 
     @cached

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.posterior.partitions import Labels, contingency, evenly, follow_clusters
+from mrf_core.posterior.partitions import evenly, follow_clusters
 from mrf_core.posterior.run import Draws
 from mrf_core.regression.least_squares import Z
 
@@ -24,17 +24,7 @@ def summary(draws: Floats, error: Floats | float = 0.0, centre: Floats | None = 
 def membership(draws: Draws, labels: Ints) -> Floats:
     """(N, clusters). Clusters are paired one to one, so a merge or a split lowers certainty."""
     partitions = evenly(draws.partitions, _MOST_DRAWS)
-    return follow_clusters(labels, partitions)[0] / len(partitions)
-
-
-def hosts(partitions: Labels, labels: Ints) -> Ints:
-    """(draws, clusters): a region of the draw's cluster that holds most of each one's regions."""
-    found = []
-    for draw in partitions:
-        members = np.empty(int(draw.max()) + 1, np.int64)
-        members[draw] = np.arange(len(draw))
-        found.append(members[contingency(labels, draw).argmax(axis=1)])
-    return np.array(found)
+    return follow_clusters(labels, partitions) / len(partitions)
 
 
 def traces(draws: Draws) -> dict[str, Floats]:

@@ -1,9 +1,7 @@
 """A run as it is reported: at one λ, with one number of clusters."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import Any, Self, TypeVar
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -26,12 +24,11 @@ from mrf_core.posterior.estimates import Estimates
 from mrf_core.posterior.findings import Findings
 from mrf_core.posterior.groups.clusterings import Clusterings
 from mrf_core.posterior.partitions import coclustering
-from mrf_core.posterior.pattern import PARTS, Pattern
+from mrf_core.posterior.pattern import PARTS
 from mrf_core.posterior.prediction.backtest import Backtest, backtest
 from mrf_core.posterior.prediction.tables import forecast_table, predict_table
 from mrf_core.posterior.run import Run
 
-Part = TypeVar("Part")
 _INTERVAL = ["estimate", "low", "high"]
 
 
@@ -83,9 +80,8 @@ class View(Atlas):
 
     def at(self, lam: float | None) -> Self:
         """The result at one λ of the curve, with no new sampling. None gives the fit's own."""
-        return self._view(
-            self.run.reported if lam is None else _on_curve(self.run, lam), self.asked
-        )
+        lam = self.run.reported if lam is None else _on_curve(self.run, lam)
+        return self._view(lam, self.asked)
 
     def with_clusters(self, clusters: int | str) -> Self:
         """The result in so many `clusters`, with no new sampling.
@@ -120,44 +116,40 @@ class View(Atlas):
     @property
     def pattern(self) -> str | None:
         """One of "regimes", "gradual", "scattered" and "none". None without spread."""
-        return self._pattern and self._pattern.name
+        return self.findings.pattern and self.findings.pattern.name
 
     @property
     def regime_probability(self) -> float | None:
         """The posterior probability of at least one border. None without spread."""
-        return self._pattern and self._pattern.regime_probability
+        return self.findings.pattern and self.findings.pattern.regime_probability
 
     @property
     def spread(self) -> pd.DataFrame | None:
         """By coefficient: standard deviations between regimes, of the smooth field, of the regions'
         own scatter, and with `explain` or `border` of those too. None without spread."""
-        pattern, terms, dataset = self._pattern, self.context.check.index, self.dataset
+        pattern, terms, dataset = self.findings.pattern, self.context.check.index, self.dataset
         shown = 3 if dataset.sides is None and dataset.explanatory is None else len(PARTS)
-        return pattern and pd.DataFrame(
-            pattern.sizes[:shown].T, terms, list(PARTS[:shown]), copy=True
-        )
+        parts = list(PARTS[:shown])
+        return pattern and pd.DataFrame(pattern.sizes[:shown].T, terms, parts, copy=True)
 
     @property
     def verdicts(self) -> pd.DataFrame:
         """By coefficient: its pattern, its probability of a border, and whether the check
         confirms its differences. A model without spread has only the last."""
-        pattern, check = self._pattern, self.context.check
-        columns: dict[str, Any] = {
-            "pattern": pattern and list(pattern.names),
-            "probability": np.nan,
-        }
-        columns |= {"probability": pattern.probabilities} if pattern else {}
-        return pd.DataFrame(columns | {"confirmed": check["holds"]}, check.index, copy=True)
+        pattern, check = self.findings.pattern, self.context.check
+        names, chances = (list(pattern.names), pattern.probabilities) if pattern else (None, np.nan)
+        columns = {"pattern": names, "probability": chances, "confirmed": check["holds"]}
+        return pd.DataFrame(columns, check.index, copy=True)
 
     @property
     def in_doubt(self) -> bool:
         """Whether the pattern is "none" only because the held-out check could not decide."""
-        return bool(self._pattern and self._pattern.in_doubt)
+        return bool(self.findings.pattern and self.findings.pattern.in_doubt)
 
     @property
     def outliers(self) -> pd.Index:
         """The ids of regions that stand far from their cluster and their neighbours."""
-        return self.dataset.ids[self._pattern.outliers if self._pattern else []]
+        return self.dataset.ids[self.findings.pattern.outliers if self.findings.pattern else []]
 
     @property
     def names(self) -> dict[int, str]:
@@ -231,9 +223,8 @@ class View(Atlas):
     def time_effects(self) -> pd.DataFrame:
         """Time by cluster, averaging 0, and NaN without data. Empty without time effects."""
         if not self.settings.time_effects:
-            return pd.DataFrame(
-                index=pd.Index([], name="time"), columns=self._cluster_index, dtype=float
-            )
+            never = pd.Index([], name="time")
+            return pd.DataFrame(index=never, columns=self._cluster_index, dtype=float)
         times = pd.Index(self.dataset.time_labels, name="time")
         return pd.DataFrame(self.estimates.time_effects.T, times, self._cluster_index, copy=True)
 
@@ -267,14 +258,14 @@ class View(Atlas):
     @property
     def concerns(self) -> tuple[Concern, ...]:
         """Signs that the model does not suit the data: text, remedy, and changes to `fit`."""
-        return self._shared(("concerns", *self.labels.items()), lambda: concerns(self.estimates))
+        found = self.estimates
+        return found.concerns.get(tuple(self.labels.items()), lambda: concerns(found))
 
     @property
     def membership(self) -> pd.DataFrame:
         """Id by cluster. What a row lacks of 1 belongs to clusters that are not reported."""
-        return pd.DataFrame(
-            self.estimates.membership, self.dataset.ids, self._cluster_index, copy=True
-        )
+        shares = self.estimates.membership
+        return pd.DataFrame(shares, self.dataset.ids, self._cluster_index, copy=True)
 
     @property
     def region_sigma2(self) -> pd.Series:
@@ -389,17 +380,8 @@ class View(Atlas):
         return context.clusterings.get(draws.lam, lambda: Clusterings(Findings(context, draws)))
 
     @property
-    def _pattern(self) -> Pattern | None:
-        return self.findings.pattern
-
-    @property
     def _cluster_index(self) -> pd.Index:
         return pd.RangeIndex(1, self.estimates.count + 1, name="cluster")
-
-    def _shared(self, name: Hashable, make: Callable[[], Part]) -> Part:
-        """Kept for as long as the estimates are."""
-        parts = self.estimates.derived
-        return parts[name] if name in parts else parts.setdefault(name, make())
 
     def _view(self, lam: float | None, clusters: int | str) -> Self:
         if (lam, clusters) == (self._draws.lam, self.asked):
@@ -428,9 +410,8 @@ def _with_ends(names: Iterable[str], values: Floats) -> dict[str, Floats]:
 
 def _texts(given: Mapping[Any, str], known: list[Any], kind: str) -> dict[Any, str]:
     if not isinstance(given, Mapping) or not all(isinstance(text, str) for text in given.values()):
-        raise InputError(
-            f"Give a mapping from each {kind} to its text, such as {{{known[0]!r}: 'A'}}."
-        )
+        example = {known[0]: "A"}
+        raise InputError(f"Give a mapping from each {kind} to its text, such as {example}.")
     for key in given:
         if key not in known:
             raise InputError(f"There is no {kind} {key!r}. Use: {', '.join(map(str, known))}.")

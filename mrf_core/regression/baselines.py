@@ -52,9 +52,8 @@ def regression(dataset: Dataset, settings: Settings, row: str) -> Slopes:
         return Slopes(values, margins, nothing.residuals)
     left = residuals_by_time(refit.cells, refit.fit)
     left -= own_effects(left, cells.weights, cells.times, int(regions))[1]
-    return Slopes(
-        values, margins, np.where(cells.weights > 0, left * cells.spread[RESPONSE], np.nan)
-    )
+    residuals = np.where(cells.weights > 0, left * cells.spread[RESPONSE], np.nan)
+    return Slopes(values, margins, residuals)
 
 
 def _is_identified(products: Floats) -> NDArray[np.bool_]:

@@ -72,10 +72,10 @@ def effect_count(settings: Settings) -> int:
     return 2 if settings.region_effects == "trend" else int(settings.region_effects)
 
 
-def effect_columns(times: Floats, count: int) -> Floats:
-    """(T, count)."""
-    span = np.ptp(times) or 1.0
-    return np.vander((times - times.mean()) / span, count, increasing=True)
+def effect_columns(times: Floats, count: int, at: Floats | None = None) -> Floats:
+    """(T, count), or the same columns `at` other times."""
+    centred = (times if at is None else at) - times.mean()
+    return np.vander(centred / (np.ptp(times) or 1.0), count, increasing=True)
 
 
 def own_effects(

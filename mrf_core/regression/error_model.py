@@ -4,8 +4,6 @@ Each region is given its own slopes where it has the periods for that, so the es
 depend on the clusters.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
@@ -63,9 +61,7 @@ def estimate_errors(cells: Cells, edges: NDArray[np.integer], settings: Settings
     squares, degrees = (left**2).sum(axis=1), data.present.sum(axis=1) - degrees
     # Only the paper's sampler draws a noise for each cluster. In ours, its regions have their own.
     by_region = settings.noise != "common"
-    variance = np.full(len(squares), squares.sum() / max(degrees.sum(), 1))
-    if by_region:
-        variance = region_variances(squares, degrees, edges)
+    variance = region_variances(squares, degrees, edges, by_region)
     noise, spatial = np.maximum(np.sqrt(variance), _SMALLEST_NOISE), NeighbourErrors()
     is_papers = settings.as_in_the_paper and np.ptp(cells.weights[cells.weights > 0]) == 0
     if settings.errors == "gp" and not is_papers:

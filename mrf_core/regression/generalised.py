@@ -1,7 +1,5 @@
 """Any family as a linear model: the working response and weights of iterated least squares."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -94,9 +92,7 @@ class Outcome:
         for _ in range(MOST_STEPS):
             mean = self.mean(np.minimum(predictor + shifts[groups], _FAR))
             slope = totals(self.scatter.variance(mean, np.asarray(0.0), self.size))
-            step = np.clip(
-                (wanted - totals(mean)) / (slope + 1e-100), -_LARGEST_STEP, _LARGEST_STEP
-            )
+            step = ((wanted - totals(mean)) / (slope + 1e-100)).clip(-_LARGEST_STEP, _LARGEST_STEP)
             shifts += step * (most > 0)
             if np.abs(step[most > 0]).max() < SETTLED**2:
                 break

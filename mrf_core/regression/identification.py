@@ -40,12 +40,10 @@ def check_model(dataset: Dataset, settings: Settings) -> None:
             "A named border, or variables that explain the differences, need spread within "
             "clusters. Turn spread on, with the default sampler."
         )
-    if (
-        dataset.sides is not None
-        and not np.ptp(pd.factorize(dataset.sides)[0][dataset.edges], 1).any()
-    ):
+    sides = dataset.sides
+    if sides is not None and not np.ptp(pd.factorize(sides)[0][dataset.edges], 1).any():
         raise InputError(
-            f"No two neighbours differ in {dataset.sides.name}, so it draws no line. Choose sides "
+            f"No two neighbours differ in {sides.name}, so it draws no line. Choose sides "
             "that touch, or link them as neighbours."
         )
     if is_papers_model(settings, dataset):

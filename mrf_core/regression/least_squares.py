@@ -1,7 +1,5 @@
 """Least squares on whitened periods, with each region's cluster given."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

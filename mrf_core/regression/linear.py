@@ -3,8 +3,6 @@
 A family with a link is made linear by iterated weighted least squares.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +22,7 @@ from mrf_core.regression.cells import (
 from mrf_core.regression.error_model import ErrorModel, residuals_by_time
 from mrf_core.regression.generalised import MOST_STEPS, SETTLED, Expansion, Outcome, fit_with_own
 from mrf_core.regression.least_squares import LeastSquares
-from mrf_core.regression.whitening import INDEPENDENT, Whitened, whiten
+from mrf_core.regression.whitening import INDEPENDENT, whiten
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,35 +66,27 @@ class Linear:
     def _cells(self) -> Cells:
         return Cells.of(self.dataset)
 
-    def _whiten(self, cells: Cells) -> Whitened:
+    def _solved(self, cells: Cells, labels: Ints) -> LeastSquares:
         errors, settings = self.errors, self.settings
-        persistence, noise = (
-            (errors.persistence, errors.noise_in(cells)) if errors else (INDEPENDENT, 1.0)
-        )
-        return whiten(
-            cells, persistence, effect_count(settings), noise, bool(settings.time_effects)
-        )
-
-    def _least_squares(self, data: Whitened, labels: Ints) -> LeastSquares:
-        cells, settings = self._cells, self.settings
-        varying = cells.varying(settings)
-        return LeastSquares(data, labels, varying, cells.controls, settings.time_effects)
+        persistence = errors.persistence if errors else INDEPENDENT
+        noise, by_time = errors.noise_in(cells) if errors else 1.0, settings.time_effects
+        data = whiten(cells, persistence, effect_count(settings), noise, bool(by_time))
+        return LeastSquares(data, labels, cells.varying(settings), cells.controls, by_time)
 
     def refit(self, labels: Ints) -> Refit:
         if self.settings.outcome.has_errors:
-            return Refit(self._cells, self._least_squares(self._whiten(self._cells), labels))
+            return Refit(self._cells, self._solved(self._cells, labels))
         outcome, effects = self.outcome, effect_count(self.settings)
         at, before = self._pooled_expansion, np.array(np.inf)
         for _ in range(MOST_STEPS):
             cells = outcome.cells(at)
-            refit = Refit(cells, self._least_squares(self._whiten(cells), labels), at.dispersion)
+            refit = Refit(cells, self._solved(cells, labels), at.dispersion)
             left = residuals_by_time(cells, refit.fit)
             left -= own_effects(left, cells.weights, cells.times, effects)[1]
             step = cells.values[:, :, RESPONSE] - left - at.predictor
             # Regions with no events drift down for ever, with less and less weight.
-            if np.mean(cells.weights * step**2) < SETTLED**2 or np.all(
-                np.abs(refit.fit.coefficients - before) < SETTLED
-            ):
+            is_still = np.all(np.abs(refit.fit.coefficients - before) < SETTLED)
+            if is_still or np.mean(cells.weights * step**2) < SETTLED**2:
                 break
             at, before = outcome.stepped(at, step, effects), refit.fit.coefficients
         return refit
@@ -114,10 +104,9 @@ class Linear:
         at = outcome.start()
         for _ in range(MOST_STEPS):
             residuals, weights = outcome.working(at)
-            fit = fit_with_own(
-                at.predictor + residuals, weights, own, np.zeros(count), columns, by_time
-            )
-            at, before = outcome.stepped(at, fit.fitted - at.predictor, count), at
+            response = at.predictor + residuals
+            fitted = fit_with_own(response, weights, own, np.zeros(count), columns, by_time).fitted
+            at, before = outcome.stepped(at, fitted - at.predictor, count), at
             moved = float(np.mean(weights * (at.predictor - before.predictor) ** 2))
             if max(moved, abs(at.dispersion - before.dispersion)) < SETTLED**2 * 100:
                 break

@@ -47,9 +47,7 @@ def estimate_neighbour_errors(
     log_dets, tried = _log_dets(len(errors), edge_array(edges).tobytes()), []
     for pull, log_det in zip(_PULLS, log_dets, strict=True):
         squares = products[0] - 2 * pull * products[1] + pull**2 * products[2]
-        variance = np.full(len(errors), squares.sum() / degrees.sum())
-        if by_region:
-            variance = region_variances(squares, degrees, edges)
+        variance = region_variances(squares, degrees, edges, by_region)
         variance = np.maximum(variance, (_SMALLEST_FRESH * noise) ** 2)
         fit = degrees.mean() * log_det - (degrees * np.log(variance) + squares / variance).sum() / 2
         tried.append((fit, float(pull), (np.sqrt(variance) / noise).astype(np.float32)))
@@ -57,8 +55,12 @@ def estimate_neighbour_errors(
     return NeighbourErrors(pull, fresh.astype(float)) if pull else NeighbourErrors()
 
 
-def region_variances(squares: Floats, degrees: Floats, edges: NDArray[np.integer]) -> Floats:
-    """Each region's own estimate, shrunk toward that of its neighbourhood."""
+def region_variances(
+    squares: Floats, degrees: Floats, edges: NDArray[np.integer], own: bool
+) -> Floats:
+    """One for all, or each region's `own` estimate, shrunk toward that of its neighbourhood."""
+    if not own:
+        return np.full(len(squares), squares.sum() / max(degrees.sum(), 1))
     estimates = squares[degrees > 0] / degrees[degrees > 0]
     typical = float(np.median(estimates)) if len(estimates) and estimates.any() else 1.0
     typical = typical or float(estimates.mean())

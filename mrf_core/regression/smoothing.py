@@ -6,8 +6,6 @@ The sizes of the fields and the scatter are those of the highest restricted like
 where the model is fitted too often to be sampled: at every trial line, and at every time.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -113,10 +113,8 @@ def _pilot(outcome: Outcome, settings: Settings) -> tuple[Expansion, Floats]:
         residuals, weights = outcome.working(at)
         response = at.predictor + residuals
         if settings.paths:
-            left = (
-                response
-                - fit_with_own(response, weights, effects, np.zeros(count), columns, True)[0]
-            )
+            shared = fit_with_own(response, weights, effects, np.zeros(count), columns, True)
+            left = response - shared.fitted
             axes = shared_axes(left * weights, weights, outcome.dataset.edges)[: curves.shape[2]]
             curves = np.broadcast_to(axes.T * np.sqrt(shape[1]), curves.shape)
         own, ridge = np.dstack([effects, varying, curves]), np.r_[np.zeros(count), 1 / variance]

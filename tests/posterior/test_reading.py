@@ -43,7 +43,7 @@ def read(labels, means, slope=0.0, scatter=0.05 * NOISE, carry=1.0):
     units = CoefficientUnits(
         np.zeros(2), np.eye(2)[1:], np.eye(1), np.empty((3, 0)), own, 0 * own + 0.01, np.zeros(1)
     )
-    sample = Sample.of(draws, units, BASIS, DATASET)
+    sample = Sample(draws, units, BASIS, DATASET)
     is_border, solid, _ = read_borders(sample, EDGES)
     check = pd.DataFrame({"carry": [carry], "carry_high": carry + 0.2, "holds": carry > 0.2})
     pattern = read_pattern(sample, is_border.any(axis=1), solid, check)

@@ -1,7 +1,5 @@
 """The step and the probability of a border at each link, and links joined into stretches."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -25,22 +23,18 @@ class Stretch(NamedTuple):
     probability: float  # that at least half of its links are borders
 
 
-def link_steps(sample: Sample, edges: Ints) -> Floats:
-    """(3, links, terms): the second region's coefficient less the first's."""
+def link_steps(sample: Sample, edges: Ints, term: int) -> Floats:
+    """(3, links): the second region's coefficient less the first's."""
     parts = np.array_split(edges, 1 + len(sample.chosen) * len(edges) // _VALUES_AT_ONCE)
-    found = []
-    for scale in sample.scales:
-        values = sample.coefficients @ scale
-        gaps = (signed(values[:, part[:, 1]] - values[:, part[:, 0]]) for part in parts)
-        found.append(np.hstack([summary(part) for part in gaps]))
-    return np.dstack(found)
+    values = sample.coefficients @ sample.scales[term]
+    gaps = (signed(values[:, part[:, 1]] - values[:, part[:, 0]]) for part in parts)
+    return np.hstack([summary(part) for part in gaps])
 
 
 def stretches(sample: Sample, edges: Ints, is_border: NDArray[np.bool_]) -> list[Stretch]:
     """Of the links that are borders in most draws, the longest first."""
-    found = [
-        one for term in range(len(sample.scales)) for one in _of(sample, edges, is_border, term)
-    ]
+    terms = range(len(sample.scales))
+    found = [stretch for term in terms for stretch in _of(sample, edges, is_border, term)]
     return sorted(found, key=lambda stretch: -len(stretch.links))
 
 
@@ -58,9 +52,8 @@ def _of(sample: Sample, edges: Ints, is_border: NDArray[np.bool_], term: int) ->
     axis *= np.sign(axis[np.abs(axis).argmax()])
     ends = np.where((gaps @ axis >= 0)[:, None], edges[drawn], edges[drawn, ::-1])
     near = (adjacency(regions, edges) + eye_array(regions)).tocsr()
-    _, stretch = connected_components(
-        near[ends[:, 0]][:, ends[:, 0]] * near[ends[:, 1]][:, ends[:, 1]]
-    )
+    low_sides, high_sides = (near[end][:, end] for end in ends.T)
+    _, stretch = connected_components(low_sides * high_sides)
     for number in range(stretch.max() + 1):
         links, (low, high) = drawn[stretch == number], ends[stretch == number].T
         steps = (sample.coefficients[:, high] - sample.coefficients[:, low]).mean(axis=1) @ scale

@@ -1,7 +1,5 @@
 """The step at a line that the user names, and what region-level variables explain."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +20,7 @@ class Pair(NamedTuple):
 
     side: int  # its place among the sides in their order
     against: int
+    names: tuple[str, str]  # of these two
     links: Ints  # rows of the edges
     ends: Ints  # (links, 2): the region on `against`, and that on `side`
 
@@ -32,11 +31,11 @@ def touching(sides: pd.Series, edges: Ints) -> list[Pair]:
     turn = -1 if {*names} <= {"0", "1", "False", "True"} else 1
     ends = np.where((turn * np.diff(codes[edges]) < 0), edges, edges[:, ::-1])
     pairs, which = np.unique(codes[ends][:, ::-1], axis=0, return_inverse=True)
-    found = [
-        Pair(side, against, np.flatnonzero(which == place), ends[which == place])
-        for place, (side, against) in enumerate(pairs.tolist())
-        if side != against
-    ]
+    found = []
+    for place, (side, against) in enumerate(pairs.tolist()):
+        if side != against:
+            links = np.flatnonzero(which == place)
+            found.append(Pair(side, against, (names[side], names[against]), links, ends[links]))
     return sorted(found, key=lambda pair: -len(pair.links))
 
 

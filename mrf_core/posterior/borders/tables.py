@@ -1,16 +1,15 @@
 """The tables of borders. Each is empty where the fit has not looked for what it holds."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mrf_core.caching import cached
+from mrf_core.model.arrays import Floats, Ints
 from mrf_core.posterior.borders import named, trials
+from mrf_core.posterior.borders.links import link_steps
 from mrf_core.posterior.findings import Findings
 from mrf_core.posterior.partitions import evenly
 from mrf_core.posterior.summaries import summary
@@ -21,133 +20,155 @@ _STEP = ("step", "low", "high")
 _MOST_TIMES = 40
 
 
+def table(work: Callable[[Any], Any]) -> Any:
+    """A property that is worked out once for each posterior. Every reader gets a copy."""
+
+    def read(view: BorderTables) -> Any:
+        return view.findings.derived.get(work, lambda: work(view)).copy()
+
+    return property(read, doc=work.__doc__)
+
+
 class BorderTables:
     """A level is read at the typical covariates, and on the scale of the link if there is one."""
 
-    def __init__(self, found: Findings) -> None:
-        self._found, self._sample, self._dataset = found, found.sample, found.dataset
-        self._terms = found.context.check.index[: None if found.sample.basis else 0]
-        sides = self._dataset.sides
-        self._codes, self._sides = pd.factorize(
-            pd.Series([]) if sides is None else sides, sort=True
-        )
+    @property
+    def findings(self) -> Findings:
+        raise NotImplementedError
 
-    @cached
+    @table
     def links(self) -> pd.DataFrame:
-        found, parts = self._found, []
-        a, b = (self._dataset.ids[end] for end in found.edges.T)
+        """For each pair of neighbours a and b, and each coefficient: the step (b less a) with its
+        95% interval, the probability that a border runs there, and whether one is drawn."""
+        found, parts = self.findings, []
+        a, b = (found.dataset.ids[end] for end in found.edges.T)
         for term, name in enumerate(self._terms):
             chance = found.is_border[:, :, term].mean(axis=0)
-            columns = dict(zip(_STEP, found.link_steps[:, :, term], strict=True))
+            columns = dict(zip(_STEP, link_steps(found.sample, found.edges, term), strict=True))
             columns |= {"probability": chance, "border": chance > 0.5}
             parts.append(pd.DataFrame({"a": a, "b": b, "coefficient": name} | columns))
         empty = _table([], "a", "b", "coefficient", *_STEP, "probability", "border")
         return pd.concat(parts, ignore_index=True) if parts else empty.astype({"border": bool})
 
-    @cached
+    @table
     def borders(self) -> pd.DataFrame:
-        stretches = self._found.stretches if len(self._terms) else []
+        """A row for each stretch of links that is drawn, the longest first: its coefficient, how
+        many links, the step up across it with its interval, and its probability."""
+        stretches = self.findings.stretches if len(self._terms) else []
         rows = [(self._terms[s.term], len(s.links), *s.step, s.probability) for s in stretches]
         return _table(rows, "coefficient", "links", *_STEP, "probability")
 
-    @cached
+    @table
     def resolution(self) -> pd.Series:
+        """By coefficient: the step that this fit would find unaided about half of the time."""
         values = np.empty(0)
         if len(self._terms):
             _, errors, links = self._trials
-            values = trials.resolution(errors, links, self._found.reading.roughness.mean(axis=0))
+            values = trials.resolution(errors, links, self.findings.reading.roughness.mean(axis=0))
         return pd.Series(values, self._terms, name="resolution")
 
-    @cached
+    @table
     def steps(self) -> pd.DataFrame:
+        """With `border`: for each coefficient and pair of touching sides, the step (side less
+        against), net of all that changes smoothly."""
         rows = [
-            (name, *self._names(pair), len(pair.links), *summary(draws[:, term]))
+            (name, *pair.names, len(pair.links), *summary(draws[:, term]))
             for term, name in enumerate(self._terms)
-            for pair, draws in zip(self._found.pairs, self._found.pair_steps, strict=True)
+            for pair, draws in zip(self.findings.pairs, self.findings.pair_steps, strict=True)
         ]
         return _table(rows, "coefficient", "side", "against", "links", *_STEP)
 
-    @cached
+    @table
     def typical_step(self) -> pd.DataFrame:
+        """By coefficient: the root mean square of `steps`, where several pairs of sides touch."""
         rows = []
-        if len(self._found.pairs) > 1:
-            squares = np.mean(np.square(self._found.pair_steps), axis=0)
+        if len(self.findings.pairs) > 1:
+            squares = np.mean(np.square(self.findings.pair_steps), axis=0)
             rows = list(zip(self._terms, *summary(np.sqrt(squares)), strict=True))
         return _table(rows, "coefficient", *_STEP).set_index("coefficient")
 
-    @cached
+    @table
     def plain_steps(self) -> pd.DataFrame:
-        plain = [trials.plain_step(self._sample, self._codes, pair) for pair in self._found.pairs]
+        """Like `steps`, by a t test of the two sides' own estimates, which ignores the map."""
+        plain = [trials.plain_step(self.findings.sample, pair) for pair in self.findings.pairs]
         rows = [
-            (name, *self._names(pair), *values[:, term])
+            (name, *pair.names, *values[:, term])
             for term, name in enumerate(self._terms)
-            for pair, values in zip(self._found.pairs, plain, strict=True)
+            for pair, values in zip(self.findings.pairs, plain, strict=True)
         ]
         return _table(rows, "coefficient", "side", "against", *_STEP)
 
-    @cached
+    @table
     def placebo_steps(self) -> pd.DataFrame:
+        """With `border`: the step at each of 20 straight lines that nobody named."""
         rows = []
-        if self._found.pairs:
+        if self.findings.pairs:
             steps, errors, links = self._trials
             values = steps[:, :, None] + Z * errors[:, :, None] * np.array([0, -1, 1])
             each = product(enumerate(self._terms), enumerate(links))
             rows = [(name, n + 1, cut, *values[n, term]) for (term, name), (n, cut) in each]
         return _table(rows, "coefficient", "line", "links", *_STEP)
 
-    @cached
+    @table
     def steps_by_time(self) -> pd.DataFrame:
-        found, dataset, basis, rows = self._found, self._dataset, self._sample.basis, []
+        """With `border`: the step in the response itself at each time, or at 40 of them."""
+        found, rows = self.findings, []
+        dataset, basis = found.dataset, found.sample.basis
         if found.pairs and basis is not None and len(dataset.times) > 1:
             linked, outcome = not found.settings.outcome.has_errors, found.context.linear.outcome
-            cells = (
-                outcome.cells(outcome.start()._replace(dispersion=0))
-                if linked
-                else Cells.of(dataset)
-            )
+            cells = Cells.of(dataset)
+            if linked:
+                cells = outcome.cells(outcome.start()._replace(dispersion=0))
             for time in evenly(np.arange(len(dataset.times)), _MOST_TIMES):
                 steps = trials.steps_at(cells, time, basis, found.pairs, linked)
                 seen = np.isfinite(dataset.y[:, time])
                 rows += [
-                    (dataset.time_labels[time], *self._names(pair), *values)
+                    (dataset.time_labels[time], *pair.names, *values)
                     for pair, values in zip(found.pairs, steps.T, strict=True)
                     if seen[pair.ends].any(axis=0).all()
                 ]
         return _table(rows, "time", "side", "against", *_STEP)
 
-    @cached
+    @table
     def explained(self) -> pd.DataFrame:
-        rows, variables = [], self._dataset.explanatory
+        """With `explain`: what one unit of each variable adds to each coefficient."""
+        rows, variables = [], self.findings.dataset.explanatory
         if variables is not None:
-            values = named.effects(self._sample, variables).reshape(3, -1).T
-            rows = [
-                (*key, *row)
-                for key, row in zip(product(self._terms, variables), values, strict=True)
-            ]
+            values = named.effects(self.findings.sample, variables).reshape(3, -1).T
+            keys = product(self._terms, variables)
+            rows = [(*key, *row) for key, row in zip(keys, values, strict=True)]
         return _table(rows, "coefficient", "variable", "estimate", "low", "high")
 
-    @cached
+    @table
     def explained_share(self) -> pd.DataFrame:
-        rows = []
-        if self._dataset.explanatory is not None:
-            rows = list(zip(self._terms, *named.explained_shares(self._sample), strict=True))
+        """By coefficient: the share of its variance over regions that goes with those variables."""
+        found, rows = self.findings, []
+        if found.dataset.explanatory is not None:
+            rows = list(zip(self._terms, *named.explained_shares(found.sample), strict=True))
         return _table(rows, "coefficient", "share", "low", "high").set_index("coefficient")
 
-    @cached
+    @table
     def unexplained(self) -> pd.DataFrame:
-        if self._dataset.explanatory is None:
-            return pd.DataFrame(index=self._dataset.ids)
-        return pd.DataFrame(named.unexplained(self._sample), self._dataset.ids, self._terms)
+        """Id by coefficient: what those variables leave, about the map's mean."""
+        found = self.findings
+        if found.dataset.explanatory is None:
+            return pd.DataFrame(index=found.dataset.ids)
+        return pd.DataFrame(named.unexplained(found.sample), found.dataset.ids, self._terms)
 
-    @cached
-    def _trials(self) -> tuple[Any, Any, Any]:
-        """At each trial line: the steps, their standard errors, and the links that it cuts."""
-        lines, edges = trials.trial_lines(self._sample, self._found.edges), self._found.edges
-        links = (lines[edges[:, 0]] != lines[edges[:, 1]]).sum(axis=0)
-        return *trials.trial_steps(self._sample, trials.own_fits(self._found), lines), links
+    @property
+    def _terms(self) -> pd.Index:
+        return self.findings.context.check.index[: None if self.findings.sample.basis else 0]
 
-    def _names(self, pair: named.Pair) -> tuple[str, str]:
-        return self._sides[pair.side], self._sides[pair.against]
+    @property
+    def _trials(self) -> tuple[Floats, Floats, Ints]:
+        return self.findings.derived.get("trials", lambda: _at_trial_lines(self.findings))
+
+
+def _at_trial_lines(found: Findings) -> tuple[Floats, Floats, Ints]:
+    """At each: the steps, their standard errors, and the links that it cuts."""
+    lines = trials.trial_lines(found.sample, found.edges)
+    links = (lines[found.edges[:, 0]] != lines[found.edges[:, 1]]).sum(axis=0)
+    return *trials.trial_steps(found.sample, trials.own_fits(found), lines), links
 
 
 def _table(rows: Iterable[tuple[Any, ...]], *columns: str) -> pd.DataFrame:

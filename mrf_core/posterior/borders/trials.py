@@ -3,8 +3,6 @@
 They have the fit's fields and scatter, but no clusters, and take regions' errors as independent.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.special import stdtrit
 
@@ -61,22 +59,16 @@ def resolution(errors: Floats, links: Ints, roughness: Floats) -> Floats:
     return np.maximum(needed, STEEP * roughness)
 
 
-def plain_step(sample: Sample, codes: Ints, pair: Pair) -> Floats:
+def plain_step(sample: Sample, pair: Pair) -> Floats:
     """(3, terms): Welch's comparison of the two sides' own estimates. NaN for a path."""
-    own = np.hstack(
-        [
-            sample.units.own @ s if s.shape[1] == 1 else np.full((len(codes), 1), np.nan)
-            for s in sample.scales
-        ]
-    )
-    first, second = (own[codes == side] for side in (pair.side, pair.against))
+    scales = [scale if scale.shape[1] == 1 else scale[:, :1] * np.nan for scale in sample.scales]
+    own = sample.units.own @ np.hstack(scales)
+    first, second = (own[np.asarray(sample.dataset.sides == side)] for side in pair.names)
     if min(len(first), len(second)) < 2:
         return np.full((3, own.shape[1]), np.nan)
     parts = [side.var(axis=0, ddof=1) / len(side) + 1e-100 for side in (first, second)]
-    degrees = sum(parts) ** 2 / (
-        parts[0] ** 2 / (len(first) - 1) + parts[1] ** 2 / (len(second) - 1)
-    )
-    margin = stdtrit(degrees, 0.975) * np.sqrt(sum(parts))
+    squares = parts[0] ** 2 / (len(first) - 1) + parts[1] ** 2 / (len(second) - 1)
+    margin = stdtrit(sum(parts) ** 2 / squares, 0.975) * np.sqrt(sum(parts))
     return first.mean(axis=0) - second.mean(axis=0) + np.outer([0, -1, 1], margin)
 
 

@@ -1,7 +1,5 @@
 """Signs that the model does not suit the data, each with its remedy."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -31,6 +29,9 @@ class Concern(NamedTuple):
     changes: dict[str, Any]  # keywords of `fit`
 
 
+Signs = Iterator[Concern | str]  # just the text, where there is nothing to change
+
+
 def concerns(estimates: Estimates) -> tuple[Concern, ...]:
     checks = (
         _thin_data,
@@ -45,23 +46,22 @@ def concerns(estimates: Estimates) -> tuple[Concern, ...]:
         _too_short,
         _recomputed,
     )
-    return tuple(concern for check in checks for concern in check(estimates))
+    signs = (sign for check in checks for sign in check(estimates))
+    return tuple(Concern(sign, "", {}) if isinstance(sign, str) else sign for sign in signs)
 
 
 def baseline_notes(estimates: Estimates) -> tuple[str, ...]:
     """Where our average slope is far from the ordinary regression with the most effects."""
     dataset, settings, table = estimates.dataset, estimates.settings, estimates.context.baselines
     ours = np.r_[estimates.sizes @ estimates.slopes[0] / len(dataset.ids), estimates.common[0]]
-    names = zip(
-        (*dataset.x_names, *dataset.controls), estimates.context.column_names[1:], strict=True
-    )
+    names = (*dataset.x_names, *dataset.controls)
     described = {
         "two-way": "region and time effects",
         "region": "region effects",
         "pooled": "pooling",
     }
     notes = []
-    for value, (name, column) in zip(ours, names, strict=True):
+    for value, name, column in zip(ours, names, estimates.context.column_names[1:], strict=True):
         row = next((row for row in described if pd.notna(table.loc[row, column])), None)
         if row is None or np.isnan(value) or read_bin(name):  # an event has its own sentences
             continue
@@ -93,17 +93,15 @@ def baseline_notes(estimates: Estimates) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _shared_shocks(estimates: Estimates) -> Iterator[Concern]:
+def _shared_shocks(estimates: Estimates) -> Signs:
     if estimates.settings.time_effects or len(estimates.dataset.times) < 3:
         return
     fit = estimates.context.linear.pooled.fit
     first = int(estimates.settings.cluster_levels)  # that period holds the levels
     residuals, present = fit.residuals[:, first:], fit.data.present[:, first:]
     if first:
-        own = residuals.sum(axis=1, keepdims=True) / np.maximum(
-            present.sum(axis=1, keepdims=True), 1
-        )
-        residuals = residuals - present * own
+        own = residuals.sum(axis=1) / np.maximum(present.sum(axis=1), 1)
+        residuals = residuals - present * own[:, None]
     counts, total = np.maximum(present.sum(axis=0), 1), (residuals**2).sum()
     chance = len(counts) / counts.sum()
     share = (residuals.sum(axis=0) ** 2 / counts).sum() / max(total, 1e-100)
@@ -119,7 +117,7 @@ def _shared_shocks(estimates: Estimates) -> Iterator[Concern]:
         )
 
 
-def _covariates(estimates: Estimates) -> Iterator[Concern]:
+def _covariates(estimates: Estimates) -> Signs:
     dataset, settings = estimates.dataset, estimates.settings
     cells, length = estimates.context.linear.pooled.cells, len(dataset.times)
     if length < 4 or not dataset.x_names:
@@ -130,12 +128,10 @@ def _covariates(estimates: Estimates) -> Iterator[Concern]:
     trending = []
     for place, name in enumerate(map(estimates.context.label, dataset.x_names)):
         if settings.time_effects and own[place] < NOTHING:
-            yield Concern(
+            yield (
                 f"{name} moves alike in all regions, so only the differences between the "
                 f"slopes on it are identified. Their average is set by crediting {name} with all "
-                "of the shared movement that it can explain.",
-                "",
-                {},
+                "of the shared movement that it can explain."
             )
         # By chance alone, a trend takes one of a region's periods.
         share = 1 - beyond_trend[place] / max(within[place], NOTHING) * (length - 1) / (length - 2)
@@ -156,20 +152,19 @@ def _covariates(estimates: Estimates) -> Iterator[Concern]:
             yield from _lagged_response(estimates, estimates.context.label(name))
 
 
-def _lagged_response(estimates: Estimates, name: str) -> Iterator[Concern]:
+def _lagged_response(estimates: Estimates, name: str) -> Signs:
     settings, length = estimates.settings, len(estimates.dataset.times)
     if settings.errors == "gp":
         text = f"{name} is the last value of y, and persistent errors compete with it."
         yield Concern(text, "Use independent errors", {"errors": "iid"})
     if settings.region_effects:
-        text = (
+        yield (
             f"Region effects tend to make the slope on {name} too low, the more so the fewer the "
             f"times (here {length}) and the less the other covariates explain."
         )
-        yield Concern(text, "", {})
 
 
-def _wild_values(estimates: Estimates) -> Iterator[Concern]:
+def _wild_values(estimates: Estimates) -> Signs:
     dataset, draws = estimates.dataset, estimates.findings.draws
     partitions = evenly(draws.partitions, _DRAWS)
     alone = np.mean([np.bincount(labels)[labels] == 1 for labels in partitions], axis=0) > 0.5
@@ -188,9 +183,8 @@ def _wild_values(estimates: Estimates) -> Iterator[Concern]:
             values = estimates.context.linear.outcome.start().predictor + 0 * values
         scores = _robust_scores(values) * alone[:, None]
         for region, time in np.argwhere(scores > _WILD).tolist():
-            found[region, time] = max(
-                found.get((region, time), (0, "")), (scores[region, time], name)
-            )
+            wildest = found.get((region, time), (0, ""))
+            found[region, time] = max(wildest, (scores[region, time], name))
     for region, time in sorted(found, key=found.__getitem__, reverse=True)[:_MOST_WILD]:
         name, when = found[region, time][1], dataset.time_labels[time]
         yield Concern(
@@ -209,29 +203,25 @@ def _robust_scores(values: Floats) -> Floats:
     return np.nan_to_num(left / np.where(spread > 0, spread, np.inf))
 
 
-def _thin_data(estimates: Estimates) -> Iterator[Concern]:
+def _thin_data(estimates: Estimates) -> Signs:
     dataset, settings = estimates.dataset, estimates.settings
     slopes, seen = dataset.regressors.shape[2], np.isfinite(dataset.y)
     values = seen.sum() - effect_count(settings) * len(seen) - seen.shape[1] * settings.paths
     if slopes and values < _EVIDENCE_EACH * slopes:
         text = f"{values:,} values are too few observations for so many slopes ({slopes})."
-        yield Concern(
-            f"{text} Do not rely on the intervals: use more data or fewer slopes.", "", {}
-        )
+        yield f"{text} Do not rely on the intervals: use more data or fewer slopes."
     if settings.outcome.has_errors:
         return
     outcome = estimates.context.linear.outcome
     events = round(min(outcome.y.sum(), (outcome.largest - outcome.y)[seen].sum()))
     if events < _EVIDENCE_EACH * (1 + slopes):
-        yield Concern(
+        yield (
             f"There are too few events to estimate from: {events} of the rarer outcome. Do not "
-            "rely on the estimates or the check. Use a longer period, or a commoner outcome.",
-            "",
-            {},
+            "rely on the estimates or the check. Use a longer period, or a commoner outcome."
         )
 
 
-def _at_bounds(estimates: Estimates) -> Iterator[Concern]:
+def _at_bounds(estimates: Estimates) -> Signs:
     """Where the likelihood rises for ever, an interval's far end comes from the prior alone."""
     if estimates.settings.outcome.has_errors:
         return
@@ -239,95 +229,75 @@ def _at_bounds(estimates: Estimates) -> Iterator[Concern]:
     events, others = outcome.y, (outcome.largest - outcome.y) * outcome.seen
     for noun, counts in (("events", events), ("failures", others)):
         if empty := int(estimates.sizes[np.bincount(labels, counts.sum(axis=1)) == 0].sum()):
-            yield Concern(
+            yield (
                 f"There are no {noun} at all in a group of {empty:,} regions. Their data bound the "
-                "rate on one side only, so do not rely on the other end of their intervals.",
-                "",
-                {},
+                "rate on one side only, so do not rely on the other end of their intervals."
             )
     for name in (*estimates.dataset.x_names, *estimates.dataset.controls):
         values = estimates.dataset.variable(name)
         some, rest = values[events > 0], values[others > 0]
-        if (
-            some.size
-            and rest.size
-            and np.ptp(rest)
-            and (some.min() >= rest.max() or some.max() <= rest.min())
-        ):
-            yield Concern(
+        comparable = some.size and rest.size and np.ptp(rest)
+        if comparable and (some.min() >= rest.max() or some.max() <= rest.min()):
+            yield (
                 f"{estimates.context.label(name)} separates the events from the rest perfectly, so "
-                "the data set no bound on its slope. Do not report that slope or its interval.",
-                "",
-                {},
+                "the data set no bound on its slope. Do not report that slope or its interval."
             )
 
 
-def _no_centres(estimates: Estimates) -> Iterator[Concern]:
+def _no_centres(estimates: Estimates) -> Signs:
     dataset = estimates.dataset
     if (dataset.sides is not None or dataset.explanatory is not None) and dataset.centres is None:
-        yield Concern(
+        yield (
             "Without a map, what changes smoothly with distance can pass for the named line or "
-            "variables, so their intervals may be too narrow. Add the boundaries.",
-            "",
-            {},
+            "variables, so their intervals may be too narrow. Add the boundaries."
         )
 
 
-def _unknown_slopes(estimates: Estimates) -> Iterator[Concern]:
+def _unknown_slopes(estimates: Estimates) -> Signs:
     for name, known in zip(estimates.dataset.x_names, estimates.context.known.T, strict=True):
         if not known.all():
-            yield Concern(
+            yield (
                 f"{estimates.context.label(name)} never changes in "
-                f"{(~known).sum():,} of the regions, so no slope on it is shown there.",
-                "",
-                {},
+                f"{(~known).sum():,} of the regions, so no slope on it is shown there."
             )
 
 
-def _weights(estimates: Estimates) -> Iterator[Concern]:
+def _weights(estimates: Estimates) -> Signs:
     if estimates.settings.as_in_the_paper and not estimates.context.papers_model:
-        yield Concern(
+        yield (
             "Weights that vary call for another model of the errors than the paper's: one "
-            "persistence for all regions, and a noise for each. Clusters do not form on noise.",
-            "",
-            {},
+            "persistence for all regions, and a noise for each. Clusters do not form on noise."
         )
 
 
-def _shared_noise(estimates: Estimates) -> Iterator[Concern]:
+def _shared_noise(estimates: Estimates) -> Signs:
     if PATH in estimates.differences and estimates.clusterings.by_degrees:
-        yield Concern(
+        yield (
             "Paths differ by degrees. Passing shocks that neighbours share look much the same, and "
-            "the check cannot wholly tell them from lasting differences.",
-            "",
-            {},
+            "the check cannot wholly tell them from lasting differences."
         )
 
 
-def _too_short(estimates: Estimates) -> Iterator[Concern]:
+def _too_short(estimates: Estimates) -> Signs:
     if estimates.context.run.held_out is None:
         text = (
             "This run was saved before there was a held-out check, so no difference is confirmed."
         )
         yield Concern(text, "Fit again, with the check", {"clusters": "auto"})
     elif not estimates.context.held_out.done:
-        yield Concern("No check on held-out data was run, so no difference is confirmed.", "", {})
+        yield "No check on held-out data was run, so no difference is confirmed."
     elif left_out(estimates.dataset, estimates.settings) != "periods":
         text = "One period cannot tell a lasting pattern from a passing shock"
         if estimates.settings.outcome.has_errors:
             text += ", nor a region's own differences from its noise"
         slopes = estimates.dataset.x_names and estimates.settings.cluster_levels
-        yield Concern(
-            f"{text}.{' Its slopes compare regions with each other.' * bool(slopes)}", "", {}
-        )
+        yield f"{text}.{' Its slopes compare regions with each other.' * bool(slopes)}"
 
 
-def _recomputed(estimates: Estimates) -> Iterator[Concern]:
+def _recomputed(estimates: Estimates) -> Signs:
     run = estimates.context.run
     if run.recomputed and run.held_out is not None:
-        yield Concern(
+        yield (
             "An earlier release saved this run without its tables. Its map and λ curve are as "
-            "saved. The rest was worked out again, and regions' slopes and the verdict may differ.",
-            "",
-            {},
+            "saved. The rest was worked out again, and regions' slopes and the verdict may differ."
         )

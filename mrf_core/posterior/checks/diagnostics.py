@@ -32,7 +32,8 @@ def diagnose(
     run: Run, draws: Draws, traces: dict[str, Floats], estimate: Ints, partitions: Labels, own: bool
 ) -> Diagnostics:
     """`partitions` are (chains, draws, N). `own` says that they are all the sampler's clusters."""
-    table, agreed = _table(traces), agreement(partitions)
+    rows, index = map(rhat_and_ess, traces.values()), pd.Index(list(traces), name="quantity")
+    table, agreed = pd.DataFrame([*rows], index, ["rhat", "ess"], float), agreement(partitions)
     headline, remedy = _verdict(run, int(draws.sweeps[0]), table, agreed)
     advice = _curve_advice(run)
     if own:
@@ -44,15 +45,6 @@ def is_settled(found: Diagnostics) -> bool:
     """Stricter than the verdict, so that a run does not stop at a lucky pass."""
     rhat, ess = found.table["rhat"].max(), found.table["ess"].min()
     return not (rhat > _RHAT_TO_STOP or ess < _ESS_TO_STOP or found.agreement < LEAST_AGREEMENT)
-
-
-def _table(traces: dict[str, Floats]) -> pd.DataFrame:
-    return pd.DataFrame(
-        [rhat_and_ess(trace) for trace in traces.values()],
-        index=pd.Index(list(traces), name="quantity"),
-        columns=["rhat", "ess"],
-        dtype=float,
-    )
 
 
 def agreement(labels: Labels) -> float:
@@ -113,16 +105,12 @@ def _verdict(run: Run, sweeps: int, table: pd.DataFrame, agreement: float) -> tu
         return "Not checked: one chain cannot show whether it is stuck.", [
             "Fit again with at least two chains, and see whether they agree."
         ]
-    if published and not _changed_cluster_count(table):
+    if published and not np.isfinite(table["ess"].get("clusters", np.nan)):
         return "Not checked: the number of clusters never changed.", [
             "The published sampler cannot merge or split clusters, so all its chains can be stuck "
             "in the same place. Fit again with the default sampler to check."
         ]
     return "Converged: the chains agree, and the run was long enough.", []
-
-
-def _changed_cluster_count(table: pd.DataFrame) -> bool:
-    return bool(np.isfinite(table["ess"].get("clusters", np.nan)))
 
 
 def _partition_advice(run: Run, estimate: Ints) -> list[str]:

@@ -1,7 +1,5 @@
 """The sums of the held-out check (held_out.py), from fits that each lack a part of the data."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -115,9 +113,8 @@ class FoldScorer:
         shares = cells.weights / np.maximum(cells.weights.sum(axis=1, keepdims=True), 1e-100)
         level = np.einsum("nt,ntc,nc->n", shares, cells.values[:, :, : means.shape[1]], means)
         residuals = residuals_by_time(cells, self._judge.pooled.fit)[:, block]
-        values = np.dstack(
-            [level[:, None] + 0 * residuals, residuals, cells.values[:, block, 1:RESPONSE]]
-        )
+        columns = cells.values[:, block, 1:RESPONSE]
+        values = np.dstack([level[:, None] + 0 * residuals, residuals, columns])
         weights = cells.weights[:, block, None]
         values = (values - (values * weights).sum(axis=0) / weights.sum(axis=0)) * np.sqrt(weights)
         return _less_fit(values[:, :, :2], values[:, :, 2:], cells.values)

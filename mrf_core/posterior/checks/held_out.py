@@ -6,8 +6,6 @@ they were noise. Periods are the replicates, since neighbours share shocks. Wher
 blocks of the map are.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -4,8 +4,6 @@ They are the sampler's clusters where those can be read, and otherwise bands: k-
 regions' posterior means. Membership of a band is how often a region's draws lie nearest its centre.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
@@ -128,18 +126,15 @@ class Clusterings:
         if self.by_degrees:  # steps along a range are numbered from its low end
             leading = self._means.var(axis=0).argmax()
             labels = group_means(self._means, labels)[:, leading].argsort().argsort()[labels]
-        return self._bands(labels)
+        drawn = self.nearest(labels)
+        shares = [(drawn == band).mean(axis=0) for band in range(labels.max() + 1)]
+        return Grouping(labels, np.column_stack(shares))
 
     def nearest(self, labels: Ints) -> Labels:
         """(draws, N): the group whose centre is nearest to each region in each draw."""
         centres, draws = group_means(self._means, labels), self.findings.sample.coefficients
         parts = np.array_split(draws, 1 + draws.size // _VALUES_AT_ONCE)
         return np.vstack([kmeans.nearest(self._points(p), centres).astype(np.int16) for p in parts])
-
-    def _bands(self, labels: Ints) -> Grouping:
-        drawn = self.nearest(labels)
-        shares = [(drawn == band).mean(axis=0) for band in range(labels.max() + 1)]
-        return Grouping(labels, np.column_stack(shares))
 
     @cached
     def _own(self) -> Grouping:
@@ -161,16 +156,12 @@ class Clusterings:
         judged, least = [self.draws], _DETERMINED
         if count > _FEW:  # many clusters can be the prior's doing, and then follow λ
             place = self.context.run.draws.index(self.draws)
-            judged, least = (
-                [*self.context.run.draws[max(place - 1, 0) : place + 1]],
-                _DETERMINED_MANY,
-            )
+            judged = [*self.context.run.draws[max(place - 1, 0) : place + 1]]
+            least = _DETERMINED_MANY
         is_unsure = min((draws.cluster_counts == count).mean() for draws in judged) < least
         if is_unsure or (count > VIEWABLE and len(judged) == 1):
             return None
-        if agreement(self.draws.labels) < LEAST_AGREEMENT:
-            return None
-        return self._own
+        return None if agreement(self.draws.labels) < LEAST_AGREEMENT else self._own
 
     def _regimes(self) -> Grouping | None:
         """From the draws with borders. An outlying region joins the regime that it is most like."""
@@ -180,9 +171,8 @@ class Clusterings:
             drawn = drawn[findings.reading.is_border.any(axis=(1, 2))]
         if 2 * len(drawn) < len(findings.sample.labels) and sides is not None:
             labels = by_size(pd.factorize(sides)[0])  # the border is the one that was named
-            return (
-                Grouping(labels, np.eye(labels.max() + 1)[labels]) if labels.max() < _FEW else None
-            )
+            count = labels.max() + 1
+            return Grouping(labels, np.eye(count)[labels]) if count <= _FEW else None
         labels = likeliest_clusters(drawn, point_estimate(drawn, refine=True))
         count = int((np.bincount(labels) >= smallest_regime(len(labels))).sum())
         if count < 2:  # the draws have borders, and do not agree on where
@@ -220,6 +210,5 @@ class Clusterings:
         x = pooled.cells.values[:, :, : 1 + pooled.cells.covariates]
         within = x - seen * x.sum(axis=1, keepdims=True) / seen.sum(axis=1, keepdims=True)
         levels = residuals_by_time(pooled.cells, pooled.fit).sum(axis=1) / seen.sum(axis=(1, 2))
-        return levels - levels.mean(), np.linalg.qr(np.concatenate(within)).R.T / np.sqrt(
-            seen.sum()
-        )
+        metric = np.linalg.qr(np.concatenate(within)).R.T / np.sqrt(seen.sum())
+        return levels - levels.mean(), metric

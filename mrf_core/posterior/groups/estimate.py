@@ -37,7 +37,7 @@ def likeliest_clusters(partitions: Labels, labels: Ints) -> Ints:
     """
     draws, regions = _affordable(partitions), np.arange(len(labels))
     for _ in range(_MOST_PASSES):
-        counts, _ = follow_clusters(labels, draws)
+        counts = follow_clusters(labels, draws)
         likeliest = counts.argmax(axis=1)
         moves = counts[regions, likeliest] > counts[regions, labels]
         labels = by_size(np.where(moves, likeliest, labels))
@@ -50,7 +50,7 @@ def without_misfits(partitions: Labels, labels: Ints) -> Ints:
     """Regions that are seldom in any of the clusters get new ones: together, and at last alone."""
     draws, regions = _affordable(partitions), np.arange(len(labels))
     for round_ in range(_MISFIT_ROUNDS, -1, -1):
-        misfits = follow_clusters(labels, draws)[0][regions, labels] < _SELDOM * len(draws)
+        misfits = follow_clusters(labels, draws)[regions, labels] < _SELDOM * len(draws)
         if not misfits.any():
             break
         new = labels.max() + (1 if round_ else misfits.cumsum())

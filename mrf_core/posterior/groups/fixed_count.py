@@ -5,14 +5,12 @@ improved in turn, from many starts side by side.
 Time effects in a region with missing cells are only approximate here. The refit's are exact.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
 from scipy.special import logsumexp, softmax
 
 from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.graph import adjacency
 from mrf_core.regression.least_squares import LeastSquares
 
 _WORK = 1.5e6  # starts × regions × clusters × values in a region
@@ -26,20 +24,16 @@ def best_partition(
     """Labels, and each region's probabilities given the others' labels and the coefficients."""
     clusters, regions = int(start.max()) + 1, len(start)
     model, rng = _Model(pooled), np.random.default_rng(0)
-    links = coo_array((np.ones(len(edges)), tuple(edges.T)), (regions, regions)).tocsr()
-    links = links + links.T
+    links = adjacency(regions, edges)
     # The same λ pulls harder among fewer clusters. So it is as strong as the start is smooth.
     near = links @ np.eye(clusters)[start]
-    fits = [
-        near[np.arange(regions), start] * s - logsumexp(near * s, axis=1) for s in lam * _STRENGTHS
-    ]
+    own = near[np.arange(regions), start]
+    fits = [own * pull - logsumexp(near * pull, axis=1) for pull in lam * _STRENGTHS]
     lam *= _STRENGTHS[np.argmax(np.sum(fits, axis=1))]
 
     count = int(np.clip(_WORK / (regions * clusters * model.size), 1, _MOST_STARTS))
-    labels = np.vstack(
-        [start, rng.permuted(np.tile(np.arange(regions) % clusters, (count, 1)), axis=1)]
-    )
-    labels = labels[:count]
+    shuffled = rng.permuted(np.tile(np.arange(regions) % clusters, (count, 1)), axis=1)
+    labels = np.vstack([start, shuffled[:-1]])
     for step in range(_PASSES + 1):
         members = np.eye(clusters)[labels.T]  # (N, starts, clusters)
         squares = model.squares(members)
@@ -67,9 +61,8 @@ class _Model:
 
     def __init__(self, pooled: LeastSquares) -> None:
         data, self._width = pooled.data, len(pooled.varying)
-        columns = np.dstack(
-            [data.values[:, :, np.r_[pooled.varying, pooled.common]], pooled.residuals]
-        )
+        fitted = np.r_[pooled.varying, pooled.common]
+        columns = np.dstack([data.values[:, :, fitted], pooled.residuals])
         paths = pooled.time_effects == "cluster"
         if pooled.time_effects:
             shared = slice(0 if paths else self._width, None)
@@ -90,9 +83,8 @@ class _Model:
         own, rest = slice(self._width), slice(self._width, None)
         ridge = 1e-9 * np.diag(np.diagonal(self._grams.sum(axis=0)) + 1e-100)
         slopes = np.linalg.solve((grams + ridge)[..., own, own], grams[..., own, rest])
-        left = (grams[..., rest, rest] - grams[..., rest, own] @ slopes).sum(axis=1) + ridge[
-            rest, rest
-        ]
+        left = (grams[..., rest, rest] - grams[..., rest, own] @ slopes).sum(axis=1)
+        left += ridge[rest, rest]
         common = np.linalg.solve(left[:, :-1, :-1], left[:, :-1, -1:])
         tail = np.concatenate([-common, np.ones((len(common), 1, 1))], axis=1)[:, None]
         tail = np.broadcast_to(tail, (*slopes.shape[:2], *tail.shape[2:]))

@@ -1,7 +1,5 @@
 """How one-step forecasts did on the last periods, beside "same as last time"."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -72,16 +70,13 @@ def _predictor(past: Dataset, whole: Linear, spread: Floats, paths: Floats) -> P
     cells, fit = pooled.cells, pooled.fit
     x = fit.data.values[:, :, cells.slopes] * cells.spread[cells.slopes] / cells.spread[RESPONSE]
     covariance = np.linalg.inv(x.transpose(0, 2, 1) @ x + np.diag(1 / (spread + 1e-100)))
-    slopes, errors = (
-        np.tile(row[0, 1:], (len(x), 1)) for row in (pooled.coefficients, pooled.margins / Z)
-    )
+    slopes = np.tile(pooled.coefficients[0, 1:], (len(x), 1))
     slopes[:, : len(spread)] += np.einsum("nab,ntb,nt->na", covariance, x, fit.residuals)
-    errors[:, : len(spread)] = np.sqrt(
-        errors[:, : len(spread)] ** 2 + np.einsum("naa->na", covariance)
-    )
+    variance = np.tile((pooled.margins[0, 1:] / Z) ** 2, (len(x), 1))
+    variance[:, : len(spread)] += np.einsum("naa->na", covariance)
     linear = Linear(past, settings, noise)
     effects = effects_of(linear, slopes, paths, pooled.dispersion)
-    return Predictor(linear, slopes, errors, effects, pooled.dispersion)
+    return Predictor(linear, slopes, np.sqrt(variance), effects, pooled.dispersion)
 
 
 def _held_regressors(dataset: Dataset) -> NDArray[np.bool_]:

@@ -28,9 +28,7 @@ class Drift(NamedTuple):
         """With the reach and prior that best predict each time from the earlier ones."""
         step = float(np.median(np.diff(times))) if len(times) > 1 else 1.0
         data = np.nan_to_num(counts), np.nan_to_num(means), times
-        tried = [
-            cls(*data, reach * step, prior) for prior, reach in product(_PRIOR_EVENTS, _REACHES)
-        ]
+        tried = [cls(*data, r * step, prior) for prior, r in product(_PRIOR_EVENTS, _REACHES)]
         return max(tried, key=cls._score)
 
     def at(self, new: Floats) -> Floats:

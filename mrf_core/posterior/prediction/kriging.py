@@ -3,6 +3,7 @@
 import numpy as np
 
 from mrf_core.model.arrays import Floats
+from mrf_core.regression.cells import effect_columns
 from mrf_core.regression.filters import fading_sums, on_grid
 from mrf_core.regression.whitening import Persistence, inverse_root, whitening
 
@@ -23,7 +24,7 @@ def krige(
     """
     both, (share, reach) = np.union1d(times, new), persistence
     at, seen = np.searchsorted(both, new), on_grid(weights, times, both) > 0
-    columns = np.vander((both - times.mean()) / (np.ptp(times) or 1.0), effects, increasing=True)
+    columns = effect_columns(times, effects, at=both)
     own = np.broadcast_to(columns[np.searchsorted(both, times)], (*weights.shape, effects))
     innovations = whitening(np.sign(weights), times, persistence)
     rows = innovations(np.sqrt(weights)[:, :, None] * np.dstack([own, values]))

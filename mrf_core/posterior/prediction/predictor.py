@@ -3,8 +3,6 @@
 Every model is predicted with these parts, whether or not it was fitted with them.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -17,7 +15,7 @@ from mrf_core.posterior.effects import Effects, effects_of
 from mrf_core.posterior.prediction.drift import Drift
 from mrf_core.posterior.prediction.kriging import krige
 from mrf_core.posterior.prediction.shocks import shocks_at
-from mrf_core.regression.cells import RESPONSE, Cells, effect_count
+from mrf_core.regression.cells import RESPONSE, Cells, effect_columns, effect_count
 from mrf_core.regression.error_model import ErrorModel, estimate_errors
 from mrf_core.regression.linear import Linear
 
@@ -68,11 +66,10 @@ class Predictor:
             return effects.by_time, everyone
         lines = np.nan_to_num(effects.lines)
         if not settings.outcome.has_errors:
-            known, times = lines + self._own(dataset.times), np.arange(len(dataset.times))
+            known, times = lines + effects.own_at(dataset.times), np.arange(len(dataset.times))
             return self.linear.outcome.shifts(known, times, pseudo=0.5)[None], everyone
-        two_way = replace(
-            settings, region_effects=settings.region_effects or True, time_effects=True
-        )
+        own_levels = settings.region_effects or True
+        two_way = replace(settings, region_effects=own_levels, time_effects=True)
         linear = replace(self.linear, settings=two_way)
         return effects_of(linear, self.coefficients, 0 * lines, self.dispersion).by_time, everyone
 
@@ -89,16 +86,8 @@ class Predictor:
     @cached
     def _drift(self) -> Drift:
         dataset, (shocks, group) = self.linear.dataset, self._shocks
-        known = self.effects.lines + self._own(dataset.times) + shocks[group]
+        known = self.effects.lines + self.effects.own_at(dataset.times) + shocks[group]
         return Drift.of(dataset.y, self.linear.outcome.mean(known), dataset.times)
-
-    def _own(self, times: Floats) -> Floats:
-        return self.effects.own @ self._effect_columns(times).T
-
-    def _effect_columns(self, times: Floats) -> Floats:
-        fitted = self.linear.dataset.times
-        scaled = (times - fitted.mean()) / (np.ptp(fitted) or 1.0)
-        return np.vander(scaled, self.effects.own.shape[1], increasing=True)
 
     def _with_errors(
         self, rows: Rows, times: Floats, place: Ints, line: Floats, variance: Floats
@@ -108,13 +97,11 @@ class Predictor:
         left = cells.values[regions, :, RESPONSE] * cells.spread[RESPONSE] + cells.centre[RESPONSE]
         series = np.dstack([np.nan_to_num(dataset.regressors[regions]), left])
         effects = max(effect_count(self.linear.settings), 1)
-        found = krige(
-            series, cells.weights[regions], cells.times, times, errors.persistence, effects
-        )
+        weights, persistence = cells.weights[regions], errors.persistence
+        found = krige(series, weights, cells.times, times, persistence, effects)
         level, error, spread = (values[region, place] for values in found)
-        scale = np.sqrt(
-            (1.0 if dataset.weights is None else np.nanmean(dataset.weights)) / rows.size
-        )
+        usual = 1.0 if dataset.weights is None else np.nanmean(dataset.weights)
+        scale = np.sqrt(usual / rows.size)
         expected = level + error * scale[:, None]
         own = errors.noise[rows.region] ** 2 * (spread * scale[:, None] ** np.arange(3)).sum(axis=1)
         # An error in a slope matters as far as the covariate is not what its past would suggest.
@@ -127,7 +114,8 @@ class Predictor:
     def _linked(
         self, rows: Rows, times: Floats, place: Ints, line: Floats, variance: Floats
     ) -> Floats:
-        columns, region = self._effect_columns(rows.times), rows.region
+        fitted, region = self.linear.dataset.times, rows.region
+        columns = effect_columns(fitted, self.effects.own.shape[1], at=rows.times)
         usual = np.nanmean(self.linear.dataset.regressors, axis=1)[region]
         variance = variance + (((rows.regressors - usual) * self.errors[region]) ** 2).sum(axis=1)
         variance += (columns**2 * self.effects.own_variance[region]).sum(axis=1)

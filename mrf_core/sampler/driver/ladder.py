@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mrf_core.model.arrays import Ints
 from mrf_core.model.coefficients import SpreadDraws
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.sampler.chain import Chain, ChainDraws, Target
@@ -43,10 +44,10 @@ class Ladder:
         prior_at: Callable[[float], PartitionPrior],
         schedule: Schedule,
         workers: Workers,
-        on_draws: Callable[[ChainDraws], None] = lambda draws: None,
+        preview: Callable[[Ints], None] | None = None,
     ) -> None:
-        """`on_draws` hears from the first chain, whenever it has sampled at a λ."""
-        self._target, self._prior_at, self._on_draws = target, prior_at, on_draws
+        """`preview` is given the first chain's labels, on its thread, whenever it has sampled."""
+        self._target, self._prior_at, self._preview = target, prior_at, preview
         self._schedule, self._workers = schedule, workers
         self._rungs: dict[tuple[float | None, int], _Rung] = {}
 
@@ -104,8 +105,8 @@ class Ladder:
             draws = chain.sample(self._prior_at(lam), kept, thin)
             paused = chain if self._target.as_published else chain.fork()
             self._rungs[lam, number] = _Rung(paused, draws, thin, kept * thin)
-            if number == 0:
-                self._on_draws(draws)
+            if number == 0 and self._preview:
+                self._preview(draws.labels[-1].astype(np.int64))
 
     def _burn_in(self, chain: Chain, lam: float, sweeps: int) -> None:
         prior, settling = self._prior_at(lam), sweeps // 8
@@ -124,8 +125,8 @@ class Ladder:
         later = rung.chain.sample(prior, more, rung.thin)
         rung.draws = _joined(before, kept, later, rung.sampled / (rung.sampled + more * rung.thin))
         rung.sampled += more * rung.thin
-        if number == 0:
-            self._on_draws(rung.draws)
+        if number == 0 and self._preview:
+            self._preview(later.labels[-1].astype(np.int64))
 
 
 def _joined(
@@ -139,15 +140,6 @@ def _joined(
         spread = SpreadDraws._make(np.r_[a[kept], b] for a, b in pairs)
     chosen = dict.fromkeys(("labels", "common", "log_likelihood", "inner_edges"), kept)
     chosen |= {"parameters": rows} | ({} if first.means is None else {"means": rows})
-    return first._replace(
-        spread=spread,
-        predictive=-np.logaddexp(*inverses),
-        moves={
-            name: (tried + second.moves[name][0], accepted + second.moves[name][1])
-            for name, (tried, accepted) in first.moves.items()
-        },
-        **{
-            name: np.r_[getattr(first, name)[at], getattr(second, name)]
-            for name, at in chosen.items()
-        },
-    )
+    rest = {key: np.r_[getattr(first, key)[at], getattr(second, key)] for key, at in chosen.items()}
+    moves = {key: tuple(np.add(counts, second.moves[key])) for key, counts in first.moves.items()}
+    return first._replace(spread=spread, predictive=-np.logaddexp(*inverses), moves=moves, **rest)
