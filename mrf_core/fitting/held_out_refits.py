@@ -51,9 +51,8 @@ class HeldOutRefits:
         self._workers.run([partial(self._priors.at, step) for step in (self._lam, *self._route)])
         seen, unseen = zip(*self._parts(), strict=True)
         fits = self._workers.run([partial(self._fit, *fold) for fold in enumerate(seen)])
-        if self.left_out == "periods":
+        if self.left_out == "periods" or blocks is None:
             return FoldScorer(model, blocks).held_out(unseen, fits)
-        assert blocks is not None
         return one_period_sums([model.seeing(part) for part in unseen], fits, blocks)
 
     def _parts(self) -> Iterator[tuple[Dataset, Dataset]]:

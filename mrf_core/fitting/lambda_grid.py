@@ -1,20 +1,19 @@
 """Spends the sweeps where they count: a short run at every λ, and a long one for the answer."""
 
 import threading
-from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mrf_core.model.arrays import Ints
 from mrf_core.model.coefficients import SpreadDraws
-from mrf_core.model.dataset import Dataset
 from mrf_core.model.graph import edge_array
 from mrf_core.model.settings import Settings
-from mrf_core.posterior.curve import choose_lambda, lambda_curve, one_cluster
+from mrf_core.posterior.curve import choose_lambda, lambda_curve, one_cluster, within_reach
 from mrf_core.posterior.run import Draws, OneCluster
-from mrf_core.sampler.chain import ChainDraws, Target
+from mrf_core.regression.working import WorkingModel
+from mrf_core.sampler.chain import ChainDraws
 from mrf_core.sampler.driver.ladder import Ladder
 from mrf_core.sampler.driver.schedule import SCREENING_DOUBLINGS, Schedule
 from mrf_core.sampler.driver.workers import Workers
@@ -22,6 +21,7 @@ from mrf_core.sampler.panel.priors import with_fewer_clusters
 from mrf_core.sampler.partition_prior.normalisers import NormalisedPrior, partition_prior
 
 _CLEARLY_BEHIND = 4.0  # standard errors of the predictive score
+_BY_CHAIN = ("labels", "log_likelihood", "inner_edges", "predictive", "common")
 
 
 class Sampled(NamedTuple):
@@ -34,86 +34,15 @@ class Sampled(NamedTuple):
     one_cluster: OneCluster | None
 
 
-class Grid:
-    """Without spread, the answer is that at the chosen λ. With it, chains go on from there and
-    draw λ in every sweep, which averages over it."""
-
-    def __init__(
-        self,
-        target: Target,
-        priors: "PriorsByLambda",
-        schedule: Schedule,
-        workers: Workers,
-        preview: Callable[[Ints], None] | None = None,
-    ) -> None:
-        self._priors, self._schedule = priors, schedule
-        self._ladder = Ladder(target, lambda lam: priors.at(lam).tables, schedule, workers, preview)
-
-    def sample(self, settings: Settings) -> Sampled:
-        ladder, schedule, lams = self._ladder, self._schedule, self._schedule.lams
-        ladder.climb(settings.seed)
-        priors = {lam: self._priors.at(lam) for lam in lams}
-        curve = lambda_curve([*map(self.draws, lams)], priors)
-        # The predictive score drifts with a run's length, so λ is chosen among runs of one length.
-        short = set(lams if schedule.screens else ())
-        while contenders := sorted(short.intersection(_not_clearly_behind(curve))):
-            for _ in range(SCREENING_DOUBLINGS):
-                ladder.double(contenders)
-            short -= set(contenders)
-            curve = lambda_curve([*map(self.draws, lams)], priors)
-        chosen, draws = choose_lambda(curve, settings.select), tuple(map(self.draws, lams))
-        if not settings.spread or len(lams) == 1:
-            return Sampled(draws, curve, chosen, None, None)
-        ladder.set_free(chosen)
-        borderless = one_cluster(draws, priors, curve, self._priors.edge_count)
-        return Sampled(draws, curve, chosen, self.draws(None), borderless)
-
-    def go_on(self, lam: float | None) -> Draws:
-        """For as long again. The earlier half of the draws so far becomes burn-in."""
-        self._ladder.double([lam], forget=True)
-        return self.draws(lam)
-
-    def draws(self, lam: float | None) -> Draws:
-        return pooled(lam, self._ladder.draws(lam), self._ladder.sweeps(lam))
-
-
-def pooled(lam: float | None, chains: list[ChainDraws], sweeps: int) -> Draws:
-    spreads = [chain.spread for chain in chains if chain.spread]
-    means = [chain.means for chain in chains if chain.means is not None]
-    return Draws(
-        lam=lam,
-        sweeps=np.full(len(chains), sweeps),
-        labels=np.stack([chain.labels for chain in chains]),
-        parameters=np.concatenate([chain.parameters for chain in chains]),
-        log_likelihood=np.stack([chain.log_likelihood for chain in chains]),
-        inner_edges=np.stack([chain.inner_edges for chain in chains]),
-        predictive=np.stack([chain.predictive for chain in chains]),
-        common=np.stack([chain.common for chain in chains]),
-        means=np.concatenate(means) if means else None,
-        spread=SpreadDraws._make(map(np.stack, zip(*spreads, strict=True))) if spreads else None,
-        moves={
-            name: tuple(np.sum([chain.moves[name] for chain in chains], axis=0).tolist())
-            for name in chains[0].moves
-        },
-    )
-
-
-def _not_clearly_behind(curve: pd.DataFrame) -> pd.Index:
-    shortfall = curve["predictive"].max() - curve["predictive"]
-    return curve.index[shortfall <= _CLEARLY_BEHIND * curve["predictive_se"]]
-
-
 class PriorsByLambda:
     """The prior at each λ, made by whichever thread first asks for it."""
 
-    def __init__(
-        self, dataset: Dataset, settings: Settings, schedule: Schedule, workers: Workers
-    ) -> None:
-        lams = (*schedule.approach, *schedule.lams)
+    def __init__(self, model: WorkingModel, schedule: Schedule, workers: Workers) -> None:
+        settings, regions, edges = model.settings, len(model.dataset.ids), edge_array(model.edges)
         priors = with_fewer_clusters(settings.priors) if settings.spread else settings.priors
-        self._arguments = (len(dataset.ids), edge_array(dataset.edges), priors)
-        self.edge_count = len(dataset.edges)
-        self._normalise, self._check = len(lams) > 1, workers.check
+        self.edge_count, many = len(edges), len(schedule.approach + schedule.lams) > 1
+        on_this_map = partial(partition_prior, regions, edges, priors)
+        self._make = partial(on_this_map, normalise=many, check=workers.check)
         self._made: dict[float, NormalisedPrior] = {}
         # Only potts needs an estimate for each λ. The others wait for one that serves all.
         shared, potts = threading.Lock(), settings.priors.partition == "potts"
@@ -123,7 +52,48 @@ class PriorsByLambda:
     def at(self, lam: float) -> NormalisedPrior:
         with self._locks.setdefault(lam, self._new_lock()):
             if lam not in self._made:
-                self._made[lam] = partition_prior(
-                    *self._arguments, lam, normalise=self._normalise, check=self._check
-                )
+                self._made[lam] = self._make(lam)
             return self._made[lam]
+
+
+def sample_grid(ladder: Ladder, by_lambda: PriorsByLambda, settings: Settings) -> Sampled:
+    """Without spread, the answer is that at the chosen λ. With it, chains go on from there and
+    draw λ in every sweep, which averages over it."""
+    ladder.climb(settings.seed)
+    priors = {lam: by_lambda.at(lam) for lam in ladder.schedule.lams}
+    # The predictive score drifts with a run's length, so λ is chosen among runs of one length.
+    short = set(priors if ladder.schedule.screens else ())
+    while True:
+        draws = tuple(draws_at(ladder, lam) for lam in priors)
+        curve = lambda_curve(draws, priors)
+        close = short.intersection(within_reach(curve, _CLEARLY_BEHIND))
+        if not close:
+            break
+        for _ in range(SCREENING_DOUBLINGS):
+            ladder.double(sorted(close))
+        short -= close
+    chosen = choose_lambda(curve, settings.select)
+    if not settings.spread or len(priors) == 1:
+        return Sampled(draws, curve, chosen, None, None)
+    ladder.set_free(chosen)
+    borderless = one_cluster(draws, priors, curve, by_lambda.edge_count)
+    return Sampled(draws, curve, chosen, draws_at(ladder, None), borderless)
+
+
+def draws_at(ladder: Ladder, lam: float | None) -> Draws:
+    return pooled(lam, ladder.draws(lam), ladder.sweeps(lam))
+
+
+def pooled(lam: float | None, chains: list[ChainDraws], sweeps: int) -> Draws:
+    spreads = [chain.spread for chain in chains if chain.spread]
+    means = [chain.means for chain in chains if chain.means is not None]
+    tallies = {name: np.sum([c.moves[name] for c in chains], axis=0) for name in chains[0].moves}
+    return Draws(
+        lam=lam,
+        sweeps=np.full(len(chains), sweeps),
+        parameters=np.concatenate([chain.parameters for chain in chains]),
+        means=np.concatenate(means) if means else None,
+        spread=SpreadDraws._make(map(np.stack, zip(*spreads, strict=True))) if spreads else None,
+        moves={name: tuple(tally.tolist()) for name, tally in tallies.items()},
+        **{name: np.stack([getattr(chain, name) for chain in chains]) for name in _BY_CHAIN},
+    )

@@ -13,7 +13,7 @@ import numpy as np
 import mrf_core
 from mrf_core.errors import Cancelled
 from mrf_core.fitting.held_out_refits import HeldOutRefits
-from mrf_core.fitting.lambda_grid import Grid, PriorsByLambda, pooled
+from mrf_core.fitting.lambda_grid import PriorsByLambda, draws_at, pooled, sample_grid
 from mrf_core.fitting.targets import layout_of, panel_target, target_of
 from mrf_core.model.arrays import Ints
 from mrf_core.model.dataset import Dataset
@@ -25,6 +25,7 @@ from mrf_core.regression.identification import check_model
 from mrf_core.regression.working import WorkingModel
 from mrf_core.sampler.chain import ChainDraws
 from mrf_core.sampler.driver import compiling
+from mrf_core.sampler.driver.ladder import Ladder
 from mrf_core.sampler.driver.schedule import plan, typical_lambda
 from mrf_core.sampler.driver.workers import Workers, single_threaded_blas
 
@@ -59,7 +60,7 @@ def make_run(
         parts = compiling.parts_for(settings, weighted=dataset.weights is not None)
         compiling.start(*parts)
         model = WorkingModel.of(dataset, settings)
-        priors = PriorsByLambda(dataset, settings, schedule, workers)
+        priors = PriorsByLambda(model, schedule, workers)
         if compiling.pending(*parts):
             workers.begin(compiling.STAGE, until=0.02)
             for lam in schedule.lams:  # meanwhile
@@ -67,9 +68,9 @@ def make_run(
             compiling.wait(*parts, check=workers.check)
         model = _recentred(model, priors, schedule.first_lam)
         target = target_of(model, workers.check)
-        grid = Grid(target, priors, schedule, workers, preview)
+        ladder = Ladder(target, lambda lam: priors.at(lam).tables, schedule, workers, preview)
         workers.begin("Sampling", 0.7 if schedule.doublings else 0.9, schedule.first_sweeps)
-        sampled = grid.sample(settings)
+        sampled = sample_grid(ladder, priors, settings)
         # Beyond a typical λ, short chains keep their first mistakes.
         lam = min(sampled.chosen_lam, typical_lambda(schedule.lams))
         refits = HeldOutRefits(model, priors, lam, workers)
@@ -98,11 +99,12 @@ def make_run(
             done = int(run.draws_at(run.reported).sweeps.sum())
             workers.begin(GOING_ON, 0.99 - 0.19 / 2 ** (doubling + 1), done, until_set=enough)
             try:
-                run = run.with_draws(grid.go_on(run.reported))
+                ladder.double([run.reported], forget=True)  # the earlier half becomes burn-in
             except Cancelled:
                 if enough is None or not enough.is_set():
                     raise
                 break
+            run = run.with_draws(draws_at(ladder, run.reported))
     if progress is not None:
         progress(1.0, "Done")
     return replace(run, seconds=time.perf_counter() - started)
@@ -138,10 +140,9 @@ def lengthen(
 
     with single_threaded_blas():
         workers.begin("Preparing the data", until=0.02)
-        schedule = plan(dataset, settings)
-        priors = PriorsByLambda(dataset, settings, schedule, workers)
-        model = _recentred(WorkingModel.of(dataset, settings), priors, schedule.first_lam)
-        target = target_of(model, workers.check, run.basis)
+        schedule, model = plan(dataset, settings), WorkingModel.of(dataset, settings)
+        priors = PriorsByLambda(model, schedule, workers)
+        target = target_of(_recentred(model, priors, schedule.first_lam), workers.check, run.basis)
         tables = [priors.at(one).tables for one in (run.curve.index if lam is None else [lam])]
         workers.begin("Sampling", 1.0, run.chains * (_RESUMING_SWEEPS + kept * thin))
         chains = workers.run([partial(go_on, number) for number in range(run.chains)])

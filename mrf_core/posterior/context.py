@@ -36,11 +36,9 @@ class RunContext:
     def __init__(self, run: Run) -> None:
         self.run, self.held_out = run, run.held_out or UNCHECKED
         self.papers_model = is_papers_model(run.settings, run.dataset)
-        papers_priors = run.settings.priors == NAMED_PRIORS["paper"]
+        published = run.settings.priors == NAMED_PRIORS["paper"] or run.settings.sampler == "paper"
         # Whether clusters keep the sampler's own estimates and intervals.
-        self.posterior_only = self.papers_model and (
-            papers_priors or run.settings.sampler == "paper" or run.held_out is None
-        )
+        self.posterior_only = self.papers_model and (published or run.held_out is None)
         self.labels: dict[str, str] = {}
         self.names: dict[Key, dict[int, str]] = {}
         self.saved: dict[Key, tuple[Ints, Floats]] = {}  # labels and membership, as saved

@@ -26,8 +26,13 @@ def choose_lambda(curve: pd.DataFrame, select: str) -> float:
     """The highest marginal likelihood, or the largest λ that predicts about as well as the best."""
     if select == "marginal":
         return float(curve["log_marginal"].idxmax())
+    return float(within_reach(curve, 1.0).max())
+
+
+def within_reach(curve: pd.DataFrame, errors: float) -> pd.Index:
+    """The λ whose predictive score is within so many standard errors of the best."""
     shortfall = curve["predictive"].max() - curve["predictive"]
-    return float(curve.index[shortfall <= curve["predictive_se"]].max())
+    return curve.index[shortfall <= errors * curve["predictive_se"]]
 
 
 def one_cluster(
@@ -64,11 +69,9 @@ def _log_marginal(
     steps, batch_errors, grid_errors = [0.0], [np.zeros(len(_batched(draws[0].inner_edges)))], [0.0]
     for (low, high), (before, after) in zip(pairwise(draws), pairwise(priors), strict=True):
         change = after.tables.log_v[1:] - before.tables.log_v[1:]
-        at_low, at_high = (
-            (after.tables.lam - before.tables.lam) * at.inner_edges + change[at.cluster_counts - 1]
-            for at in (low, high)
-        )
-        step, influence, grid_error = _log_ratio(at_low, at_high)
+        rise = after.tables.lam - before.tables.lam
+        ratios = (rise * at.inner_edges + change[at.cluster_counts - 1] for at in (low, high))
+        step, influence, grid_error = _log_ratio(*ratios)
         steps.append(step)
         batch_errors.append(influence)
         grid_errors.append(grid_error)

@@ -36,8 +36,7 @@ def read_pattern(
     """`bordered` is by draw and term. `check` is the held-out check's, and NaN without one."""
     chosen = evenly(np.arange(len(bordered)), _DRAWS)
     parts, outlying = _parts(sample, chosen, bordered[chosen], solid[chosen])
-    variances = np.array([[(p @ s).var(axis=1).sum(axis=1) for s in sample.scales] for p in parts])
-    noise = sample.own_noise
+    variances, noise = np.array([sample.variances(part) for part in parts]), sample.own_noise
     noticeable = np.quantile(variances.sum(axis=0), 0.05, axis=1) > _NOTICEABLE * noise
     counted = noticeable if check["carry"].isna().all() else check["holds"].to_numpy()
 

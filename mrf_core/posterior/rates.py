@@ -33,15 +33,15 @@ def rates_of(found: Findings) -> Rates | None:
     x = np.nan_to_num(dataset.x - np.nanmean(dataset.x, axis=1, keepdims=True))
     centre = np.nan_to_num(effects.fitted(dataset.times))
     count = int(np.clip(_WORK / centre.size, _FEWEST_DRAWS, _MOST_DRAWS))
-    totals, plain, dispersion = sizes.sum(axis=1), np.asarray(0.0), np.asarray(found.dispersion)
+    totals, plain = sizes.sum(axis=1), np.asarray(0.0)
 
     def given(predictor: Floats) -> tuple[Floats, Floats]:
         """The expected events in each cell, and their variance."""
         mean = outcome.mean(predictor)
-        whole = variance(mean, dispersion, outcome.size) + 1e-100
-        trust = 1 - variance(mean, plain, outcome.size) / whole
+        whole = outcome.variance(mean, found.dispersion) + 1e-100
+        trust = 1 - outcome.variance(mean, 0.0) / whole
         mean = mean + trust.clip(0, 1 - 1e-9) * (outcome.y - mean)
-        return outcome.seen * mean, outcome.seen * trust * variance(mean, plain, outcome.size)
+        return outcome.seen * mean, outcome.seen * trust * outcome.variance(mean, 0.0)
 
     draws, own_means = [], np.nanmean(dataset.x, axis=1)
     for draw in np.resize(evenly(np.arange(len(sample.coefficients)), count), count):

@@ -107,6 +107,10 @@ class Sample:
         usual = np.median(self.units.own_variance, axis=0)
         return np.array([usual @ (scale**2).sum(axis=1) for scale in self.scales])
 
+    def variances(self, values: NDArray[np.floating]) -> Floats:
+        """(terms, draws): over the regions, of (draws, N, p) values, in the data's units."""
+        return np.array([(values @ scale).var(axis=1).sum(axis=1) for scale in self.scales])
+
     def weights(self, *blocks: Block) -> Floats:
         """(draws, columns of these blocks, p)."""
         assert self.basis is not None and self.draws.spread is not None

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mrf_core.model.arrays import Floats
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings
-from mrf_core.regression.cells import ONES, RESPONSE, Cells, own_effects
+from mrf_core.regression.cells import ONES, RESPONSE, Cells
 from mrf_core.regression.error_model import residuals_by_time
 from mrf_core.regression.identification import NOTHING, products_left
 from mrf_core.regression.least_squares import LeastSquares
@@ -50,8 +50,7 @@ def regression(dataset: Dataset, settings: Settings, row: str) -> Slopes:
     values[usable], margins[usable] = known * [refit.coefficients[0, 1:], refit.margins[0, 1:]]
     if row not in _EFFECTS or not is_gaussian:
         return Slopes(values, margins, nothing.residuals)
-    left = residuals_by_time(refit.cells, refit.fit)
-    left -= own_effects(left, cells.weights, cells.times, int(regions))[1]
+    left = cells.less_own_effects(residuals_by_time(refit.cells, refit.fit), int(regions))
     residuals = np.where(cells.weights > 0, left * cells.spread[RESPONSE], np.nan)
     return Slopes(values, margins, residuals)
 

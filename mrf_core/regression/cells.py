@@ -57,6 +57,9 @@ class Cells:
         values[:, :, RESPONSE] = np.where(self.weights > 0, response, 0.0)
         return replace(self, values=values)
 
+    def less_own_effects(self, values: Floats, count: int) -> Floats:
+        return values - own_effects(values, self.weights, self.times, count)[1]
+
     def to_data_units(self) -> Floats:
         """The matrix that takes coefficients of all columns but y to the data's units.
 

@@ -63,6 +63,9 @@ class Outcome:
     def mean(self, predictor: Floats) -> Floats:
         return self.size * self.family.inverse_link(predictor)
 
+    def variance(self, mean: Floats, dispersion: float) -> Floats:
+        return self.scatter.variance(mean, np.asarray(float(dispersion)), self.size)
+
     def start(self) -> Expansion:
         """Halfway between each cell and its region's mean, which is kept off the range's ends."""
         totals, sizes = self.y.sum(axis=1), (self.size * self.seen).sum(axis=1)
@@ -73,10 +76,7 @@ class Outcome:
     def working(self, at: Expansion) -> tuple[Floats, Floats]:
         """Residuals on the scale of the link, and their weights. Links are canonical."""
         mean = self.mean(np.minimum(at.predictor, _FAR))
-        plain, whole = (
-            np.maximum(self.scatter.variance(mean, np.asarray(d), self.size), _LEAST_INFORMATION)
-            for d in (0.0, at.dispersion)
-        )
+        plain, whole = (self.variance(mean, d).clip(_LEAST_INFORMATION) for d in (0, at.dispersion))
         return self.seen * (self.y - mean) / plain, self.seen * plain**2 / whole
 
     def shifts(self, predictor: Floats, groups: Ints, pseudo: float) -> Floats:
@@ -91,7 +91,7 @@ class Outcome:
         shifts = totals(self.start().predictor - predictor) / np.maximum(totals(self.seen), 1)
         for _ in range(MOST_STEPS):
             mean = self.mean(np.minimum(predictor + shifts[groups], _FAR))
-            slope = totals(self.scatter.variance(mean, np.asarray(0.0), self.size))
+            slope = totals(self.variance(mean, 0.0))
             step = ((wanted - totals(mean)) / (slope + 1e-100)).clip(-_LARGEST_STEP, _LARGEST_STEP)
             shifts += step * (most > 0)
             if np.abs(step[most > 0]).max() < SETTLED**2:

@@ -11,14 +11,7 @@ from mrf_core.caching import cached
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings
-from mrf_core.regression.cells import (
-    ONES,
-    RESPONSE,
-    Cells,
-    effect_columns,
-    effect_count,
-    own_effects,
-)
+from mrf_core.regression.cells import ONES, RESPONSE, Cells, effect_columns, effect_count
 from mrf_core.regression.error_model import ErrorModel, residuals_by_time
 from mrf_core.regression.generalised import MOST_STEPS, SETTLED, Expansion, Outcome, fit_with_own
 from mrf_core.regression.least_squares import LeastSquares
@@ -81,8 +74,7 @@ class Linear:
         for _ in range(MOST_STEPS):
             cells = outcome.cells(at)
             refit = Refit(cells, self._solved(cells, labels), at.dispersion)
-            left = residuals_by_time(cells, refit.fit)
-            left -= own_effects(left, cells.weights, cells.times, effects)[1]
+            left = cells.less_own_effects(residuals_by_time(cells, refit.fit), effects)
             step = cells.values[:, :, RESPONSE] - left - at.predictor
             # Regions with no events drift down for ever, with less and less weight.
             is_still = np.all(np.abs(refit.fit.coefficients - before) < SETTLED)

@@ -59,11 +59,7 @@ def explained_shares(sample: Sample) -> Floats:
     chosen = evenly(np.arange(len(sample.chosen)), _DRAWS)
     whole = sample.coefficients[chosen]
     left = whole - sample.part(chosen, Block.VARIABLE)
-    shares = [
-        1 - (left @ scale).var(axis=1).sum(axis=1) / (whole @ scale).var(axis=1).sum(axis=1)
-        for scale in sample.scales
-    ]
-    return summary(np.column_stack(shares).clip(0))
+    return summary((1 - sample.variances(left) / sample.variances(whole)).T.clip(0))
 
 
 def unexplained(sample: Sample) -> Floats:

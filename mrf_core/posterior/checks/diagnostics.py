@@ -64,10 +64,8 @@ def agreement(labels: Labels) -> float:
         return float(pair_overlaps(labels[first, early], labels[second, early + half]).mean())
 
     within = [likeness(chain, chain) for chain in range(chains)]
-    gaps = [
-        (within[a] + within[b] - likeness(a, b) - likeness(b, a)) / 2
-        for a, b in combinations(range(min(chains, 8)), 2)
-    ]
+    each = combinations(range(min(chains, 8)), 2)
+    gaps = [(within[a] + within[b] - likeness(a, b) - likeness(b, a)) / 2 for a, b in each]
     return 1 - max(0.0, *gaps)
 
 

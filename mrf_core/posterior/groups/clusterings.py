@@ -127,8 +127,8 @@ class Clusterings:
             leading = self._means.var(axis=0).argmax()
             labels = group_means(self._means, labels)[:, leading].argsort().argsort()[labels]
         drawn = self.nearest(labels)
-        shares = [(drawn == band).mean(axis=0) for band in range(labels.max() + 1)]
-        return Grouping(labels, np.column_stack(shares))
+        by_band = [(drawn == band).mean(axis=0) for band in range(labels.max() + 1)]
+        return Grouping(labels, np.column_stack(by_band))
 
     def nearest(self, labels: Ints) -> Labels:
         """(draws, N): the group whose centre is nearest to each region in each draw."""

@@ -48,18 +48,18 @@ class Ladder:
     ) -> None:
         """`preview` is given the first chain's labels, on its thread, whenever it has sampled."""
         self._target, self._prior_at, self._preview = target, prior_at, preview
-        self._schedule, self._workers = schedule, workers
+        self.schedule, self._workers = schedule, workers
         self._rungs: dict[tuple[float | None, int], _Rung] = {}
 
     def draws(self, lam: float | None) -> list[ChainDraws]:
-        return [self._rungs[lam, number].draws for number in range(self._schedule.chains)]
+        return [self._rungs[lam, number].draws for number in range(self.schedule.chains)]
 
     def sweeps(self, lam: float | None) -> int:
         """Of each chain, burn-in included."""
-        return self._schedule.burn_in + self._rungs[lam, 0].sampled
+        return self.schedule.burn_in + self._rungs[lam, 0].sampled
 
     def climb(self, seed: int) -> None:
-        schedule = self._schedule
+        schedule = self.schedule
         lams, numbers = schedule.lams, range(schedule.chains)
         routes = [(lam,) for lam in lams] if self._target.as_published else [lams]
         first, *rest = (partial(self._climb, seed, n, route) for route in routes for n in numbers)
@@ -73,21 +73,21 @@ class Ladder:
         """Copies of the chains at this λ go on under the key None, and draw λ in every sweep."""
 
         def run(number: int) -> None:
-            chain, (kept, thin) = self._rungs[lam, number].chain.fork(), self._schedule.free_run
-            chain.free_among = [*map(self._prior_at, self._schedule.lams)]
-            chain.burn(chain.free_among[0], self._schedule.burn_in)
+            chain, (kept, thin) = self._rungs[lam, number].chain.fork(), self.schedule.free_run
+            chain.free_among = [*map(self._prior_at, self.schedule.lams)]
+            chain.burn(chain.free_among[0], self.schedule.burn_in)
             draws = chain.sample(chain.free_among[0], kept, thin)
             self._rungs[None, number] = _Rung(chain, draws, thin, kept * thin)
 
-        self._workers.run([partial(run, number) for number in range(self._schedule.chains)])
+        self._workers.run([partial(run, number) for number in range(self.schedule.chains)])
 
     def double(self, lams: Iterable[float | None], forget: bool = False) -> None:
         """Samples for as long again at each of these, and may `forget` half of its draws so far."""
-        numbers = range(self._schedule.chains)
+        numbers = range(self.schedule.chains)
         self._workers.run([partial(self._double, lam, n, forget) for lam in lams for n in numbers])
 
     def _climb(self, seed: int, number: int, route: tuple[float, ...]) -> None:
-        schedule = self._schedule
+        schedule = self.schedule
         chain = start_chain(self._target, seed, number, route[0])
         chain.on_sweeps = self._workers.advance
         for lam in schedule.approach:
@@ -98,7 +98,7 @@ class Ladder:
         self._walk(below, number, route[:place][::-1])
 
     def _walk(self, chain: Chain, number: int, route: tuple[float, ...]) -> None:
-        schedule = self._schedule
+        schedule = self.schedule
         kept, thin = schedule.first_run
         for lam in route:
             self._burn_in(chain, lam, schedule.burn_in)
@@ -118,10 +118,10 @@ class Ladder:
         rung = self._rungs[lam, number]
         before, age = rung.draws, np.arange(len(rung.draws.labels))[::-1]
         kept = age <= len(age) // (1 + forget)
-        if kept.sum() + rung.sampled // rung.thin > self._schedule.most_kept:
+        if kept.sum() + rung.sampled // rung.thin > self.schedule.most_kept:
             kept, rung.thin = kept & (age % 2 == 0), 2 * rung.thin
         more = -(-rung.sampled // rung.thin)
-        prior = self._prior_at(self._schedule.first_lam if lam is None else lam)
+        prior = self._prior_at(self.schedule.first_lam if lam is None else lam)
         later = rung.chain.sample(prior, more, rung.thin)
         rung.draws = _joined(before, kept, later, rung.sampled / (rung.sampled + more * rung.thin))
         rung.sampled += more * rung.thin
