@@ -17,13 +17,13 @@ import shapely
 from mrf_core.api import Result, analyse
 from mrf_core.model.settings import resolve
 from mrf_core.outputs import charts
-from mrf_core.outputs.exports.catalogue import available_exports
+from mrf_core.outputs.exports.catalogue import EXPORTS, available_exports
 from mrf_core.outputs.maps.borders import shared_lines
 from mrf_core.outputs.maps.result_layers import result_layer
 from mrf_core.outputs.maps.svg import map_address
 from mrf_core.outputs.text.narrative import details, finding, findings, headline
 from mrf_core.outputs.text.numbers import interval
-from tests.outputs.samples import fitted, panel_on_grid
+from tests.outputs.samples import HOSTILE, fitted, panel_on_grid
 
 ROW, COLUMN = np.divmod(np.arange(48), 8)
 URBAN = np.random.default_rng(3).normal(size=48)
@@ -148,3 +148,11 @@ def test_the_files_hold_the_lines_the_steps_and_the_request(tmp_path):
     again = runpy.run_path(str(tmp_path / "analysis.py"))["result"]
     pd.testing.assert_frame_equal(again.steps, result.steps)
     pd.testing.assert_frame_equal(again.explained, result.explained)
+
+
+def test_the_names_of_sides_stay_text():
+    run = planted(True).run
+    sides = run.dataset.sides.map({"East": HOSTILE[0], "West": HOSTILE[3]})
+    result = Result(replace(run, dataset=replace(run.dataset, sides=sides)))
+    assert b",'=1+1," in EXPORTS["steps.csv"].make(result)
+    assert HOSTILE[0] not in result.summary().as_html() + str(charts.distance_chart(result).traces)

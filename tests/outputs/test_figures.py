@@ -175,7 +175,7 @@ def test_the_paths_lead_the_figure_of_a_paths_run():
     result = fitted("paths")
     figure = result.plot(["clusters", "paths"], titles=["Where", "When"])
     assert lettering_of(figure)[:2] == ["(a) When", "(b) Where"]
-    assert lettering_of(result.plot())[:2] == ["(a) Paths of harvest", "(b) Clusters"]
+    assert lettering_of(result.plot())[:2] == ["(a) Paths of harvest", "(b) Regimes"]
     lines = [line.get_ydata() for line in figure.axes[0].lines[:3]]
     np.testing.assert_array_equal(np.transpose(lines), result.time_effects)
     assert figure_of(Options({}), result)[0] == ["paths", "clusters"]  # on the Export page

@@ -173,7 +173,9 @@ def border_table(result: View, name: str) -> pd.DataFrame:
         kinds = {"named": table, "typical": result.typical_step.reset_index()}
         kinds |= {"plain": result.plain_steps, "placebo": result.placebo_steps}
         kinds |= {"by time": result.steps_by_time}
-        table = pd.concat([part.assign(kind=kind) for kind, part in kinds.items() if len(part)])
+        table = pd.concat(
+            [part.assign(kind=kind) for kind, part in kinds.items() if len(part)] or [table]
+        )
     if name == "explained":
         table = table.merge(result.explained_share, on="coefficient", suffixes=("", "_share"))
     return side_by_side([*table.reset_index(drop=True).items(), *_scale(result)])
