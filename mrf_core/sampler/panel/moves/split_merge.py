@@ -9,9 +9,9 @@ A merge has the inverse ratio. q is launched (moves/allocation.py) either from t
 or from the fit of one of the `cuts`: lines along which the regions' own estimates differ most. The
 field takes up a border that the partition lacks, so only such a line can bring it back.
 
-On a large map no launch comes near the wandering edge of a needless cluster, so it would never merge.
-With a `tension`, which only a new chain is given, two clusters merge outright unless their evidence
-pays that much for each link between them. That chooses where sampling starts.
+On a large map no launch comes near the wandering edge of a needless cluster, so it would never
+merge. With a `tension`, which only a new chain is given, two clusters merge outright unless their
+evidence pays that much for each link between them. That chooses where sampling starts.
 """
 
 import math
