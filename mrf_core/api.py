@@ -77,7 +77,7 @@ class Result(View):
         Each region counts toward each cluster by its `membership`. The ids are in the index or in
         a column. Without a table, it has the data's own columns. It tests nothing.
         """
-        from mrf_core.inputs.variables.region_values import own_values, region_values
+        from mrf_core.inputs.by_region.region_values import own_values, region_values
         from mrf_core.outputs.text.profile import shown_values
         from mrf_core.posterior.profile import profile
 

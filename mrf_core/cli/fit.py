@@ -137,7 +137,7 @@ def _future(args: argparse.Namespace, dataset: Dataset) -> DataFrame | None:
 def _profile_export(args: argparse.Namespace, dataset: Dataset) -> dict[str, Export]:
     """Read before the fit, so that a fault in the table costs no time."""
     from mrf_core.inputs import read_panel
-    from mrf_core.inputs.variables.region_values import region_values
+    from mrf_core.inputs.by_region.region_values import region_values
     from mrf_core.outputs.exports.catalogue import EXPORTS
     from mrf_core.outputs.exports.spreadsheets import profile, to_csv
 

@@ -16,6 +16,7 @@ from mrf_core.errors import ForCode, InputError, Message, Option
 from mrf_core.inputs import provenance
 from mrf_core.inputs.boundaries.reader import read_regions
 from mrf_core.inputs.boundaries.repair import repaired, to_longitude_latitude
+from mrf_core.inputs.by_region.profile import other_names, region_profile
 from mrf_core.inputs.choices import Choices, several
 from mrf_core.inputs.columns import lookup_column, with_index_as_columns
 from mrf_core.inputs.fetching import Credit, arguments_for
@@ -31,7 +32,6 @@ from mrf_core.inputs.neighbours.given import given_graph
 from mrf_core.inputs.tables.reader import read_panel
 from mrf_core.inputs.time.axis import read_times
 from mrf_core.inputs.variables.panel import build_panel
-from mrf_core.inputs.variables.profile import other_names, region_profile
 from mrf_core.inputs.variables.selection import chosen_regions, filter_rows
 from mrf_core.inputs.wording import WARNING, Notes, listing
 from mrf_core.model.dataset import Dataset

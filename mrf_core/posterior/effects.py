@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mrf_core.model.arrays import Floats
-from mrf_core.regression.basis import basis_of
 from mrf_core.regression.cells import effect_columns, effect_count, own_effects
+from mrf_core.regression.field.basis import basis_of
+from mrf_core.regression.field.smoothing import smooth
 from mrf_core.regression.generalised import Expansion, fit_with_own
 from mrf_core.regression.linear import Linear
-from mrf_core.regression.smoothing import smooth
 
 _NEWTON_STEPS = 6
 

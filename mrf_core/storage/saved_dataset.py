@@ -164,10 +164,8 @@ def _check(dataset: Dataset) -> None:
             raise ValueError("a control, weight or exposure does not match the data")
     if not all((values[seen] > 0).all() for values in sizes):
         raise ValueError("a weight or exposure is not positive")
-    named = [table for table in (dataset.sides, dataset.explanatory) if table is not None]
-    if any(
-        pd.DataFrame(t).isna().any(axis=None) or pd.DataFrame(t).nunique().min() < 2 for t in named
-    ):
+    named = dataset.named.values()
+    if any(t.empty or t.isna().any(axis=None) or t.nunique().min() < 2 for t in named):
         raise ValueError("a side or an explaining variable is missing, or never varies")
     if edges.size and not 0 <= edges.min() <= edges.max() < regions:
         raise ValueError("a neighbour is not one of the regions")

@@ -6,7 +6,7 @@ import threading
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from mrf_core.workspace.jobs import Job
+from mrf_core.workspace.jobs import Job, State
 from mrf_core.workspace.record import Analysis, Data
 
 if TYPE_CHECKING:
@@ -82,3 +82,8 @@ class Activity:
         if (job := self.fit) is not None:
             job.cancel()
         self.fit = self.attempt = self.preview = None
+
+    def stop_download(self) -> None:
+        download, self.download = self.download, None
+        if download is not None and download.job.state is State.WAITING:
+            download.job.cancel()  # anyone else who waits for it asks again

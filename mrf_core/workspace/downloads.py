@@ -22,14 +22,8 @@ def start_download(activity: Activity, area: str, level: int, year: int | None) 
         return file, read_map((file,))  # which is not read again for as long as it is held
 
     asked = area, level, year
-    stop_download(activity)
+    activity.stop_download()
     activity.download = Download(asked, the_server().share(("map", asked), fetch, keep=False))
-
-
-def stop_download(activity: Activity) -> None:
-    download, activity.download = activity.download, None
-    if download is not None and download.job.state is State.WAITING:
-        download.job.cancel()  # anyone else who waits for it asks again
 
 
 def collect_downloads(workspace: Workspace) -> None:

@@ -12,7 +12,6 @@ from mrf_core.inputs.boundaries.layers import SHAPEFILE_PARTS
 from mrf_core.inputs.choices import Choices
 from mrf_core.inputs.files import InputFile
 from mrf_core.workspace.activity import Activity, Change, Refused
-from mrf_core.workspace.downloads import stop_download
 from mrf_core.workspace.options import Editable
 from mrf_core.workspace.record import Analysis, Data, Map, Neighbours, Table, new_key
 from mrf_core.workspace.stages import GAL, OF_THE_RESPONSE, Stages
@@ -139,7 +138,7 @@ class Inputs(Stages):
             loses = bool(data.map.files) or data.has_choices
             data = replace(data.without_map(), map=Map(new))
         if unread or self._accepts("map", new, data, Stages.uploaded_map):
-            stop_download(self.activity)
+            self.activity.stop_download()
             self._change_files(data, what, loses)
 
     def clear_map(self) -> None:

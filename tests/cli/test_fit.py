@@ -176,7 +176,9 @@ def test_an_input_is_never_replaced_by_a_result(arguments, capsys):
 def test_a_second_run_leaves_nothing_of_the_first_and_needs_no_h5py(arguments, capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "h5py", None)
     monkeypatch.setattr(
-        catalogue, "EXPORTS", {n: EXPORTS[n] for n in [*FILES, "draws.nc", "table.md"]}
+        catalogue,
+        "EXPORTS",
+        {n: EXPORTS[n] for n in [*FILES, "pattern.csv", "draws.nc", "table.md"]},
     )
     flags = [*arguments, "--lam", "1", "--sweeps", "20", "--quiet"]
     assert main([*flags, "--all-exports", "--forecast", "1"]) == 0

@@ -14,7 +14,7 @@ from mrf_core.posterior.borders.reading import read_borders
 from mrf_core.posterior.pattern import read_pattern
 from mrf_core.posterior.run import Draws
 from mrf_core.posterior.sample import Sample
-from mrf_core.regression.basis import basis_of
+from mrf_core.regression.field.basis import basis_of
 
 SIDE, DRAWS = 12, 20
 DATASET = replace(regimes_on_grid(SIDE, SIDE, count=2, separation=2.0)[0], x_names=("x",))

@@ -54,12 +54,18 @@ def test_the_lab_starts_at_the_papers_design_and_its_sliders_change_it():
     assert dataset.y == pytest.approx(lines, abs=1e-4)
 
 
-def test_a_placebo_passes_the_textbook_test_and_fails_the_held_out_check():
-    shuffled, real = placebo.trial(0), placebo.trial(None)
-    assert max(shuffled.p_value, real.p_value) < 0.05
-    assert (shuffled.check["holds"], shuffled.result.auto_clusters) == (False, 1)
-    assert real.check["holds"]
-    assert len(shuffled.result.clusters) == placebo.CLUSTERS
+def test_the_true_years_pass_the_textbook_test_and_the_held_out_check():
+    real = placebo.trial(None)
+    assert real.p_value < 0.05 and real.check["holds"]
+
+
+@pytest.mark.slow
+def test_placebos_fool_the_textbook_test_and_seldom_the_held_out_check():
+    """A fair test is fooled in four or more of ten with a chance of 0.1%."""
+    trials = [placebo.trial(shuffle) for shuffle in range(10)]
+    assert sum(trial.p_value < 0.05 for trial in trials) >= 4
+    assert sum(trial.check["holds"] for trial in trials) < 4
+    assert {len(trial.result.clusters) for trial in trials} == {placebo.CLUSTERS}
 
 
 def test_the_textbook_test_is_the_f_test_of_two_way_least_squares():

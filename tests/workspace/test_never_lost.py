@@ -11,7 +11,7 @@ from mrf_core.inputs import fetching
 from mrf_core.inputs.files import InputFile
 from mrf_core.model.settings import parse_settings
 from mrf_core.workspace import downloads, stages
-from mrf_core.workspace.downloads import collect_downloads, start_download, stop_download
+from mrf_core.workspace.downloads import collect_downloads, start_download
 from mrf_core.workspace.fitting import start_fit
 from mrf_core.workspace.inputs import Inputs
 from mrf_core.workspace.jobs.limits import Limits
@@ -109,7 +109,7 @@ def test_five_requests_wait_in_the_queue_for_one_download_and_one_reading(
     for workspace in (leaver, *workspaces):
         start_download(workspace.activity, "KEN", 1, None)
     assert queue.place(workspaces[-1].activity.download.job) == 1
-    stop_download(leaver.activity)
+    leaver.activity.stop_download()
     for workspace in workspaces:
         collect_downloads(workspace)
     release.set()

@@ -144,6 +144,6 @@ def test_a_remedy_for_an_earlier_file_loses_no_later_one():
 
 def test_counts_play_as_a_rate_first():
     result = fitted(of_family("count")).view
-    (title, rate), (counts, _), *_ = playable(result).items()
-    assert (title, counts) == ("deaths per 100 population", "deaths")
+    (first, _), (title, rate), (counts, _), *_ = playable(result).items()
+    assert (first, title, counts) == (f"Smoothed {title}", "deaths per 100 population", "deaths")
     np.testing.assert_allclose(rate, 100 * result.dataset.y / result.dataset.exposure)

@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from mrf_core.errors import InputError, Message, Option
 from mrf_core.families.count import COUNT
 from mrf_core.inputs import checks, limits
+from mrf_core.inputs.by_region.named import listed_sides, region_means, term_sides
 from mrf_core.inputs.cells import Cells, place_rows
 from mrf_core.inputs.choices import Choices, several
 from mrf_core.inputs.columns import find_column
 from mrf_core.inputs.join.joined import Join
 from mrf_core.inputs.join.matching import resolve_ids
 from mrf_core.inputs.time.periods import Period
-from mrf_core.inputs.variables.by_region import listed_sides, region_means, term_sides
 from mrf_core.inputs.variables.categories import MAX_CATEGORIES
 from mrf_core.inputs.variables.counts import likely_exposure, looks_like_counts
 from mrf_core.inputs.variables.evaluation import Evaluator, Grid

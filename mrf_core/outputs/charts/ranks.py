@@ -3,8 +3,8 @@
 import numpy as np
 
 from mrf_core.outputs.charts import style
+from mrf_core.outputs.ranking import RANKING_TITLE, ranking_of
 from mrf_core.outputs.text.numbers import interval
-from mrf_core.outputs.text.ranking import RANKING_TITLE, ranking_of
 from mrf_core.posterior.view import View
 
 

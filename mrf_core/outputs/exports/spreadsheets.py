@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from mrf_core.inputs.by_region.region_values import Values
 from mrf_core.inputs.neighbours.gal import GAL_ID, gal_ids
-from mrf_core.inputs.variables.region_values import Values
 from mrf_core.model.arrays import Floats
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.layout import INTERCEPT

@@ -12,8 +12,8 @@ from mrf_core.errors import InputError
 from mrf_core.outputs.figures.options import KINDS, FigureOptions
 from mrf_core.outputs.maps.atlas_layers import ATLAS, EXCEEDS, EXCEEDS_TITLE, exceedance_layer
 from mrf_core.outputs.maps.result_layers import default_layers, layer_titles, result_layer
+from mrf_core.outputs.ranking import RANKING_TITLE, ranking_of
 from mrf_core.outputs.text.paths import paths_of
-from mrf_core.outputs.text.ranking import RANKING_TITLE, ranking_of
 from mrf_core.outputs.text.vocabulary import shapes_of
 from mrf_core.storage.files import zipped
 

@@ -16,9 +16,9 @@ from mrf_core.outputs.figures.inks import INK, MUTED, fills
 from mrf_core.outputs.figures.lettering import GAP, line_height, text_width, wrapped
 from mrf_core.outputs.figures.options import FigureOptions
 from mrf_core.outputs.maps.layers import Layer
+from mrf_core.outputs.ranking import Ranking
 from mrf_core.outputs.text.numbers import round_number, shortened
 from mrf_core.outputs.text.paths import MOST_LINES, Paths
-from mrf_core.outputs.text.ranking import Ranking
 
 _DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2))
 _LONGEST_TIME = 16

@@ -35,8 +35,8 @@ from mrf_core.outputs.maps.geometry import DisplayMap, display_map
 from mrf_core.outputs.maps.labels import Label, Space, cluster_labels, name_labels
 from mrf_core.outputs.maps.layers import Layer
 from mrf_core.outputs.maps.projection import Mask
+from mrf_core.outputs.ranking import RANKING_TITLE, Ranking
 from mrf_core.outputs.text.paths import MOST_LINES
-from mrf_core.outputs.text.ranking import RANKING_TITLE, Ranking
 
 DOTS_PER_INCH = 300
 _MARGIN, _GUTTER = 0.04, 0.2

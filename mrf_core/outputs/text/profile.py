@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from mrf_core.inputs.variables.region_values import Values, own_values
+from mrf_core.inputs.by_region.region_values import Values, own_values
 from mrf_core.outputs.text.names import cluster_titles
 from mrf_core.outputs.text.numbers import number, percent
 from mrf_core.outputs.text.rates import raw, response

@@ -1,4 +1,4 @@
-"""Steps at other lines and at single times, by regression/smoothing.py.
+"""Steps at other lines and at single times, by regression/field/smoothing.py.
 
 They have the fit's fields and scatter, but no clusters, and take regions' errors as independent.
 """
@@ -12,10 +12,10 @@ from mrf_core.posterior.borders.named import Pair
 from mrf_core.posterior.borders.reading import STEEP
 from mrf_core.posterior.findings import Findings
 from mrf_core.posterior.sample import Sample
-from mrf_core.regression.basis import graph_shapes
 from mrf_core.regression.cells import RESPONSE, Cells
+from mrf_core.regression.field.basis import graph_shapes
+from mrf_core.regression.field.smoothing import Smoothed, smooth
 from mrf_core.regression.least_squares import Z
-from mrf_core.regression.smoothing import Smoothed, smooth
 
 _LINES = 20
 _COST = 1.0  # nats that the search pays for each link of a border

@@ -12,9 +12,9 @@ from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.dataset import Dataset
 from mrf_core.posterior.checks.held_out import FEWEST_PERIODS, UNCHECKED, HeldOut
 from mrf_core.regression import kmeans
-from mrf_core.regression.basis import graph_shapes
 from mrf_core.regression.cells import RESPONSE, effect_count
 from mrf_core.regression.error_model import estimate_errors, residuals_by_time
+from mrf_core.regression.field.basis import graph_shapes
 from mrf_core.regression.regional import Regional
 from mrf_core.regression.whitening import Whitened, group_sums, inverse_root, precisions, whiten
 from mrf_core.regression.working import WorkingModel
@@ -42,7 +42,9 @@ def one_period_sums(
         regional, pooled = Regional.of(model), model.pooled.fit
         terms = np.eye(regional.units.term[-1] + 1)[regional.units.term]
         values = np.dstack([(regional.x * means[:, None]) @ terms, pooled.residuals])
-        shared = np.dstack([regional.x, pooled.data.values[:, :, :RESPONSE], pooled.data.present])
+        shared = np.dstack([regional.x, pooled.data.values[:, :, :RESPONSE]])
+        if model.settings.time_effects:
+            values, shared = map(pooled.data.less_time_effects, (values, shared))
         sums.append(_products(_less_fit(values, shared, regional.x), blocks))
     return HeldOut(np.sum(sums, axis=0), UNCHECKED.level)
 

@@ -3,6 +3,9 @@
 Clusters of like estimates would follow a gradient in a staircase, and miss a border that stands on
 it. So the lines tried are level sets: of the smoothest shapes on a graph whose links are weak where
 neighbours differ much, and of the smoothed estimates. Each is scored by its step net of the field.
+
+How many lines to start from is judged by the evidence of all of them together. In a flight of
+steps no single one gains much, since the field must still climb the others.
 """
 
 from collections.abc import Iterator
@@ -13,13 +16,13 @@ from scipy.sparse import coo_array
 
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.coefficients import Basis, CoefficientUnits, smallest_regime
-from mrf_core.regression.basis import lowest_shapes
-from mrf_core.regression.smoothing import Smoothed, smooth
+from mrf_core.regression.field.basis import lowest_shapes
+from mrf_core.regression.field.smoothing import Smoothed, smooth
 
 _SHAPES, _MOST_CUTS, _SPARE_CUTS = 12, 12, 3
 _WEAKEST = 1e-3  # a link, so that a lone outlier gets no shape of its own
 _COST = 0.3  # nats for each link cut: half of what a border must earn, since these lines are rough
-_LUCK = 10.0  # nats that the best of so many lines gains by chance
+_LUCK = 7.0  # nats that the best of so many lines gains by chance
 
 
 class Cuts(NamedTuple):
@@ -33,14 +36,19 @@ def find_cuts(units: CoefficientUnits, basis: Basis, edges: Ints) -> Cuts:
     partitions: list[Ints] = [labels]
     sides: list[Ints] = []
     orders: list[Ints] = []
-    gains: list[float] = []
-    while len(sides) < _MOST_CUTS and sum(gain < _LUCK for gain in gains) < _SPARE_CUTS:
+    scores: list[float] = []
+    while True:
         clusters = labels[:, None] == np.arange(1, labels.max() + 1)
         flat = np.zeros(labels.max(), np.int64)
         wider = Basis(
             *(np.hstack(pair) for pair in zip(basis, (clusters, flat, flat), strict=True))
         )
         fits = [smooth(b, v, wider) for b, v in zip(units.own.T, units.own_variance.T, strict=True)]
+        cost = _COST * np.count_nonzero(np.diff(labels[edges])) + _LUCK * len(sides)
+        scores.append(sum(fit.evidence for fit in fits) - cost)
+        likely = int(np.argmax(scores))
+        if len(sides) == min(_MOST_CUTS, likely + _SPARE_CUTS):
+            break
         orders = orders or list(_orders(units, edges, fits))
         tried = [
             _best_level(order[labels[order] == cluster], edges, fits)
@@ -52,9 +60,7 @@ def find_cuts(units: CoefficientUnits, basis: Basis, edges: Ints) -> Cuts:
             break
         sides.append(np.bincount(members, minlength=len(labels)))
         labels = np.where(sides[-1], labels.max() + 1, labels)
-        gains.append(gain)
         partitions.append(labels)
-    likely = int(np.argmax(np.r_[gains, 0] < _LUCK))
     return Cuts(np.array(sides, np.int64).reshape(-1, len(labels)), partitions, likely)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mrf_core.model.coefficients import Basis
 from mrf_core.model.graph import Graph, build_graph, edge_array
-from mrf_core.regression.basis import basis_of
+from mrf_core.regression.field.basis import basis_of
 from mrf_core.regression.regional import Regional
 from mrf_core.regression.working import WorkingModel
 from mrf_core.sampler.panel.arrays import CoefficientPrior, Likelihood

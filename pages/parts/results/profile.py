@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import streamlit as st
 
 from mrf_core.inputs import read_panel
+from mrf_core.inputs.by_region.region_values import region_values
 from mrf_core.inputs.files import InputFile
-from mrf_core.inputs.variables.region_values import region_values
 from mrf_core.outputs.exports import spreadsheets
 from mrf_core.outputs.text.profile import (
     PROFILE_CAPTION,

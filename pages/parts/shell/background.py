@@ -9,7 +9,6 @@ import streamlit as st
 
 from mrf_core.errors import InputError
 from mrf_core.workspace.activity import Activity
-from mrf_core.workspace.downloads import stop_download
 from mrf_core.workspace.fitting import after_compiling, drop_stale_ending
 from mrf_core.workspace.jobs import Job, State, Task
 from mrf_core.workspace.server import the_server
@@ -98,7 +97,7 @@ def watch(job: Job, title: str) -> None:
 def watch_download(activity: Activity) -> None:
     if (download := activity.download) is None:
         st.rerun()
-    show_progress(download.job, "Map", lambda: stop_download(activity))
+    show_progress(download.job, "Map", activity.stop_download)
 
 
 def show_progress(job: Job, title: str, cancel: Callable[[], None] | None = None) -> None:

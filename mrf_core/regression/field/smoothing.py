@@ -27,6 +27,7 @@ class Smoothed:
     precision: Floats
     taken: Floats
     score: Floats  # that precision times the values
+    evidence: float  # the log marginal likelihood, with fixed shapes as large as the values
 
     def steps(self, columns: Floats) -> tuple[Floats, Floats]:
         """The weight that each further column would get by itself, and its standard error."""
@@ -60,4 +61,8 @@ def smooth(values: Floats, variance: Floats, basis: Basis) -> Smoothed:
     shrunk = 1 - used * precision
     doubt = shrunk * used + shrunk**2 * ((columns @ root.T) ** 2).sum(axis=1)
     fitted = centre + columns @ weights + used * score
-    return Smoothed(weights, root, fitted, doubt, precision, taken, score)
+    volume = (
+        np.log(precision).sum() + np.log(np.diag(root) ** 2 / np.where(learned, prior, whole)).sum()
+    )
+    evidence = (volume - (values - centre) @ score) / 2
+    return Smoothed(weights, root, fitted, doubt, precision, taken, score, evidence)

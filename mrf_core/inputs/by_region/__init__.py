@@ -1,0 +1,1 @@
+"""Variables with one value a region."""

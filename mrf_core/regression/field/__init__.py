@@ -1,0 +1,1 @@
+"""What changes smoothly over the map."""
