@@ -61,8 +61,6 @@ def smooth(values: Floats, variance: Floats, basis: Basis) -> Smoothed:
     shrunk = 1 - used * precision
     doubt = shrunk * used + shrunk**2 * ((columns @ root.T) ** 2).sum(axis=1)
     fitted = centre + columns @ weights + used * score
-    volume = (
-        np.log(precision).sum() + np.log(np.diag(root) ** 2 / np.where(learned, prior, whole)).sum()
-    )
-    evidence = (volume - (values - centre) @ score) / 2
+    narrowing = np.diag(root) ** 2 / np.where(learned, prior, whole)
+    evidence = (np.log(np.r_[precision, narrowing]).sum() - (values - centre) @ score) / 2
     return Smoothed(weights, root, fitted, doubt, precision, taken, score, evidence)
