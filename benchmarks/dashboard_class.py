@@ -3,8 +3,6 @@
 Usage: python -m benchmarks.dashboard_class
 """
 
-from __future__ import annotations
-
 import re
 import time
 from contextlib import ExitStack

@@ -6,8 +6,6 @@ The data come in as a saved run, and each press fits them with a new seed. The s
 compiled beforehand, and the page is reloaded, so that the browser has to fetch the outlines.
 """
 
-from __future__ import annotations
-
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory

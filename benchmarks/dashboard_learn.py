@@ -3,8 +3,6 @@
 Usage: python -m benchmarks.dashboard_learn
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path

@@ -3,8 +3,6 @@
 Usage: python -m benchmarks.dashboard_maps [--keep FOLDER]
 """
 
-from __future__ import annotations
-
 import argparse
 import statistics
 import time

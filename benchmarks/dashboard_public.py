@@ -6,8 +6,6 @@ that it would choose under a limit of 2.5 GB, and its memory is watched.
 Usage: python -m benchmarks.dashboard_public [BROWSERS]
 """
 
-from __future__ import annotations
-
 import io
 import re
 import secrets

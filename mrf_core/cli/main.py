@@ -1,7 +1,5 @@
 """Chooses the subcommand, and turns a refusal or Ctrl-C into a message and an exit code."""
 
-from __future__ import annotations
-
 import argparse
 import io
 import os

@@ -1,7 +1,5 @@
 """The command line's model and sampler arguments."""
 
-from __future__ import annotations
-
 import argparse
 import json
 import re

@@ -1,7 +1,5 @@
 """The folder of `--out`: it holds one run's results, and nobody else's file is lost in it."""
 
-from __future__ import annotations
-
 import hashlib
 import zipfile
 from collections.abc import Collection, Iterator, Mapping

@@ -1,7 +1,5 @@
 """`mrf-ppm serve`: starts the dashboard and opens it in a browser."""
 
-from __future__ import annotations
-
 import argparse
 import errno
 import ipaddress

@@ -3,8 +3,6 @@
 In the templates, {y} and {size} stand for the names of the response and of its column of sizes.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal

@@ -1,7 +1,5 @@
 """Placing each row of the table at a region and a time."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What the finished panel must satisfy, and what its user should know about it."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

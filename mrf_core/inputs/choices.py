@@ -1,7 +1,5 @@
 """Everything that a user decides between reading the files and fitting."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields

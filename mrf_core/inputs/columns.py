@@ -1,7 +1,5 @@
 """Finding a column by the name that a user gives, and what names suggest about columns."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections import Counter

@@ -1,7 +1,5 @@
 """The one way that a file is taken from another machine: whole, in time and within a size."""
 
-from __future__ import annotations
-
 import ssl
 import time
 from http.client import HTTPException, IncompleteRead

@@ -1,7 +1,5 @@
 """Files as named bytes. Archives are unpacked in memory, so their paths never reach a disk."""
 
-from __future__ import annotations
-
 import bz2
 import gzip
 import io

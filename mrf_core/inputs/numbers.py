@@ -4,8 +4,6 @@ Each cell is read by its own spelling. Only a cell such as 1.234 or 1,234 needs 
 of its column decides, then the rest of the table.
 """
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable

@@ -1,7 +1,5 @@
 """From a long table and its regions to a Dataset."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """What a reader knows about a frame, carried in the frame's `attrs` as JSON values."""
 
-from __future__ import annotations
-
 import json
 import zlib
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """The prior's settings, and the two named sets of them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace

@@ -1,7 +1,5 @@
 """Everything that decides a fit besides the data."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from numbers import Integral

@@ -1,7 +1,5 @@
 """A zip of JSON and .npy members, read without trusting it. Nothing is ever unpickled."""
 
-from __future__ import annotations
-
 import io
 import json
 import math

@@ -1,7 +1,5 @@
 """Writing files so that a failure leaves the old one whole."""
 
-from __future__ import annotations
-
 import io
 import os
 import signal

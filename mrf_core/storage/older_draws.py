@@ -1,7 +1,5 @@
 """What older formats showed, where today's rules cannot find it in their draws."""
 
-from __future__ import annotations
-
 import zipfile
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What a fit estimated besides its draws: the errors, the check, their units and their basis."""
 
-from __future__ import annotations
-
 import zipfile
 from dataclasses import fields
 from typing import Any

@@ -1,7 +1,5 @@
 """A whole run in one zip file. docs/saved-runs.md describes the format."""
 
-from __future__ import annotations
-
 import io
 import os
 import zipfile

@@ -1,7 +1,5 @@
 """The tables that a saved run showed, so that no later rule can redraw or recompute them."""
 
-from __future__ import annotations
-
 import zipfile
 from typing import Any
 

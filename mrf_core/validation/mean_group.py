@@ -1,7 +1,5 @@
 """The mean of each region's own regression (Pesaran and Smith 1995, Pesaran 2006)."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Maps are downloaded in the queue, once for all who ask, each for the analysis that asked."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from mrf_core.errors import InputError

@@ -1,7 +1,5 @@
 """The changes that the Data and Neighbours pages make to a workspace's record."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """What can be asked of a data set, so that no page offers what would then be refused."""
 
-from __future__ import annotations
-
 from weakref import WeakKeyDictionary
 
 from mrf_core.errors import InputError

@@ -1,7 +1,5 @@
 """A saved run that also holds the dashboard's figure settings, which other readers skip."""
 
-from __future__ import annotations
-
 import io
 import zipfile
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """What all browsers share: the job queue, and the memory in which their workspaces are kept."""
 
-from __future__ import annotations
-
 import atexit
 import logging
 import threading

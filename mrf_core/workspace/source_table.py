@@ -1,7 +1,5 @@
 """A table and a map behind a demo or a saved run, so that its variables can be changed."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any

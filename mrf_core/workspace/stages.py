@@ -1,7 +1,5 @@
 """From the record of the data to a Dataset, keeping each stage until its causes change."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable
 from contextlib import nullcontext, suppress

@@ -1,7 +1,5 @@
 """Coordinate systems from files, which must not send PROJ to another file or a URL."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

@@ -4,8 +4,6 @@ GDAL picks its driver by content, and some drivers open other files and URLs. So
 checked first, and is written under our own names into a private folder.
 """
 
-from __future__ import annotations
-
 import codecs
 import re
 import sqlite3

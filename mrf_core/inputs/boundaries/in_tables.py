@@ -1,7 +1,5 @@
 """A table as a map: a column of WKT outlines, or longitudes and latitudes."""
 
-from __future__ import annotations
-
 import pandas as pd
 import shapely
 from geopandas import GeoDataFrame, points_from_xy

@@ -1,7 +1,5 @@
 """The map layers in a set of files, recognised by content."""
 
-from __future__ import annotations
-
 import io
 import json
 import re

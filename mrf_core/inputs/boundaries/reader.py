@@ -1,7 +1,5 @@
 """read_regions: any boundary file to a repaired GeoDataFrame."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path, PurePosixPath
 from typing import Any

@@ -1,7 +1,5 @@
 """Making shapes valid and placing them on the globe. Each repair is reported."""
 
-from __future__ import annotations
-
 import numpy as np
 import shapely
 from geopandas import GeoDataFrame, GeoSeries

@@ -1,7 +1,5 @@
 """GeoJSON, TopoJSON, Esri JSON and KML. They are parsed here, since GDAL follows links in them."""
 
-from __future__ import annotations
-
 import json
 import re
 from typing import Any, TypeAlias

@@ -1,7 +1,5 @@
 """Naming the map formats that are known and not read."""
 
-from __future__ import annotations
-
 import re
 
 from mrf_core.inputs.files import InputFile

@@ -1,7 +1,5 @@
 """The columns that were not fitted, with one value a region, for descriptions and labels."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Any table by region as numbers at a fitted Dataset's regions, for describing its clusters."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from typing import Any
 

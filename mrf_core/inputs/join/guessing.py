@@ -1,7 +1,5 @@
 """Which columns of a table are its regions' id."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial

@@ -1,7 +1,5 @@
 """Which row went with which outline, and the notes on what did not."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Names to show, which tell apart regions that are called the same."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import pandas as pd

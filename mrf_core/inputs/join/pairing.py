@@ -1,7 +1,5 @@
 """Which column of a user's map holds the table's ids."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial

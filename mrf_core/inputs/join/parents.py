@@ -1,7 +1,5 @@
 """Matches by name that the code or the parent beside the name speaks against."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import pandas as pd

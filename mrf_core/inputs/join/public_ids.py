@@ -1,7 +1,5 @@
 """The ids under which regions appear in the results."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

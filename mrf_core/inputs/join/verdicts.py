@@ -1,7 +1,5 @@
 """What a user is told of a join's evidence: a refusal, a warning, or a few pairs to look at."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from dataclasses import replace

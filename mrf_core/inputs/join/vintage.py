@@ -1,7 +1,5 @@
 """Saying that a map is older than a table's regions, so that they are not taken as misspelt."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Mapping
 

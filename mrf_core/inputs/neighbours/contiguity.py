@@ -4,8 +4,6 @@ libpysal finds the regions that touch exactly. The other close pairs are then ju
 tolerance, which recovers T-junctions, slivers and overlaps and leaves the shapes as they are.
 """
 
-from __future__ import annotations
-
 import numpy as np
 import shapely
 from geopandas import GeoSeries

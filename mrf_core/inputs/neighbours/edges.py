@@ -1,7 +1,5 @@
 """Edges as an (E, 2) array of positions: smaller first, rows sorted and unique."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

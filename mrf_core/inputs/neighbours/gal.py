@@ -1,7 +1,5 @@
 """GeoDa's GAL format. libpysal's reader would turn the id 01003 into 1003."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 

@@ -1,7 +1,5 @@
 """A graph that the user brings: a GAL file, a libpysal Graph or W, or {id: [ids]}."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Neighbours by distance: the k nearest, and links that bring in islands."""
 
-from __future__ import annotations
-
 import numpy as np
 import shapely
 from geopandas import GeoSeries

@@ -1,8 +1,6 @@
 """The regions that touch exactly, by libpysal. Importing it takes longer than most fits, so the
 answer for a set of shapes is kept in the cache folder."""
 
-from __future__ import annotations
-
 import hashlib
 from contextlib import suppress
 from importlib.metadata import version

@@ -1,7 +1,5 @@
 """The times of tables that are to be joined: taken from their names, and spelled alike."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Column names that hold a time: 2011, 2011Q3, gdp_2011, Population (July 1) - 2011, HR90."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence

@@ -1,7 +1,5 @@
 """The columns that the user has marked as regions, times and values."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import pandas as pd

@@ -1,7 +1,5 @@
 """Several long tables to one, joined on region and time."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from dataclasses import replace

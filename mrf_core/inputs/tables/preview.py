@@ -1,7 +1,5 @@
 """A file as it is written, with what the reader takes its rows and columns for."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any

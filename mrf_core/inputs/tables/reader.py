@@ -1,7 +1,5 @@
 """read_panel: any table files to one long DataFrame."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """A refusal offers an option only after the file has been read with it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any

@@ -1,7 +1,5 @@
 """Which columns of a table hold its times and its regions, when there is no map to ask."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from typing import Any
 

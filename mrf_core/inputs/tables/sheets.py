@@ -1,7 +1,5 @@
 """One unpacked file to its long tables: one, or one for each sheet of data."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

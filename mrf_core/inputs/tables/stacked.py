@@ -1,7 +1,5 @@
 """Tables with their variables in rows: each variable becomes a column."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Deciding which columns of text are numbers."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Tables with their times, or their regions, across the columns."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace

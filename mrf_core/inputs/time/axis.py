@@ -1,7 +1,5 @@
 """A table's time columns to one axis, and what its user should know about that axis."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Sequence

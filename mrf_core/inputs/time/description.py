@@ -1,7 +1,5 @@
 """The time axis as it was understood, in words and as a table."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Times whose digits mean nothing alone: 201112 is a month, unless 201213 comes next."""
 
-from __future__ import annotations
-
 import datetime as dt
 import re
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """One piece of text to one year, half-year, quarter, month, week or day."""
 
-from __future__ import annotations
-
 import datetime as dt
 import re
 import unicodedata

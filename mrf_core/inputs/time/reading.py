@@ -1,7 +1,5 @@
 """A column of times: its values are read together, since one alone may be ambiguous."""
 
-from __future__ import annotations
-
 import calendar
 import datetime as dt
 import re

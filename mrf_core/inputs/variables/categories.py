@@ -1,7 +1,5 @@
 """Columns of words as variables: yes or no, and categories."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

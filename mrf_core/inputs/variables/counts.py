@@ -1,7 +1,5 @@
 """Recognising a response that counts events, and the column that it is counted among."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

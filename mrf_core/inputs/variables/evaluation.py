@@ -1,7 +1,5 @@
 """A term's values on the grid of regions and times."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field

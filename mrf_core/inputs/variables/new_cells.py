@@ -1,7 +1,5 @@
 """Placing a new table's rows at a fitted Dataset's regions, and on its time axis."""
 
-from __future__ import annotations
-
 from collections import Counter
 from contextlib import suppress
 from functools import partial

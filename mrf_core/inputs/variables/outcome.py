@@ -1,7 +1,5 @@
 """The response and its column of sizes, held to the rules of their family."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The chosen variables on the grid of regions and times, checked and trimmed."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any

@@ -1,7 +1,5 @@
 """What a covariate's values show it to be, however its column was made."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from mrf_core.inputs.variables.shifts import shifted, ticks_of

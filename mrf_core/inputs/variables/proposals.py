@@ -1,7 +1,5 @@
 """A first guess at id, time, y and x, for the user to confirm."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Keeping some of the rows and regions."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame

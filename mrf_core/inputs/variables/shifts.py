@@ -1,7 +1,5 @@
 """Counting steps along the time axis, for lags, leads and the time since an event."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

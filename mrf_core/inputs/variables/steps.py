@@ -1,7 +1,5 @@
 """Steps along the time axis: coarser ones, seasons, and the times that come next."""
 
-from __future__ import annotations
-
 import datetime as dt
 import re
 from dataclasses import dataclass

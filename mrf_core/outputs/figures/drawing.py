@@ -1,7 +1,5 @@
 """One map, on matplotlib's axes."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

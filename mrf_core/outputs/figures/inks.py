@@ -1,7 +1,5 @@
 """How each class of a map is filled, so that the classes stay apart when printed in grey."""
 
-from __future__ import annotations
-
 from itertools import cycle
 from typing import NamedTuple
 

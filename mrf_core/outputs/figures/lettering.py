@@ -1,7 +1,5 @@
 """Fonts, wrapped titles and keys, measured in inches before anything is drawn."""
 
-from __future__ import annotations
-
 from functools import cache
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """The clusters' paths and the regions' ranking, on matplotlib's axes."""
 
-from __future__ import annotations
-
 from itertools import cycle
 from typing import NamedTuple
 

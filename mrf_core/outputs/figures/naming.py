@@ -1,7 +1,5 @@
 """What a figure can call the regions."""
 
-from __future__ import annotations
-
 import re
 from itertools import takewhile
 

@@ -1,7 +1,5 @@
 """One figure of maps and paths, at exactly a journal's width."""
 
-from __future__ import annotations
-
 import io
 import threading
 import warnings

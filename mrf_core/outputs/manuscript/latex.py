@@ -1,7 +1,5 @@
 """The regression table as LaTeX. Whatever a user calls things is set as text."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from itertools import groupby

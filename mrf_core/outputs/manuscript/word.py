@@ -1,7 +1,5 @@
 """The regression table and the methods paragraph as a Word document."""
 
-from __future__ import annotations
-
 import io
 from typing import Any
 

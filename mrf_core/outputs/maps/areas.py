@@ -1,7 +1,5 @@
 """Larger areas that the regions make up, such as the states of counties, for drawing outlines."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """Colours that readers with any common colour blindness can tell apart."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Mapping
 from functools import lru_cache

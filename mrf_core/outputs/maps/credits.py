@@ -1,7 +1,5 @@
 """Whose the outlines are, and where the base map comes from."""
 
-from __future__ import annotations
-
 import os
 
 from mrf_core.model.dataset import Dataset

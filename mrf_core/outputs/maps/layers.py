@@ -1,7 +1,5 @@
 """What a map shows: the one source of colours for the dashboard, the images and the report."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any

@@ -1,7 +1,5 @@
 """From longitude and latitude to a plane with true areas, with far-off parts moved into insets."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

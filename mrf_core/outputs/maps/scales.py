@@ -1,7 +1,5 @@
 """Colour classes for a number: round breaks in the data's units, diverging about zero."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 from itertools import pairwise

@@ -8,8 +8,6 @@ Long series are also held in short forms (compression.py), one for each *tier* o
 series in tier k is number i + kN, and tier 0 is the data as they are.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Getting the sampler compiled without holding up the pages."""
 
-from __future__ import annotations
-
 import logging
 import threading
 from importlib import import_module

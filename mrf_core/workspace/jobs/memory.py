@@ -1,7 +1,5 @@
 """How much memory a value holds, to keep a server within its budget."""
 
-from __future__ import annotations
-
 import sys
 from io import BytesIO
 from typing import Any

@@ -1,7 +1,5 @@
 """A first-come, first-served queue, worked by daemon threads so that Ctrl-C never waits."""
 
-from __future__ import annotations
-
 import logging
 import os
 import sys

@@ -1,7 +1,5 @@
 """A record as JSON, with each of its files named by the hash of its content."""
 
-from __future__ import annotations
-
 import hashlib
 import io
 import zipfile

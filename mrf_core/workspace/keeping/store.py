@@ -1,7 +1,5 @@
 """One person's analyses on disk: for each a folder with its record, its files and its runs."""
 
-from __future__ import annotations
-
 import json
 import re
 import shutil

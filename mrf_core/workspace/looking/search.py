@@ -1,7 +1,5 @@
 """Finds rows in a table of any length."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

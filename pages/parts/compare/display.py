@@ -1,7 +1,5 @@
 """Draws a comparison, and keeps the page's choices across page switches and refreshes."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping
 from functools import partial
 from typing import Literal, TypeVar

@@ -1,7 +1,5 @@
 """What became of the last change of files: its refusal, or the ways to take it back."""
 
-from __future__ import annotations
-
 import streamlit as st
 
 from mrf_core.workspace.inputs import Inputs

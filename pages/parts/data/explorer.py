@@ -1,7 +1,5 @@
 """A look at the data before fitting: maps over time, the series, times and missing cells."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from functools import partial
 from typing import Any

@@ -1,7 +1,5 @@
 """The tables' box, with the options for reading each file."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The join report: what did not match on each side, and the way to match it."""
 
-from __future__ import annotations
-
 import pandas as pd
 import streamlit as st
 

@@ -1,7 +1,5 @@
 """The map's box: an upload with its options, or else one of the bundled maps."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The graph on the map, and adding and removing links by hand."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A table as it is written, where the user marks its header, data, regions, times and values."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Naming a line to test, by a column or by clicks, and what may explain the differences."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Choosing the columns, their transforms, the period and the regions."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Widgets whose values live in the workspace, and so outlast the page."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Mapping, MutableMapping, Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The widgets for every prior and sampler setting. The workspace holds their values."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A fit under way, with a provisional map and answer as soon as it has one."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import streamlit as st

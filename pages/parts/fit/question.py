@@ -1,7 +1,5 @@
 """The first choice of a fit: what the regions of a cluster share."""
 
-from __future__ import annotations
-
 import streamlit as st
 
 from mrf_core.model.dataset import Dataset

@@ -1,7 +1,5 @@
 """What the lessons share."""
 
-from __future__ import annotations
-
 from functools import cache
 from itertools import cycle, islice
 from typing import Any

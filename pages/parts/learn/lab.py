@@ -1,7 +1,5 @@
 """The simulation lab: known clusters, and what each method makes of them."""
 
-from __future__ import annotations
-
 import numpy as np
 import streamlit as st
 

@@ -1,7 +1,5 @@
 """Two lessons on computation: the sampler sweep by sweep, and two estimates of the λ curve."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import pandas as pd

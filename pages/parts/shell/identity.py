@@ -3,8 +3,6 @@
 The token is not in the address, so a link that is copied or projected gives away no data.
 """
 
-from __future__ import annotations
-
 import re
 import secrets
 

@@ -1,7 +1,5 @@
 """Keeps users' text as text, and words durations."""
 
-from __future__ import annotations
-
 import re
 
 from mrf_core.workspace.wording import for_dashboard

@@ -1,7 +1,5 @@
 """Frees Streamlit's own copy of each upload, which it would keep until the tab is closed."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The demos on the start screen: one click opens a demo's data and fits them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import streamlit as st

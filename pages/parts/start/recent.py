@@ -1,7 +1,5 @@
 """The analyses to go back to, and a way to forget each."""
 
-from __future__ import annotations
-
 import time
 
 import streamlit as st

@@ -1,7 +1,5 @@
 """The forms under which a place's name is looked up, from the strictest to the loosest."""
 
-from __future__ import annotations
-
 import re
 
 from mrf_core.inputs.columns import without_accents

@@ -1,7 +1,5 @@
 """Matching two lists of ids that are spelled differently, without ever merging two regions."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections import Counter, defaultdict

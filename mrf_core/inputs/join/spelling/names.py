@@ -1,7 +1,5 @@
 """Whether the names beside a table's codes are those of the regions that the codes point to."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections import defaultdict

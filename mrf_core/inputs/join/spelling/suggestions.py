@@ -3,8 +3,6 @@
 A wrong suggestion is worse than none, so a pair is made only where each fits the other alone.
 """
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping

@@ -1,7 +1,5 @@
 """What the formats that name and type their own columns have in common."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np

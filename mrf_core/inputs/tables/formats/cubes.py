@@ -1,7 +1,5 @@
 """PC-Axis and JSON-stat: a list of values, one for each combination of some dimensions."""
 
-from __future__ import annotations
-
 import json
 import math
 import re

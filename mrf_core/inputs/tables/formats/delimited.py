@@ -1,7 +1,5 @@
 """Text with separators to a grid."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

@@ -1,7 +1,5 @@
 """A sheet or text file as rows of text, before any of them is taken for a header."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from itertools import islice
 

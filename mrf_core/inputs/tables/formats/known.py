@@ -1,7 +1,5 @@
 """Formats that are recognised and not read, so that a refusal can say what the file is."""
 
-from __future__ import annotations
-
 import re
 
 from mrf_core.errors import InputError

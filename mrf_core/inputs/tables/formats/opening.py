@@ -1,7 +1,5 @@
 """One unpacked file, whatever its format, as named sheets."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial

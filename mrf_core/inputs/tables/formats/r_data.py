@@ -1,7 +1,5 @@
 """The data frames in R's files. Nothing else in them is converted, and no code is ever run."""
 
-from __future__ import annotations
-
 import re
 import warnings
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """The files of SPSS, SAS and Stata."""
 
-from __future__ import annotations
-
 import io
 import re
 import warnings

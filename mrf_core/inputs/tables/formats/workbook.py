@@ -1,7 +1,5 @@
 """Spreadsheets to grids."""
 
-from __future__ import annotations
-
 import io
 import re
 import unicodedata

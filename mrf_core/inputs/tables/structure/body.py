@@ -1,7 +1,5 @@
 """The rows under the header, without footnotes, as columns of text."""
 
-from __future__ import annotations
-
 from collections import Counter
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The totals, notes and sources below a table."""
 
-from __future__ import annotations
-
 import re
 
 from mrf_core.inputs.columns import TOTAL_WORDS, without_accents

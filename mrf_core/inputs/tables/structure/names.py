@@ -1,7 +1,5 @@
 """One name for each column, from one or more rows of a header."""
 
-from __future__ import annotations
-
 from collections import Counter
 from itertools import pairwise
 
