@@ -18,7 +18,7 @@ from mrf_core.fitting.targets import layout_of, panel_target, target_of
 from mrf_core.model.arrays import Ints
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings
-from mrf_core.posterior.checks.diagnostics import is_settled
+from mrf_core.posterior.checks.diagnostics import is_nearly_converged, is_settled
 from mrf_core.posterior.run import Run
 from mrf_core.posterior.view import View
 from mrf_core.regression.identification import check_model
@@ -49,8 +49,9 @@ def make_run(
 ) -> Run:
     """The number of threads changes no draw.
 
-    While what it reports has not converged, the run goes on within its budget. `provisional` is
-    given each answer that it goes on from, and `enough` ends it at the last of those.
+    While what it reports has not converged, the run goes on within its budget, and once more
+    if it is close. `provisional` is given each answer that it goes on from, and `enough` ends it at
+    the last of those.
     """
     started = time.perf_counter()
     workers, schedule = Workers(threads, progress, cancel), plan(dataset, settings)
@@ -91,8 +92,9 @@ def make_run(
             dispersion=model.dispersion,
             **sampled._asdict(),
         )
-        for doubling in range(schedule.doublings):
-            if is_settled(View(run, clusters="auto").diagnostics):
+        for doubling in range(schedule.doublings and schedule.doublings + 1):
+            found, in_budget = View(run, clusters="auto").diagnostics, doubling < schedule.doublings
+            if is_settled(found) or not (in_budget or is_nearly_converged(found)):
                 break
             if provisional is not None:
                 provisional(replace(run, seconds=time.perf_counter() - started))

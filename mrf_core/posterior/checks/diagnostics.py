@@ -47,6 +47,12 @@ def is_settled(found: Diagnostics) -> bool:
     return not (rhat > _RHAT_TO_STOP or ess < _ESS_TO_STOP or found.agreement < LEAST_AGREEMENT)
 
 
+def is_nearly_converged(found: Diagnostics) -> bool:
+    """Whether it fails, and twice the draws could pass."""
+    is_close = 2 * found.table["ess"].min() >= LEAST_ESS and found.agreement >= LEAST_AGREEMENT
+    return is_close and not found.converged
+
+
 def agreement(labels: Labels) -> float:
     """The lowest, over pairs of chains, of 1 - (likeness within them - likeness between them).
 
