@@ -33,9 +33,9 @@ _REAL = (
         key="cycle",
         title="Booms and slumps, US states 1971-1986",
         question="Which states swing most with the national economy?",
-        notice="The change is gradual, with no border. A point of national growth goes with about "
-        "one and a half in Michigan, Indiana and Ohio, where cars and steel were made, and with "
-        "under one in Texas and Oklahoma. The differences come back in years left out of the fit.",
+        notice="The change is gradual. A point of national growth goes with about one and a half "
+        "in Michigan, Indiana and Ohio, where cars and steel were made, and with under one in "
+        "Texas and Oklahoma. The differences come back in years left out of the fit.",
         source=_MUNNELL,
         table_file="state_productivity.csv",
         y="growth_pct",
@@ -47,8 +47,8 @@ _REAL = (
         title="Catching up, US states 1929-2009",
         question="Which states gained and lost ground together?",
         notice="Alabama and its neighbours gain on the average income, and New York, Illinois and "
-        "California lose ground. With nine values for each state, it is a close call whether these "
-        "are regimes or a gradual change.",
+        "California lose ground. The change is gradual, as far as nine values for each state can "
+        "show.",
         source="US Bureau of Economic Analysis, through libpysal.",
         table_file="state_incomes.csv",
         y="income_pct_of_average",
@@ -105,9 +105,8 @@ _REAL = (
         key="life-expectancy",
         title="Longer lives, the world 1952-2007",
         question="Where did life expectancy rise fastest, and where did it stall?",
-        notice="This is the paper's model. North Africa and the Middle East gain nearly five years "
-        "a decade, and the rich countries under three. Click Zimbabwe to see its series leave the "
-        "line. Test the borders finds regimes.",
+        notice="This is the paper's model. Egypt gains about five years a decade, and France "
+        "two. Click Zimbabwe to see its series leave the line. Test the borders finds regimes.",
         source=_GAPMINDER,
         table_file="life_expectancy.csv",
         map_file="countries.geojson",
@@ -121,7 +120,7 @@ _REAL = (
         question="Can clusters differ in nothing but noise?",
         notice="A point more of unemployment goes with nearly two points less growth: Okun's law. "
         "Both clusters have about that slope, and the farm and energy states only stray further "
-        "from it. Test the borders finds a gradual change, and no border.",
+        "from it. Test the borders finds a gradual change.",
         source=_MUNNELL,
         table_file="state_productivity.csv",
         y="growth_pct",

@@ -199,7 +199,7 @@ class Findings:
         if saved or self.sample.basis is None:
             return saved
         bordered = np.any(self.is_border, axis=1)
-        return read_pattern(self.sample, bordered, self.reading.solid, self.context.check)
+        return read_pattern(self.sample, bordered, self.edges, self.context.check)
 
     @cached
     def _slopes(self) -> Floats:

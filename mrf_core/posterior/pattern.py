@@ -13,7 +13,7 @@ from mrf_core.posterior.sample import Sample
 
 PATTERNS = ("none", "regimes", "gradual", "scattered")
 PARTS = ("between", "smooth", "own", "explained", "sides")
-_DRAWS = 200
+_DRAWS, _LINKS = 200, 2000
 _OUTLYING, _OFTEN = 4.0, 0.8  # robust standard deviations of the scatter, in this share of draws
 # The draws have differences if in 95% of them their variance is this many times that of a typical
 # region's own estimate.
@@ -31,11 +31,11 @@ class Pattern(NamedTuple):
 
 
 def read_pattern(
-    sample: Sample, bordered: NDArray[np.bool_], solid: NDArray[np.bool_], check: pd.DataFrame
+    sample: Sample, bordered: NDArray[np.bool_], edges: Ints, check: pd.DataFrame
 ) -> Pattern:
     """`bordered` is by draw and term. `check` is the held-out check's, and NaN without one."""
     chosen = evenly(np.arange(len(bordered)), _DRAWS)
-    parts, outlying = _parts(sample, chosen, bordered[chosen], solid[chosen])
+    parts, outlying = _parts(sample, chosen, bordered[chosen], evenly(edges, _LINKS))
     variances, noise = np.array([sample.variances(part) for part in parts]), sample.own_noise
     noticeable = np.quantile(variances.sum(axis=0), 0.05, axis=1) > _NOTICEABLE * noise
     counted = noticeable if check["carry"].isna().all() else check["holds"].to_numpy()
@@ -55,11 +55,12 @@ def read_pattern(
 
 
 def _parts(
-    sample: Sample, chosen: Ints, bordered: NDArray[np.bool_], solid: NDArray[np.bool_]
+    sample: Sample, chosen: Ints, bordered: NDArray[np.bool_], edges: Ints
 ) -> tuple[list[Floats], NDArray[np.bool_]]:
     """Each of PARTS as (draws, N, p), and which regions lie far out in each draw.
 
-    Clusters with no border count toward the field if they are solid, and otherwise as scatter.
+    Clusters with no border count toward the field as far as neighbours are alike in them, and
+    otherwise as scatter.
     """
     rows = sample.rows[chosen]
     large = (np.bincount(rows.ravel())[rows] >= smallest_regime(rows.shape[1]))[:, :, None]
@@ -70,6 +71,9 @@ def _parts(
     scatter = sample.coefficients[chosen] - step - field - sum(named)
     lengths = np.abs((scatter - np.median(scatter, axis=1, keepdims=True)) @ sample.units.metric)
     outlying = (lengths > _OUTLYING * 1.48 * np.median(lengths, axis=1, keepdims=True)).any(axis=2)
-    between, is_solid = step * bordered[:, None, sample.units.term], solid[:, None, None]
+    between = step * bordered[:, None, sample.units.term]
     rest = step - between
-    return [between, field + is_solid * rest, scatter + ~is_solid * rest, *named], outlying
+    gaps = ((rest[:, edges[:, 0]] - rest[:, edges[:, 1]]) ** 2).sum(axis=1) / max(len(edges), 1)
+    unlike = (gaps / (2 * rest.var(axis=1) + 1e-100)).clip(max=1)[:, None]  # Geary's ratio
+    shares = [field + np.sqrt(1 - unlike) * rest, scatter + np.sqrt(unlike) * rest]
+    return [between, *shares, *named], outlying

@@ -156,7 +156,7 @@ def test_names_stay_text_on_every_page_and_in_the_saved_map(page, example, tmp_p
         assert_nothing_was_interpreted(page)
 
     page.goto((tmp_path / "map.html").as_uri())
-    expect(page.locator(".layer-picker")).to_contain_text("Steeper slope")
+    expect(page.locator(".layer-picker")).to_contain_text(f"Slope on {' '.join(HOSTILE)}")
     page.locator("canvas").hover()
     expect(page.locator(".leaflet-tooltip")).to_contain_text(" ".join(HOSTILE))
     assert_nothing_was_interpreted(page)

@@ -104,7 +104,7 @@ def test_run_longer_goes_on_from_a_reopened_run(page, tmp_path):
     driving.arrive(page, "Results")
     page.locator(".st-key-verdict").get_by_role("button", name="Run longer").click()
     expect(page.locator(".st-key-heading input")).to_have_value(
-        "Run 2: growth_pct on national_growth_pct · recommended, other λ, sweeps · queen"
+        "Run 2: growth_pct on national_growth_pct · the paper's model, other λ, sweeps · queen"
         " · run longer"
     )
     driving.go(page, "Export")

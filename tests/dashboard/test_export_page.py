@@ -51,6 +51,7 @@ def test_each_download(page, tmp_path):
         "pattern.csv",
         "events.csv",
         "long_run.csv",
+        *("links.csv", "borders.csv", "borders.geojson", "steps.csv", "explained.csv"),
     }
     files = {name: download(page, export.title, tmp_path) for name, export in exports.items()}
     assert [path.name for path in files.values()] == list(exports)

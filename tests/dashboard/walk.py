@@ -34,7 +34,7 @@ WALKS = {
         "differ gradually",
         {"Response (y)": "growth_pct", "Covariates (x)": "national_growth_pct"},
     ),
-    "paths": Walk("life_expectancy.csv", "paths", "A border", {"Response (y)": "life_expectancy"}),
+    "paths": Walk("life_expectancy.csv", "paths", "regimes", {"Response (y)": "life_expectancy"}),
     "counts": Walk(
         "state_road_deaths.csv",
         "slopes",

@@ -101,7 +101,8 @@ class TestOnRealPanels:
     @pytest.mark.filterwarnings("ignore::UserWarning")
     def test_the_old_border_through_germany(self):
         result, old = borders.germany("childcare_u3_pct")
-        assert result.links["border"][old].sum() >= 30 > 3 * result.links["border"][~old].sum()
+        longest = result.findings.stretches[0].links  # Franconia has a lower border of its own
+        assert old[longest].sum() >= 0.85 * max(old.sum(), len(longest))
         result, _ = borders.germany("log(income)", time="year", border="side", lam=1, sweeps=60)
         steps = result.steps_by_time.query("against == 'West'").set_index("time")["step"]
         assert (

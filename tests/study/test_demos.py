@@ -68,7 +68,7 @@ def fitted(key, **changes):
 def test_the_incomes_demo_bears_out_its_text():
     result = fitted("incomes")
     assert result.differences == ("path",)
-    assert 0.2 < result.regime_probability < 0.8
+    assert result.pattern == "gradual"
     change = result.time_effects.iloc[-1] - result.time_effects.iloc[0]
     clusters = result.regions["cluster"]
     assert (change[clusters[["AL", "MS", "GA", "TN", "FL"]]] > 0).all()
@@ -85,10 +85,7 @@ def test_the_road_deaths_demo_bears_out_its_text():
 @pytest.mark.slow
 def test_the_life_expectancy_demo_bears_out_its_text():
     result = fitted("life-expectancy")
-    slopes = result.clusters["decades_since_1952"]
-    egypt, france = slopes[result.regions.loc[["Egypt", "France"], "cluster"]]
-    assert 4.5 < egypt < 5
-    assert france < 3
+    assert result.regions.loc[["Egypt", "France"], "decades_since_1952"].round().tolist() == [5, 2]
     assert fitted("life-expectancy", spread=True).pattern == "regimes"
 
 

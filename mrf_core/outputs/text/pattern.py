@@ -32,9 +32,9 @@ _PARTS |= {"explained": "With the variables", "sides": "Between the sides"}
 _CLAIMS = {
     "regimes": "differ sharply in {}",
     "gradual": "differ gradually across the map in {}",
-    "scattered": "differ in {}, in a scattered way that owes little to the map",
+    "scattered": "differ in {}, in a scattered way more than by area",
 }
-_CLOSE_CALL = 0.2, 0.8
+_CLOSE_CALL, _NEARLY = (0.2, 0.8), 0.8
 _RESOLUTION = 0.01  # of a share of a few hundred draws
 _FEW_REGIMES, _OUTLIERS_NAMED = 5, 4
 
@@ -66,6 +66,9 @@ def verdict_sentences(result: View) -> list[str]:
         claim = _CLAIMS[kind[0]].format(what)
         if kind[0] == "regimes" and not sentences:
             claim = _regimes(result.with_clusters("auto"), what) or claim
+        if kind[0] == "gradual" and (spread := result.spread) is not None:
+            is_rough = (spread["own"] > _NEARLY * spread["smooth"])[kinds[kind]].all()
+            claim += ", and nearly as much region by region" * bool(is_rough)
         sentences.append(f"{subject}{' seem to' * (not kind[1])} {claim}.")
         subject = "The regions"
     return sentences

@@ -16,13 +16,13 @@ from mrf_core.model.coefficients import Block, smallest_regime
 from mrf_core.posterior.partitions import evenly
 from mrf_core.posterior.sample import Sample
 
-# The least step between solid patches, in root mean square differences of f + u between neighbours.
+# The least step beside a solid cluster, in root mean square differences of f + u between neighbours.
 STEEP = 1.5
 # Clusters that are strewn over the map can be slices of one hump. So one must lie this far from all
 # the others, with the error of a region's own estimate counted in.
 APART = 3.0
 _PATCH = 5  # regions
-# Clusters are solid if they cut less than this share of the links that chance would. A border's
+# A cluster is solid if it cuts less than this share of the links that chance would. A border's
 # length grows as the root of the regions, so on a large map the share is the second over that root.
 _SOLID, _SOLID_BY_ROOT = 0.5, 19.0
 _OUTLYING = 6.0  # median differences, beyond which one counts no further
@@ -31,7 +31,6 @@ _LINKS_AT_ONCE, _LINKS_JUDGED = 1_000_000, 2000
 
 class Reading(NamedTuple):
     is_border: NDArray[np.bool_]  # (draws, links, terms)
-    solid: NDArray[np.bool_]  # (draws,)
     roughness: Floats  # (draws, terms) in the data's units
 
 
@@ -52,27 +51,34 @@ def _read(sample: Sample, edges: Ints, chosen: Ints) -> Reading:
     sizes = np.bincount(rows.ravel())[rows]
     large = sizes >= smallest_regime(rows.shape[1])
     linked, cut = large[:, first] & large[:, second], rows[:, first] != rows[:, second]
-    by_chance = 1 - (large * sizes).sum(axis=1) / np.maximum(large.sum(axis=1), 1) ** 2
-    most = min(_SOLID, _SOLID_BY_ROOT / np.sqrt(rows.shape[1]))
-    solid = (cut & linked).sum(axis=1) < most * by_chance * linked.sum(axis=1)
+    solid = _is_solid(rows, edges, linked, 1 - sizes / large.sum(axis=1, keepdims=True).clip(1))
 
     draw, link = np.nonzero(cut & linked)
     steps = _lengths(
         means[rows[draw, second[link]]] - means[rows[draw, first[link]]], sample.scales
     )
-    patched = _in_patches(~cut & solid[:, None], edges, rows.shape[1])
-    in_patches = (patched[draw, first[link]] & patched[draw, second[link]])[:, None]
+    patched, ends = _in_patches(~cut, edges, rows.shape[1]), (draw[:, None], edges[link])
+    in_patches = (patched[ends].all(axis=1) & solid[ends].any(axis=1))[:, None]
     plain = APART * np.hypot(roughness, np.sqrt(2 * sample.own_noise))
     apart = _nearest(rows, means, sample.scales) > plain[:, None]
-    apart = (
-        apart[draw, sample.labels[chosen[draw], first[link]]]
-        | apart[draw, sample.labels[chosen[draw], second[link]]]
-    )
+    apart = apart[draw[:, None], sample.labels[chosen][ends]].any(axis=1)
     is_border = np.zeros((*cut.shape, len(sample.scales)), bool)
     is_border[draw, link] = np.where(
         in_patches, steps > STEEP * roughness[draw], apart & (steps > plain[draw])
     )
-    return Reading(is_border, solid, roughness)
+    return Reading(is_border, roughness)
+
+
+def _is_solid(
+    rows: Ints, edges: Ints, counted: NDArray[np.bool_], by_chance: Floats
+) -> NDArray[np.bool_]:
+    """(draws, N): whether few of the `counted` links at each region's cluster lead out of it."""
+    ends = rows[:, edges][counted]
+    touching, leaving = (
+        np.bincount(links.ravel(), minlength=rows.max() + 1)[rows]
+        for links in (ends, ends[ends[:, 0] != ends[:, 1]])
+    )
+    return leaving < min(_SOLID, _SOLID_BY_ROOT / np.sqrt(rows.shape[1])) * by_chance * touching
 
 
 def _nearest(rows: Ints, means: Floats, scales: list[Floats]) -> Floats:
