@@ -60,15 +60,17 @@ def smoothing_curve(result: View, score: str) -> Chart:
     star = _RULES[score] if score == select else f"It is the {SCORES[select]} that chose λ."
     caption = f"{_MEANINGS[score]} The band is {_BANDS[score]}. {star}"
     if score == "marginal" and (borderless := result.run.one_cluster):
-        bound = ", at most" * borderless.at_most
-        words = {"text": f"No borders{bound}", "textposition": "start", "font": {"size": 11}}
-        words |= {"xanchor": "left", "yanchor": "bottom"}
+        none = "no other borders" if result.dataset.sides is not None else "no borders"
+        is_low = borderless.log_marginal < values.median()  # the curve starts low, and ends high
+        words = {"text": none.capitalize() + ", at most" * borderless.at_most, "font": {"size": 11}}
+        words |= {"textposition": "middle" if is_low else "start"}
+        words |= {"xanchor": "left", "yanchor": "bottom" if is_low else "top"}
         layout["shapes"].append(rule("y", borderless.log_marginal, "dash") | {"label": words})
         caption += (
-            " A map with no borders scores no higher than the dashed line."
+            f" A map with {none} scores no higher than the dashed line."
             if borderless.at_most
-            else " The dashed line is the score of a map with no borders."
+            else f" The dashed line is the score of a map with {none}."
         )
     if has_no_borders(result):
-        caption += " λ acts only on borders, and none were found, so it means little here."
+        caption += " λ acts only on borders that the search finds, so it means little here."
     return Chart(title, traces, layout, caption)

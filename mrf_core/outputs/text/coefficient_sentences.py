@@ -15,6 +15,7 @@ from mrf_core.outputs.text.rates import (
     response,
     rise,
     signed,
+    smoothed,
     subject,
 )
 from mrf_core.outputs.text.vocabulary import (
@@ -97,6 +98,8 @@ def level_sentence(result: View) -> str:
     lead = "At typical covariates," if result.dataset.x_names else "On average,"
     by_region = _is_by_region(result, key)
     levels = as_level(result, result.region_levels if by_region else result.levels["estimate"])
+    if by_region and len(result.rates) and not result.dataset.regressors.size:
+        levels = smoothed(result)[0]  # as the map has them
     return f"{lead} {response(result)} runs {_span(result, levels, by_region)}."
 
 

@@ -3,7 +3,12 @@
 import pandas as pd
 
 from mrf_core.inputs.wording import counted
-from mrf_core.outputs.text.borders import found_sentence, step_sentences, unseen_sentence
+from mrf_core.outputs.text.borders import (
+    found_sentence,
+    step_sentences,
+    stretches_of,
+    unseen_sentence,
+)
 from mrf_core.outputs.text.numbers import listed, number
 from mrf_core.outputs.text.vocabulary import (
     are_bands,
@@ -90,8 +95,9 @@ def border_chance(result: View) -> str:
 
 
 def has_no_borders(result: View) -> bool:
-    """Then λ, which acts only on borders, has nothing to act on."""
-    return result.pattern not in (None, "regimes")
+    """But for a named one. Then λ, which acts only on those that are found, means little."""
+    is_named_alone = result.dataset.sides is not None and not stretches_of(result)
+    return result.pattern not in (None, "regimes") or is_named_alone
 
 
 def spread_table(result: View) -> pd.DataFrame:

@@ -9,10 +9,11 @@ from scipy.sparse import eye_array
 
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.graph import adjacency
+from mrf_core.posterior.partitions import evenly
 from mrf_core.posterior.sample import Sample, signed
 from mrf_core.posterior.summaries import summary
 
-_VALUES_AT_ONCE = 2_000_000
+_VALUES_AT_ONCE, _DRAWS = 2_000_000, 200
 
 
 class Stretch(NamedTuple):
@@ -39,7 +40,7 @@ def stretches(sample: Sample, edges: Ints, is_border: NDArray[np.bool_]) -> list
 
 
 def _of(sample: Sample, edges: Ints, is_border: NDArray[np.bool_], term: int) -> Iterator[Stretch]:
-    """Two links join if each one's ends touch the other's, and their steps are alike."""
+    """Two links join if each one's ends touch the other's, and their higher ends share a cluster."""
     from scipy.sparse.csgraph import connected_components
 
     drawn = np.flatnonzero(is_border[:, :, term].mean(axis=0) > 0.5)
@@ -53,7 +54,10 @@ def _of(sample: Sample, edges: Ints, is_border: NDArray[np.bool_], term: int) ->
     ends = np.where((gaps @ axis >= 0)[:, None], edges[drawn], edges[drawn, ::-1])
     near = (adjacency(regions, edges) + eye_array(regions)).tocsr()
     low_sides, high_sides = (near[end][:, end] for end in ends.T)
-    _, stretch = connected_components(low_sides * high_sides)
+    joined, higher = (low_sides * high_sides).tocoo(), evenly(sample.labels, _DRAWS)[:, ends[:, 1]]
+    joined.data = (higher[:, joined.row] == higher[:, joined.col]).mean(axis=0) > 0.5
+    joined.eliminate_zeros()
+    _, stretch = connected_components(joined)
     for number in range(stretch.max() + 1):
         links, (low, high) = drawn[stretch == number], ends[stretch == number].T
         steps = (sample.coefficients[:, high] - sample.coefficients[:, low]).mean(axis=1) @ scale

@@ -16,7 +16,7 @@ from mrf_core.model.coefficients import Block, smallest_regime
 from mrf_core.posterior.partitions import evenly
 from mrf_core.posterior.sample import Sample
 
-# The least step beside a solid cluster, in root mean square differences of f + u between neighbours.
+# The least step beside a solid cluster, in root mean square differences of f + u along a link.
 STEEP = 1.5
 # Clusters that are strewn over the map can be slices of one hump. So one must lie this far from all
 # the others, with the error of a region's own estimate counted in.
