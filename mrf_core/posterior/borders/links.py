@@ -40,7 +40,7 @@ def stretches(sample: Sample, edges: Ints, is_border: NDArray[np.bool_]) -> list
 
 
 def _of(sample: Sample, edges: Ints, is_border: NDArray[np.bool_], term: int) -> Iterator[Stretch]:
-    """Two links join if each one's ends touch the other's, and their higher ends share a cluster."""
+    """Two links join if their ends touch, and their higher ends share a cluster."""
     from scipy.sparse.csgraph import connected_components
 
     drawn = np.flatnonzero(is_border[:, :, term].mean(axis=0) > 0.5)
