@@ -39,8 +39,8 @@ def rates_of(found: Findings) -> Rates | None:
         """The expected events in each cell, and their variance."""
         mean = outcome.mean(predictor)
         whole = outcome.variance(mean, found.dispersion) + 1e-100
-        trust = 1 - outcome.variance(mean, 0.0) / whole
-        mean = mean + trust.clip(0, 1 - 1e-9) * (outcome.y - mean)
+        trust = (1 - outcome.variance(mean, 0.0) / whole).clip(0, 1 - 1e-9)
+        mean = mean + trust * (outcome.y - mean)
         return outcome.seen * mean, outcome.seen * trust * outcome.variance(mean, 0.0)
 
     draws, own_means = [], np.nanmean(dataset.x, axis=1)

@@ -40,6 +40,13 @@ def test_a_large_region_keeps_its_rate_and_a_small_one_borrows(model):
         result.exceeds(0, "rain")
 
 
+def test_a_region_with_one_trial_at_each_time_has_an_interval():
+    rng, trials = np.random.default_rng(0), np.where(HIGH[:, None], 1, 30) * np.ones((1, 8), int)
+    y = rng.binomial(trials, rng.beta(6, 14, trials.shape))
+    found = rates.fitted(levels(y, trials.astype(float)), family="binomial", **QUICK).rates
+    assert (found["low"].between(0, found["estimate"]) & (found["high"] < 1)).all()
+
+
 def test_one_period_of_few_events_is_not_pulled_to_the_other_half():
     y = np.random.default_rng(0).poisson(np.where(HIGH, 30, 1))[:, None]
     result = rates.fitted(levels(y), family="count", **QUICK)
