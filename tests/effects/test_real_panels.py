@@ -44,7 +44,7 @@ def test_the_democracy_groups():
 
 @pytest.mark.slow
 def test_the_savings_groups():
-    result, _ = findings.savings(clusters=2, lam=0, **findings.PLAIN)
+    result, _ = findings.savings(clusters=2, **findings.PLAIN)
     clusters = result.clusters.sort_values("cpi_z")
     published = np.array([[0.55, -0.15, -0.11, 0.28], [0.58, 0.26, 0.13, 0.09]])
     low, high = (

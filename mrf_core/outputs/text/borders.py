@@ -89,7 +89,7 @@ def found_sentence(result: View) -> str:
 
 
 def unseen_sentence(result: View) -> str:
-    """Where no border was found: how high a step could have been."""
+    """How high a step could be where no border was found."""
     limits = result.resolution.dropna()
     if limits.empty:
         return f"No {BORDER} was found, which does not show that there is none."
@@ -97,7 +97,8 @@ def unseen_sentence(result: View) -> str:
     size = "a factor of " * bool(result.settings.outcome.ratio)
     size += number(float(as_slope(result, limits[key])), 2 + bool(size))
     where = f" in {quantity(result, key)}" * (len(limits) > 1 or key != "intercept")
-    return f"No {BORDER} was found, but a step{where} under about {size} could be missed."
+    lead = "Elsewhere," if len(result.borders) else f"No {BORDER} was found, but"
+    return f"{lead} a step{where} under about {size} could be missed."
 
 
 def step_sentences(result: View) -> list[str]:

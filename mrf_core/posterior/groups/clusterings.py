@@ -120,7 +120,10 @@ class Clusterings:
         labels = by_size(ladder[clusters - 1])
         if afresh:
             pooled, edges = self.context.linear.pooled.fit, self.findings.edges
-            found, shares = best_partition(pooled, edges, labels, self.draws.lam or 0.0)
+            # Any λ suits draws with one cluster, so one that was chosen for them means nothing.
+            has_borders, run = np.median(self.draws.cluster_counts) > 1, self.context.run
+            lam = self.draws.lam if has_borders or len(run.curve) == 1 else 0.0
+            found, shares = best_partition(pooled, edges, labels, lam or 0.0)
             labels = by_size(found)
             return Grouping(labels, shares[:, found[np.unique(labels, return_index=True)[1]]])
         if self.by_degrees:  # steps along a range are numbered from its low end
