@@ -4,8 +4,6 @@ A map's year, credit and licence are written into it as columns, so that they st
 is filtered, saved or uploaded.
 """
 
-from __future__ import annotations
-
 import json
 import os
 import re
@@ -13,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 from geopandas import GeoDataFrame
@@ -49,7 +47,7 @@ class Credit:
     licence: str
 
     @classmethod
-    def of(cls, regions: pd.DataFrame | None) -> Credit | None:
+    def of(cls, regions: pd.DataFrame | None) -> Self | None:
         """Of a map that was fetched, or of several that were put together."""
         if regions is None or not all(list(regions.columns).count(name) == 1 for name in _COLUMNS):
             return None

@@ -1,8 +1,7 @@
 """The map with one row for each region."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -23,7 +22,7 @@ class Atlas:
     key_name: str
 
     @classmethod
-    def of(cls, regions: GeoDataFrame, key: Key, candidates: list[Key], notes: Notes) -> Atlas:
+    def of(cls, regions: GeoDataFrame, key: Key, candidates: list[Key], notes: Notes) -> Self:
         limits.check_region_count(len(key.ids))
         named = name_key(key, candidates) or key
         names = pd.Series(named.rows).fillna(pd.Series(key.rows))

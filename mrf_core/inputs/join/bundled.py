@@ -1,12 +1,10 @@
 """The maps that come with the package, and looking up ids in them. data/maps has their sources."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -63,7 +61,7 @@ class Bundled:
         return is_known and not Path(source).is_file()
 
     @classmethod
-    def named(cls, text: str) -> Bundled:
+    def named(cls, text: str) -> Self:
         """From 'countries', 'us-counties:CA,NV' or 'divisions:Mexico'."""
         name, _, after = text.partition(":")
         if name not in MAPS:

@@ -4,14 +4,13 @@ Evidence is a log of the odds against a coincidence. It adds up how many more id
 would give, the names that agree beside them, and a few hints that prove little alone.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from typing import Self
 
 from mrf_core.inputs.columns import has_word, words_of
 from mrf_core.inputs.join.spelling.names import NameCheck, check_names
@@ -112,7 +111,7 @@ class Evidence:
             return Fault.PARTIAL
         return Fault.CHANCE if self.weight < HINT else None
 
-    def apart_from(self, ids: Collection[str]) -> Evidence:
+    def apart_from(self, ids: Collection[str]) -> Self:
         """Without the names of pairs that were made by hand, or because of those names."""
         skipped, check = set(ids), self.names
         groups = (check.agreeing, check.differing, check.elsewhere)

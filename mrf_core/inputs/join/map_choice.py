@@ -1,10 +1,9 @@
 """Reading a table's ids as regions of a bundled map, and choosing the map."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Self
 
 import pandas as pd
 
@@ -33,7 +32,7 @@ class MapCandidate:
     is_chosen: bool  # by the user
 
     @classmethod
-    def empty(cls, wanted: Bundled, key: Key) -> MapCandidate:
+    def empty(cls, wanted: Bundled, key: Key) -> Self:
         own = dict(zip(key.ids, key.ids, strict=True))
         return cls(wanted, maps.look_up([]), Side(key.name, own, own), own, False, False)
 

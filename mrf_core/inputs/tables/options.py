@@ -1,11 +1,9 @@
 """The overrides of the table reader's guesses, for one file."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 from mrf_core.errors import bad_value
 from mrf_core.inputs.choices import several
@@ -34,7 +32,7 @@ class ReadOptions:
     value_columns: tuple[str, ...] = ()
 
     @classmethod
-    def for_file(cls, name: str, options: dict[str, Any]) -> ReadOptions:
+    def for_file(cls, name: str, options: dict[str, Any]) -> Self:
         """An option is one value for every file, or a mapping from file name to value."""
         own = {
             key: value.get(name) if isinstance(value, Mapping) else value
@@ -42,7 +40,7 @@ class ReadOptions:
         }
         return cls().changed({key: value for key, value in own.items() if value is not None})
 
-    def changed(self, own: dict[str, Any]) -> ReadOptions:
+    def changed(self, own: dict[str, Any]) -> Self:
         """With these options, as a user gives them."""
         check_encoding(own.get("encoding"))
         for key, allowed in (("decimal", (".", ",")), ("layout", LAYOUTS)):

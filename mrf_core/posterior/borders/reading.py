@@ -60,8 +60,8 @@ def _read(sample: Sample, edges: Ints, chosen: Ints) -> Reading:
     patched, ends = _in_patches(~cut, edges, rows.shape[1]), (draw[:, None], edges[link])
     in_patches = (patched[ends].all(axis=1) & solid[ends].any(axis=1))[:, None]
     plain = APART * np.hypot(roughness, np.sqrt(2 * sample.own_noise))
-    apart = _nearest(rows, means, sample.scales) > plain[:, None]
-    apart = apart[draw[:, None], sample.labels[chosen][ends]].any(axis=1)
+    gaps = _nearest(rows, means, sample.scales)[draw[:, None], sample.labels[chosen][ends]]
+    apart = gaps.max(axis=1) > plain[draw]
     is_border = np.zeros((*cut.shape, len(sample.scales)), bool)
     is_border[draw, link] = np.where(
         in_patches, steps > STEEP * roughness[draw], apart & (steps > plain[draw])

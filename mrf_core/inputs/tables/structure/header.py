@@ -1,11 +1,10 @@
 """Finding the header among title lines."""
 
-from __future__ import annotations
-
 import re
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
@@ -34,7 +33,7 @@ class Profile:
     filled: float  # cells in a typical row
 
     @classmethod
-    def of(cls, grid: Grid, rows: Rows) -> Profile:
+    def of(cls, grid: Grid, rows: Rows) -> Self:
         rows = rows[grid.counts[rows] >= 2]
         count = min(len(rows), 300, max(20, _SAMPLED_CELLS // grid.width))
         sample = [grid.row(row) for row in rows[np.linspace(0, len(rows) - 1, count).astype(int)]]

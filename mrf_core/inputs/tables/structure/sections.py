@@ -1,8 +1,7 @@
 """Tables one below another, and headings between the rows of one table."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -31,7 +30,7 @@ class Breaks:
     have_titles_in_the_corner: bool
 
     @classmethod
-    def among(cls, grid: Grid, rows: Rows, header: range) -> Breaks:
+    def among(cls, grid: Grid, rows: Rows, header: range) -> Self:
         repeats = [at for level in header for at in _repeats_of(grid, level, rows)]
         others = rows[~np.isin(rows, repeats)]
         own, later = (
