@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mrf_core.workspace.jobs import Job, State
 from mrf_core.workspace.record import Analysis, Data
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from mrf_core.model.arrays import Ints
     from mrf_core.model.dataset import Dataset
     from mrf_core.outputs.maps.layers import Layer
-    from mrf_core.workspace.state import Workspace
 
 
 @dataclass(eq=False)
@@ -62,7 +61,7 @@ class Change:
 
 @dataclass(eq=False)
 class Activity:
-    workspace: Workspace  # that holds the analysis now; another browser may take it over
+    workspace: Any  # the Workspace that holds the analysis now; another browser may take it over
     fit: Job | None = None
     attempt: Analysis | None = None  # what that job was asked to do
     draft_while_fitting: Analysis | None = None

@@ -383,7 +383,7 @@ class Workspace:
 def deliver(run: KeptRun, activity: Activity, cancel: threading.Event) -> None:
     """A fit's run goes to whoever holds its analysis now, and on show only if that is open."""
     with _lock:
-        workspace = activity.workspace
+        workspace: Workspace = activity.workspace
         if cancel.is_set():
             raise Cancelled
         if workspace.analysis.key == run.analysis.key:

@@ -66,6 +66,7 @@ def test_the_command_gives_the_same_answer_as_python(arguments, capsys):
     assert all(note in printed.err for note in result.dataset.notes)
 
 
+@pytest.mark.slow
 def test_quiet_still_says_that_a_run_has_not_converged(arguments, capsys):
     assert main([*arguments, "--lam", "1", "--sweeps", "20", "--quiet", "--all-exports"]) == 0
     printed = capsys.readouterr()

@@ -40,6 +40,7 @@ def progress(page):
     return page.get_by_test_id("stProgress")
 
 
+@pytest.mark.slow
 def test_a_demo_runs_in_one_click_and_no_other_browser_sees_it(page, new_page):
     demo = next(demo for demo in DEMOS.values() if demo.simulated)
     page.locator(f".st-key-demo-{demo.key} button").click()

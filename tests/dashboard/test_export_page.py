@@ -154,6 +154,7 @@ def test_a_notebook_shows_a_result_and_its_interactive_map(browser, outside_requ
     assert faults == []
 
 
+@pytest.mark.slow
 def test_the_report_draws_offline_and_keeps_any_name_as_text(browser, outside_requests, tmp_path):
     result, faults = fitted("hostile"), []
     (tmp_path / "report.html").write_bytes(EXPORTS["report.html"].make(result))

@@ -32,6 +32,7 @@ def press(page, label):
     settle(page)
 
 
+@pytest.mark.slow
 def test_the_paradox_goes_when_the_gap_closes_and_errors_follow_their_sliders(page):
     pooled = page.get_by_test_id("stMetricValue").first
     expect(pooled).to_contain_text("+1.")
@@ -44,6 +45,7 @@ def test_the_paradox_goes_when_the_gap_closes_and_errors_follow_their_sliders(pa
     expect(page.get_by_text("one step apart have correlation 0.00")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_the_priors_are_drawn_and_the_sampler_plays_and_pauses(page):
     open_lesson(page, "Priors on the map")
     before = map_colours(page, 2)

@@ -49,6 +49,7 @@ def test_a_concerns_button_fits_again_with_its_remedy():
     assert len(workspace.runs) == 2
 
 
+@pytest.mark.slow
 def test_a_remedy_can_leave_a_cell_out_of_a_reopened_run_whose_data_were_changed_since():
     dataset = EXAMPLE.dataset()
     workspace = showing(analyse(dataset, parse_settings(**QUICK)))
@@ -88,6 +89,7 @@ def test_the_sliders_other_positions_are_summarised_through_the_queue(monkeypatc
     assert counts >= set(range(1, run.result.most_clusters + 1))
 
 
+@pytest.mark.slow
 def test_uploaded_covariates_move_the_forecast_and_a_bad_table_is_explained():
     workspace = showing(load(example_path()))
     run = workspace.current

@@ -32,6 +32,7 @@ def test_regimes_are_found_and_confirmed(planted):
     assert planted.time_effects.shape == (20, 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("question", [SLOPES, {}], ids=["slopes", "levels"])
 def test_placebos_seldom_show_a_difference(question):
     """At the nominal 2.5%, three or more of ten has a chance of 0.2%."""
@@ -44,6 +45,7 @@ def test_placebos_seldom_show_a_difference(question):
         )
 
 
+@pytest.mark.slow
 def test_paths_are_found_without_covariates():
     paths = np.sin(np.arange(20) / 2 + 2 * BANDS[:, None]) * 2
     data = real_like(paths=paths)

@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import HealthCheck, Phase, given, note, settings
 from hypothesis import strategies as st
 
@@ -137,6 +138,7 @@ def goes_as_far_as_it_can(files):
         assert np.isfinite(dataset.y).any(axis=1).all() and (np.diff(dataset.times) > 0).all()
 
 
+@pytest.mark.slow
 @examples
 @given(st.lists(st.lists(cells, max_size=6), max_size=8), st.sampled_from(",;\t"))
 def test_any_grid_of_cells_is_read_or_refused(rows, separator):
@@ -165,6 +167,7 @@ def spoiled_tables(draw):
     return "\n".join(map(",".join, rows))
 
 
+@pytest.mark.slow
 @examples
 @given(st.lists(spoiled_tables(), min_size=1, max_size=2))
 def test_tables_with_spoiled_cells_are_joined_or_refused(texts):
@@ -181,6 +184,7 @@ def damaged(content, changes):
 damage = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 255)), min_size=1, max_size=5)
 
 
+@pytest.mark.slow
 @examples
 @given(st.sampled_from(["table.csv", "table.xlsx", "table.parquet", "table.dta"]), damage)
 def test_a_table_with_damaged_bytes_is_read_or_refused(name, changes):

@@ -12,6 +12,7 @@ GDP = "API_NY.GDP.PCAP.PP.KD_DS2_en_csv_v2_1423.csv"
 WORLD, COUNTIES = "ne_110m_admin_0_countries.zip", "cb_2018_us_county_20m.zip"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tables", "shapes", "y", "id", "year", "value", "count"),
     [
@@ -51,6 +52,7 @@ def test_the_mexican_names_that_differ_are_all_suggested(shared_data):
     np.testing.assert_array_equal(from_table.y, from_map.y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "shapes", "id", "queen", "rook"),
     [

@@ -133,6 +133,7 @@ def test_a_flipped_byte_is_refused_or_changes_nothing():
     assert refused > 100
 
 
+@pytest.mark.slow
 def test_no_field_of_the_wrong_type_gets_through_to_fail_later():
     files = members()
     for name in ("manifest.json", "data/dataset.json"):

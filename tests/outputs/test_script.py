@@ -60,6 +60,7 @@ def test_a_script_restores_the_number_of_clusters_and_what_things_are_called(tmp
     assert (again.names, again.labels) == (result.names, {"rain": "Rainfall"})
 
 
+@pytest.mark.slow
 def test_a_script_runs_longer_where_the_result_was(tmp_path, capsys):
     first = fit_files(tmp_path, x="rain", region_effects=True, lam=[0, 1])
     first.at(0).run_longer().at(1).run_longer().at(0).save(tmp_path / "longer.zip")

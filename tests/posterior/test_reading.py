@@ -44,9 +44,9 @@ def read(labels, means, slope=0.0, scatter=0.05 * NOISE, carry=1.0):
         np.zeros(2), np.eye(2)[1:], np.eye(1), np.empty((3, 0)), own, 0 * own + 0.01, np.zeros(1)
     )
     sample = Sample(draws, units, BASIS, DATASET)
-    is_border, solid, _ = read_borders(sample, EDGES)
+    is_border, _ = read_borders(sample, EDGES)
     check = pd.DataFrame({"carry": [carry], "carry_high": carry + 0.2, "holds": carry > 0.2})
-    pattern = read_pattern(sample, is_border.any(axis=1), solid, check)
+    pattern = read_pattern(sample, is_border.any(axis=1), EDGES, check)
     return pattern, is_border[0, :, 0], stretches(sample, EDGES, is_border)
 
 

@@ -48,6 +48,7 @@ def test_overlapping_regimes_on_a_large_map_are_found_whatever_the_seed():
     assert first.regions.corrwith(second.regions)[["intercept", "x1"]].min(skipna=False) > 0.9
 
 
+@pytest.mark.slow
 def test_pruning_frees_a_chain_from_duplicate_clusters():
     dataset, _ = regimes_on_grid(30, 30, count=2, separation=3.0, queen=False)
     settings, rng = parse_settings(), np.random.default_rng(0)
@@ -60,6 +61,7 @@ def test_pruning_frees_a_chain_from_duplicate_clusters():
     assert chain.state.slots[0] == 2
 
 
+@pytest.mark.slow
 def test_the_papers_weak_noise_designs():
     indices = []
     for design in (2, 4, 6, 8):

@@ -112,6 +112,7 @@ def test_bad_flags_are_refused(tmp_path, capsys, flags, message):
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_an_earlier_versions_folder_opens_with_a_warning(tmp_path, capsys):
     write_one_replication(tmp_path, version="0.1.0")
     assert study(tmp_path, "--methods c-lasso") == 0

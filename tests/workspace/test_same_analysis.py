@@ -56,6 +56,7 @@ def assert_the_script_repeats(workspace, files, folder):
         np.testing.assert_array_equal(getattr(again, table), getattr(shown, table))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("question", EFFECTS)
 def test_the_script_repeats_an_analysis_of_uploads(family, question, tmp_path):

@@ -92,7 +92,8 @@ def unseen_sentence(result: View) -> str:
     """How high a step could be where no border was found."""
     limits = result.resolution.dropna()
     if limits.empty:
-        return f"No {BORDER} was found, which does not show that there is none."
+        none = "No other border" if len(result.borders) else f"No {BORDER}"
+        return f"{none} was found, which does not show that there is none."
     key = result.verdicts.loc[limits.index, "probability"].idxmax()
     size = "a factor of " * bool(result.settings.outcome.ratio)
     size += number(float(as_slope(result, limits[key])), 2 + bool(size))

@@ -74,6 +74,7 @@ def details(result: View) -> tuple[str, ...]:
     sentences = [
         *event_sentences(result)[1:],
         *borders.line_details(result),
+        borders.unseen_sentence(result) if borders.stretches_of(result) else "",
         *borders.explained_sentences(result),
         *_sizes(result)[1:],
         *(sign_sentence(result, name) for name in differing_slopes(result)[:_MOST_SLOPES]),

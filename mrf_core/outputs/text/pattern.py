@@ -127,9 +127,7 @@ def _borders(result: View) -> list[str]:
         offer = "Naming a line tests it for a smaller step."
         return [unseen_sentence(result), *[chance] * is_close, offer]
     is_unplaced = len(result.links) > 0 and result.borders.empty
-    has_limit = len(result.borders) > 0 and bool(result.resolution.notna().any())
-    further = [unseen_sentence(result)] if has_limit else []
-    return [chance, *["The data do not settle where it runs."] * is_unplaced, *further]
+    return [chance, *["The data do not settle where it runs."] * is_unplaced]
 
 
 def _on_show(result: View) -> str:

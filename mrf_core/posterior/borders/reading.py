@@ -58,7 +58,7 @@ def _read(sample: Sample, edges: Ints, chosen: Ints) -> Reading:
         means[rows[draw, second[link]]] - means[rows[draw, first[link]]], sample.scales
     )
     patched, ends = _in_patches(~cut, edges, rows.shape[1]), (draw[:, None], edges[link])
-    in_patches = (patched[ends].all(axis=1) & solid[ends].any(axis=1))[:, None]
+    in_patches = np.all(patched[ends], 1, keepdims=True) & np.any(solid[ends], 1, keepdims=True)
     plain = APART * np.hypot(roughness, np.sqrt(2 * sample.own_noise))
     gaps = _nearest(rows, means, sample.scales)[draw[:, None], sample.labels[chosen][ends]]
     apart = gaps.max(axis=1) > plain[draw]
