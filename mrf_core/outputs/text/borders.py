@@ -140,7 +140,7 @@ def line_details(result: View) -> list[str]:
         sentences.append(
             f"Of {len(placebos)} placebo lines, drawn straight across the map, "
             f"{_is_clear(placebos).sum() or 'none'} had a clear step, and "
-            f"{(placebos['step'].abs() >= abs(row['step'])).sum() or 'none'} one this large."
+            f"{(placebos['step'].abs() >= abs(row['step'])).sum() or 'none'} had one so large."
         )
     if len(times) > 1:
         first, last = (
