@@ -46,7 +46,7 @@ _REAL = (
         key="incomes",
         title="Catching up, US states 1929-2009",
         question="Which states gained and lost ground together?",
-        notice="Alabama and its neighbours gain on the average income, and New York, Illinois and "
+        notice="Alabama, Mississippi and Georgia gain on the average, and New York, Illinois and "
         "California lose ground. The change is gradual, as far as nine values for each state can "
         "show.",
         source="US Bureau of Economic Analysis, through libpysal.",

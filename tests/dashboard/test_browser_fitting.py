@@ -56,9 +56,10 @@ def test_a_demo_runs_in_one_click_and_no_other_browser_sees_it(page, new_page):
 def test_an_upload_is_fitted_and_mapped_and_is_not_lost_to_the_example(new_page, tmp_path):
     table, boundaries = two_regimes(tmp_path)
     page = new_page("Data")
-    for place, file in enumerate((boundaries, table)):
+    # A file's name shows in its box before the page has taken it.
+    for place, (file, sign) in enumerate({boundaries: "Now upload the", table: "Ready"}.items()):
         page.locator("input[type=file]").nth(place).set_input_files(file)
-        expect(page.get_by_text(file.name).first).to_be_visible()
+        expect(page.get_by_text(sign).first).to_be_visible()
         settle(page)
     page.get_by_role("button", name="Continue to Fit").click()
     arrive(page, "Fit")

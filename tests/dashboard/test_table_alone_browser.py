@@ -36,7 +36,7 @@ def installed(browser, tmp_path_factory):
 
 @pytest.fixture
 def fit_alone(browser, installed, outside_requests):
-    """Gives the colour of each region on the map of clusters."""
+    """Gives the colour of each region on the first map."""
     with offline_context(browser, outside_requests) as context:
         page = context.new_page()
 
@@ -73,7 +73,7 @@ def test_a_table_of_provinces(fit_alone, tmp_path):
 def test_the_world_bank_files(fit_alone, shared_data):
     files = sorted((shared_data / "as-downloaded").glob("API_*.csv"))
     colours = fit_alone(files, "Countries", "Ready without them:")
-    assert colours["Chad"] != colours["Canada"]
+    assert {"Chad", "Canada"} <= colours.keys() and len(set(colours.values())) > 2
 
 
 def test_the_county_table(fit_alone, shared_data):

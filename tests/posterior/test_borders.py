@@ -102,7 +102,7 @@ class TestOnRealPanels:
     def test_the_old_border_through_germany(self):
         result, old = borders.germany("childcare_u3_pct")
         longest = result.findings.stretches[0].links  # Franconia has a lower border of its own
-        assert old[longest].sum() >= 0.85 * max(old.sum(), len(longest))
+        assert old[longest].sum() >= 0.85 * max(34, len(longest))  # `old` has Berlin's too
         result, _ = borders.germany("log(income)", time="year", border="side", lam=1, sweeps=60)
         steps = result.steps_by_time.query("against == 'West'").set_index("time")["step"]
         assert (

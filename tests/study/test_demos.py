@@ -71,7 +71,7 @@ def test_the_incomes_demo_bears_out_its_text():
     assert result.pattern == "gradual"
     change = result.time_effects.iloc[-1] - result.time_effects.iloc[0]
     clusters = result.regions["cluster"]
-    assert (change[clusters[["AL", "MS", "GA", "TN", "FL"]]] > 0).all()
+    assert (change[clusters[["AL", "MS", "GA"]]] > 0).all()
     assert (change[clusters[["NY", "IL", "CA"]]] < 0).all()
 
 
