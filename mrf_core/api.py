@@ -14,6 +14,7 @@ import pandas as pd
 from mrf_core.model.arrays import Ints
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings, parse_settings, resolve
+from mrf_core.posterior.context import RunContext
 from mrf_core.posterior.partitions import contingency, match_clusters
 from mrf_core.posterior.view import View
 
@@ -293,7 +294,10 @@ def analyse(
     """
     from mrf_core.fitting.runs import make_run  # numba is slow to import
 
-    return Result(
+    def result_of(context: RunContext) -> Result:
+        return Result(context.run, context=context)
+
+    return result_of(
         make_run(
             dataset,
             settings,
@@ -301,7 +305,7 @@ def analyse(
             cancel=cancel,
             threads=threads,
             preview=preview,
-            provisional=provisional and (lambda run: provisional(Result(run))),
+            provisional=provisional and (lambda context: provisional(result_of(context))),
             enough=enough,
         )
     )
@@ -320,7 +324,7 @@ def run_longer(
     run, lam = result.run, result.fixed_lam
     controls: dict[str, Any] = {"progress": progress, "cancel": cancel, "threads": threads}
     if run.settings.spread and run.basis is None:  # it was saved without the field to go on from
-        again = make_run(run.dataset, run.settings, **controls)
+        again = make_run(run.dataset, run.settings, **controls).run
         run = replace(again, continued=run.continued)
     longer = Result(lengthen(run, lam, **controls), lam, result.asked)
     longer.relabel(result.labels)

@@ -7,18 +7,19 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mrf_core.fitting.targets import target_of
+from mrf_core.fitting.targets import panel_target
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.graph import edge_array
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.model.settings import parse_settings
 from mrf_core.regression.working import WorkingModel
 from mrf_core.sampler.driver import compiling
+from mrf_core.sampler.panel.chain import prior_grid
+from mrf_core.sampler.panel.sweep import run_sweeps
 from mrf_core.sampler.paper.chain import PaperTarget
 from mrf_core.sampler.paper.likelihood import likelihood_table
 from mrf_core.sampler.paper.problem import build_problem
@@ -46,10 +47,19 @@ def _flat_prior() -> PartitionPrior:
     return partition_prior(*_GRAPH, _SETTINGS.priors, 0.0).tables
 
 
-def _sweep(**options: Any) -> None:
-    settings = parse_settings(**options)
-    target = target_of(WorkingModel.of(_DATASET, settings))
+def _paper() -> None:
+    target = PaperTarget(build_problem(_DATASET, _SETTINGS))
     target.start(np.random.default_rng(0), 1).burn(_flat_prior(), 1)
+
+
+def _panel(means: bool) -> None:
+    """Either of its two kernels."""
+    model = WorkingModel.of(_DATASET, parse_settings(region_effects=True, spread=False))
+    chain, prior = panel_target(model).start(np.random.default_rng(0), 1), _flat_prior()
+    if means:
+        _ = chain.address
+    else:
+        run_sweeps(chain.rng, chain.work(), 0, prior_grid([prior]), chain.record(0, 0), 0)
 
 
 def _extras() -> None:
@@ -63,8 +73,9 @@ def _extras() -> None:
 
 
 PARTS: dict[str, Callable[[], None]] = {
-    "paper": _sweep,
-    "panel": lambda: _sweep(region_effects=True),
+    "paper": _paper,
+    "means": lambda: _panel(means=True),
+    "panel": lambda: _panel(means=False),
     "extras": _extras,
 }
 

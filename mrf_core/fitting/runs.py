@@ -18,7 +18,8 @@ from mrf_core.fitting.targets import layout_of, panel_target, target_of
 from mrf_core.model.arrays import Ints
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings
-from mrf_core.posterior.checks.diagnostics import is_nearly_converged, is_settled
+from mrf_core.posterior.checks.diagnostics import doublings_needed
+from mrf_core.posterior.context import RunContext
 from mrf_core.posterior.run import Run
 from mrf_core.posterior.view import View
 from mrf_core.regression.identification import check_model
@@ -44,10 +45,10 @@ def make_run(
     cancel: threading.Event | None = None,
     threads: int | None = None,
     preview: Callable[[Ints], None] | None = None,
-    provisional: Callable[[Run], None] | None = None,
+    provisional: Callable[[RunContext], None] | None = None,
     enough: threading.Event | None = None,
-) -> Run:
-    """The number of threads changes no draw.
+) -> RunContext:
+    """The run, with what its last check has worked out. The number of threads changes no draw.
 
     While what it reports has not converged, the run goes on within its budget, and once more
     if it is close. `provisional` is given each answer that it goes on from, and `enough` ends it at
@@ -72,8 +73,9 @@ def make_run(
         ladder = Ladder(target, lambda lam: priors.at(lam).tables, schedule, workers, preview)
         workers.begin("Sampling", 0.7 if schedule.doublings else 0.9, schedule.first_sweeps)
         sampled = sample_grid(ladder, priors, settings)
-        # Beyond a typical λ, short chains keep their first mistakes.
-        lam = min(sampled.chosen_lam, typical_lambda(schedule.lams))
+        # Beyond a typical λ, short chains keep their first mistakes. With spread the curve is often
+        # flat, and its top would make the verdict follow the seed.
+        lam = min(np.inf if settings.spread else sampled.chosen_lam, typical_lambda(schedule.lams))
         refits = HeldOutRefits(model, priors, lam, workers)
         stage = f"Checking on held-out {refits.left_out}"
         workers.begin(stage, 0.8 if schedule.doublings else 0.99, refits.sweeps)
@@ -92,24 +94,35 @@ def make_run(
             dispersion=model.dispersion,
             **sampled._asdict(),
         )
-        for doubling in range(schedule.doublings and schedule.doublings + 1):
-            found, in_budget = View(run, clusters="auto").diagnostics, doubling < schedule.doublings
-            if is_settled(found) or not (in_budget or is_nearly_converged(found)):
+        context, doubled = RunContext(run), 0
+        while schedule.doublings:
+            found = View(context.run, clusters="auto", context=context).diagnostics
+            doublings = doublings_needed(found, schedule.doublings - doubled)
+            if not doublings:
                 break
             if provisional is not None:
-                provisional(replace(run, seconds=time.perf_counter() - started))
-            done = int(run.draws_at(run.reported).sweeps.sum())
-            workers.begin(GOING_ON, 0.99 - 0.19 / 2 ** (doubling + 1), done, until_set=enough)
+                provisional(_timed(context, started))
+            doubled, done = (
+                doubled + doublings,
+                int(context.run.draws_at(run.reported).sweeps.sum()),
+            )
+            workers.begin(GOING_ON, 0.99 - 0.19 / 2**doubled, done * (2**doublings - 1), enough)
             try:
-                ladder.double([run.reported], forget=True)  # the earlier half becomes burn-in
+                for _ in range(doublings):
+                    ladder.double([run.reported], forget=True)  # the earlier half becomes burn-in
             except Cancelled:
                 if enough is None or not enough.is_set():
                     raise
                 break
-            run = run.with_draws(draws_at(ladder, run.reported))
+            context = RunContext(run.with_draws(draws_at(ladder, run.reported)))
     if progress is not None:
         progress(1.0, "Done")
-    return replace(run, seconds=time.perf_counter() - started)
+    return _timed(context, started)
+
+
+def _timed(context: RunContext, started: float) -> RunContext:
+    context.run = replace(context.run, seconds=time.perf_counter() - started)
+    return context
 
 
 def lengthen(

@@ -46,7 +46,7 @@ def stability(
     for done, seed in enumerate(np.random.default_rng(settings.seed).integers(2**62, size=refits)):
         reseeded = replace(settings, seed=int(seed))
         first, *later = (partial(report, done * stages + stage) for stage in range(stages))
-        run = make_run(result.dataset, reseeded, progress=first, cancel=cancel)
+        run = make_run(result.dataset, reseeded, progress=first, cancel=cancel).run
         for going_on in later:
             run = lengthen(run, lam, progress=going_on, cancel=cancel)
         indices.append(rand_index(result.regions["cluster"], View(run).regions["cluster"]))

@@ -67,11 +67,11 @@ class Chain(ABC):
         return forked
 
     def burn(self, prior: PartitionPrior, sweeps: int) -> None:
-        self._run(self.sweeper(prior, adapting=True), sweeps, self._record(kept=0, thin=0))
+        self._run(self.sweeper(prior, adapting=True), sweeps, self.record(kept=0, thin=0))
 
     def sample(self, prior: PartitionPrior, kept: int, thin: int) -> ChainDraws:
         sweeper = self.sweeper(prior, adapting=False)
-        record = self._run(sweeper, kept * thin, self._record(kept, thin))
+        record = self._run(sweeper, kept * thin, self.record(kept, thin))
         narrow = np.int16 if record.labels.max() < 2**15 - 1 else np.int32
         draws = ChainDraws(
             record.labels.astype(narrow),
@@ -84,7 +84,7 @@ class Chain(ABC):
         )
         return self.in_data_units(draws)
 
-    def _record(self, kept: int, thin: int) -> Record:
+    def record(self, kept: int, thin: int) -> Record:
         regions = len(self.state.labels)
         rows = kept * (self.state.slots[0] + 1) + regions if kept else 0
         return Record(

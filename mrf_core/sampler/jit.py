@@ -23,13 +23,18 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "cont
 _numba: Any = numba
 
 if numba.__version__.startswith(_TESTED):
-    from mrf_core.sampler.linking import CONFIG, INNER, KERNEL, LEAF, borrowed, quick_to_load
+    from mrf_core.sampler.arguments import address_of, borrowed, by_address, by_reference
+    from mrf_core.sampler.linking import COMPACT, CONFIG, INNER, KERNEL, LEAF, quick_to_load
 else:
-    CONFIG, INNER, KERNEL, LEAF = {}, {}, {}, {}
-    borrowed, quick_to_load = _numba.njit(lambda value: value), lambda kernel: kernel
+    COMPACT, CONFIG, INNER, KERNEL, LEAF = {}, {}, {}, {}, {}
+    borrowed = by_reference = _numba.njit(lambda value: value)
+    quick_to_load, address_of = lambda kernel: kernel, lambda kernel, *arguments: 0
+
+    def by_address(kernel: Any) -> Any:
+        return _numba.njit(lambda _, arguments: kernel(*arguments))
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compiled, cached on disk, and callable from Python without holding the GIL."""
     sources = mark_used(kernel_root() / fingerprint(function.__module__))
     folder = sources / f"{function.__name__}-{sys.implementation.cache_tag}-{numba.__version__}"
@@ -37,9 +42,15 @@ def kernel(function: Function) -> Function:
     previous = {name: getattr(numba.config, name) for name in wanted}
     vars(numba.config).update(wanted)
     try:
-        return guard(quick_to_load(_numba.njit(cache=True, **KERNEL, **_OPTIONS)(function)), folder)
+        compiled = _numba.njit(cache=True, **KERNEL | options, **_OPTIONS)(function)
+        return guard(quick_to_load(compiled), folder)
     finally:
         vars(numba.config).update(previous)
+
+
+def compact_kernel(function: Function) -> Function:
+    """One that inlines little. That compiles sooner, and suits loops over many regions."""
+    return kernel(function, **COMPACT)
 
 
 def inner(function: Function) -> Function:

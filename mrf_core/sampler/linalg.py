@@ -7,7 +7,7 @@ import numpy as np
 from mrf_core.model.arrays import Floats
 from mrf_core.sampler.jit import inner, leaf
 
-_SMALLEST_PIVOT = 1e-15  # as a share of the diagonal: less is rounding error
+SMALLEST_PIVOT = 1e-15  # as a share of the diagonal: less is rounding error
 
 
 @leaf
@@ -22,6 +22,12 @@ def dot(left: Floats, right: Floats) -> float:
 def add_scaled(target: Floats, weight: float, source: Floats) -> None:
     for index in range(len(target)):
         target[index] += weight * source[index]
+
+
+@leaf
+def add_products(target: Floats, weight: float, left: Floats, right: Floats) -> None:
+    for index in range(len(target)):
+        target[index] += weight * left[index] * right[index]
 
 
 @leaf
@@ -49,7 +55,7 @@ def cholesky(matrix: Floats, size: int) -> float:
             if column < row:
                 matrix[row, column] = value / matrix[column, column]
             else:
-                pivot = max(value, _SMALLEST_PIVOT * matrix[row, row], 1e-100)
+                pivot = max(value, SMALLEST_PIVOT * matrix[row, row], 1e-100)
                 matrix[row, row] = math.sqrt(pivot)
                 product *= pivot
         if not 1e-100 < product < 1e100:

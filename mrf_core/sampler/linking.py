@@ -12,15 +12,14 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-from numba import types
 from numba.core.caching import UserProvidedCacheLocator
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
-from numba.extending import intrinsic
 
 _compiler: Any = Compiler
 _compile = Compiler.compile_extra
+_MOST_INLINED_BLOCKS = 3
 
 
 class _LinkOnly(JITCodeLibrary):
@@ -89,6 +88,17 @@ class _Whole(JITCodeLibrary):
         passes.run(self._final_module, builder)
 
 
+class _Compact(_Whole):
+    def _optimize_final_module(self) -> None:
+        """Our functions that have loops stay calls, with only the arguments that they use."""
+        for function in self._final_module.functions:
+            if function.linkage == llvm.Linkage.linkonce_odr and "mrf_core" in function.name:
+                function.linkage = llvm.Linkage.internal
+                if len(list(function.blocks)) > _MOST_INLINED_BLOCKS:
+                    function.add_function_attribute("noinline")
+        super()._optimize_final_module()
+
+
 def _compile_with_room(compiler: Any, function: Any) -> Any:
     return _compile(compiler, function)
 
@@ -100,9 +110,11 @@ _compile_with_room.__code__ = _compile_with_room.__code__.replace(co_stacksize=2
 
 
 class _KernelCompiler(Compiler):
+    library = _Whole
+
     def compile_extra(self, function: Any) -> Any:
         """Runs under numba's global lock, so only what this kernel calls is affected."""
-        self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         usual, collecting = _compiler.compile_extra, gc.isenabled()
         _compiler.compile_extra = _compile_for_linking
@@ -113,6 +125,10 @@ class _KernelCompiler(Compiler):
             _compiler.compile_extra = usual
             if collecting:
                 gc.enable()
+
+
+class _CompactCompiler(_KernelCompiler):
+    library = _Compact
 
 
 class _Locator(UserProvidedCacheLocator):
@@ -139,32 +155,8 @@ def quick_to_load(kernel: Any) -> Any:
     return kernel
 
 
-def _borrowed(typing: Any, value: Any) -> Any:
-    """A kernel's argument, a tuple of arrays, without reference counts.
-
-    Python keeps it alive for the whole call, and counting takes a tenth of a small sweep.
-    The result must not be returned.
-    """
-    return value(value), lambda context, builder, _, given: _uncounted(
-        context, builder, value, given[0]
-    )
-
-
-def _uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if isinstance(kind, types.Array):
-        array = context.make_array(kind)(context, builder, value)
-        array.meminfo = array.meminfo.type(None)
-        return array._getvalue()
-    members: Any = kind if isinstance(kind, types.BaseTuple) else ()
-    for place, member in enumerate(members):
-        field = _uncounted(context, builder, member, builder.extract_value(value, place))
-        value = builder.insert_value(value, field, place)
-    return value
-
-
-borrowed: Any = intrinsic(_borrowed)
-
 CONFIG = {"CACHE_LOCATOR_CLASSES": f"{__name__}._Locator"}
 KERNEL = {"no_cfunc_wrapper": True, "pipeline_class": _KernelCompiler}
+COMPACT = {"pipeline_class": _CompactCompiler}
 INNER = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 LEAF = INNER | {"_nrt": False}

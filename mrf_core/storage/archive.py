@@ -20,9 +20,10 @@ def write_json(archive: zipfile.ZipFile, name: str, value: Any) -> None:
 
 
 def write_array(archive: zipfile.ZipFile, name: str, array: NDArray[Any]) -> None:
-    file = io.BytesIO()
-    np.lib.format.write_array(file, np.asarray(array), version=(1, 0), allow_pickle=False)
-    archive.writestr(zip_member(f"{name}.npy"), file.getbuffer(), compresslevel=_ARRAY_LEVEL)
+    file, array = io.BytesIO(), np.asarray(array)
+    np.lib.format.write_array(file, array, version=(1, 0), allow_pickle=False)
+    level = 0 if array.dtype == np.float32 else _ARRAY_LEVEL  # those are draws, which do not shrink
+    archive.writestr(zip_member(f"{name}.npy"), file.getbuffer(), compresslevel=level)
 
 
 def read_json(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:

@@ -52,7 +52,7 @@ def replicate(task: Task) -> Outcome:
     if isinstance(method, Bayesian):
         from mrf_core.warm_up import warm_up
 
-        warm_up("paper", "panel", "extras")  # outside the timing
+        warm_up()  # outside the timing
     dataset, truth = simulate(task.design, task.replication, task.seed)
     (stream,) = np.random.SeedSequence([task.seed, task.design, task.replication]).spawn(1)
     with threadpool_limits(1):

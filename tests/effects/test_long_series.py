@@ -85,16 +85,18 @@ def test_the_likelihood_is_that_of_dummies(kind, persistence, effects):
         mixed = np.tensordot(spatial, values, 1) * data.present[:, :, None]
         return mixed.reshape(y.size, -1)
 
-    design = np.dstack([*(x * own[:, None, None] for own in np.eye(REGIONS)), y])
+    design = np.dstack([*(np.eye(REGIONS)[:, None] * x[:, :, [a]] for a in range(2)), y])
     flat = rows(np.dstack([dummies, control]))
     left = less_fit(flat, rows(design))
     expected, shared = left.T @ left, found.shared.reshape(2 * REGIONS, -1)
-    blocks = sparse.bsr_array((found.blocks, found.column, found.start)).toarray()
+    blocks = np.vstack(
+        [sparse.csr_array((e, found.column, found.start)).toarray() for e in found.entries]
+    )
     close = {"rtol": 0, "atol": 1e-8 * expected.max()}
     np.testing.assert_allclose(blocks - shared @ shared.T, expected[:-1, :-1], **close)
     np.testing.assert_allclose(found.score.ravel(), expected[-1, :-1], **close)
     slopes = np.linalg.lstsq(flat, rows(design), 1e-10)[0][-1]
-    np.testing.assert_allclose(np.r_[given.pull[:, 0], given.mean], slopes, atol=1e-8)
+    np.testing.assert_allclose(np.r_[given.pull.T.ravel(), given.mean], slopes, atol=1e-8)
 
 
 @pytest.mark.parametrize("kind", WEIGHTS)

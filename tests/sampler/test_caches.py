@@ -146,6 +146,12 @@ from mrf_core.sampler.partition_prior.potts_normaliser import estimate_potts_nor
 edges, rng = np.array([[0, 1], [1, 2]]), np.random.default_rng(0)
 print(*np.concatenate(estimate_potts_normaliser(3, edges, 1.0, rng, lambda: None)))
 print(numba.njit(lambda arrays: jit.borrowed(arrays)[0].sum())((np.ones(3),)))
+from benchmarks.simulated import panel
+from mrf_core.api import analyse
+from mrf_core.model.settings import parse_settings
+data = panel(edges, np.array([0, 0, 1]), np.array([[0, 0.5, 1, 1, 1], [0, 3, 1, 1, 1]]), 8, rng)
+result = analyse(data, parse_settings(region_effects=True, lam=0.5, sweeps=9))
+print(*result.regions[data.x_names[0]])
 """
 
     def printed(kind, **env):

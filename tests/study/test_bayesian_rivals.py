@@ -50,7 +50,7 @@ def test_stability_is_the_mean_rand_index_of_refits_with_other_seeds(monkeypatch
 
     def recorded(*args, **options):
         refits.append(analyse(*args, **options))
-        return refits[-1].run
+        return refits[-1].context
 
     monkeypatch.setattr(checks, "make_run", recorded)
     value = checks.stability(result, 4, progress=lambda fraction, _: fractions.append(fraction))

@@ -42,43 +42,47 @@ def read_borders(sample: Sample, edges: Ints) -> Reading:
 
 
 def _read(sample: Sample, edges: Ints, chosen: Ints) -> Reading:
-    rows, means, (first, second) = sample.rows[chosen], sample.cluster_means, edges.T
-    rest = sample.coefficients[chosen] - means[rows]
-    rest -= sample.part(chosen, Block.VARIABLE, Block.SIDE)
-    judged = evenly(edges, _LINKS_JUDGED)
-    roughness = _typical(_lengths(rest[:, judged[:, 1]] - rest[:, judged[:, 0]], sample.scales))
+    """After the roughness, it works on the few links that join two clusters."""
+    rows, labels, means = sample.rows[chosen], sample.labels[chosen], sample.cluster_means
+    rest = sample.coefficients[chosen] - means.take(rows, axis=0)
+    if sample.dataset.sides is not None or sample.dataset.explanatory is not None:
+        rest -= sample.part(chosen, Block.VARIABLE, Block.SIDE)
+    first, second = (rest.take(end, axis=1) for end in evenly(edges, _LINKS_JUDGED).T)
+    roughness = _typical(_lengths(second - first, sample.scales))
 
-    sizes = np.bincount(rows.ravel())[rows]
-    large = sizes >= smallest_regime(rows.shape[1])
-    linked, cut = large[:, first] & large[:, second], rows[:, first] != rows[:, second]
-    solid = _is_solid(rows, edges, linked, 1 - sizes / large.sum(axis=1, keepdims=True).clip(1))
+    sizes, cut = np.bincount(rows.ravel()), np.not_equal(*(labels.take(e, 1) for e in edges.T))
+    draw, link = np.nonzero(cut)
+    ends = rows[draw[:, None], edges[link]]
+    steps = _lengths(means[ends[:, 1]] - means[ends[:, 0]], sample.scales)
+    is_large = sizes >= smallest_regime(rows.shape[1])
+    is_solid, steep = _is_solid(rows, edges, ends, is_large), steps > STEEP * roughness[draw]
+    kept = is_large[ends].all(axis=1) & steep.any(axis=1)
+    draw, link, ends, steps, steep = draw[kept], link[kept], ends[kept], steps[kept], steep[kept]
 
-    draw, link = np.nonzero(cut & linked)
-    steps = _lengths(
-        means[rows[draw, second[link]]] - means[rows[draw, first[link]]], sample.scales
-    )
-    patched, ends = _in_patches(~cut, edges, rows.shape[1]), (draw[:, None], edges[link])
-    in_patches = np.all(patched[ends], 1, keepdims=True) & np.any(solid[ends], 1, keepdims=True)
-    plain = APART * np.hypot(roughness, np.sqrt(2 * sample.own_noise))
-    gaps = _nearest(rows, means, sample.scales)[draw[:, None], sample.labels[chosen][ends]]
-    apart = gaps.max(axis=1) > plain[draw]
+    in_patches = np.any(is_solid[ends], axis=1)
+    judged, place = np.unique(draw[in_patches], return_inverse=True)
+    patched = _in_patches(~cut[judged], edges, rows.shape[1])
+    in_patches[in_patches] = np.all(patched[place[:, None], edges[link[in_patches]]], axis=1)
+    plain = APART * np.hypot(roughness, np.sqrt(2 * sample.own_noise))[draw]
+    gaps = _nearest(rows, means, sample.scales)[draw[:, None], labels[draw[:, None], edges[link]]]
     is_border = np.zeros((*cut.shape, len(sample.scales)), bool)
-    is_border[draw, link] = np.where(
-        in_patches, steps > STEEP * roughness[draw], apart & (steps > plain[draw])
-    )
+    apart = (gaps.max(axis=1) > plain) & (steps > plain)
+    is_border[draw, link] = np.where(in_patches[:, None], steep, apart)
     return Reading(is_border, roughness)
 
 
 def _is_solid(
-    rows: Ints, edges: Ints, counted: NDArray[np.bool_], by_chance: Floats
+    rows: Ints, edges: Ints, ends: Ints, is_large: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
-    """(draws, N): whether few of the `counted` links at each region's cluster lead out of it."""
-    ends = rows[:, edges][counted]
-    touching, leaving = (
-        np.bincount(links.ravel(), minlength=rows.max() + 1)[rows]
-        for links in (ends, ends[ends[:, 0] != ends[:, 1]])
-    )
-    return leaving < min(_SOLID, _SOLID_BY_ROOT / np.sqrt(rows.shape[1])) * by_chance * touching
+    """By row: whether few of its links to large clusters lead out of it. `ends` are all that do."""
+    regions, sizes = rows.shape[1], np.bincount(rows.ravel())
+    degrees = np.tile(np.bincount(edges.ravel(), minlength=regions), len(rows))
+    to_large = is_large[ends[:, ::-1]]
+    leaving, lost = (np.bincount(ends[to], minlength=len(sizes)) for to in (to_large, ~to_large))
+    draw = np.searchsorted(rows.min(axis=1), np.arange(len(sizes)), side="right").clip(1) - 1
+    by_chance = 1 - sizes / np.bincount(draw, sizes * is_large)[draw].clip(1)
+    touching = np.bincount(rows.ravel(), degrees) - lost
+    return leaving < min(_SOLID, _SOLID_BY_ROOT / np.sqrt(regions)) * by_chance * touching
 
 
 def _nearest(rows: Ints, means: Floats, scales: list[Floats]) -> Floats:
@@ -91,7 +95,8 @@ def _nearest(rows: Ints, means: Floats, scales: list[Floats]) -> Floats:
 
 
 def _lengths(gaps: Floats, scales: list[Floats]) -> Floats:
-    return np.stack([np.linalg.norm(gaps @ scale, axis=-1) for scale in scales], axis=-1)
+    scaled = (np.tensordot(gaps, scale, 1) for scale in scales)
+    return np.sqrt(np.stack([np.einsum("...c,...c->...", part, part) for part in scaled], axis=-1))
 
 
 def _typical(lengths: Floats) -> Floats:
@@ -106,6 +111,8 @@ def _in_patches(joined: NDArray[np.bool_], edges: Ints, regions: int) -> NDArray
     """(draws, N): whether the `joined` links tie a region to enough others."""
     from scipy.sparse.csgraph import connected_components
 
+    if not len(joined):
+        return np.empty((0, regions), bool)
     draw, link = np.nonzero(joined)
     ends = edges[link].T + draw * regions
     graph = coo_array((np.ones(len(link), bool), tuple(ends)), (len(joined) * regions,) * 2)

@@ -41,16 +41,22 @@ def diagnose(
     return Diagnostics(not remedy, headline, (*remedy, *advice), table, agreed)
 
 
-def is_settled(found: Diagnostics) -> bool:
-    """Stricter than the verdict, so that a run does not stop at a lucky pass."""
+def doublings_needed(found: Diagnostics, allowed: int) -> int:
+    """How often to double a run before it is judged again.
+
+    The test is stricter than the verdict, so that a run does not stop at a lucky pass. One that
+    fails, and could pass with twice the draws, may go one doubling beyond those `allowed`. One that
+    could not pass even then stops.
+    """
     rhat, ess = found.table["rhat"].max(), found.table["ess"].min()
-    return not (rhat > _RHAT_TO_STOP or ess < _ESS_TO_STOP or found.agreement < LEAST_AGREEMENT)
-
-
-def is_nearly_converged(found: Diagnostics) -> bool:
-    """Whether it fails, and twice the draws could pass."""
-    is_close = 2 * found.table["ess"].min() >= LEAST_ESS and found.agreement >= LEAST_AGREEMENT
-    return is_close and not found.converged
+    disagree = found.agreement < LEAST_AGREEMENT
+    if not (rhat > _RHAT_TO_STOP or ess < _ESS_TO_STOP or disagree):
+        return 0
+    if ess * 2 ** (allowed + 1) < LEAST_ESS:
+        return 0
+    if allowed > 0:
+        return min(allowed, 2 if 4 * ess < _ESS_TO_STOP else 1)
+    return int(allowed == 0 and not (disagree or found.converged))
 
 
 def agreement(labels: Labels) -> float:

@@ -4,13 +4,14 @@ They are the sampler's clusters where those can be read, and otherwise bands: k-
 regions' posterior means. Membership of a band is how often a region's draws lie nearest its centre.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mrf_core.caching import cached
+from mrf_core.caching import Recent, cached
 from mrf_core.errors import InputError
 from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.coefficients import smallest_regime
@@ -41,6 +42,7 @@ class Grouping(NamedTuple):
 class Clusterings:
     def __init__(self, findings: Findings) -> None:
         self.findings, self.context, self.draws = findings, findings.context, findings.draws
+        self._nearest = Recent(1)
 
     @cached
     def auto(self) -> int | str:
@@ -135,6 +137,9 @@ class Clusterings:
 
     def nearest(self, labels: Ints) -> Labels:
         """(draws, N): the group whose centre is nearest to each region in each draw."""
+        return self._nearest.get(labels.tobytes(), partial(self._find_nearest, labels))
+
+    def _find_nearest(self, labels: Ints) -> Labels:
         centres, draws = group_means(self._means, labels), self.findings.sample.coefficients
         parts = np.array_split(draws, 1 + draws.size // _VALUES_AT_ONCE)
         return np.vstack([kmeans.nearest(self._points(p), centres).astype(np.int16) for p in parts])

@@ -13,7 +13,7 @@ import numpy as np
 from mrf_core.model.arrays import Floats
 from mrf_core.model.coefficients import Basis
 
-_STEPS, _ROUGHNESS = 12, 3.0
+_STEPS, _FURTHER_STEPS, _ROUGHNESS = 12, 4, 3.0
 _WIDE, _NARROW = 1e4, 1e-8  # prior variances, over that of the values
 
 
@@ -28,6 +28,7 @@ class Smoothed:
     taken: Floats
     score: Floats  # that precision times the values
     evidence: float  # the log marginal likelihood, with fixed shapes as large as the values
+    sizes: Floats  # the variance of each field, and of the scatter
 
     def steps(self, columns: Floats) -> tuple[Floats, Floats]:
         """The weight that each further column would get by itself, and its standard error."""
@@ -36,31 +37,39 @@ class Smoothed:
         return self.score @ columns / information, information**-0.5
 
 
-def smooth(values: Floats, variance: Floats, basis: Basis) -> Smoothed:
-    """`variance` is infinite where a value is missing. The steps are MacKay's."""
+def smooth(
+    values: Floats, variance: Floats, basis: Basis, like: Smoothed | None = None
+) -> Smoothed:
+    """`variance` is infinite where a value is missing. The steps are MacKay's.
+
+    They go on from a fit that is `like` this one, with other fixed shapes.
+    """
     columns, amplitude, learned = basis.columns, basis.amplitude, basis.amplitude >= 0
     shares = np.where(basis.frequency > 0, (1 + basis.frequency / _ROUGHNESS) ** -2.0, 1.0)
     trust = 1 / (variance + variance.min() + 1e-100)
     centre = np.average(values, weights=trust)
     whole = np.average((values - centre) ** 2, weights=trust) + variance.min() + 1e-100
     sizes, scatter = np.full(amplitude.max() + 2, whole / 20), whole / 4
-    for _ in range(_STEPS):
+    if like:
+        sizes, scatter = like.sizes.copy(), like.sizes[-1]
+    for _ in range(_FURTHER_STEPS if like else _STEPS):
         prior = np.where(learned, sizes[amplitude] * shares, _WIDE * whole)
         precision = 1 / (variance + scatter)
         weighted = columns * precision[:, None]
         root = np.linalg.inv(np.linalg.cholesky(weighted.T @ columns + np.diag(1 / prior)))
-        taken = weighted @ root.T
-        weights = root.T @ ((values - centre) @ taken)
+        weights = root.T @ (root @ ((values - centre) @ weighted))
         score = precision * (values - centre - columns @ weights)
         spent = 1 - (root**2).sum(axis=0) / prior
         used = scatter
         sums = [np.bincount(amplitude[learned], v[learned]) for v in (weights**2 / shares, spent)]
         sizes[:-1] = sums[0] / sums[1].clip(1e-9) + _NARROW * whole
-        scatter = scatter * (score @ score) / max(precision.sum() - (taken**2).sum(), 1e-100)
+        left = precision.sum() - np.vdot(root @ (weighted.T @ weighted), root)
+        scatter = scatter * (score @ score) / max(left, 1e-100)
         scatter += _NARROW * whole
-    shrunk = 1 - used * precision
-    doubt = shrunk * used + shrunk**2 * ((columns @ root.T) ** 2).sum(axis=1)
+    shrunk, along, sizes[-1] = 1 - used * precision, columns @ root.T, scatter
+    doubt = shrunk * used + shrunk**2 * np.einsum("nk,nk->n", along, along)
     fitted = centre + columns @ weights + used * score
     narrowing = np.diag(root) ** 2 / np.where(learned, prior, whole)
     evidence = (np.log(np.r_[precision, narrowing]).sum() - (values - centre) @ score) / 2
-    return Smoothed(weights, root, fitted, doubt, precision, taken, score, evidence)
+    taken = along * precision[:, None]
+    return Smoothed(weights, root, fitted, doubt, precision, taken, score, evidence, sizes)

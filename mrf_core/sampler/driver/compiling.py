@@ -33,7 +33,7 @@ _children: dict[str, subprocess.Popen[bytes]] = {}
 
 def parts_for(settings: Settings, weighted: bool = False) -> tuple[str, ...]:
     """What a fit samples with, its held-out check included."""
-    return ("paper", "panel") if settings.as_in_the_paper and not weighted else ("panel",)
+    return ("paper",) * (settings.as_in_the_paper and not weighted) + ("means", "panel")
 
 
 def start(*parts: str, yielding: bool = False) -> None:

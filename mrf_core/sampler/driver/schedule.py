@@ -23,15 +23,10 @@ _LENGTHS = (  # work in a sweep up to; then (sweeps, doublings) for each way of 
     (6e5, {"predictive": (150, 2), "marginal": (200, 2)}),
     (np.inf, {"predictive": (90, 2), "marginal": (150, 1)}),
 )
-# All regions' coefficients up to; then sweeps and doublings. The times cost these sweeps nothing.
-_SPREAD_LENGTHS = (
-    (150, (90, 6)),
-    (500, (30, 6)),
-    (1500, (21, 5)),
-    (4000, (12, 4)),
-    (12_000, (12, 3)),
-    (np.inf, (12, 2)),
-)
+# All regions' coefficients up to; then sweeps. The times cost these sweeps nothing.
+_SPREAD_SWEEPS = ((150, 90), (500, 30), (1500, 21), (np.inf, 12))
+_BUDGET = 1.5e7  # coefficients × sweeps of each chain: about a minute on two cores
+_DOUBLINGS = (3, 8)  # at least, and at most
 _FEWEST_FREE = 60  # sweeps: fewer could not pass the check of convergence
 _USUAL_CURVES = 4  # of a path
 _TYPICAL_LAMBDA = 1.0  # borders are solid, and still move
@@ -132,7 +127,8 @@ def _lengths(dataset: Dataset, settings: Settings) -> tuple[int, int, bool]:
         return settings.sweeps or _PAPER_SWEEPS, 0, False
     if settings.spread:
         size = regions * (covariates + settings.cluster_levels + _USUAL_CURVES * settings.paths)
-        return *next(row for most, row in _SPREAD_LENGTHS if size < most), False
+        doublings = int(np.clip(math.log2(_BUDGET / size / _FEWEST_FREE), *_DOUBLINGS))
+        return next(sweeps for most, sweeps in _SPREAD_SWEEPS if size < most), doublings, False
     work = regions * (length + 40) * (1 + length / 20)
     lengths = next(row for most, row in _LENGTHS if work < most)
     # Errors in the marginal likelihood add up along the grid, so every λ needs a whole run.

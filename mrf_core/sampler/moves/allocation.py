@@ -83,7 +83,8 @@ def random_patch(rng: Generator, graph: Graph) -> Floats:
 def blank_launch(graph: Graph) -> Launch:
     """Before any message has been passed."""
     incoming = np.empty(len(graph.neighbour))
-    incoming.fill(1.0)
+    for link in range(len(incoming)):
+        incoming[link] = 1.0
     return Launch(np.empty(len(graph.start) - 1), incoming)
 
 
@@ -152,24 +153,41 @@ def _flip(sides: Ints) -> None:
 
 
 @inner
-def members_and_sides(labels: Ints, kept: int, other: int, count: int) -> tuple[Ints, Ints]:
-    """The `count` regions of two clusters, and 1 for those of `other`."""
-    members, sides = np.empty(count, np.int64), np.empty(count, np.int64)
-    position = 0
+def members_and_sides(labels: Ints, kept: int, other: int) -> tuple[Ints, Ints]:
+    """The regions of two clusters, and 1 for those of `other`."""
+    members, sides, count = np.empty(len(labels), np.int64), np.empty(len(labels), np.int64), 0
     for region in range(len(labels)):
-        if labels[region] == kept or labels[region] == other:
-            members[position], sides[position] = region, labels[region] == other
-            position += 1
-    return members, sides
+        members[count], sides[count] = region, labels[region] == other
+        count += (labels[region] == kept) | (labels[region] == other)
+    return members[:count], sides[:count]
+
+
+@leaf
+def count_ones(sides: Ints) -> int:
+    """`sum` is slow to compile."""
+    ones = 0
+    for position in range(len(sides)):
+        ones += sides[position]
+    return ones
+
+
+@leaf
+def is_divided(sides: Ints) -> bool:
+    return 0 < count_ones(sides) < len(sides)
+
+
+@leaf
+def cut_links(graph: Graph, labels: Ints) -> int:
+    cut = 0
+    for region in range(len(labels)):
+        for link in range(graph.start[region], graph.start[region + 1]):
+            cut += labels[region] > labels[graph.neighbour[link]]
+    return cut
 
 
 @leaf
 def log_prior_gain(graph: Graph, prior: PartitionPrior, sides: Ints, fewer: int) -> float:
     """log p(split)/p(whole), where the whole is one of `fewer` clusters."""
-    cut = 0
-    for region in range(len(sides)):
-        for link in range(graph.start[region], graph.start[region + 1]):
-            cut += sides[region] > sides[graph.neighbour[link]]
-    ones, log_h = sides.sum(), prior.log_h
+    ones, log_h, log_v = count_ones(sides), prior.log_h, prior.log_v
     cohesion = log_h[ones] + log_h[len(sides) - ones] - log_h[len(sides)]
-    return prior.log_v[fewer + 1] - prior.log_v[fewer] + cohesion - prior.lam * cut
+    return log_v[fewer + 1] - log_v[fewer] + cohesion - prior.lam * cut_links(graph, sides)

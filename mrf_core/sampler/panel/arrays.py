@@ -1,4 +1,7 @@
-"""What the kernels work on. There are N regions, each with p coefficients."""
+"""What the kernels work on. There are N regions, each with p coefficients.
+
+Regions are the last axis, so that the algebra of small matrices runs in vector instructions.
+"""
 
 from typing import NamedTuple
 
@@ -6,24 +9,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrf_core.model.arrays import Floats, Ints
-from mrf_core.sampler.jit import leaf
+from mrf_core.sampler.jit import as_int, leaf
 from mrf_core.sampler.linalg import add_scaled, clear, dot
 
 # The columns of Position.spreads. Each further amplitude has two more.
 SCATTER, TAILS, AMPLITUDE, ROUGHNESS = range(4)
+MOVES = ("merge", "split", "relabel", "field")  # the rows of Record.moves
+RELABEL, FIELD = as_int(2), as_int(3)
+Places = NDArray[np.uint32]  # unsigned, which spares each look-up a test for a negative index
 
 
 class Likelihood(NamedTuple):
-    """log L(β) = score·β - β'Aβ/2, where A is sparse `blocks` less `shared` times its transpose."""
+    """log L(β) = score·β - β'Aβ/2, where A is a sparse matrix less `shared` times its transpose.
 
-    score: Floats  # (N, p)
-    # Unsigned, which spares each look-up a test for a negative index.
-    start: NDArray[np.uint32]  # region i's blocks are start[i] to start[i + 1], and one is its own
-    column: NDArray[np.uint32]
-    blocks: Floats  # (blocks, p, p)
-    shared: Floats  # (N, p, shared terms)
-    own: Floats  # (N, p, p): the diagonal blocks of A
+    A region's p rows of that matrix reach the same columns: the first coefficient of each region
+    near it, then the second, and so on.
+    """
+
+    score: Floats  # (p, N)
+    start: Places  # region i's places are start[i] to start[i + 1]
+    column: Places  # of each place, in the flattened β
+    entries: Floats  # (p, places)
+    shared: Floats  # (p, N, shared terms)
+    own: Floats  # (p, p, N): the diagonal blocks of A
     own_inverse: Floats
+    own_place: Ints  # (p, N): where a region's rows reach its own coefficients
+    mirrored: Places  # (pairs, 2) of the flattened entries, which a transposition swaps
 
 
 class CoefficientPrior(NamedTuple):
@@ -32,7 +43,7 @@ class CoefficientPrior(NamedTuple):
     frequency: Floats
     amplitude: Ints
     shapes: Floats  # (K, N): the basis by rows
-    pulled: Floats  # (p, K, N): the likelihood's precision in each coefficient, times each shape
+    curvature: Floats  # (p, K, K): the shapes under the likelihood's precision in each coefficient
     power: float  # a spread over its scale is Gamma(power, 1)
     scale: Floats  # (p,) of the priors of the scatter and of the field's amplitude
     mean_variance: Floats  # (p,) of the constant's coefficient
@@ -47,77 +58,80 @@ class PriorGrid(NamedTuple):
     log_h: Floats
 
 
-class Position(NamedTuple):
-    """The rest of a chain's state. `State.theta` holds μ."""
+class Plan(NamedTuple):
+    collapsing: float  # the share of sweeps that begin with the costly moves/means.py
+    split_merges: int  # in each of those
+    tension: float  # see moves/split_merge.py
 
-    coefficients: Floats  # (N, p) β
-    field: Floats  # (N, p) f, with the mean of the map
+
+class Position(NamedTuple):
+    """The rest of a chain's state. `State.theta` holds μ, and the field is β - μ - u."""
+
+    coefficients: Floats  # (p, N) β
+    scatter: Floats  # (p, N) u
+    precision: Floats  # (p, N) Λ = 1 / (σ²ω): u is normal given ω, which makes it Student's t
     weights: Floats  # (p, K) of f
-    stretch: Floats  # (N, p) ω: u is normal with variance scatter² · ω, which makes it Student's t
-    spreads: Floats  # a row for each coefficient: the scatter, 1/ν, amplitudes and roughnesses
+    spreads: Floats  # a row for each coefficient: σ, 1/ν, amplitudes and roughnesses
 
 
 class Shrinkage(NamedTuple):
     """Given the rest, β_i has mean covariance · score + carry · (μ + f_i)."""
 
-    precision: Floats  # (N, p) Λ, of u
-    root: Floats  # (N, p, p), of the covariance (A_i + Λ)⁻¹
-    carry: Floats  # (N, p, p) R = (A_i + Λ)⁻¹Λ
-    information: Floats  # (N, p, p) A_i R: about μ + f_i, with u_i integrated out
-    log_volume: Floats  # (N,) log |R| / 2
+    root: Floats  # (p, p, N), upper triangular, of the covariance (A_i + Λ)⁻¹
+    carry: Floats  # (p, p, N) R = (A_i + Λ)⁻¹Λ
+    information: Floats  # (p, p, N) A_i R: about μ + f_i, with u_i integrated out
+    volume: Floats  # (N,) |R|
 
 
 @leaf
 def gather_shared(shared: Floats, values: Floats, out: Floats) -> None:
     """out ← U' values."""
     clear(out)
-    for region in range(len(values)):
-        for a in range(values.shape[1]):
-            add_scaled(out, values[region, a], shared[region, a])
+    for a in range(len(values)):
+        _add_shared(shared[a], values[a], out)
 
 
 @leaf
-def _row_times(likelihood: Likelihood, region: int, a: int, b: int, values: Floats) -> float:
-    """Row a of the region's blocks, in their column b, times a value for each region."""
+def _add_shared(shared: Floats, values: Floats, out: Floats) -> None:
+    for region in range(len(values) * (len(out) > 0)):
+        add_scaled(out, values[region], shared[region])
+
+
+@leaf
+def sparse_dot(entries: Floats, column: Places, values: Floats) -> float:
     total = 0.0
-    for place in range(likelihood.start[region], likelihood.start[region + 1]):
-        total += likelihood.blocks[place, a, b] * values[likelihood.column[place]]
+    for place in range(len(entries)):
+        total += entries[place] * values[column[place]]
     return total
-
-
-@leaf
-def fill_gradient(
-    likelihood: Likelihood, values: Floats, gathered: Floats, region: int, out: Floats
-) -> None:
-    """out ← the region's rows of score - A · values. `gathered` is U' values."""
-    for a in range(len(out)):
-        total = likelihood.score[region, a] + dot(likelihood.shared[region, a], gathered)
-        for b in range(len(out)):
-            total -= _row_times(likelihood, region, a, b, values[:, b])
-        out[a] = total
 
 
 @leaf
 def fill_slopes(
     likelihood: Likelihood, values: Floats, a: int, gathered: Floats, out: Floats
 ) -> None:
-    """out ← the gradient in every region's coefficient a. `gathered` is room for shared terms."""
-    gather_shared(likelihood.shared, values, gathered)
+    """out ← row a of score - A · values. `gathered` is U' values."""
+    start, column, entries = likelihood.start, likelihood.column, likelihood.entries[a]
+    score, shared, flattened = likelihood.score[a], likelihood.shared[a], values.reshape(-1)
     for region in range(len(out)):
-        total = likelihood.score[region, a] + dot(likelihood.shared[region, a], gathered)
-        for b in range(values.shape[1]):
-            total -= _row_times(likelihood, region, a, b, values[:, b])
-        out[region] = total
+        first, last = start[region], start[region + 1]
+        near = sparse_dot(entries[first:last], column[first:], flattened)
+        out[region] = score[region] + dot(gathered, shared[region]) - near
 
 
 @leaf
 def fill_pull(
     likelihood: Likelihood, a: int, direction: Floats, gathered: Floats, out: Floats
 ) -> None:
-    """out ← how much that gradient falls as coefficient a moves one step in a `direction`."""
+    """out ← how much that row falls as coefficient a moves one step in a `direction`.
+
+    `gathered` is room for the shared terms.
+    """
+    start, column, entries = likelihood.start, likelihood.column, likelihood.entries[a]
+    shared, width = likelihood.shared[a], np.uint32(len(likelihood.score))
     clear(gathered)
+    _add_shared(shared, direction, gathered)
     for region in range(len(out)):
-        add_scaled(gathered, direction[region], likelihood.shared[region, a])
-    for region in range(len(out)):
-        shared = dot(likelihood.shared[region, a], gathered)
-        out[region] = _row_times(likelihood, region, a, a, direction) - shared
+        count = np.int64((start[region + 1] - start[region]) // width)
+        row = entries[start[region] + a * count :]
+        near = sparse_dot(row[:count], column[start[region] :], direction)
+        out[region] = near - dot(gathered, shared[region])

@@ -1,10 +1,10 @@
 """Chains of our sampler."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
@@ -19,12 +19,14 @@ from mrf_core.regression import kmeans
 from mrf_core.regression.cells import RESPONSE
 from mrf_core.regression.least_squares import group_means
 from mrf_core.sampler.chain import Chain, ChainDraws
+from mrf_core.sampler.jit import address_of
 from mrf_core.sampler.moves.starts import patch_labels
-from mrf_core.sampler.panel.arrays import Likelihood, Position, PriorGrid, Shrinkage
+from mrf_core.sampler.panel.arrays import MOVES, SCATTER, Plan, Position, PriorGrid, Shrinkage
 from mrf_core.sampler.panel.collapsed import System
 from mrf_core.sampler.panel.cuts import Cuts, find_cuts
+from mrf_core.sampler.panel.moves.means import Work, update_means
 from mrf_core.sampler.panel.problem import Problem
-from mrf_core.sampler.panel.sweep import MOVES, Plan, run_sweeps
+from mrf_core.sampler.panel.sweep import run_sweeps
 from mrf_core.sampler.record import Record
 from mrf_core.sampler.search import state_at
 
@@ -33,7 +35,7 @@ _SPARE_CUTS, _STARTING_PATCHES, _STARTING_CLUSTERS = (0, 1), (8, 12), 3
 # A new chain's first borders find their place before any may merge. The tension is a sixth of what
 # the prior charges for a link: real borders among rare events earn little more.
 _SETTLING, _SETTLING_SWEEPS, _PRUNING, _PRUNING_SWEEPS = Plan(1.0, 0, 0.0), 8, Plan(1.0, 6, 0.1), 6
-_SMALL_MAP, _LARGE_MAP, _LARGE_FROM = Plan(1.0, 2, 0.0), Plan(1 / 3, 2, 0.0), 150
+_SMALL_MAP, _LARGE_MAP, _LARGE_FROM = Plan(1.0, 2, 0.0), Plan(0.2, 4, 0.0), 150
 _STARTING_SCATTER, _STARTING_FIELD = (0.4, 0.1), (0.1, 3.0)  # sizes are shares of the prior's scale
 
 
@@ -48,9 +50,13 @@ class PanelChain(Chain):
         row = _STARTING_SCATTER + _STARTING_FIELD * (int(prior.amplitude.max()) + 1)
         spreads = np.tile(row, (width, 1))
         spreads[:, ::2] *= prior.scale[:, None]
-        start = start if prior.spread else self.state.theta[self.state.labels]
+        means = self.state.theta[self.state.labels]
+        start = start if prior.spread else means
+        precision = np.repeat(spreads[:, [SCATTER]] ** -2, len(start), axis=1)
         weights = np.zeros((width, len(prior.frequency)))
-        self.position = Position(start.copy(), 0 * start, weights, np.ones(start.shape), spreads)
+        self.position = Position(
+            start.T.copy(), (start - means).T.copy(), precision, weights, spreads
+        )
         self.plan = _LARGE_MAP if prior.spread and start.size >= _LARGE_FROM else _SMALL_MAP
         self.recorded = start.size + weights.size + spreads.size + 1
 
@@ -70,20 +76,20 @@ class PanelChain(Chain):
         super().burn(prior, sweeps)
 
     def sweeper(self, prior: PartitionPrior, adapting: bool) -> Callable[[Record, int], int]:
-        problem, priors = self.problem, self.free_among or [prior]
-        lams, log_v, _ = map(np.array, zip(*priors, strict=True))
-        fixed = (
-            problem.likelihood,
-            problem.prior,
-            problem.graph,
-            PriorGrid(lams, log_v, prior.log_h),
-        )
-        moving: tuple[Any, ...] = (self.state, self.position, *_workspace(problem))
-        moving += (
-            self.cuts,
-            self.plan if self.position.weights.any() else self.plan._replace(collapsing=1.0),
-        )
-        return partial(run_sweeps, self.rng, *fixed, *moving)
+        grid = prior_grid(self.free_among or [prior])
+        return partial(run_sweeps, self.rng, self.work(), self.address, grid)
+
+    @cached
+    def address(self) -> int:
+        """Of the kernel that a sweep calls, for arguments of the types that it passes."""
+        prior, tallies = PartitionPrior(0.0, np.empty(0), np.empty(0)), np.empty((0, 2), np.int64)
+        return address_of(update_means, self.rng, self.work(), prior, tallies)
+
+    def work(self) -> Work:
+        problem = self.problem
+        plan = self.plan if self.position.weights.any() else self.plan._replace(collapsing=1.0)
+        fixed = problem.likelihood, problem.prior, problem.graph, self.cuts, plan
+        return Work(*fixed, self.state, self.position, *_workspace(problem))
 
     def in_data_units(self, draws: ChainDraws) -> ChainDraws:
         regional, given, kept = self.problem.regional, self.problem.controls, len(draws.labels)
@@ -92,8 +98,8 @@ class PanelChain(Chain):
         ends = np.cumsum([regions * width, width * columns.shape[1], self.position.spreads.size])
         flat, weights, spreads, lam = np.hsplit(draws.common, ends)
         noise = self.rng.standard_normal((kept, len(given.mean)))
-        controls = given.mean - flat @ given.pull + noise @ given.root.T
-        coefficients, weights = flat.reshape(kept, -1, width), weights.reshape(kept, width, -1)
+        coefficients, weights = flat.reshape(kept, width, -1).mT, weights.reshape(kept, width, -1)
+        controls = given.mean - np.tensordot(coefficients, given.pull) + noise @ given.root.T
         absorbed = (coefficients * regional.absorbed_shares).sum(axis=1)
         weights[:, :, 0] -= absorbed
         counts = draws.labels.max(axis=1).astype(np.int64) + 1
@@ -103,7 +109,7 @@ class PanelChain(Chain):
         weights[:, :, 0] -= level
         spread = None
         if self.problem.prior.spread:
-            own = (coefficients - absorbed[:, None]).astype(np.float32)
+            own = (coefficients - absorbed[:, None]).astype(np.float32, order="C")
             spreads = spreads.reshape(kept, width, -1).copy()
             spread = SpreadDraws(own, weights.copy(), spreads, lam[:, 0].copy())
         rows = np.full((len(means), row_width(cells.covariates)), np.nan)
@@ -127,29 +133,34 @@ class PanelChain(Chain):
             rows[:, ELL] = 2 * reach / np.ptp(model.cells.times)
 
 
+def prior_grid(priors: Sequence[PartitionPrior]) -> PriorGrid:
+    lams, log_v, log_h = zip(*priors, strict=True)
+    return PriorGrid(np.array(lams, float), np.array(log_v), log_h[0])
+
+
 def _workspace(problem: Problem) -> tuple[Shrinkage, System]:
     """Without spread the shrinkage stays as it is here: a region is its cluster."""
-    likelihood, (regions, width) = problem.likelihood, problem.likelihood.score.shape
+    likelihood, (width, regions) = problem.likelihood, problem.likelihood.score.shape
     size = width * problem.prior.basis.shape[1]
     shrinkage = Shrinkage(
-        precision=np.zeros((regions, width)),
         root=np.zeros(likelihood.own.shape),
-        carry=np.tile(np.eye(width), (regions, 1, 1)),
+        carry=np.eye(width)[:, :, None].repeat(regions, axis=2),
         information=likelihood.own.copy(),
-        log_volume=np.zeros(regions),
+        volume=np.ones(regions),
     )
-    about: Likelihood = likelihood._replace(
-        score=np.empty((regions, width)),
-        blocks=np.empty(likelihood.blocks.shape),
+    about = likelihood._replace(
+        score=np.empty((width, regions)),
+        entries=np.empty(likelihood.entries.shape),
         shared=np.empty(likelihood.shared.shape),
         own=shrinkage.information,
     )
     return shrinkage, System(
-        held=np.empty((regions, width)),
+        held=np.empty((width, regions)),
         about=about,
-        pushed=np.empty((width, regions, size)),
         overlap=np.empty((size, likelihood.shared.shape[2])),
         gram=np.zeros((size + 1, size + 1)),
+        room=np.empty((width * width, regions)),
+        pushed=np.empty(problem.prior.basis.shape),
     )
 
 

@@ -7,216 +7,140 @@ independent of m. With S = I - R, the log posterior of m is then its prior's plu
     m'[R'(score - Av) + S'Λv] - m'Pm/2,        P = R'AR + S'ΛS
 
 and P is as sparse as A. The field's D = p · K weights are factorised first, and the clusters'
-means after them, so that another partition costs little.
+means after them (evidence.py), so that another partition costs little.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
-from numpy.typing import NDArray
 
-from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.arrays import Floats
 from mrf_core.sampler.jit import inner, leaf
-from mrf_core.sampler.linalg import add_scaled, back_solve, clear, copy, dot, factorise
+from mrf_core.sampler.linalg import add_products, add_scaled, clear, copy, dot, factorise
 from mrf_core.sampler.panel.arrays import (
     CoefficientPrior,
     Likelihood,
+    Places,
     Position,
     Shrinkage,
-    fill_gradient,
+    fill_slopes,
     gather_shared,
 )
-from mrf_core.sampler.state import State
 
 
 class System(NamedTuple):
-    held: Floats  # (N, p) v
+    held: Floats  # (p, N) v
     about: Likelihood  # the linear term and P, laid out like the likelihood
-    pushed: Floats  # (p, N, D): the sparse part of P times the field's shapes
     overlap: Floats  # (D, shared terms): the shapes times `about.shared`
     gram: Floats  # (D + 1, D + 1): the shapes under P, above the linear term
-
-
-class Clusters(NamedTuple):
-    """The rows of the factor that follow the field's."""
-
-    cross: Floats  # (clusters · p, D)
-    factor: Floats  # (clusters · p + 1,) * 2
-    evidence: float
+    room: Floats  # (p · p, N)
+    pushed: Floats  # room for (N, K)
 
 
 @inner
 def update_system(
     likelihood: Likelihood,
     prior: CoefficientPrior,
-    state: State,
     position: Position,
     shrinkage: Shrinkage,
     system: System,
 ) -> None:
-    held, about, carry = system.held, system.about, shrinkage.carry
-    regions, width = held.shape
-    for region in range(regions):
+    held, about, room = system.held, system.about, system.room
+    carry, information, (width, regions) = shrinkage.carry, shrinkage.information, held.shape
+    copy(held.reshape(-1), position.coefficients.reshape(-1))
+    for a in range(width):
+        for b in range(width):
+            add_products(held[a], -1.0, carry[a, b], position.coefficients[b])
+            add_products(held[a], 1.0, carry[a, b], position.scatter[b])
+    gathered, shared, source = np.empty(likelihood.shared.shape[2]), about.shared, likelihood.shared
+    gather_shared(source, held, gathered)
+    for a in range(width):
+        fill_slopes(likelihood, held, a, gathered, room[a])
+    for a in range(width):
+        clear(about.score[a])
+        clear(shared[a].reshape(-1))
+        for b in range(width):
+            add_products(about.score[a], 1.0, carry[b, a], room[b])
+            add_products(about.score[a], 1.0, information[a, b], held[b])  # S'Λ = A_i R
+            for region in range(regions * (len(gathered) > 0)):
+                add_scaled(shared[a, region], carry[b, a, region], source[b, region])
+    # The sparse part of P is R'(AR - A_i R) + A_i R, and AR is the transpose of R'A.
+    entries, pairs, own_place = about.entries, about.mirrored, about.own_place
+    flattened = entries.reshape(-1)
+    copy(flattened, likelihood.entries.reshape(-1))
+    for step in range(2):
+        _carry_rows(carry, about.start, entries, room.reshape(-1))
+        for pair in range(0 if step else len(pairs)):
+            one, other = pairs[pair, 0], pairs[pair, 1]
+            flattened[one], flattened[other] = flattened[other], flattened[one]
         for a in range(width):
-            total = position.coefficients[region, a]
             for b in range(width):
-                mean = state.theta[state.labels[region], b] + position.field[region, b]
-                total -= carry[region, a, b] * mean
-            held[region, a] = total
-    gathered, gradient = np.empty(likelihood.shared.shape[2]), np.empty(width)
-    gather_shared(likelihood.shared, held, gathered)
-    for region in range(regions):
-        fill_gradient(likelihood, held, gathered, region, gradient)
-        for a in range(width):
-            total = 0.0
-            clear(about.shared[region, a])
-            for b in range(width):
-                # S'Λ = A_i R
-                total += carry[region, b, a] * gradient[b]
-                total += shrinkage.information[region, a, b] * held[region, b]
-                add_scaled(
-                    about.shared[region, a], carry[region, b, a], likelihood.shared[region, b]
-                )
-            about.score[region, a] = total
-        _fill_blocks(likelihood, shrinkage, region, about.blocks, gradient)
-    _fill_gram(prior.basis, system)
+                for region in range(regions):
+                    entries[a, own_place[b, region]] += (2 * step - 1) * information[a, b, region]
+    _fill_gram(prior.basis, prior.shapes, system)
 
 
 @leaf
-def _fill_blocks(
-    likelihood: Likelihood, shrinkage: Shrinkage, region: int, out: Floats, row: Floats
-) -> None:
-    carry, blocks, width = shrinkage.carry, likelihood.blocks, len(row)
-    for place in range(likelihood.start[region], likelihood.start[region + 1]):
-        other = likelihood.column[place]
-        if width == 1 and other != region:  # the usual case, where the loops cost ten times this
-            out[place, 0, 0] = carry[region, 0, 0] * blocks[place, 0, 0] * carry[other, 0, 0]
-            continue
-        if other < region:  # P is symmetric, and the other region's blocks are done
-            mirror = np.int64(likelihood.start[other])
-            while likelihood.column[mirror] != region:
-                mirror += 1
-            for a in range(width):
-                for b in range(width):
-                    out[place, a, b] = out[mirror, b, a]
-            continue
-        for a in range(width):  # by whole rows, which vector instructions can take
+def _carry_rows(carry: Floats, start: Places, entries: Floats, room: Floats) -> None:
+    """entries ← R' entries."""
+    width = len(entries)
+    for region in range(len(start) - 1):
+        first, last = np.int64(start[region]), np.int64(start[region + 1])
+        count = last - first
+        for a in range(width):
+            copy(room[a * count : (a + 1) * count], entries[a, first:])
+        for a in range(width):
+            row = entries[a, first:last]
             clear(row)
-            clear(out[place, a])
-            for k in range(width):
-                add_scaled(row, carry[region, k, a], blocks[place, k])
-            if other == region:
-                add_scaled(row, -1.0, shrinkage.information[region, a])
-                copy(out[place, a], shrinkage.information[region, a])
-            for k in range(width):
-                add_scaled(out[place, a], row[k], carry[other, k])
+            for b in range(width):
+                add_scaled(row, carry[b, a, region], room[b * count :])
 
 
 @inner
-def _fill_gram(basis: Floats, system: System) -> None:
+def _fill_gram(basis: Floats, shapes: Floats, system: System) -> None:
+    """Only its lower triangle."""
     about, pushed, gram, overlap = system.about, system.pushed, system.gram, system.overlap
-    (regions, shapes), width, size = basis.shape, len(pushed), len(overlap)
-    clear(gram[size])
-    clear(overlap.reshape(overlap.size))
+    start, column, entries = about.start, about.column, about.entries
+    width, count, size = len(entries), len(shapes), len(overlap)
     for a in range(width):
-        own = slice(a * shapes, (a + 1) * shapes)
-        for region in range(regions):
-            clear(pushed[a, region])
-            for b in range(width):
-                links = slice(about.start[region], about.start[region + 1])
-                part = pushed[a, region, b * shapes : (b + 1) * shapes]
-                _add_rows(part, about.blocks[links, a, b], about.column[links], basis)
-            add_scaled(gram[size, own], about.score[region, a], basis[region])
-        rows = np.dot(basis.T, pushed[a])
-        for shape in range(shapes):
-            copy(gram[a * shapes + shape, :size], rows[shape])
-    terms = overlap.shape[1]
-    if terms:
-        rows = np.dot(basis.T, about.shared.reshape(regions, width * terms))
-        for row in range(size):
-            copy(overlap[row], rows[row % shapes, row // shapes * terms :])
-            for column in range(row + 1):
-                gram[row, column] -= dot(overlap[row], overlap[column])
+        for b in range(a + 1):
+            for region in range(len(basis)):
+                near = np.int64((start[region + 1] - start[region]) // np.uint32(width))
+                own = entries[a, start[region] + b * near :]
+                _combine_rows(pushed[region], own[:near], column[start[region] :], basis)
+            block = np.dot(shapes, pushed)
+            for shape in range(count):
+                copy(gram[a * count + shape, b * count : (b + 1) * count], block[shape])
+        block = np.dot(shapes, about.shared[a])
+        for shape in range(count):
+            copy(overlap[a * count + shape], block[shape])
+            gram[size, a * count + shape] = dot(shapes[shape], about.score[a])
+    for row in range(size):
+        for other in range(row + 1):
+            gram[row, other] -= dot(overlap[row], overlap[other])
 
 
 @leaf
-def _add_rows(target: Floats, weights: Floats, rows: NDArray[np.uint32], table: Floats) -> None:
+def _combine_rows(target: Floats, weights: Floats, rows: Places, table: Floats) -> None:
     """Four at a time, since loading and storing the target is most of the cost."""
-    whole = len(rows) // 4 * 4
+    whole = len(weights) // 4 * 4
+    clear(target)
     for at in range(0, whole, 4):
         a, b, c, d = weights[at], weights[at + 1], weights[at + 2], weights[at + 3]
         p, q, r, s = table[rows[at]], table[rows[at + 1]], table[rows[at + 2]], table[rows[at + 3]]
         for index in range(len(target)):
             target[index] += a * p[index] + b * q[index] + c * r[index] + d * s[index]
-    for at in range(whole, len(rows)):
+    for at in range(whole, len(weights)):
         add_scaled(target, weights[at], table[rows[at]])
 
 
 @leaf
-def factorise_field(system: System, variances: Floats, factor: Floats) -> float:
+def factorise_field(gram: Floats, variances: Floats, factor: Floats) -> float:
     """Gives the log evidence of the field alone, whose weights have these prior `variances`."""
-    size, log_prior = len(variances), 0.0
-    for row in range(size + 1):
-        copy(factor[row, : row + 1], system.gram[row])
-        if row < size:
-            factor[row, row] += 1.0 / variances[row]
-            log_prior -= math.log(variances[row]) / 2
-    return log_prior + factorise(factor)
-
-
-@inner
-def factorise_clusters(
-    system: System, prior: CoefficientPrior, field: Floats, labels: Ints, clusters: int
-) -> Clusters:
-    """`field` is the factor of the field. The evidence is what the clusters add to the field's."""
-    about, width, size = system.about, len(system.pushed), len(system.overlap)
-    rows = clusters * width
-    cross, factor = np.zeros((rows, size)), np.zeros((rows + 1, rows + 1))
-    shared = np.zeros((rows, about.shared.shape[2]))
-    for region in range(len(labels)):
-        for a in range(width):
-            row = labels[region] * width + a
-            add_scaled(cross[row], 1.0, system.pushed[a, region])
-            add_scaled(shared[row], 1.0, about.shared[region, a])
-            factor[rows, row] += about.score[region, a]
-            for b in range(width):
-                for place in range(about.start[region], about.start[region + 1]):
-                    column = labels[about.column[place]] * width + b
-                    factor[row, column] += about.blocks[place, a, b]
     log_prior = 0.0
-    for row in range(rows):
-        own, variance = cross[row], prior.cluster_variance[row % width]
-        for column in range(size):
-            value = own[column] - dot(shared[row], system.overlap[column])
-            own[column] = (value - dot(own[:column], field[column])) / field[column, column]
-        for column in range(row + 1):
-            factor[row, column] -= dot(shared[row], shared[column]) + dot(own, cross[column])
-        factor[row, row] = max(factor[row, row], 0.0) + 1.0 / variance
-        factor[rows, row] -= dot(own, field[size])
-        log_prior -= math.log(variance) / 2
-    return Clusters(cross, factor, log_prior + factorise(factor))
-
-
-@inner
-def solve(rng: Generator, field: Floats, clusters: Clusters, noise: float) -> tuple[Floats, Floats]:
-    """The clusters' means and the field's weights: a draw if `noise` is 1, their mean if 0."""
-    rows, size = clusters.cross.shape
-    means, weights = np.empty(rows), np.empty(size)
-    for row in range(rows):
-        means[row] = clusters.factor[rows, row] + noise * rng.standard_normal()
-    back_solve(clusters.factor, means)
-    for row in range(size):
-        weights[row] = field[size, row] + noise * rng.standard_normal()
-    for row in range(rows):
-        add_scaled(weights, -means[row], clusters.cross[row])
-    back_solve(field, weights)
-    return means, weights
-
-
-@leaf
-def fill_field(basis: Floats, weights: Floats, out: Floats) -> None:
-    for region in range(len(basis)):
-        for a in range(out.shape[1]):
-            out[region, a] = dot(basis[region], weights[a * basis.shape[1] :])
+    copy(factor.reshape(-1), gram.reshape(-1))
+    for row in range(len(variances)):
+        factor[row, row] += 1.0 / variances[row]
+        log_prior -= math.log(variances[row]) / 2
+    return log_prior + factorise(factor)

@@ -9,6 +9,7 @@ steps no single one gains much, since the field must still climb the others.
 """
 
 from collections.abc import Iterator
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -37,13 +38,15 @@ def find_cuts(units: CoefficientUnits, basis: Basis, edges: Ints) -> Cuts:
     sides: list[Ints] = []
     orders: list[Ints] = []
     scores: list[float] = []
+    fits: list[Smoothed] = []
     while True:
         clusters = labels[:, None] == np.arange(1, labels.max() + 1)
         flat = np.zeros(labels.max(), np.int64)
         wider = Basis(
             *(np.hstack(pair) for pair in zip(basis, (clusters, flat, flat), strict=True))
         )
-        fits = [smooth(b, v, wider) for b, v in zip(units.own.T, units.own_variance.T, strict=True)]
+        each = zip_longest(units.own.T, units.own_variance.T, fits)
+        fits = [smooth(values, variance, wider, like) for values, variance, like in each]
         cost = _COST * np.count_nonzero(np.diff(labels[edges])) + _LUCK * len(sides)
         scores.append(sum(fit.evidence for fit in fits) - cost)
         likely = int(np.argmax(scores))
@@ -82,11 +85,12 @@ def _best_level(order: Ints, edges: Ints, fits: list[Smoothed]) -> tuple[float, 
         return -np.inf, order
     rank = np.full(len(fits[0].score), -1)
     rank[order] = np.arange(len(order))
-    ends = rank[edges[(rank[edges] >= 0).all(axis=1)]]
-    opened, closed = (np.bincount(end, minlength=len(order)) for end in np.sort(ends, axis=1).T)
+    early, late = (end(*rank[edges.T]) for end in (np.minimum, np.maximum))
+    opened, closed = (np.bincount(end[early >= 0], minlength=len(order)) for end in (early, late))
     gains: Floats = -_COST * np.cumsum(opened - closed)
     for fit in fits:
-        information = fit.precision[order].cumsum() - (fit.taken[order].cumsum(axis=0) ** 2).sum(1)
+        taken = fit.taken.take(order, axis=0)
+        information = fit.precision[order].cumsum() - np.vecdot(taken.cumsum(0, out=taken), taken)
         gains += fit.score[order].cumsum() ** 2 / (2 * information.clip(1e-9 * information.max()))
     count = fewest + int(gains[fewest - 1 : len(order) - fewest].argmax())
     return float(gains[count - 1]), order[:count]

@@ -22,7 +22,7 @@ class Controls(NamedTuple):
     """Given β, their slopes are `mean` - β · `pull` + `root` · standard normals."""
 
     mean: Floats
-    pull: Floats  # (N · p, controls)
+    pull: Floats  # (N, p, controls)
     root: Floats
 
 
@@ -47,20 +47,33 @@ def integrated_likelihood(
     shared, score = np.c_[along[: regions * width], pull], cross[:, -1] - pull @ mean
     if shared.shape[1] > len(shared):  # a long series has more periods than coefficients
         shared = np.linalg.qr(shared.T).R.T
-    gram = _with_diagonal(design @ design.T, width)
-    shared = np.ascontiguousarray(shared.reshape(regions, width, -1))
-    source = np.repeat(np.arange(regions), np.diff(gram.indptr))
-    diagonal = gram.data[gram.indices == source] - shared @ shared.transpose(0, 2, 1)
-    likelihood = Likelihood(
-        score=score.reshape(regions, width),
-        start=gram.indptr.astype(np.uint32),
-        column=gram.indices.astype(np.uint32),
-        blocks=np.ascontiguousarray(gram.data),
-        shared=shared,
-        own=diagonal,
-        own_inverse=_inverse(diagonal),
+    gram, shared = _with_diagonal(design @ design.T, width), shared.reshape(regions, width, -1)
+    controls_given = Controls(root @ mean, (pull @ root.T).reshape(regions, width, -1), root)
+    return _laid_out(gram, shared, score.reshape(regions, width)), controls_given
+
+
+def _laid_out(gram: sparse.bsr_array, shared: Floats, score: Floats) -> Likelihood:
+    (regions, width), counts = score.shape, np.diff(gram.indptr)
+    source, each = np.repeat(np.arange(regions), counts), np.arange(width)[:, None]
+    # (p, blocks): the place of each block's columns
+    places = np.arange(len(source)) + (width - 1) * gram.indptr[source] + each * counts[source]
+    entries, column = np.empty((width, places.size)), np.empty(places.size, np.uint32)
+    entries[:, places], column[places] = gram.data.transpose(1, 2, 0), each * regions + gram.indices
+    numbers = (each[:, None] * places.size + places).astype(np.uint32)
+    mirrors = numbers.swapaxes(0, 1)[:, :, np.lexsort((source, gram.indices))]
+    is_own, is_first = gram.indices == source, numbers < mirrors
+    own = gram.data[is_own] - shared @ shared.mT
+    return Likelihood(
+        score=score.T.copy(),
+        start=(width * gram.indptr).astype(np.uint32),
+        column=column,
+        entries=entries,
+        shared=shared.swapaxes(0, 1).copy(),
+        own=own.transpose(1, 2, 0).copy(),
+        own_inverse=_inverse(own).transpose(1, 2, 0).copy(),
+        own_place=places[:, is_own].copy(),
+        mirrored=np.c_[numbers[is_first], mirrors[is_first]].copy(),
     )
-    return likelihood, Controls(root @ mean, pull @ root.T, root)
 
 
 def _along_time_effects(

@@ -47,18 +47,13 @@ def coefficient_prior(regional: Regional, basis: Basis, likelihood: Likelihood) 
     mean = np.where(regional.absorbed, 1.0, _MEAN_SCALES**2) * squares
     settings, shapes = regional.model.settings, np.ascontiguousarray(basis.columns.T)
     power = _POWER_OF_RATES if settings.cluster_levels and settings.outcome.counted else _POWER
-    pulled = np.array(
-        [_pulled(likelihood, a, basis.columns).T for a in range(len(squares))], order="C"
-    )
-    described = basis.columns, basis.frequency, basis.amplitude
-    return CoefficientPrior(
-        spread, *described, shapes, pulled, power, np.sqrt(squares), mean, cluster
-    )
+    curvature = np.array([_curvature(likelihood, a, basis.columns) for a in range(len(squares))])
+    field = basis.columns, basis.frequency, basis.amplitude, shapes, curvature
+    return CoefficientPrior(spread, *field, power, np.sqrt(squares), mean, cluster)
 
 
-def _pulled(likelihood: Likelihood, a: int, columns: Floats) -> Floats:
+def _curvature(likelihood: Likelihood, a: int, columns: Floats) -> Floats:
     indices = likelihood.column.astype(np.int64), likelihood.start.astype(np.int64)
-    shared = likelihood.shared[:, a]
-    return csr_array((likelihood.blocks[:, a, a], *indices)) @ columns - shared @ (
-        shared.T @ columns
-    )
+    own = csr_array((likelihood.entries[a], *indices))[:, a * len(columns) : (a + 1) * len(columns)]
+    shared = columns.T @ likelihood.shared[a]
+    return columns.T @ (own @ columns) - shared @ shared.T

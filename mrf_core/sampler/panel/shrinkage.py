@@ -1,39 +1,53 @@
 """How far each region's own data pull it from its cluster and the field."""
 
-import numpy as np
+import math
 
-from mrf_core.sampler.jit import inner
-from mrf_core.sampler.linalg import add_scaled, cholesky, clear, dot, forward_solve
-from mrf_core.sampler.panel.arrays import SCATTER, Likelihood, Position, Shrinkage
+from mrf_core.model.arrays import Floats
+from mrf_core.sampler.jit import leaf
+from mrf_core.sampler.linalg import SMALLEST_PIVOT, add_products, clear, copy
+from mrf_core.sampler.panel.arrays import Shrinkage
 
 
-@inner
-def update_shrinkage(likelihood: Likelihood, position: Position, shrinkage: Shrinkage) -> None:
-    own, precision, root, carry = (
-        likelihood.own,
-        shrinkage.precision,
-        shrinkage.root,
-        shrinkage.carry,
-    )
-    width = own.shape[1]
-    factor = np.empty((width, width))
-    for region in range(len(own)):
-        volume = 1.0
+@leaf
+def update_shrinkage(
+    own: Floats, precision: Floats, shrinkage: Shrinkage, pivot: Floats, along: Floats
+) -> None:
+    """Each step is taken for all regions at once. The last two are room for N values.
+
+    The root's columns come by Gram and Schmidt's method, under A_i + Λ.
+    """
+    root, carry, information = shrinkage.root, shrinkage.carry, shrinkage.information
+    width, volume = len(own), shrinkage.volume
+    for a in range(width):
+        copy(pivot, own[a, a])
+        for b in range(a):
+            clear(root[b, a])
+        for k in range(a):
+            clear(along)
+            for b in range(k + 1):
+                add_products(along, 1.0, root[b, k], own[b, a])
+            for b in range(k + 1):
+                add_products(root[b, a], -1.0, root[b, k], along)
+            add_products(pivot, -1.0, along, along)
+        for region in range(len(pivot)):
+            left = max(pivot[region], SMALLEST_PIVOT * own[a, a, region]) + precision[a, region]
+            volume[region] = (volume[region] if a else 1.0) * precision[a, region] / left
+            root[a, a, region] = 1.0 / math.sqrt(left)
+        for b in range(a):
+            _multiply(root[b, a], root[a, a])
+    for b in range(width):
         for a in range(width):
-            variance = position.spreads[a, SCATTER] ** 2 * position.stretch[region, a]
-            precision[region, a] = 1.0 / variance
-            for b in range(width):
-                factor[a, b], root[region, a, b] = own[region, a, b], a == b
-            factor[a, a] += precision[region, a]
-        cholesky(factor, width)
+            clear(carry[a, b])
+            for k in range(max(a, b), width):
+                add_products(carry[a, b], 1.0, root[a, k], root[b, k])
+            _multiply(carry[a, b], precision[b])
         for a in range(width):
-            forward_solve(factor, root[region, a])
-            volume *= precision[region, a] / factor[a, a] ** 2
-        shrinkage.log_volume[region] = np.log(volume) / 2
-        for a in range(width):
-            for b in range(width):
-                carry[region, a, b] = dot(root[region, a], root[region, b]) * precision[region, b]
-        for a in range(width):
-            clear(shrinkage.information[region, a])
+            clear(information[a, b])
             for k in range(width):
-                add_scaled(shrinkage.information[region, a], own[region, a, k], carry[region, k])
+                add_products(information[a, b], 1.0, own[a, k], carry[k, b])
+
+
+@leaf
+def _multiply(target: Floats, factors: Floats) -> None:
+    for index in range(len(target)):
+        target[index] *= factors[index]

@@ -1,145 +1,87 @@
 """A sweep: the moves in order."""
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 from numpy.random import Generator
 
-from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.arrays import Floats
 from mrf_core.model.graph import Graph
 from mrf_core.model.partition import PartitionPrior
-from mrf_core.sampler.jit import as_int, borrowed, inner, kernel
+from mrf_core.sampler.jit import borrowed, by_address, by_reference, compact_kernel, inner, leaf
 from mrf_core.sampler.linalg import copy, dot
+from mrf_core.sampler.moves.allocation import cut_links
 from mrf_core.sampler.panel.arrays import (
-    CoefficientPrior,
+    RELABEL,
     Likelihood,
-    Position,
     PriorGrid,
-    Shrinkage,
-    fill_gradient,
+    fill_slopes,
     gather_shared,
 )
-from mrf_core.sampler.panel.collapsed import (
-    System,
-    factorise_clusters,
-    factorise_field,
-    fill_field,
-    solve,
-    update_system,
-)
-from mrf_core.sampler.panel.moves.field import (
-    fill_variances,
-    propose_spreads,
-    update_given_weights,
-)
+from mrf_core.sampler.panel.moves.field import fill_variances, update_given_weights
+from mrf_core.sampler.panel.moves.means import Work, update_means
 from mrf_core.sampler.panel.moves.regions import update_regions
 from mrf_core.sampler.panel.moves.scatter import update_scatter
 from mrf_core.sampler.panel.moves.shifts import ROOM, shift_together
-from mrf_core.sampler.panel.moves.split_merge import split_or_merge
 from mrf_core.sampler.panel.shrinkage import update_shrinkage
 from mrf_core.sampler.record import Record, keep, tally
-from mrf_core.sampler.state import State, choose, exponentiate, pick
+from mrf_core.sampler.state import State, choose, exponentiate
 
-MOVES = ("merge", "split", "relabel", "field")
-_RELABEL, _FIELD, _ONCE = as_int(2), as_int(3), as_int(1)
 _PASSES = 2
+_update_means = by_address(update_means)
 
 
-class Plan(NamedTuple):
-    collapsing: float  # the share of sweeps that begin with the costly collapsed moves
-    split_merges: int  # in each of those
-    tension: float  # see moves/split_merge.py
-
-
-@kernel
+@compact_kernel
 def run_sweeps(
-    rng: Generator,
-    likelihood: Likelihood,
-    coefficient_prior: CoefficientPrior,
-    graph: Graph,
-    grid: PriorGrid,
-    state: State,
-    position: Position,
-    shrinkage: Shrinkage,
-    system: System,
-    cuts: Ints,
-    plan: Plan,
-    record: Record,
-    sweeps: int,
+    rng: Generator, work: Work, address: int, grid: PriorGrid, record: Record, sweeps: int
 ) -> int:
     """Gives the sweeps done: fewer than asked if `record.theta` might run out of room.
 
-    `record.common` gets β, the basis's weights, the spreads and λ.
+    `address` is that of `update_means`. `record.common` gets β, the weights, the spreads and λ.
     """
-    likelihood, coefficient_prior, graph, grid = borrowed(
-        (likelihood, coefficient_prior, graph, grid)
+    (whole, grid), work, record = borrowed((work, grid)), by_reference(work), by_reference(record)
+    likelihood, prior, graph, state = work.likelihood, work.prior, whole.graph, work.state
+    position, shrinkage, (width, shapes) = (
+        work.position,
+        work.shrinkage,
+        work.position.weights.shape,
     )
-    state, position, shrinkage, system = borrowed((state, position, shrinkage, system))
-    record, cuts = borrowed((record, cuts))
-    (regions, width), spread = position.field.shape, coefficient_prior.spread
+    regions, spread = len(state.labels), prior.spread
     predictive, gathered = np.empty(regions), np.empty(likelihood.shared.shape[2])
-    room, variances = np.empty((ROOM, regions)), np.empty(len(system.overlap))
+    room, row = np.empty((ROOM, max(regions, shapes))), np.empty(regions)
     kept, trial = np.empty(record.common.shape[1]), np.empty(position.spreads.shape[1])
-    if spread:
-        update_shrinkage(likelihood, position, shrinkage)
+    variances = np.empty(width * shapes)
     for sweep in range(sweeps):
         if record.thin and record.filled[1] + regions > len(record.theta):
             return sweep
-        prior = _draw_lambda(rng, grid, graph, state)
-        if rng.random() < plan.collapsing:
-            update_system(likelihood, coefficient_prior, state, position, shrinkage, system)
-            partition = (graph, prior, state, cuts, plan)
-            _update_means(rng, system, coefficient_prior, partition, position, record)
-            for region in range(regions):
-                for a in range(width):
-                    total = system.held[region, a]
-                    for b in range(width):
-                        mean = state.theta[state.labels[region], b] + position.field[region, b]
-                        total += shrinkage.carry[region, a, b] * mean
-                    position.coefficients[region, a] = total
-        for a in range(width if spread else 0):
-            weights, spreads = position.weights[a], position.spreads[a]
-            if len(spreads) > 2:
-                update_given_weights(rng, coefficient_prior, a, weights, spreads, trial, variances)
-            fill_variances(coefficient_prior, a, spreads, variances)
-            shift_together(
-                rng,
-                likelihood,
-                coefficient_prior,
-                state,
-                position,
-                shrinkage.precision,
-                a,
-                variances[a * len(weights) :],
-                room,
-                gathered,
-            )
-        for _ in range(_PASSES if spread else 1):
-            moved = update_regions(
-                rng,
-                likelihood,
-                coefficient_prior.cluster_variance,
-                graph,
-                prior,
-                state,
-                position,
-                shrinkage,
-                predictive,
-            )
-            tally(record, _RELABEL, regions, moved)
+        at = _draw_lambda(rng, grid, graph, state)
+        if rng.random() < work.plan.collapsing:
             if spread:
-                for a in range(width):
-                    scale = coefficient_prior.scale[a], coefficient_prior.power
-                    update_scatter(rng, likelihood, scale, state, position, a, room, gathered)
-                update_shrinkage(likelihood, position, shrinkage)
+                update_shrinkage(likelihood.own, position.precision, shrinkage, row, predictive)
+            _update_means(address, (rng, whole, at, record.moves))
+        for _ in range(_PASSES if spread else 1):
+            for a in range(width if spread else 0):
+                spreads, own = position.spreads[a], variances[a * shapes :]
+                if len(spreads) > 2:
+                    weights = position.weights[a]
+                    update_given_weights(rng, prior, a, weights, spreads, trial, variances)
+                fill_variances(prior, a, spreads, variances)
+                shift_together(rng, likelihood, prior, state, position, a, own, room, gathered)
+            if spread:
+                update_shrinkage(likelihood.own, position.precision, shrinkage, row, predictive)
+            variance = prior.cluster_variance
+            moved = update_regions(
+                rng, likelihood, variance, graph, at, state, position, shrinkage, predictive
+            )
+            tally(record, RELABEL, regions, moved)
+            for a in range(width if spread else 0):
+                scale, spreads = (prior.scale[a], prior.power), position.spreads[a]
+                update_scatter(rng, scale, position.scatter[a], spreads, position.precision[a])
         if record.thin:
             first = regions * width + len(variances)
-            copy(kept[: regions * width], position.coefficients.reshape(regions * width))
-            copy(kept[regions * width : first], position.weights.reshape(len(variances)))
-            copy(kept[first:-1], position.spreads.reshape(position.spreads.size))
-            kept[-1] = prior.lam
-            fit = _log_likelihood(likelihood, position.coefficients, gathered)
+            copy(kept[: regions * width], position.coefficients.reshape(-1))
+            copy(kept[regions * width : first], position.weights.reshape(-1))
+            copy(kept[first:-1], position.spreads.reshape(-1))
+            kept[-1] = at.lam
+            fit = _log_likelihood(likelihood, position.coefficients, gathered, row)
             keep(record, graph, state, kept, fit, predictive)
     return sweeps
 
@@ -147,75 +89,21 @@ def run_sweeps(
 @inner
 def _draw_lambda(rng: Generator, grid: PriorGrid, graph: Graph, state: State) -> PartitionPrior:
     """Given the partition, each λ of the grid has weight exp(λE) · V(t)."""
-    weights, inside = np.empty(len(grid.lams)), 0
-    for region in range(len(state.labels) * (len(weights) > 1)):
-        for link in range(graph.start[region], graph.start[region + 1]):
-            inside += state.labels[graph.neighbour[link]] == state.labels[region]
+    weights = np.empty(len(grid.lams))
+    inside = len(graph.neighbour) // 2 - cut_links(graph, state.labels) if len(weights) > 1 else 0
     for place in range(len(weights)):
-        weights[place] = grid.lams[place] * inside / 2 + grid.log_v[place, state.slots[0]]
+        weights[place] = grid.lams[place] * inside + grid.log_v[place, state.slots[0]]
     place = choose(weights, len(weights), exponentiate(weights, len(weights))[1] * rng.random())
     return PartitionPrior(grid.lams[place], grid.log_v[place], grid.log_h)
 
 
-@inner
-def _update_means(
-    rng: Generator,
-    system: System,
-    prior: CoefficientPrior,
-    partition: tuple[Graph, PartitionPrior, State, Ints, Plan],
-    position: Position,
-    record: Record,
-) -> None:
-    """The field's spreads and the partition with μ and f integrated out, and then those."""
-    spreads, size = position.spreads, len(system.overlap)
-    graph, partition_prior, state, cuts, plan = partition
-    width, has_field, trial = len(spreads), spreads.shape[1] > 2, np.empty(spreads.shape[1])
-    variances, field = np.empty(size), np.empty((size + 1, size + 1))
-    chosen, log_prior = pick(rng, width), 0.0
-    for a in range(width):
-        density = fill_variances(prior, a, spreads[a], variances)
-        log_prior = density if a == chosen else log_prior
-    evidence = factorise_field(system, variances, field)
-    clusters = factorise_clusters(system, prior, field, state.labels, state.slots[0])
-    if has_field:
-        propose_spreads(rng, spreads[chosen], math.exp(1.0 - 2.5 * rng.random()), trial)
-        log_ratio, other = fill_variances(prior, chosen, trial, variances), np.empty(field.shape)
-        log_ratio += factorise_field(system, variances, other) - log_prior - evidence
-        proposed = factorise_clusters(system, prior, other, state.labels, state.slots[0])
-        accepted = log_ratio + proposed.evidence - clusters.evidence > math.log(1.0 - rng.random())
-        if accepted:
-            field, clusters = other, proposed
-            copy(spreads[chosen], trial)
-        tally(record, _FIELD, _ONCE, as_int(accepted))
-    for _ in range(plan.split_merges):
-        splitting = rng.random() < 0.5 and not plan.tension
-        clusters, accepted = split_or_merge(
-            rng,
-            system,
-            prior,
-            field,
-            clusters,
-            graph,
-            partition_prior,
-            state,
-            splitting,
-            cuts,
-            plan.tension,
-        )
-        tally(record, as_int(splitting), _ONCE, as_int(accepted))
-    means, weights = solve(rng, field, clusters, 1.0)
-    for slot in range(state.slots[0]):
-        copy(state.theta[slot], means[slot * width :])
-    fill_field(prior.basis, weights, position.field)
-    copy(position.weights.reshape(size), weights)
-
-
-@inner
-def _log_likelihood(likelihood: Likelihood, coefficients: Floats, gathered: Floats) -> float:
-    gather_shared(likelihood.shared, coefficients, gathered)
-    gradient, total = np.empty(coefficients.shape[1]), 0.0
-    for region in range(len(coefficients)):
-        fill_gradient(likelihood, coefficients, gathered, region, gradient)
-        total += dot(coefficients[region], gradient)
-        total += dot(coefficients[region], likelihood.score[region])
+@leaf
+def _log_likelihood(
+    likelihood: Likelihood, values: Floats, gathered: Floats, room: Floats
+) -> float:
+    gather_shared(likelihood.shared, values, gathered)
+    total = dot(values.reshape(-1), likelihood.score.reshape(-1))
+    for a in range(len(values)):
+        fill_slopes(likelihood, values, a, gathered, room)
+        total += dot(values[a], room)
     return total / 2

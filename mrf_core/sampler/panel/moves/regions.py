@@ -17,13 +17,13 @@ from mrf_core.model.arrays import Floats
 from mrf_core.model.graph import Graph
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.sampler.jit import inner, leaf
-from mrf_core.sampler.linalg import add_scaled, copy
+from mrf_core.sampler.linalg import add_scaled, clear, copy, dot
 from mrf_core.sampler.panel.arrays import (
     Likelihood,
     Position,
     Shrinkage,
-    fill_gradient,
     gather_shared,
+    sparse_dot,
 )
 from mrf_core.sampler.state import State, choose, close_empty_slots, exponentiate
 
@@ -46,22 +46,39 @@ def update_regions(
     constant.
     """
     labels, sizes, theta, log_h = state.labels, state.sizes, state.theta, prior.log_h
-    coefficients, field, carry = position.coefficients, position.field, shrinkage.carry
+    coefficients, scatter, shared = position.coefficients, position.scatter, likelihood.shared
+    start, column, entries = likelihood.start, likelihood.column, likelihood.entries
+    root, carry, information = shrinkage.root, shrinkage.carry, shrinkage.information
     slots = clusters = state.slots[0]
-    spare, width, moved = len(theta) - 1, field.shape[1], 0
+    spare, width, moved = len(theta) - 1, len(scatter), 0
     _draw_mean(rng, cluster_variance, theta[spare])
-    gathered = np.empty(likelihood.shared.shape[2])
-    gather_shared(likelihood.shared, coefficients, gathered)
-    score, whitened, mean = np.empty(width), np.empty(width), np.empty(width)
-    weights, near = np.empty(len(sizes)), np.zeros(len(sizes))
+    gathered, values = np.empty(shared.shape[2]), coefficients.reshape(-1)
+    gather_shared(shared, coefficients, gathered)
+    score, whitened, pull = np.empty(width), np.empty(width), np.empty(width)
+    field, mean = np.empty(width), np.empty(width)
+    weights, near = np.empty(len(sizes)), np.empty(len(sizes))
+    clear(near)
     for region in range(len(labels)):
         old = labels[region]
         sizes[old] -= 1
         if sizes[old] == 0:
             clusters -= 1
             copy(theta[spare], theta[old])
-        fill_gradient(likelihood, coefficients, gathered, region, score)
-        constant = _own_terms(likelihood, shrinkage, coefficients, region, score, whitened)
+        first, last, constant = start[region], start[region + 1], 0.0
+        for a in range(width):  # the likelihood's gradient at β_i = 0
+            total = likelihood.score[a, region] + dot(gathered, shared[a, region])
+            for b in range(width):
+                total += likelihood.own[a, b, region] * coefficients[b, region]
+            score[a] = total - sparse_dot(entries[a, first:last], column[first:], values)
+            field[a] = coefficients[a, region] - scatter[a, region] - theta[old, a]
+        for a in range(width):
+            turned = carried = best = 0.0
+            for b in range(width):
+                turned += root[b, a, region] * score[b]
+                carried += carry[b, a, region] * score[b]
+                best += likelihood.own_inverse[a, b, region] * score[b]
+            whitened[a], pull[a] = turned, carried
+            constant += (turned * turned - best * score[a]) / 2
         for link in range(graph.start[region], graph.start[region + 1]):
             near[labels[graph.neighbour[link]]] += prior.lam
         for slot in range(slots + 1):
@@ -71,17 +88,18 @@ def update_regions(
                 near[slot] += log_h[sizes[slot] + 1] - log_h[sizes[slot]]
             else:
                 near[slot] = -math.inf
-            for a in range(width):
-                mean[a] = theta[slot if slot < slots else spare, a] + field[region, a]
             fit = 0.0
             for a in range(width):
-                for b in range(width):
-                    pull = score[b] * carry[region, b, a]
-                    fit += mean[a] * (pull - shrinkage.information[region, a, b] * mean[b] / 2)
+                mean[a] = theta[slot if slot < slots else spare, a] + field[a]
+                total = pull[a] - information[a, a, region] * mean[a] / 2
+                for b in range(a):
+                    total -= information[a, b, region] * mean[b]
+                fit += mean[a] * total
             weights[slot] = near[slot] + fit
         prior_top, prior_total = exponentiate(near, slots + 1)
         top, total = exponentiate(weights, slots + 1)
-        predictive[region] = constant + top - prior_top + math.log(total / prior_total)
+        share = total / prior_total * math.sqrt(shrinkage.volume[region])
+        predictive[region] = constant + top - prior_top + math.log(share)
         for slot in range(slots + 1):
             near[slot] = 0.0
         new = choose(weights, slots + 1, rng.random() * total)
@@ -96,13 +114,13 @@ def update_regions(
         sizes[new] += 1
         for a in range(width):
             whitened[a] += rng.standard_normal()
+            mean[a] = theta[new, a] + field[a]
         for a in range(width):
             value = 0.0
             for b in range(width):
-                value += shrinkage.root[region, a, b] * whitened[b]
-                value += carry[region, a, b] * (theta[new, b] + field[region, b])
-            add_scaled(gathered, value - coefficients[region, a], likelihood.shared[region, a])
-            coefficients[region, a] = value
+                value += root[a, b, region] * whitened[b] + carry[a, b, region] * mean[b]
+            add_scaled(gathered, value - coefficients[a, region], shared[a, region])
+            coefficients[a, region], scatter[a, region] = value, value - mean[a]
     state.slots[0] = slots
     close_empty_slots(state)
     return moved
@@ -112,30 +130,3 @@ def update_regions(
 def _draw_mean(rng: Generator, variance: Floats, out: Floats) -> None:
     for a in range(len(variance)):
         out[a] = math.sqrt(variance[a]) * rng.standard_normal()
-
-
-@leaf
-def _own_terms(
-    likelihood: Likelihood,
-    shrinkage: Shrinkage,
-    coefficients: Floats,
-    region: int,
-    score: Floats,
-    whitened: Floats,
-) -> float:
-    """Turns the gradient in `score` into that at β_i = 0, and fills `whitened` with root' score.
-
-    Gives the part of log f that is the same for every cluster.
-    """
-    width, constant = len(score), shrinkage.log_volume[region]
-    for a in range(width):
-        for b in range(width):
-            score[a] += likelihood.own[region, a, b] * coefficients[region, b]
-    for a in range(width):
-        total = 0.0
-        for b in range(width):
-            total += shrinkage.root[region, b, a] * score[b]
-            constant -= score[a] * likelihood.own_inverse[region, a, b] * score[b] / 2
-        whitened[a] = total
-        constant += total**2 / 2
-    return constant

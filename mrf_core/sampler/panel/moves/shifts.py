@@ -2,8 +2,8 @@
 
 Where neighbours share errors, each region is pinned to its neighbours while a whole patch is free.
 Neither single regions nor the collapsed moves, which lean on each region's own information, then
-move far. Along each shape of the basis, and a few clusters, these draw two shifts at once: one of
-its weight, and one of u. The data see only their sum.
+move far. Along each shape of the basis, and one cluster, these draw two shifts at once: one of
+its weight, and one of u. The data see only their sum. Along u itself, σ moves with it.
 """
 
 import math
@@ -12,20 +12,21 @@ from numpy.random import Generator
 
 from mrf_core.model.arrays import Floats
 from mrf_core.sampler.jit import leaf
-from mrf_core.sampler.linalg import add_scaled, clear, copy
+from mrf_core.sampler.linalg import add_scaled, copy, dot
 from mrf_core.sampler.panel.arrays import (
+    SCATTER,
     CoefficientPrior,
     Likelihood,
     Position,
     fill_pull,
     fill_slopes,
+    gather_shared,
 )
+from mrf_core.sampler.panel.moves.scatter import Scale, log_spread_prior
 from mrf_core.sampler.state import State, pick
 
-_CLUSTERS = 2
-# The rows of `room`: the likelihood's gradient, u, its precision, and how far β has moved.
-_SLOPES, _SCATTER, _PRECISION, _MOVED, _DIRECTION, _PULLED = range(6)
-ROOM = _PULLED + 1
+ROOM = 3  # rows, as long as the regions or the shapes
+_RESCALINGS = 12
 
 
 @leaf
@@ -35,59 +36,88 @@ def shift_together(
     prior: CoefficientPrior,
     state: State,
     position: Position,
-    scatter_precision: Floats,
     a: int,
     variances: Floats,
     room: Floats,
     gathered: Floats,
 ) -> None:
     """`variances` are those of coefficient a's weights. The last two are room to work in."""
-    coefficients, field, weights = (
-        position.coefficients[:, a],
-        position.field[:, a],
-        position.weights[a],
-    )
-    labels, means, clusters = state.labels, state.theta[:, a], state.slots[0]
-    fill_slopes(likelihood, position.coefficients, a, gathered, room[_SLOPES])
-    copy(room[_PRECISION], scatter_precision[:, a])
-    clear(room[_MOVED])
-    for region in range(len(labels)):
-        room[_SCATTER, region] = coefficients[region] - field[region] - means[labels[region]]
-    for shape in range(len(weights)):
-        direction, pulled = prior.shapes[shape], prior.pulled[a, shape]
-        weights[shape] += _shift(rng, direction, pulled, weights[shape], variances[shape], room)
-    first, direction, pulled = pick(rng, clusters), room[_DIRECTION], room[_PULLED]
-    for step in range(min(clusters, _CLUSTERS) if clusters > 1 else 0):
-        slot = (first + step) % clusters
-        for region in range(len(labels)):
-            direction[region] = labels[region] == slot
+    own, scatter, precision = position.coefficients[a], position.scatter[a], position.precision[a]
+    labels, weights, clusters = state.labels, position.weights[a], state.slots[0]
+    slopes, pulled, direction = room[0, : len(own)], room[1, : len(own)], room[2, : len(own)]
+    gather_shared(likelihood.shared, position.coefficients, gathered)
+    fill_slopes(likelihood, position.coefficients, a, gathered, slopes)
+    copy(direction, scatter)
+    for step in range(min(clusters, 2)):
+        slot = pick(rng, clusters)
+        if step:
+            for region in range(len(own)):
+                direction[region] = labels[region] == slot
         fill_pull(likelihood, a, direction, gathered, pulled)
-        means[slot] += _shift(rng, direction, pulled, means[slot], prior.cluster_variance[a], room)
-    for region in range(len(labels)):
-        coefficients[region] += room[_MOVED, region]
-        field[region] = coefficients[region] - room[_SCATTER, region] - means[labels[region]]
+        fit = dot(direction, slopes), dot(direction, pulled)
+        if step:
+            mean = state.theta[slot, a], prior.cluster_variance[a]
+            whole, state.theta[slot, a] = _shift(rng, direction, fit, mean, scatter, precision)
+        else:
+            factor = _rescaling(
+                rng, (prior.scale[a], prior.power), position.spreads[a, SCATTER], fit
+            )
+            whole, position.spreads[a, SCATTER] = (
+                factor - 1.0,
+                factor * position.spreads[a, SCATTER],
+            )
+            for region in range(len(own)):
+                scatter[region] *= factor
+                precision[region] *= 1.0 / factor**2
+        add_scaled(own, whole, direction)
+        add_scaled(slopes, -whole, pulled)
+    shifts, curvature = room[1], prior.curvature[a]
+    for shape in range(len(weights)):
+        direction, weight = prior.shapes[shape], (weights[shape], variances[shape])
+        slope = dot(direction, slopes) - dot(shifts[:shape], curvature[shape])
+        fit = slope, curvature[shape, shape]
+        shifts[shape], weights[shape] = _shift(rng, direction, fit, weight, scatter, precision)
+        add_scaled(own, shifts[shape], direction)
 
 
 @leaf
 def _shift(
-    rng: Generator, direction: Floats, pulled: Floats, weight: float, variance: float, room: Floats
-) -> float:
-    """Gives the shift of the weight. `pulled` is the likelihood's precision times `direction`."""
-    slopes, scatter, precision = room[_SLOPES], room[_SCATTER], room[_PRECISION]
-    slope = curvature = stiffness = strain = 0.0
+    rng: Generator,
+    direction: Floats,
+    fit: tuple[float, float],
+    term: tuple[float, float],
+    scatter: Floats,
+    precision: Floats,
+) -> tuple[float, float]:
+    """Moves u, and gives the shift of β and the new weight.
+
+    `fit` is the log likelihood's slope and curvature along the direction, and `term` is its weight
+    and that one's prior variance.
+    """
+    (slope, curvature), (weight, variance), stiffness, strain = fit, term, 0.0, 0.0
     for region in range(len(direction)):
-        slope += direction[region] * slopes[region]
-        curvature += direction[region] * pulled[region]
-        stiffness += precision[region] * direction[region] ** 2
-        strain += precision[region] * direction[region] * scatter[region]
+        held = precision[region] * direction[region]
+        stiffness += held * direction[region]
+        strain += held * scatter[region]
     # First their sum, whose prior is that of the two together, and then its division.
     give = 1.0 / (stiffness + 1e-100)
     together, rest = variance + give, weight + strain * give
     information = max(curvature, 0.0) + 1.0 / together
     whole = (slope - rest / together) / information + rng.standard_normal() / math.sqrt(information)
-    own = (whole + rest) * variance / together - weight
-    own += rng.standard_normal() * math.sqrt(variance * give / together)
-    add_scaled(slopes, -whole, pulled)
-    add_scaled(room[_MOVED], whole, direction)
-    add_scaled(scatter, whole - own, direction)
-    return own
+    drawn = (whole + rest) * variance / together
+    drawn += rng.standard_normal() * math.sqrt(variance * give / together)
+    add_scaled(scatter, whole + weight - drawn, direction)
+    return whole, drawn
+
+
+@leaf
+def _rescaling(rng: Generator, scale: Scale, scatter: float, fit: tuple[float, float]) -> float:
+    """The factor for both σ and u. Steps are of many sizes, since its posterior's width varies."""
+    (slope, curvature), factor, current = fit, 1.0, log_spread_prior(scatter, scale)
+    for _ in range(_RESCALINGS):
+        trial = factor * math.exp(math.exp(1.0 - 5.0 * rng.random()) * rng.standard_normal())
+        proposed = (trial - 1.0) * slope - (trial - 1.0) ** 2 * curvature / 2
+        proposed += log_spread_prior(trial * scatter, scale)
+        if proposed - current > math.log(1.0 - rng.random()):
+            factor, current = trial, proposed
+    return factor

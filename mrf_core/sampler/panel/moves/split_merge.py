@@ -23,26 +23,29 @@ from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.graph import Graph
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.sampler.jit import inner
-from mrf_core.sampler.linalg import add_scaled, copy, dot
+from mrf_core.sampler.linalg import add_scaled, clear, dot
 from mrf_core.sampler.moves.allocation import (
     Launch,
     blank_launch,
+    cut_links,
     deal_either_way,
+    is_divided,
     log_prior_gain,
     members_and_sides,
     propagate,
     random_patch,
     subgraph,
 )
-from mrf_core.sampler.panel.arrays import CoefficientPrior, fill_gradient, gather_shared
-from mrf_core.sampler.panel.collapsed import (
+from mrf_core.sampler.panel.arrays import CoefficientPrior, fill_slopes, gather_shared
+from mrf_core.sampler.panel.collapsed import System
+from mrf_core.sampler.panel.evidence import (
     Clusters,
-    System,
     factorise_clusters,
-    fill_field,
+    fill_means,
     solve,
+    sum_clusters,
 )
-from mrf_core.sampler.state import State, pick
+from mrf_core.sampler.state import pick
 
 _LOCAL_PASSES = 3  # of belief propagation from a cut
 
@@ -56,121 +59,113 @@ def split_or_merge(
     current: Clusters,
     graph: Graph,
     prior: PartitionPrior,
-    state: State,
     splitting: bool,
     cuts: Ints,
     tension: float,
-) -> tuple[Clusters, bool]:
-    """Gives the factor of the partition that it leaves. `state.theta` is then out of date."""
-    labels, sizes, count = state.labels, state.sizes, state.slots[0]
+) -> Clusters:
+    """Gives the partition that it leaves."""
+    labels, width = current.sums.labels, len(system.held)
+    basis, variance = coefficient_prior.basis, coefficient_prior.cluster_variance
+    count = len(current.cross) // width
     kept = pick(rng, count)
-    if (sizes[kept] if splitting else count) < 2:
-        return current, False
     other = count if splitting else (kept + 1 + pick(rng, count - 1)) % count
-    size = sizes[kept] + (0 if splitting else sizes[other])
-    members, sides = members_and_sides(labels, kept, other, size)
-    inside, trial = subgraph(graph, members), labels.copy()
-    fewer, slack = count - (not splitting), -math.log(1.0 - rng.random())
-    if splitting:
-        whole, whole_labels, log_ratio = current, labels, 0.0
-    else:
+    members, sides = members_and_sides(labels, kept, other)
+    size, fewer, slack = len(members), count - (not splitting), -math.log(1.0 - rng.random())
+    if (size if splitting else count) < 2:
+        return current
+    inside, whole, log_ratio = subgraph(graph, members), current, 0.0
+    if not splitting:
+        merged = np.empty(len(labels), np.int64)
         for region in range(len(labels)):
             label = kept if labels[region] == other else labels[region]
-            trial[region] = label - (label > other)
-        whole, whole_labels = (
-            factorise_clusters(system, coefficient_prior, field, trial, fewer),
-            trial,
-        )
+            merged[region] = other if label == fewer else label  # the last fills the gap
+        sums = sum_clusters(system, basis, merged, fewer, current.sums)
+        whole = factorise_clusters(sums, variance, field)
         log_ratio = log_prior_gain(inside, prior, sides, fewer) - math.log(fewer + 1)
         log_ratio += current.evidence - whole.evidence
         if log_ratio > slack:  # q(sides) is at most 1, so most merges need no launch
-            return current, False
+            return current
         if tension:
-            links = 0
-            for position in range(size):
-                for link in range(inside.start[position], inside.start[position + 1]):
-                    links += sides[position] > sides[inside.neighbour[link]]
-            if current.evidence - whole.evidence > tension * links:
-                return current, False
-            return whole, _relabel(state, trial, fewer)
-    basis, width = coefficient_prior.basis, len(system.pushed)
+            earned = current.evidence - whole.evidence > tension * cut_links(inside, sides)
+            return current if earned else whole
+    shapes = coefficient_prior.shapes
     if len(cuts) and rng.random() < 0.5:
-        cut, guess, guessed = cuts[int(len(cuts) * rng.random() ** 2)], sides.copy(), trial.copy()
+        cut, guess = cuts[int(len(cuts) * rng.random() ** 2)], np.empty(size, np.int64)
         for position in range(size):
             guess[position] = cut[members[position]]
-        if not 0 < guess.sum() < size:
-            return current, False
-        joined = whole_labels[members[0]]
-        for position in range(size):
-            guessed[members[position]] = fewer if guess[position] else joined
-        fit = factorise_clusters(system, coefficient_prior, field, guessed, fewer + 1)
-        moments, means = _moments(rng, system, basis, field, fit, guessed, members, size < 0)
-        gap = np.empty(width)
-        copy(gap, means[fewer * width :])
-        add_scaled(gap, -1.0, means[joined * width :])
+        if not is_divided(guess):
+            return current
+        fit = _divided(system, basis, variance, field, whole, members, guess)
+        moments, means = _moments(rng, system, shapes, field, fit, members, 0.0)
+        gap = means[fewer * width :]
+        add_scaled(gap, -1.0, means[whole.sums.labels[members[0]] * width :])
         start = _launch_from(inside, prior, moments, gap, guess)
     else:
         # The field may have taken up the step that a split would explain.
-        given_back = rng.random() < 0.5
-        moments, _ = _moments(rng, system, basis, field, whole, whole_labels, members, given_back)
-        start = _launch(rng, inside, prior, moments, coefficient_prior.cluster_variance)
+        given_back = 1.0 if rng.random() < 0.5 else 0.0
+        moments, _ = _moments(rng, system, shapes, field, whole, members, given_back)
+        start = _launch(rng, inside, prior, moments, variance)
     log_ratio -= deal_either_way(rng, inside, prior.lam, start, sides, splitting)
-    proposed = whole
-    if splitting:
-        if not 0 < sides.sum() < size:
-            return current, False
-        for position in range(size):
-            trial[members[position]] = other if sides[position] else kept
-        proposed = factorise_clusters(system, coefficient_prior, field, trial, count + 1)
-        log_ratio += log_prior_gain(inside, prior, sides, fewer) - math.log(fewer + 1)
-        log_ratio += proposed.evidence - current.evidence
-    if not (log_ratio if splitting else -log_ratio) > -slack:
-        return current, False
-    return proposed, _relabel(state, trial, count + 1 if splitting else fewer)
+    if not splitting:
+        return whole if log_ratio < slack else current
+    if not is_divided(sides):
+        return current
+    proposed = _divided(system, basis, variance, field, whole, members, sides)
+    log_ratio += log_prior_gain(inside, prior, sides, fewer) - math.log(fewer + 1)
+    return proposed if log_ratio + proposed.evidence - current.evidence > -slack else current
 
 
 @inner
-def _relabel(state: State, labels: Ints, count: int) -> bool:
-    state.slots[0] = count
-    for slot in range(count + 1):
-        state.sizes[slot] = 0
+def _divided(
+    system: System,
+    basis: Floats,
+    variance: Floats,
+    field: Floats,
+    whole: Clusters,
+    members: Ints,
+    sides: Ints,
+) -> Clusters:
+    """Side 1 becomes the last cluster."""
+    labels, count = np.empty(len(basis), np.int64), len(whole.cross) // len(variance)
     for region in range(len(labels)):
-        state.labels[region] = labels[region]
-        state.sizes[labels[region]] += 1
-    return True
+        labels[region] = whole.sums.labels[region]
+    for position in range(len(members)):
+        if sides[position]:
+            labels[members[position]] = count
+    sums = sum_clusters(system, basis, labels, count + 1, whole.sums)
+    return factorise_clusters(sums, variance, field)
 
 
 @inner
 def _moments(
     rng: Generator,
     system: System,
-    basis: Floats,
+    shapes: Floats,
     field: Floats,
     clusters: Clusters,
-    labels: Ints,
     members: Ints,
-    given_back: bool,
+    given_back: float,
 ) -> tuple[Floats, Floats]:
-    """For each member, its scores about this partition's fit and their information. Then μ.
+    """Rows of the members' scores about this partition's fit, and of their information. Then μ.
 
-    With `given_back`, the scores are about the members' mean.
+    With all of the fit `given_back`, the scores are about the members' mean.
     """
-    about, width = system.about, len(system.pushed)
+    about, width, slopes = system.about, len(system.held), system.room[0]
     means, weights = solve(rng, field, clusters, 0.0)
     fitted, gathered = np.empty(system.held.shape), np.empty(about.shared.shape[2])
-    fill_field(basis, weights, fitted)
-    for region in range(len(labels)):
-        add_scaled(fitted[region], 1.0, means[labels[region] * width :])
+    fill_means(shapes, clusters.sums.labels, means, weights, fitted)
     gather_shared(about.shared, fitted, gathered)
-    moments, centre = np.empty((len(members), 2 * width)), np.zeros(width)
-    for region in members:
-        add_scaled(centre, 1.0 / len(members), fitted[region])
-    for position in range(len(members)):
-        region, own = members[position], moments[position]
-        fill_gradient(about, fitted, gathered, region, own[:width])
-        for a in range(width):
-            own[width + a] = max(about.own[region, a, a], 1e-100)
-            own[a] += given_back * own[width + a] * (fitted[region, a] - centre[a])
+    moments = np.empty((2 * width, len(members)))
+    for a in range(width):
+        fill_slopes(about, fitted, a, gathered, slopes)
+        centre = 0.0
+        for position in range(len(members)):
+            centre += fitted[a, members[position]] / len(members)
+        for position in range(len(members)):
+            region = members[position]
+            information = moments[width + a, position] = max(about.own[a, a, region], 1e-100)
+            back = given_back * information * (fitted[a, region] - centre)
+            moments[a, position] = slopes[region] + back
     return moments, means
 
 
@@ -180,12 +175,12 @@ def _launch_from(
 ) -> Launch:
     """`moments` are about the fit of these `sides`, and `gap` is side 1's mean less side 0's."""
     width, start = len(gap), blank_launch(graph)
-    log_odds, share = np.zeros(len(sides)), np.empty(len(sides))
+    log_odds, share = np.empty(len(sides)), np.empty(len(sides))
     for region in range(len(sides)):
-        share[region] = sides[region]
+        share[region], log_odds[region] = sides[region], 0.0
         for a in range(width):
-            back = (sides[region] - 0.5) * moments[region, width + a] * gap[a]
-            log_odds[region] += gap[a] * (moments[region, a] + back)
+            back = (sides[region] - 0.5) * moments[width + a, region] * gap[a]
+            log_odds[region] += gap[a] * (moments[a, region] + back)
     for link in range(len(graph.neighbour)):
         start.incoming[link] = math.exp(prior.lam * (2 * sides[graph.neighbour[link]] - 1))
     for _ in range(_LOCAL_PASSES):
@@ -198,29 +193,26 @@ def _launch(
     rng: Generator, graph: Graph, prior: PartitionPrior, moments: Floats, variance: Floats
 ) -> Launch:
     """It is only a proposal, so it takes regions and coefficients as independent."""
-    count, width = len(moments), len(variance)
+    count, width, total = moments.shape[1], len(variance), 0.0
     share, start = random_patch(rng, graph), blank_launch(graph)
-    sums, contrast, log_odds = np.empty((2, 2 * width)), np.empty(2 * width), np.empty(count)
-    total = 0.0
-    for position in range(count):
-        for a in range(width):
-            total += moments[position, a] ** 2 / (moments[position, width + a] + 1.0 / variance[a])
+    rest, unscaled, log_odds = np.empty(count), np.empty(count), np.empty(count)
+    for a in range(width):
+        for position in range(count):
+            total += moments[a, position] ** 2 / (moments[width + a, position] + 1.0 / variance[a])
     for _ in range(2 + int(math.log(count))):
-        sums.fill(0.0)
-        contrast.fill(0.0)
         for position in range(count):
-            add_scaled(sums[0], 1.0 - share[position], moments[position])
-            add_scaled(sums[1], share[position], moments[position])
+            rest[position], unscaled[position] = 1.0 - share[position], 0.0
         left = total
-        for side in range(2):
-            for a in range(width):
-                mean = sums[side, a] / (sums[side, width + a] + 1.0 / variance[a])
-                contrast[a] += (2.0 * side - 1.0) * mean
-                contrast[width + a] -= (2.0 * side - 1.0) * mean**2 / 2
-                left -= mean * sums[side, a]
+        for a in range(width):
+            for side in range(2):
+                shares, sign = share if side else rest, 2.0 * side - 1.0
+                score = dot(shares, moments[a])
+                mean = score / (dot(shares, moments[width + a]) + 1.0 / variance[a])
+                add_scaled(unscaled, sign * mean, moments[a])
+                add_scaled(unscaled, -sign * mean * mean / 2, moments[width + a])
+                left -= mean * score
         # What two means leave unexplained is noise too, as far as the sides are concerned.
-        excess = max(left / (count * width), 1.0)
-        for position in range(count):
-            log_odds[position] = dot(contrast, moments[position]) / excess
+        clear(log_odds)
+        add_scaled(log_odds, 1.0 / max(left / (count * width), 1.0), unscaled)
         propagate(graph, prior, log_odds, start, share)
     return start

@@ -22,7 +22,9 @@ from mrf_core.model.scale import BaseMeasure
 from mrf_core.sampler.jit import inner
 from mrf_core.sampler.linalg import add_scaled, copy
 from mrf_core.sampler.moves.allocation import (
+    count_ones,
     deal_either_way,
+    is_divided,
     log_prior_gain,
     members_and_sides,
     subgraph,
@@ -65,7 +67,7 @@ def split_or_merge(
         other, sizes[clusters] = clusters, 0
     else:
         other = (kept + 1 + pick(rng, clusters - 1)) % clusters
-    members, sides = members_and_sides(labels, kept, other, sizes[kept] + sizes[other])
+    members, sides = members_and_sides(labels, kept, other)
     persistence = np.empty((3, 2))
     copy(persistence[WHOLE if splitting else 0], state.theta[kept, ALPHA:])
     if not splitting:
@@ -85,17 +87,17 @@ def split_or_merge(
     if splitting:
         start = launch(rng, base, inside, prior, guide)
         log_dealt = deal_either_way(rng, inside, prior.lam, start, sides, splitting)
-        if not 0 < sides.sum() < len(sides):
+        if not is_divided(sides):
             return
         stretches = draw_stretches(rng, base, panel, members, sides)
-        propose_sides(rng, base, persistence, stretches, sides.sum())
+        propose_sides(rng, base, persistence, stretches, count_ones(sides))
         if min(persistence[0, 0], persistence[1, 0]) < SMALLEST_ALPHA:
             return
     fewer = clusters if splitting else clusters - 1
     log_ratio = log_prior_gain(inside, prior, sides, fewer) - math.log(fewer + 1)
     log_ratio += _log_evidence_gain(panel, base, members, sides, moments, persistence)
     if panel.correlated:
-        log_ratio += log_persistence_ratio(base, persistence, stretches, sides.sum())
+        log_ratio += log_persistence_ratio(base, persistence, stretches, count_ones(sides))
     slack = -math.log(1.0 - rng.random())
     # q(sides) is at most 1, so most merges can be refused without a launch.
     if not splitting and log_ratio < slack:
@@ -105,7 +107,7 @@ def split_or_merge(
     if (log_ratio if splitting else -log_ratio) > -slack:
         for position in range(len(members)):
             labels[members[position]] = other if splitting and sides[position] else kept
-        sizes[other] = sides.sum() if splitting else 0
+        sizes[other] = count_ones(sides) if splitting else 0
         sizes[kept] = len(members) - sizes[other]
         copy(state.theta[kept, ALPHA:], persistence[0 if splitting else WHOLE])
         copy(state.theta[other, ALPHA:], persistence[1])
