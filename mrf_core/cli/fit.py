@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -95,9 +96,7 @@ def run(args: argparse.Namespace) -> int:
         exports = EXPORTS | _profile_export(args, dataset)
         result = _fit(dataset, resolve(request, dataset), args.quiet)
         result.relabel(labels)
-        files = {
-            name: exports[name].make(result) for name in names if exports[name].applies(result)
-        }
+        files = _made(result, {n: exports[n] for n in names if exports[n].applies(result)})
         try:
             backtest = _add_forecast(result, args.forecast, future, files) if args.forecast else ""
         finally:  # a fault in the future's covariates loses no fit
@@ -176,6 +175,17 @@ def _progress_bar() -> Iterator[Callable[[float, str], None]]:
 
         yield progress
         progress(1, "Done")
+
+
+def _made(result: Result, exports: dict[str, Export]) -> dict[str, bytes]:
+    """The report takes as long as the other files together, so it has a thread of its own."""
+    from mrf_core.sampler.driver.workers import Workers
+
+    def make(report: bool) -> dict[str, bytes]:
+        return {n: e.make(result) for n, e in exports.items() if (n == "report.html") == report}
+
+    report, others = Workers().run([partial(make, True), partial(make, False)])
+    return {name: (report | others)[name] for name in exports}
 
 
 def _add_forecast(

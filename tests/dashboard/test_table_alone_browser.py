@@ -36,11 +36,11 @@ def installed(browser, tmp_path_factory):
 
 @pytest.fixture
 def fit_alone(browser, installed, outside_requests):
-    """Gives the colour of each region on the first map."""
+    """Gives the colour of each region on one map. With a covariate, the clusters' is the second."""
     with offline_context(browser, outside_requests) as context:
         page = context.new_page()
 
-        def fit(paths, title, summary):
+        def fit(paths, title, summary, shown=0):
             page.goto(f"{installed.url}/Data")
             settle(page)
             page.locator("input[type=file]").nth(1).set_input_files(paths)
@@ -54,7 +54,7 @@ def fit_alone(browser, installed, outside_requests):
             here = page.locator(".st-key-step-here", has_text="Results")
             expect(here).to_be_visible(timeout=PATIENCE)
             settle(page)
-            return map_colours(page)
+            return map_colours(page, shown)
 
         yield fit
 
@@ -72,8 +72,8 @@ def test_a_table_of_provinces(fit_alone, tmp_path):
 
 def test_the_world_bank_files(fit_alone, shared_data):
     files = sorted((shared_data / "as-downloaded").glob("API_*.csv"))
-    colours = fit_alone(files, "Countries", "Ready without them:")
-    assert {"Chad", "Canada"} <= colours.keys() and len(set(colours.values())) > 2
+    colours = fit_alone(files, "Countries", "Ready without them:", shown=1)
+    assert colours["Chad"] != colours["Canada"]
 
 
 def test_the_county_table(fit_alone, shared_data):

@@ -1,15 +1,19 @@
 """How the sweeps are spread over the λ grid."""
 
+import threading
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+import pytest
 from scipy.special import logsumexp
 
 from benchmarks.simulated import regimes_on_grid
-from mrf_core.api import Result
-from mrf_core.fitting.runs import make_run
+from mrf_core.api import Result, analyse
+from mrf_core.fitting import lambda_grid, runs
 from mrf_core.model.graph import edge_array
 from mrf_core.model.settings import parse_settings
+from mrf_core.posterior.checks.diagnostics import Diagnostics, doublings_needed
 from mrf_core.sampler.driver.ladder import Ladder
 from mrf_core.sampler.driver.schedule import plan
 from mrf_core.sampler.driver.workers import Workers
@@ -45,9 +49,7 @@ def test_doubling_gives_the_draws_of_one_long_run():
 def test_on_a_large_map_only_lambdas_that_clearly_lose_get_a_short_run():
     dataset, truth = regimes_on_grid(12, 12, 3, 3.0, length=8)
     previews = []
-    result = Result(
-        make_run(dataset, parse_settings(lam=[0, 1], chains=2), preview=previews.append)
-    )
+    result = analyse(dataset, parse_settings(lam=[0, 1], chains=2), preview=previews.append)
     short, chosen = result.run.draws
     assert short.sweeps[0] < result.run.sweeps <= chosen.sweeps[0] and result.lam == 1
     shortfall = result.curve["predictive"].max() - result.curve.loc[0, "predictive"]
@@ -55,3 +57,70 @@ def test_on_a_large_map_only_lambdas_that_clearly_lose_get_a_short_run():
     assert np.isfinite(result.curve.to_numpy()).all()
     assert len(result.at(0).regions) == len(truth)
     assert len(previews) > 2 and all(labels.shape == truth.shape for labels in previews)
+
+
+@pytest.mark.parametrize(
+    ("rhat", "ess", "agreement", "allowed", "doublings"),
+    [
+        (1.01, 400, 1.0, 5, 0),
+        (1.04, 400, 1.0, 5, 1),  # converged, but it could be luck
+        (1.04, 400, 1.0, 0, 0),
+        (1.01, 400, 0.7, 5, 1),
+        (1.10, 30, 1.0, 5, 2),
+        (1.10, 30, 1.0, 1, 1),
+        (1.06, 60, 1.0, 0, 1),  # close, so once beyond the budget
+        (1.06, 60, 1.0, -1, 0),
+        (1.06, 60, 0.7, 0, 0),
+        (1.40, 10, 1.0, 2, 0),  # eight times the draws would be too few
+    ],
+)
+def test_how_often_a_run_is_doubled(rhat, ess, agreement, allowed, doublings):
+    converged = rhat <= 1.05 and ess >= 100 and agreement >= 0.9
+    table = pd.DataFrame({"rhat": [1.0, rhat], "ess": [900, ess]})
+    assert doublings_needed(Diagnostics(converged, "", (), table, agreement), allowed) == doublings
+
+
+@pytest.fixture
+def slopes():
+    dataset = regimes_on_grid(4, 4, 2, 2.0, length=8)[0]
+    return dataset, parse_settings(region_effects=True, lam=[0, 0.5, 1])
+
+
+def ask_for(monkeypatch, *doublings):
+    answers = iter(doublings)
+    monkeypatch.setattr(runs, "doublings_needed", lambda *_: next(answers))
+
+
+def test_a_fit_offers_each_answer_that_it_goes_on_from(slopes, monkeypatch):
+    ask_for(monkeypatch, 2, 1, 0)
+    offered = []
+    result = analyse(*slopes, provisional=offered.append)
+    burn_in = plan(*slopes).burn_in
+    first, *later = (one.run.averaged.sweeps[0] - burn_in for one in (*offered, result))
+    assert later == [4 * first, 8 * first]
+    assert 0 < offered[0].run.seconds < offered[1].run.seconds < result.run.seconds
+    afresh = Result(result.run)
+    pd.testing.assert_frame_equal(result.regions, afresh.regions)
+    pd.testing.assert_frame_equal(result.diagnostics.table, afresh.diagnostics.table)
+
+
+def test_a_fit_that_has_had_enough_gives_the_answer_last_offered(slopes, monkeypatch):
+    ask_for(monkeypatch, 1, 2)
+    offered, enough = [], threading.Event()
+
+    def offer(result):
+        offered.append(result.regions)
+        if len(offered) == 2:
+            enough.set()
+
+    result = analyse(*slopes, provisional=offer, enough=enough)
+    pd.testing.assert_frame_equal(result.regions, offered[1])
+    assert not result.regions.equals(offered[0])
+
+
+def test_with_spread_the_check_is_the_same_wherever_the_curve_peaks(slopes, monkeypatch):
+    def check(peak):
+        monkeypatch.setattr(lambda_grid, "choose_lambda", lambda *_: peak)
+        return analyse(slopes[0], replace(slopes[1], sweeps=12)).check
+
+    pd.testing.assert_frame_equal(check(0.0), check(1.0))

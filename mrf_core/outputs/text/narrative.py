@@ -20,6 +20,7 @@ from mrf_core.outputs.text.names import mention
 from mrf_core.outputs.text.numbers import digits_to_tell_apart, listed, number, percent
 from mrf_core.outputs.text.pattern import has_no_borders, pattern_sentences, verdict_sentences
 from mrf_core.outputs.text.vocabulary import (
+    CERTAIN,
     SCORES,
     are_bands,
     checked,
@@ -36,7 +37,6 @@ from mrf_core.outputs.text.vocabulary import (
 )
 from mrf_core.posterior.view import View
 
-_CERTAIN = 0.9
 _MOST_SLOPES = 3
 _FEW_CLUSTERS = 5
 _MOST_WORDS = 45
@@ -99,7 +99,7 @@ def region_summary(result: View, region: Hashable) -> str:
     name = result.dataset.names[row]
     text = f"{name} is in {mention(result, cluster)} {company} (certainty {certainty})."
     rivals = shares.drop(cluster)
-    if len(rivals) and rivals.max() >= 1 - _CERTAIN:
+    if len(rivals) and rivals.max() >= 1 - CERTAIN:
         likelier = rivals.max() > shares[cluster]
         doubt = "is more often drawn into" if likelier else "could also belong to"
         text += f" It {doubt} {mention(result, rivals.idxmax())} ({percent(rivals.max())})."
@@ -191,13 +191,13 @@ def _certainty(result: View) -> str:
     if count_of(result) == 1 or are_bands(result):  # at a band's edge, doubt is no news
         return ""
     certainty = result.regions["certainty"].to_numpy()
-    unsure = [row for row in np.argsort(certainty, kind="stable") if certainty[row] < _CERTAIN]
+    unsure = [row for row in np.argsort(certainty, kind="stable") if certainty[row] < CERTAIN]
     if not unsure:
-        return f"Every region's {cluster_noun(result)} is at least {_CERTAIN:.0%} certain."
+        return f"Every region's {cluster_noun(result)} is at least {CERTAIN:.0%} certain."
     names = listed([result.dataset.names[row] for row in unsure[:3]])
     which = f", least of all {names}" if len(unsure) > 3 else f": {names}"
     verb = "is" if len(unsure) == 1 else "are"
-    return f"{counted(len(unsure), 'region')} {verb} less than {_CERTAIN:.0%} certain{which}."
+    return f"{counted(len(unsure), 'region')} {verb} less than {CERTAIN:.0%} certain{which}."
 
 
 def _smoothing(result: View) -> str:

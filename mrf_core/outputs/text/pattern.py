@@ -16,6 +16,7 @@ from mrf_core.outputs.text.vocabulary import (
     cluster_noun,
     count_of,
     held_out,
+    is_close_call,
     position_of,
     term_titles,
     what_differs,
@@ -39,7 +40,7 @@ _CLAIMS = {
     "gradual": "differ gradually across the map in {}",
     "scattered": "differ in {}, in a scattered way more than by area",
 }
-_CLOSE_CALL, _NEARLY = (0.2, 0.8), 0.8
+_NEARLY = 0.8
 _RESOLUTION = 0.01  # of a share of a few hundred draws
 _FEW_REGIMES, _OUTLIERS_NAMED = 5, 4
 
@@ -119,7 +120,7 @@ def spread_table_caption(result: View) -> str:
 
 
 def _borders(result: View) -> list[str]:
-    is_close = _CLOSE_CALL[0] < (result.regime_probability or 0) < _CLOSE_CALL[1]
+    is_close = is_close_call(result)
     chance = f"The probability of a border is {border_chance(result)}{', a close call' * is_close}."
     if result.dataset.sides is not None:
         return []  # the line's own step says more

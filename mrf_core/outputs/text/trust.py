@@ -4,17 +4,18 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from mrf_core.outputs.text.vocabulary import (
+    CERTAIN,
     are_bands,
     checked,
     cluster_noun,
     count_of,
     differing,
     held_out,
+    is_close_call,
 )
 from mrf_core.posterior.view import View
 
-_CERTAIN, _MANY_UNSURE = 0.9, 0.25
-_CLOSE_CALL = 0.2, 0.8
+_MANY_UNSURE = 0.25
 
 
 class Trust(NamedTuple):
@@ -39,10 +40,10 @@ def _doubts(result: View) -> Iterator[str]:
         yield f"No difference is confirmed in {held_out(result)}, though some may exist."
     if not check["holds"][check.index.isin(claimed)].all():
         yield f"Only some of the differences come back in {held_out(result)}."
-    if _CLOSE_CALL[0] < (result.regime_probability or 0) < _CLOSE_CALL[1]:
+    if is_close_call(result):
         yield "Whether there is any border is a close call."
     if count_of(result) > 1 and not are_bands(result):  # at a band's edge, doubt is no news
-        unsure = result.regions["certainty"] < _CERTAIN
+        unsure = result.regions["certainty"] < CERTAIN
         if unsure.mean() > _MANY_UNSURE:
             noun = cluster_noun(result)
             yield f"The {noun} of {unsure.sum():,} of the {len(unsure):,} regions is uncertain."

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from mrf_core.posterior.run import Draws
     from mrf_core.posterior.view import View
 
+CERTAIN = 0.9  # of a region's cluster
+_CLOSE_CALL = 0.2, 0.8
 SMOOTHING = "Spatial smoothing (λ)"
 SCORES = {"predictive": "predictive score", "marginal": "marginal likelihood"}
 SCORE_COLUMNS = {"predictive": "predictive", "marginal": "log_marginal"}
@@ -47,6 +49,11 @@ def clusters_of(result: View) -> NDArray[np.int64]:
 
 def count_of(result: View) -> int:
     return result.estimates.count
+
+
+def is_close_call(result: View) -> bool:
+    """Whether there is any border."""
+    return _CLOSE_CALL[0] < (result.regime_probability or 0) < _CLOSE_CALL[1]
 
 
 def are_bands(result: View) -> bool:

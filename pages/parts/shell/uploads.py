@@ -19,7 +19,10 @@ def take_uploads(label: str, key: str, take: Callable[[list[Any]], None], **more
             st.session_state[f"{key}-turn"] += 1
             _release(files)
 
-    st.file_uploader(label, key=f"{key}-{turn}", on_change=hand_over, **more)
+    # Files are still here if another event cut the callback short, and it is not called twice.
+    if st.file_uploader(label, key=f"{key}-{turn}", on_change=hand_over, **more):
+        hand_over()
+        st.rerun()
 
 
 def release_all() -> None:
