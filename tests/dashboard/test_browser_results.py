@@ -145,6 +145,7 @@ def test_a_long_fit_shows_a_map_that_is_marked_as_provisional(page):
     open_example(page)
     driving.start_long_fit(page, sweeps=20_000)
     expect(panel(page).locator(".title")).to_have_text("Provisional map")
-    assert len(set(map_colours(page).values())) > 1
+    painted = driving.map_opacities(page)  # it is one draw, which may have just one cluster
+    assert len(painted) == 48 and min(painted.values()) > 0
     page.get_by_role("button", name="Cancel").click()
     expect(page.locator("figure.panel")).to_have_count(0)
