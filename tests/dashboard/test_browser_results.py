@@ -13,7 +13,7 @@ from mrf_core.outputs.maps.result_layers import forecast_layer, result_layer
 from mrf_core.outputs.text.names import cluster_names
 from mrf_core.outputs.text.narrative import finding
 from tests.dashboard import driving
-from tests.dashboard.driving import map_colours, open_example, open_tab, panel, settle, slider
+from tests.dashboard.driving import open_example, open_tab, panel, settle, slider
 from tests.dashboard.test_browser_exploring import WIDE_STATES, assert_shows, name_of
 
 pytestmark = pytest.mark.slow
