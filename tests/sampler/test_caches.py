@@ -150,7 +150,7 @@ from benchmarks.simulated import panel
 from mrf_core.api import analyse
 from mrf_core.model.settings import parse_settings
 data = panel(edges, np.array([0, 0, 1]), np.array([[0, 0.5, 1, 1, 1], [0, 3, 1, 1, 1]]), 8, rng)
-result = analyse(data, parse_settings(region_effects=True, lam=0.5, sweeps=9))
+result = analyse(data, parse_settings(region_effects=True, lam=0.5, sweeps=20))
 print(*result.regions[data.x_names[0]])
 """
 
