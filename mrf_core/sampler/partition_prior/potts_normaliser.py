@@ -3,11 +3,13 @@
 In the random-cluster form Z_k = Σ (e^λ - 1)^bonds · k^components, k is any real number and
 d log Z / d log k is the mean number of components. Both ends are known: Z_1 = exp(λ · edges),
 and Z_k → k^N. One run raises k slowly from 1 and another lowers it from infinity. Each lags
-at the phase transition and so comes out too low beyond it.
+at the phase transition and so comes out too low beyond it. So they go until they meet, and then
+the one that is clearly higher goes on until it no longer is.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +25,8 @@ _POWER = 4
 _KNOTS, _BATCHES = 2000, 100
 # Steps for each knot, times the root of the map's size: on a small map a finer error matters.
 _EFFORT, _FEWEST_STEPS = 200, 2
-_WORK_AT_ONCE = 5e6
+_FEWEST_BATCHES = 3  # of each run, to tell its noise from its trend
+_CLEARLY = 2.0  # standard errors
 
 
 class PottsNormaliser(NamedTuple):
@@ -43,29 +46,37 @@ def estimate_potts_normaliser(
 ) -> PottsNormaliser:
     if lam == 0 or len(edges) == 0:
         return PottsNormaliser(np.zeros(2), np.zeros(2))
-    work = len(edges) + region_count
-    steps = _KNOTS * max(round(_EFFORT / math.sqrt(work)), _FEWEST_STEPS)
+    steps = _KNOTS * max(round(_EFFORT / math.sqrt(len(edges) + region_count)), _FEWEST_STEPS)
     u = (np.arange(steps) + 0.5) / steps
 
-    def increments(schedule: Floats, bonded: bool) -> Floats:
+    def increments(schedule: Floats, bonded: bool) -> Iterator[Floats]:
         bonds = np.full(len(edges), bonded)
-        merged = []
-        for part in np.array_split(schedule, math.ceil(steps * work / _WORK_AT_ONCE)):
+        for batch in schedule.reshape(_BATCHES, -1):
             check()
-            merged.append(_anneal(rng, region_count, edges, bonds, lam, part**-_POWER))
-        return np.concatenate(merged) * _POWER / (schedule * steps)
+            merged = _anneal(rng, region_count, edges, bonds, lam, batch**-_POWER)
+            yield merged * _POWER / (batch * steps)
 
-    falling, falling_variance = _accumulate(increments(u, bonded=False))
-    rising, rising_variance = _accumulate(increments(u[::-1], bonded=True))
-    return _combined(
-        PottsNormaliser(lam * len(edges) - rising[::-1], rising_variance[::-1]),
-        PottsNormaliser(falling, falling_variance),
-    )
+    # The transition is near the k at which one colour for all weighs as much as all colourings.
+    meeting = round(_BATCHES * math.exp(-lam * len(edges) / region_count / _POWER))
+    meeting = min(max(meeting, _FEWEST_BATCHES), _BATCHES - _FEWEST_BATCHES)
+    down, up = increments(u, bonded=False), increments(u[::-1], bonded=True)
+    fallen, risen = [*islice(down, meeting)], [*islice(up, _BATCHES - meeting)]
+    while True:
+        from_top, from_one = _accumulate(fallen), _accumulate(risen)
+        falling = PottsNormaliser(*_completed(from_top, from_one))
+        lost, variance = _completed(from_one, from_top)[:, ::-1]
+        rising = PottsNormaliser(lam * len(edges) - lost, variance)
+        lead = (rising.excess - falling.excess) / np.sqrt(variance + falling.variance + 1e-100)
+        if lead[0] > _CLEARLY and len(risen) < _BATCHES:
+            risen.append(next(up))
+        elif lead[-1] < -_CLEARLY and len(fallen) < _BATCHES:
+            fallen.append(next(down))
+        else:
+            return _combined(rising, falling, lead)
 
 
-def _combined(rising: PottsNormaliser, falling: PottsNormaliser) -> PottsNormaliser:
+def _combined(rising: PottsNormaliser, falling: PottsNormaliser, lead: Floats) -> PottsNormaliser:
     """Weighted by precision where they differ only by noise. Elsewhere the larger wins."""
-    lead = (rising.excess - falling.excess) / np.sqrt(rising.variance + falling.variance + 1e-100)
     odds = np.log(falling.variance + 1e-100) - np.log(rising.variance + 1e-100)
     weight = expit(odds + lead**3 / 4)
     weight[0], weight[-1] = 0.0, 1.0  # each is exact where it starts
@@ -75,12 +86,18 @@ def _combined(rising: PottsNormaliser, falling: PottsNormaliser) -> PottsNormali
     )
 
 
-def _accumulate(increments: Floats) -> tuple[Floats, Floats]:
+def _accumulate(batches: list[Floats]) -> Floats:
     """Running sums at the knots, and their variance from the scatter of batches about the trend."""
-    total = np.r_[0.0, increments.reshape(_KNOTS, -1).sum(axis=1).cumsum()]
-    batches = increments.reshape(_BATCHES, -1).sum(axis=1)
-    noise = np.pad(np.diff(batches, 2) ** 2 / 6, 1, mode="edge")
-    return total, np.r_[0.0, np.repeat(noise, _KNOTS // _BATCHES).cumsum() * _BATCHES / _KNOTS]
+    knots = _KNOTS // _BATCHES
+    sums = np.reshape(batches, (len(batches), knots, -1)).sum(axis=2)
+    noise = np.pad(np.diff(sums.sum(axis=1), 2) ** 2 / 6, 1, mode="edge")
+    return np.pad([sums.ravel(), noise.repeat(knots) / knots], ((0, 0), (1, 0))).cumsum(axis=1)
+
+
+def _completed(own: Floats, other: Floats) -> Floats:
+    """One run's sums at all the knots. Where it has not been, it takes the other run's steps."""
+    rest = other[:, _KNOTS + 1 - own.shape[1] :: -1]
+    return np.c_[own[:, :-1], own[:, -1:] + rest[:, :1] - rest]
 
 
 @kernel
