@@ -1,6 +1,6 @@
 """Runs every chain at every λ, and goes on at some of them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -62,12 +62,11 @@ class Ladder:
         schedule = self.schedule
         lams, numbers = schedule.lams, range(schedule.chains)
         routes = [(lam,) for lam in lams] if self._target.as_published else [lams]
-        first, *rest = (partial(self._climb, seed, n, route) for route in routes for n in numbers)
+        first, *rest = (self._climb(seed, n, route) for route in routes for n in numbers)
         ahead = sorted(lams, key=lambda lam: lam < schedule.first_lam)
         # The first chain sets off at once, while other threads prepare the priors ahead of it.
-        priors = [partial(self._prior_at, lam) for lam in (*schedule.approach, *ahead)]
-        tasks: list[Callable[[], object]] = [first, *priors, *rest]
-        self._workers.run(tasks)
+        priors = [map(self._prior_at, [lam]) for lam in (*schedule.approach, *ahead)]
+        self._workers.take_turns([first, *priors, *rest])
 
     def set_free(self, lam: float) -> None:
         """Copies of the chains at this λ go on under the key None, and draw λ in every sweep."""
@@ -86,7 +85,7 @@ class Ladder:
         numbers = range(self.schedule.chains)
         self._workers.run([partial(self._double, lam, n, forget) for lam in lams for n in numbers])
 
-    def _climb(self, seed: int, number: int, route: tuple[float, ...]) -> None:
+    def _climb(self, seed: int, number: int, route: tuple[float, ...]) -> Iterator[None]:
         schedule = self.schedule
         chain = start_chain(self._target, seed, number, route[0])
         chain.on_sweeps = self._workers.advance
@@ -94,10 +93,10 @@ class Ladder:
             self._burn_in(chain, lam, schedule.approach_sweeps)
         place = route.index(schedule.first_lam) if schedule.first_lam in route else 0
         below = chain.fork() if place else chain
-        self._walk(chain, number, route[place:])
-        self._walk(below, number, route[:place][::-1])
+        yield from self._walk(chain, number, route[place:])
+        yield from self._walk(below, number, route[:place][::-1])
 
-    def _walk(self, chain: Chain, number: int, route: tuple[float, ...]) -> None:
+    def _walk(self, chain: Chain, number: int, route: tuple[float, ...]) -> Iterator[None]:
         schedule = self.schedule
         kept, thin = schedule.first_run
         for lam in route:
@@ -107,6 +106,7 @@ class Ladder:
             self._rungs[lam, number] = _Rung(paused, draws, thin, kept * thin)
             if number == 0 and self._preview:
                 self._preview(draws.labels[-1].astype(np.int64))
+            yield
 
     def _burn_in(self, chain: Chain, lam: float, sweeps: int) -> None:
         prior, settling = self._prior_at(lam), sweeps // 8

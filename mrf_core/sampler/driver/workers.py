@@ -1,9 +1,11 @@
 """Runs tasks on daemon threads, which an interpreter that is exiting does not wait for."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
+from itertools import islice
 from typing import TypeVar
 
 import scipy.linalg  # noqa: F401  (loads the BLAS that the kernels call, so it can be limited)
@@ -82,6 +84,21 @@ class Workers:
         if errors:
             raise errors[0]
         return [values[index] for index in range(len(tasks))]
+
+    def take_turns(self, tasks: Sequence[Iterator[object]]) -> None:
+        """Each task goes a step at a time, so that the threads finish together."""
+        waiting = deque(tasks)
+
+        def work() -> None:
+            while True:
+                try:
+                    task = waiting.popleft()
+                except IndexError:
+                    return
+                for _ in islice(task, 1):
+                    waiting.append(task)
+
+        self.run([work] * min(self.threads, len(tasks)))
 
 
 @cache
