@@ -10,7 +10,7 @@ from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.graph import Graph
 from mrf_core.sampler.jit import leaf
 from mrf_core.sampler.linalg import copy
-from mrf_core.sampler.state import State
+from mrf_core.sampler.state import State, cut_links
 
 
 class Record(NamedTuple):
@@ -52,12 +52,11 @@ def keep(
     record.filled[0] += 1
     if record.filled[0] % record.thin:
         return
-    draw, inside = record.filled[0] // record.thin - 1, 0
+    draw = record.filled[0] // record.thin - 1
     for region in range(len(labels)):
         record.labels[draw, region] = labels[region]
-        for link in range(graph.start[region], graph.start[region + 1]):
-            inside += labels[graph.neighbour[link]] == labels[region]
-    record.inner_edges[draw], record.log_likelihood[draw] = inside // 2, log_likelihood
+    record.inner_edges[draw] = len(graph.neighbour) // 2 - cut_links(graph, labels)
+    record.log_likelihood[draw] = log_likelihood
     copy(record.common[draw], common)
     for slot in range(state.slots[0]):
         copy(record.theta[record.filled[1]], state.theta[slot])

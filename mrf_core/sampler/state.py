@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mrf_core.model.arrays import Floats, Ints
+from mrf_core.model.graph import Graph
 from mrf_core.sampler.jit import inner, leaf
 from mrf_core.sampler.linalg import copy
 
@@ -50,6 +51,15 @@ def close_empty_slots(state: State) -> None:
         for region in range(len(labels)):
             labels[region] = renamed[labels[region]]
         state.slots[0] = used
+
+
+@leaf
+def cut_links(graph: Graph, labels: Ints) -> int:
+    cut = 0
+    for region in range(len(labels)):
+        for link in range(graph.start[region], graph.start[region + 1]):
+            cut += labels[region] > labels[graph.neighbour[link]]
+    return cut
 
 
 @leaf

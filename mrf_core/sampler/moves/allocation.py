@@ -17,7 +17,7 @@ from mrf_core.model.graph import Graph
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.sampler.jit import inner, leaf
 from mrf_core.sampler.linalg import log_add
-from mrf_core.sampler.state import pick
+from mrf_core.sampler.state import cut_links, pick
 
 _LARGEST_LOG_ODDS = 30.0
 _LARGEST_ODDS = 1e100
@@ -174,15 +174,6 @@ def count_ones(sides: Ints) -> int:
 @leaf
 def is_divided(sides: Ints) -> bool:
     return 0 < count_ones(sides) < len(sides)
-
-
-@leaf
-def cut_links(graph: Graph, labels: Ints) -> int:
-    cut = 0
-    for region in range(len(labels)):
-        for link in range(graph.start[region], graph.start[region + 1]):
-            cut += labels[region] > labels[graph.neighbour[link]]
-    return cut
 
 
 @leaf

@@ -8,7 +8,6 @@ from mrf_core.model.graph import Graph
 from mrf_core.model.partition import PartitionPrior
 from mrf_core.sampler.jit import borrowed, by_address, by_reference, compact_kernel, inner, leaf
 from mrf_core.sampler.linalg import copy, dot
-from mrf_core.sampler.moves.allocation import cut_links
 from mrf_core.sampler.panel.arrays import (
     RELABEL,
     Likelihood,
@@ -16,14 +15,14 @@ from mrf_core.sampler.panel.arrays import (
     fill_slopes,
     gather_shared,
 )
-from mrf_core.sampler.panel.moves.field import fill_variances, update_given_weights
+from mrf_core.sampler.panel.moves.field import fill_variances, update_field
 from mrf_core.sampler.panel.moves.means import Work, update_means
 from mrf_core.sampler.panel.moves.regions import update_regions
 from mrf_core.sampler.panel.moves.scatter import update_scatter
 from mrf_core.sampler.panel.moves.shifts import ROOM, shift_together
 from mrf_core.sampler.panel.shrinkage import update_shrinkage
 from mrf_core.sampler.record import Record, keep, tally
-from mrf_core.sampler.state import State, choose, exponentiate
+from mrf_core.sampler.state import State, choose, cut_links, exponentiate
 
 _PASSES = 2
 _update_means = by_address(update_means)
@@ -46,8 +45,8 @@ def run_sweeps(
     )
     regions, spread = len(state.labels), prior.spread
     predictive, gathered = np.empty(regions), np.empty(likelihood.shared.shape[2])
-    room, row = np.empty((ROOM, max(regions, shapes))), np.empty(regions)
-    kept, trial = np.empty(record.common.shape[1]), np.empty(position.spreads.shape[1])
+    room, row = np.empty((ROOM, regions + shapes + position.spreads.shape[1])), np.empty(regions)
+    kept, equations = np.empty(record.common.shape[1]), np.zeros((3, shapes + 1, shapes + 1))
     variances = np.empty(width * shapes)
     for sweep in range(sweeps):
         if record.thin and record.filled[1] + regions > len(record.theta):
@@ -57,14 +56,13 @@ def run_sweeps(
             if spread:
                 update_shrinkage(likelihood.own, position.precision, shrinkage, row, predictive)
             _update_means(address, (rng, whole, at, record.moves))
-        for _ in range(_PASSES if spread else 1):
+        for turn in range(_PASSES if spread else 1):
             for a in range(width if spread else 0):
-                spreads, own = position.spreads[a], variances[a * shapes :]
-                if len(spreads) > 2:
-                    weights = position.weights[a]
-                    update_given_weights(rng, prior, a, weights, spreads, trial, variances)
-                fill_variances(prior, a, spreads, variances)
+                fill_variances(prior, a, position.spreads[a], variances)
+                own = variances[a * shapes :]
                 shift_together(rng, likelihood, prior, state, position, a, own, room, gathered)
+                if turn == 0 and position.spreads.shape[1] > 2:
+                    update_field(rng, prior, a, position, room[1], variances, equations)
             if spread:
                 update_shrinkage(likelihood.own, position.precision, shrinkage, row, predictive)
             variance = prior.cluster_variance

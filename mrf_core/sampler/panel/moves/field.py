@@ -10,8 +10,9 @@ from numpy.random import Generator
 
 from mrf_core.model.arrays import Floats
 from mrf_core.sampler.jit import leaf
-from mrf_core.sampler.linalg import copy
-from mrf_core.sampler.panel.arrays import AMPLITUDE, ROUGHNESS, CoefficientPrior
+from mrf_core.sampler.linalg import add_scaled, back_solve, copy, dot
+from mrf_core.sampler.panel.arrays import AMPLITUDE, ROUGHNESS, CoefficientPrior, Position
+from mrf_core.sampler.panel.collapsed import factorise_field
 from mrf_core.sampler.panel.moves.scatter import log_spread_prior
 from mrf_core.sampler.state import pick
 
@@ -44,39 +45,46 @@ def fill_variances(prior: CoefficientPrior, a: int, spreads: Floats, variances: 
 
 
 @leaf
-def propose_spreads(rng: Generator, spreads: Floats, size: float, trial: Floats) -> None:
-    """A random walk on the logs of one field's."""
+def propose_spreads(rng: Generator, spreads: Floats, trial: Floats) -> None:
+    """A random walk on the logs of one field's, in steps of many sizes."""
     copy(trial, spreads)
-    first = 2 * pick(rng, len(spreads) // 2 - 1)
+    first, size = 2 * pick(rng, len(spreads) // 2 - 1), math.exp(1.0 - 2.5 * rng.random())
     trial[first + AMPLITUDE] *= math.exp(size * rng.standard_normal())
     trial[first + ROUGHNESS] *= math.exp(size * rng.standard_normal())
 
 
 @leaf
-def update_given_weights(
+def update_field(
     rng: Generator,
     prior: CoefficientPrior,
     a: int,
-    weights: Floats,
-    spreads: Floats,
-    trial: Floats,
+    position: Position,
+    gradient: Floats,
     variances: Floats,
+    room: Floats,
 ) -> None:
-    """Needs no factorisation, and moves well where the data show the field clearly."""
-    current = _log_density(prior, a, weights, spreads, variances)
+    """The spreads with the weights integrated out, and then those. μ and u stay, and β follows.
+
+    `gradient` is the log likelihood's in the weights. `room` holds three systems of equations.
+    """
+    weights, spreads, curvature = position.weights[a], position.spreads[a], prior.curvature[a]
+    gram, factor, other, size = room[0], room[1], room[2], len(weights)
+    trial, own = gradient[size : size + len(spreads)], variances[a * size : (a + 1) * size]
+    for shape in range(size):
+        copy(gram[shape, :size], curvature[shape])
+        gram[shape, shape] = max(gram[shape, shape], 0.0)
+        gram[size, shape] = gradient[shape] + dot(weights, curvature[shape])
+    current = fill_variances(prior, a, spreads, variances) + factorise_field(gram, own, factor)
     for _ in range(_STEPS):
-        propose_spreads(rng, spreads, 2.0 / math.sqrt(len(weights)), trial)
-        proposed = _log_density(prior, a, weights, trial, variances)
+        propose_spreads(rng, spreads, trial)
+        proposed = fill_variances(prior, a, trial, variances) + factorise_field(gram, own, other)
         if proposed - current > math.log(1.0 - rng.random()):
             copy(spreads, trial)
-            current = proposed
-
-
-@leaf
-def _log_density(
-    prior: CoefficientPrior, a: int, weights: Floats, spreads: Floats, variances: Floats
-) -> float:
-    total, own = fill_variances(prior, a, spreads, variances), variances[a * len(weights) :]
-    for shape in range(len(weights)):
-        total -= (weights[shape] ** 2 / own[shape] + math.log(own[shape])) / 2
-    return total
+            current, factor, other = proposed, other, factor
+    drawn = gradient[:size]
+    for shape in range(size):
+        drawn[shape] = factor[size, shape] + rng.standard_normal()
+    back_solve(factor, drawn)
+    for shape in range(size):
+        add_scaled(position.coefficients[a], drawn[shape] - weights[shape], prior.shapes[shape])
+    copy(weights, drawn)

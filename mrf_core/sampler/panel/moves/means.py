@@ -71,7 +71,7 @@ def update_means(
     sums = sum_clusters(system, prior.basis, state.labels, state.slots[0], unknown)
     clusters = factorise_clusters(sums, prior.cluster_variance, field)
     if has_field:
-        propose_spreads(rng, spreads[chosen], math.exp(1.0 - 2.5 * rng.random()), trial)
+        propose_spreads(rng, spreads[chosen], trial)
         log_ratio, other = fill_variances(prior, chosen, trial, variances), np.empty(field.shape)
         log_ratio += factorise_field(system.gram, variances, other) - log_prior - evidence
         proposed = factorise_clusters(sums, prior.cluster_variance, other)

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from mrf_core.model.arrays import Floats
 from mrf_core.sampler.jit import leaf
-from mrf_core.sampler.linalg import add_scaled, copy, dot
+from mrf_core.sampler.linalg import add_scaled, clear, dot
 from mrf_core.sampler.panel.arrays import (
     SCATTER,
     CoefficientPrior,
@@ -41,43 +41,46 @@ def shift_together(
     room: Floats,
     gathered: Floats,
 ) -> None:
-    """`variances` are those of coefficient a's weights. The last two are room to work in."""
+    """`variances` are those of coefficient a's weights. The last two are room to work in.
+
+    Leaves the log likelihood's gradient in those weights in `room[1]`.
+    """
     own, scatter, precision = position.coefficients[a], position.scatter[a], position.precision[a]
     labels, weights, clusters = state.labels, position.weights[a], state.slots[0]
     slopes, pulled, direction = room[0, : len(own)], room[1, : len(own)], room[2, : len(own)]
     gather_shared(likelihood.shared, position.coefficients, gathered)
     fill_slopes(likelihood, position.coefficients, a, gathered, slopes)
-    copy(direction, scatter)
-    for step in range(min(clusters, 2)):
+
+    fill_pull(likelihood, a, scatter, gathered, pulled)
+    fit, scale = (dot(scatter, slopes), dot(scatter, pulled)), (prior.scale[a], prior.power)
+    factor = _rescaling(rng, scale, position.spreads[a, SCATTER], fit)
+    position.spreads[a, SCATTER] *= factor
+    add_scaled(own, factor - 1.0, scatter)
+    add_scaled(slopes, 1.0 - factor, pulled)
+    for region in range(len(own)):
+        scatter[region] *= factor
+        precision[region] *= 1.0 / factor**2
+
+    if clusters > 1:
         slot = pick(rng, clusters)
-        if step:
-            for region in range(len(own)):
-                direction[region] = labels[region] == slot
+        for region in range(len(own)):
+            direction[region] = labels[region] == slot
         fill_pull(likelihood, a, direction, gathered, pulled)
         fit = dot(direction, slopes), dot(direction, pulled)
-        if step:
-            mean = state.theta[slot, a], prior.cluster_variance[a]
-            whole, state.theta[slot, a] = _shift(rng, direction, fit, mean, scatter, precision)
-        else:
-            factor = _rescaling(
-                rng, (prior.scale[a], prior.power), position.spreads[a, SCATTER], fit
-            )
-            whole, position.spreads[a, SCATTER] = (
-                factor - 1.0,
-                factor * position.spreads[a, SCATTER],
-            )
-            for region in range(len(own)):
-                scatter[region] *= factor
-                precision[region] *= 1.0 / factor**2
+        mean = state.theta[slot, a], prior.cluster_variance[a]
+        whole, state.theta[slot, a] = _shift(rng, direction, fit, mean, scatter, precision)
         add_scaled(own, whole, direction)
         add_scaled(slopes, -whole, pulled)
-    shifts, curvature = room[1], prior.curvature[a]
+
+    gradient, curvature = room[1, : len(weights)], prior.curvature[a]
+    clear(gradient)
     for shape in range(len(weights)):
         direction, weight = prior.shapes[shape], (weights[shape], variances[shape])
-        slope = dot(direction, slopes) - dot(shifts[:shape], curvature[shape])
-        fit = slope, curvature[shape, shape]
-        shifts[shape], weights[shape] = _shift(rng, direction, fit, weight, scatter, precision)
-        add_scaled(own, shifts[shape], direction)
+        gradient[shape] += dot(direction, slopes)
+        fit = gradient[shape], curvature[shape, shape]
+        whole, weights[shape] = _shift(rng, direction, fit, weight, scatter, precision)
+        add_scaled(own, whole, direction)
+        add_scaled(gradient, -whole, curvature[shape])
 
 
 @leaf

@@ -27,7 +27,6 @@ from mrf_core.sampler.linalg import add_scaled, clear, dot
 from mrf_core.sampler.moves.allocation import (
     Launch,
     blank_launch,
-    cut_links,
     deal_either_way,
     is_divided,
     log_prior_gain,
@@ -45,7 +44,7 @@ from mrf_core.sampler.panel.evidence import (
     solve,
     sum_clusters,
 )
-from mrf_core.sampler.state import pick
+from mrf_core.sampler.state import cut_links, pick
 
 _LOCAL_PASSES = 3  # of belief propagation from a cut
 
