@@ -42,7 +42,7 @@ def read_borders(sample: Sample, edges: Ints) -> Reading:
 
 
 def _read(sample: Sample, edges: Ints, chosen: Ints) -> Reading:
-    """After the roughness, it works on the few links that join two clusters."""
+    """Each pair of a draw's clusters is judged once, for all the links between them."""
     rows, labels, means = sample.rows[chosen], sample.labels[chosen], sample.cluster_means
     rest = sample.coefficients[chosen] - means.take(rows, axis=0)
     if sample.dataset.sides is not None or sample.dataset.explanatory is not None:
@@ -50,48 +50,41 @@ def _read(sample: Sample, edges: Ints, chosen: Ints) -> Reading:
     first, second = (rest.take(end, axis=1) for end in evenly(edges, _LINKS_JUDGED).T)
     roughness = _typical(_lengths(second - first, sample.scales))
 
-    sizes, cut = np.bincount(rows.ravel()), np.not_equal(*(labels.take(e, 1) for e in edges.T))
-    draw, link = np.nonzero(cut)
-    ends = rows[draw[:, None], edges[link]]
-    steps = _lengths(means[ends[:, 1]] - means[ends[:, 0]], sample.scales)
-    is_large = sizes >= smallest_regime(rows.shape[1])
-    is_solid, steep = _is_solid(rows, edges, ends, is_large), steps > STEEP * roughness[draw]
-    kept = is_large[ends].all(axis=1) & steep.any(axis=1)
-    draw, link, ends, steps, steep = draw[kept], link[kept], ends[kept], steps[kept], steep[kept]
+    (draws, regions), count = labels.shape, int(labels.max()) + 1
+    clusters = labels + count * np.arange(draws)[:, None]
+    pairs = (count * clusters).take(edges[:, 0], axis=1) + labels.take(edges[:, 1], axis=1)
+    sizes = np.bincount(clusters.ravel(), minlength=draws * count).reshape(draws, count)
+    links = np.bincount(pairs.ravel(), minlength=draws * count**2).reshape(draws, count, count)
+    own = means.take(rows.min(axis=1, keepdims=True) + np.arange(count), axis=0, mode="clip")
+    steps = _lengths(own[:, :, None] - own[:, None], sample.scales)
+    is_large = sizes >= smallest_regime(regions)
+    both_large = (is_large[:, :, None] & is_large[:, None])[..., None]
+    steep = both_large & (steps > STEEP * roughness[:, None, None])
 
-    in_patches = np.any(is_solid[ends], axis=1)
-    judged, place = np.unique(draw[in_patches], return_inverse=True)
-    patched = _in_patches(~cut[judged], edges, rows.shape[1])
-    in_patches[in_patches] = np.all(patched[place[:, None], edges[link[in_patches]]], axis=1)
-    plain = APART * np.hypot(roughness, np.sqrt(2 * sample.own_noise))[draw]
-    gaps = _nearest(rows, means, sample.scales)[draw[:, None], labels[draw[:, None], edges[link]]]
-    is_border = np.zeros((*cut.shape, len(sample.scales)), bool)
-    apart = (gaps.max(axis=1) > plain) & (steps > plain)
-    is_border[draw, link] = np.where(in_patches[:, None], steep, apart)
+    plain = APART * np.hypot(roughness, np.sqrt(2 * sample.own_noise))[:, None]
+    counted = ~np.eye(count, dtype=bool) & (sizes > 2)[:, None]  # fewer are outliers
+    stands_out = np.where(counted[..., None], steps, np.inf).min(axis=2) > plain
+    apart = both_large & (stands_out[:, :, None] | stands_out[:, None]) & (steps > plain[:, None])
+    is_border = apart.reshape(links.size, -1).take(pairs, axis=0)
+
+    is_solid = _is_solid(sizes, is_large, links + links.mT)
+    beside_solid = steep.any(axis=3) & (is_solid[:, :, None] | is_solid[:, None])
+    judged = np.flatnonzero(beside_solid.any(axis=(1, 2)))
+    joined = np.equal(*(labels[judged].take(end, axis=1) for end in edges.T))
+    patched = _in_patches(joined, edges, regions)
+    place, link = np.nonzero(beside_solid.take(pairs[judged]))
+    in_patches = patched[place[:, None], edges[link]].all(axis=1)
+    found = judged[place[in_patches]], link[in_patches]
+    is_border[found] = steep.reshape(links.size, -1)[pairs[found]]
     return Reading(is_border, roughness)
 
 
-def _is_solid(
-    rows: Ints, edges: Ints, ends: Ints, is_large: NDArray[np.bool_]
-) -> NDArray[np.bool_]:
-    """By row: whether few of its links to large clusters lead out of it. `ends` are all that do."""
-    regions, sizes = rows.shape[1], np.bincount(rows.ravel())
-    degrees = np.tile(np.bincount(edges.ravel(), minlength=regions), len(rows))
-    to_large = is_large[ends[:, ::-1]]
-    leaving, lost = (np.bincount(ends[to], minlength=len(sizes)) for to in (to_large, ~to_large))
-    draw = np.searchsorted(rows.min(axis=1), np.arange(len(sizes)), side="right").clip(1) - 1
-    by_chance = 1 - sizes / np.bincount(draw, sizes * is_large)[draw].clip(1)
-    touching = np.bincount(rows.ravel(), degrees) - lost
-    return leaving < min(_SOLID, _SOLID_BY_ROOT / np.sqrt(regions)) * by_chance * touching
-
-
-def _nearest(rows: Ints, means: Floats, scales: list[Floats]) -> Floats:
-    """(draws, clusters, terms): how far each is from the next that is more than an outlier."""
-    first, last = rows.min(axis=1, keepdims=True), rows.max(axis=1, keepdims=True)
-    own = np.minimum(first + np.arange((last - first).max() + 1), last)
-    gaps = _lengths(means[own][:, :, None] - means[own][:, None], scales)
-    counted = (own[:, :, None] != own[:, None]) & (np.bincount(rows.ravel())[own] > 2)[:, None]
-    return np.where(counted[..., None], gaps, np.inf).min(axis=2)
+def _is_solid(sizes: Ints, is_large: NDArray[np.bool_], links: Ints) -> NDArray[np.bool_]:
+    """(draws, clusters): whether few of its links to large clusters lead out of it."""
+    touching = (links * is_large[:, None]).sum(axis=2)
+    leaving = touching - np.einsum("dcc->dc", links)
+    by_chance = 1 - sizes / (sizes * is_large).sum(axis=1, keepdims=True).clip(1)
+    return leaving < min(_SOLID, _SOLID_BY_ROOT / np.sqrt(sizes[0].sum())) * by_chance * touching
 
 
 def _lengths(gaps: Floats, scales: list[Floats]) -> Floats:
