@@ -292,13 +292,13 @@ def analyse(
 
     `provisional` is given each answer that has not converged yet, and `enough` stops at the last.
     """
-    from mrf_core.fitting.runs import make_run  # numba is slow to import
+    from mrf_core.fitting.runs import run_in_context  # numba is slow to import
 
     def result_of(context: RunContext) -> Result:
         return Result(context.run, context=context)
 
     return result_of(
-        make_run(
+        run_in_context(
             dataset,
             settings,
             progress=progress,
@@ -319,12 +319,12 @@ def run_longer(
     threads: int | None = None,
 ) -> Result:
     """Goes on from where the chains stopped. Names follow the clusters that they were given to."""
-    from mrf_core.fitting.runs import lengthen, make_run
+    from mrf_core.fitting.runs import lengthen, run_in_context
 
     run, lam = result.run, result.fixed_lam
     controls: dict[str, Any] = {"progress": progress, "cancel": cancel, "threads": threads}
     if run.settings.spread and run.basis is None:  # it was saved without the field to go on from
-        again = make_run(run.dataset, run.settings, **controls).run
+        again = run_in_context(run.dataset, run.settings, **controls).run
         run = replace(again, continued=run.continued)
     longer = Result(lengthen(run, lam, **controls), lam, result.asked)
     longer.relabel(result.labels)

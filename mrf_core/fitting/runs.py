@@ -37,7 +37,7 @@ _EXPANSIONS, _EXPANDING_SWEEPS = 2, 40
 _RECORDED_PACKAGES = ("numpy", "scipy", "numba", "pandas", "libpysal", "shapely")
 
 
-def make_run(
+def run_in_context(
     dataset: Dataset,
     settings: Settings,
     *,

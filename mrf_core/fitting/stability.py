@@ -7,7 +7,7 @@ from threading import Event
 
 import numpy as np
 
-from mrf_core.fitting.runs import lengthen, make_run
+from mrf_core.fitting.runs import lengthen, run_in_context
 from mrf_core.model.settings import whole
 from mrf_core.posterior.partitions import rand_index
 from mrf_core.posterior.view import View
@@ -46,7 +46,7 @@ def stability(
     for done, seed in enumerate(np.random.default_rng(settings.seed).integers(2**62, size=refits)):
         reseeded = replace(settings, seed=int(seed))
         first, *later = (partial(report, done * stages + stage) for stage in range(stages))
-        run = make_run(result.dataset, reseeded, progress=first, cancel=cancel).run
+        run = run_in_context(result.dataset, reseeded, progress=first, cancel=cancel).run
         for going_on in later:
             run = lengthen(run, lam, progress=going_on, cancel=cancel)
         indices.append(rand_index(result.regions["cluster"], View(run).regions["cluster"]))

@@ -52,7 +52,7 @@ def test_stability_is_the_mean_rand_index_of_refits_with_other_seeds(monkeypatch
         refits.append(analyse(*args, **options))
         return refits[-1].context
 
-    monkeypatch.setattr(checks, "make_run", recorded)
+    monkeypatch.setattr(checks, "run_in_context", recorded)
     value = checks.stability(result, 4, progress=lambda fraction, _: fractions.append(fraction))
     indices = [rand_index(result.regions["cluster"], fit.regions["cluster"]) for fit in refits]
     assert value == pytest.approx(np.mean(indices))
