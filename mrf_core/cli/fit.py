@@ -8,6 +8,7 @@ import gc
 import sys
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
@@ -151,9 +152,12 @@ def _profile_export(args: argparse.Namespace, dataset: Dataset) -> dict[str, Exp
 
 def _fit(dataset: Dataset, settings: Settings, quiet: bool) -> Result:
     from mrf_core.api import analyse
+    from mrf_core.outputs.maps.geometry import display_map
 
     cancel = threading.Event()
-    with nullcontext() if quiet else _progress_bar() as progress:
+    with ThreadPoolExecutor(1) as aside, nullcontext() if quiet else _progress_bar() as progress:
+        if dataset.shapes is not None:
+            aside.submit(display_map, dataset.shapes)  # the report will need it
         try:
             return analyse(dataset, settings, progress=progress, cancel=cancel)
         finally:

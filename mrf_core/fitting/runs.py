@@ -18,7 +18,7 @@ from mrf_core.fitting.targets import layout_of, panel_target, target_of
 from mrf_core.model.arrays import Ints
 from mrf_core.model.dataset import Dataset
 from mrf_core.model.settings import Settings
-from mrf_core.posterior.checks.diagnostics import doublings_needed
+from mrf_core.posterior.checks.diagnostics import doublings_needed, is_settling
 from mrf_core.posterior.context import RunContext
 from mrf_core.posterior.run import Run
 from mrf_core.posterior.view import View
@@ -109,7 +109,7 @@ def run_in_context(
             workers.begin(GOING_ON, 0.99 - 0.19 / 2**doubled, done * (2**doublings - 1), enough)
             try:
                 for _ in range(doublings):
-                    ladder.double([run.reported], forget=True)  # the earlier half becomes burn-in
+                    ladder.double([run.reported], forget=is_settling(found))
             except Cancelled:
                 if enough is None or not enough.is_set():
                     raise

@@ -198,7 +198,7 @@ class Findings:
         saved = self.context.saved_patterns.get(self.draws.lam)
         if saved or self.sample.basis is None:
             return saved
-        bordered = np.any(self.is_border, axis=1)
+        bordered = np.column_stack([term.any(axis=0) for term in self.is_border.T])
         return read_pattern(self.sample, bordered, self.edges, self.context.check)
 
     @cached

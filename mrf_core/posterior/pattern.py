@@ -10,6 +10,7 @@ from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.coefficients import Block, smallest_regime
 from mrf_core.posterior.partitions import evenly
 from mrf_core.posterior.sample import Sample
+from mrf_core.posterior.summaries import quantiles
 
 PATTERNS = ("none", "regimes", "gradual", "scattered")
 PARTS = ("between", "smooth", "own", "explained", "sides")
@@ -60,20 +61,25 @@ def _parts(
     """Each of PARTS as (draws, N, p), and which regions lie far out in each draw.
 
     Clusters with no border count toward the field as far as neighbours are alike in them, and
-    otherwise as scatter.
+    otherwise as scatter. The work is done with the regions last, which is faster.
     """
     rows = sample.rows[chosen]
-    large = (np.bincount(rows.ravel())[rows] >= smallest_regime(rows.shape[1]))[:, :, None]
-    means = sample.cluster_means[rows]
-    centre = (large * means).sum(axis=1, keepdims=True) / large.sum(axis=1, keepdims=True).clip(1)
-    step, field = large * (means - centre), sample.part(chosen, Block.GRAPH, Block.DISTANCE)
-    named = [sample.part(chosen, block) for block in (Block.VARIABLE, Block.SIDE)]
-    scatter = sample.coefficients[chosen] - step - field - sum(named)
-    lengths = np.abs((scatter - np.median(scatter, axis=1, keepdims=True)) @ sample.units.metric)
-    outlying = (lengths > _OUTLYING * 1.48 * np.median(lengths, axis=1, keepdims=True)).any(axis=2)
-    between = step * bordered[:, None, sample.units.term]
+    large = (np.bincount(rows.ravel())[rows] >= smallest_regime(rows.shape[1]))[:, None]
+    means = np.stack([column.take(rows) for column in sample.cluster_means.T], axis=1)
+    centre = (large * means).sum(axis=2, keepdims=True) / large.sum(axis=2, keepdims=True).clip(1)
+    step, field = large * (means - centre), sample.part(chosen, Block.GRAPH, Block.DISTANCE).mT
+    named = [sample.part(chosen, block).mT for block in (Block.VARIABLE, Block.SIDE)]
+    scatter = -step - field - sum(named) + sample.coefficients[chosen].mT
+    lengths = np.abs(sample.units.metric.T @ (scatter - _median(scatter)))
+    outlying = (lengths > _OUTLYING * 1.48 * _median(lengths)).any(axis=1)
+    between = step * bordered[:, sample.units.term, None]
     rest = step - between
-    gaps = ((rest[:, edges[:, 0]] - rest[:, edges[:, 1]]) ** 2).sum(axis=1) / max(len(edges), 1)
-    unlike = (gaps / (2 * rest.var(axis=1) + 1e-100)).clip(max=1)[:, None]  # Geary's ratio
+    first, second = (rest.take(end, axis=2) for end in edges.T)
+    gaps = ((first - second) ** 2).sum(axis=2) / max(len(edges), 1)
+    unlike = (gaps / (2 * rest.var(axis=2) + 1e-100)).clip(max=1)[..., None]  # Geary's ratio
     shares = [field + np.sqrt(1 - unlike) * rest, scatter + np.sqrt(unlike) * rest]
-    return [between, *shares, *named], outlying
+    return [part.mT for part in (between, *shares, *named)], outlying
+
+
+def _median(values: Floats) -> Floats:
+    return quantiles(values, [0.5], axis=2)[0, ..., None]

@@ -15,6 +15,7 @@ from mrf_core.model.arrays import Floats, Ints
 from mrf_core.model.coefficients import Block, smallest_regime
 from mrf_core.posterior.partitions import evenly
 from mrf_core.posterior.sample import Sample
+from mrf_core.posterior.summaries import quantiles
 
 # The least step beside a solid cluster, in root mean square differences of f + u along a link.
 STEEP = 1.5
@@ -96,7 +97,7 @@ def _typical(lengths: Floats) -> Floats:
     """The root mean square over links, which an outlying region would otherwise rule."""
     if not lengths.shape[1]:
         return lengths.sum(axis=1)
-    most = _OUTLYING * np.median(lengths, axis=1, keepdims=True)
+    most = _OUTLYING * quantiles(lengths, [0.5], axis=1)[0, :, None]
     return np.sqrt(np.mean(np.minimum(lengths, most) ** 2, axis=1))
 
 

@@ -11,7 +11,7 @@ from mrf_core.posterior.checks.mixing import rhat_and_ess
 from mrf_core.posterior.partitions import Labels, pair_overlaps
 from mrf_core.posterior.run import Draws, Run
 
-LARGEST_RHAT, _RHAT_TO_STOP = 1.05, 1.035
+LARGEST_RHAT, _RHAT_TO_STOP, _RHAT_SETTLED = 1.05, 1.035, 1.1
 LEAST_ESS, _ESS_TO_STOP = 100, 150
 LEAST_AGREEMENT = 0.9
 _DOMINANT_SHARE = 0.95
@@ -55,8 +55,13 @@ def doublings_needed(found: Diagnostics, allowed: int) -> int:
     if ess * 2 ** (allowed + 1) < LEAST_ESS:
         return 0
     if allowed > 0:
-        return min(allowed, 2 if 4 * ess < _ESS_TO_STOP else 1)
+        return 2 if 8 * ess < _ESS_TO_STOP and allowed > 2 else 1  # the last ones cost the most
     return int(allowed == 0 and not (disagree or found.converged))
+
+
+def is_settling(found: Diagnostics) -> bool:
+    """Whether the chains are far enough apart that their early draws may still be burn-in."""
+    return bool(found.table["rhat"].max() > _RHAT_SETTLED or found.agreement < LEAST_AGREEMENT)
 
 
 def agreement(labels: Labels) -> float:

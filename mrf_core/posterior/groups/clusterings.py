@@ -200,7 +200,8 @@ class Clusterings:
     def _points(self, coefficients: NDArray[np.floating]) -> Floats:
         units, holds = self.context.units, self.context.check["holds"].to_numpy()
         emphasis = np.where(holds[units.term] | ~holds.any(), 1.0, _UNCONFIRMED)
-        centred = coefficients - coefficients.mean(axis=-2, keepdims=True)
+        columns = coefficients.mT.astype(float, order="C")  # sums along short rows are slow
+        centred = (columns - columns.mean(axis=-1, keepdims=True)).mT
         if not self.context.papers_model:
             return centred * emphasis @ units.metric
         levels, metric = self._own_levels

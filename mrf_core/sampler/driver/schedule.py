@@ -17,12 +17,13 @@ _APPROACH = (0.5, 0.75, 1.0, 1.25)
 _LEAST_APPROACH, _MOST_APPROACH = 40, 150  # sweeps
 _CHAINS = 4
 _PAPER_SWEEPS = 1000
-_LENGTHS = (  # work in a sweep up to; then (sweeps, doublings) for each way of choosing λ
-    (1.5e4, {"predictive": (360, 5), "marginal": (3000, 2)}),
-    (1.2e5, {"predictive": (150, 4), "marginal": (300, 3)}),
-    (6e5, {"predictive": (150, 2), "marginal": (200, 2)}),
-    (np.inf, {"predictive": (90, 2), "marginal": (150, 1)}),
+_LENGTHS = (  # work in a sweep up to; then sweeps for each way of choosing λ
+    (1.5e4, {"predictive": 360, "marginal": 3000}),
+    (1.2e5, {"predictive": 150, "marginal": 300}),
+    (6e5, {"predictive": 150, "marginal": 200}),
+    (np.inf, {"predictive": 90, "marginal": 150}),
 )
+_PLAIN_BUDGET, _PLAIN_DOUBLINGS = 2e8, (2, 8)  # work × sweeps of each chain; at least, and at most
 # All regions' coefficients up to; then sweeps. The times cost these sweeps nothing.
 _SPREAD_SWEEPS = ((150, 90), (500, 30), (1500, 21), (np.inf, 12))
 _BUDGET = 1.5e7  # coefficients × sweeps of each chain: about a minute on two cores
@@ -130,9 +131,10 @@ def _lengths(dataset: Dataset, settings: Settings) -> tuple[int, int, bool]:
         doublings = int(np.clip(math.log2(_BUDGET / size / _FEWEST_FREE), *_DOUBLINGS))
         return next(sweeps for most, sweeps in _SPREAD_SWEEPS if size < most), doublings, False
     work = regions * (length + 40) * (1 + length / 20)
-    lengths = next(row for most, row in _LENGTHS if work < most)
+    sweeps = next(row for most, row in _LENGTHS if work < most)[settings.select]
+    doublings = int(np.clip(math.log2(_PLAIN_BUDGET / work / sweeps), *_PLAIN_DOUBLINGS))
     # Errors in the marginal likelihood add up along the grid, so every λ needs a whole run.
-    return *lengths[settings.select], regions >= LARGE_MAP and settings.select == "predictive"
+    return sweeps, doublings, regions >= LARGE_MAP and settings.select == "predictive"
 
 
 def _check_memory(dataset: Dataset, settings: Settings, schedule: Schedule) -> None:

@@ -36,6 +36,8 @@ _SPARE_CUTS, _STARTING_PATCHES, _STARTING_CLUSTERS = (0, 1), (8, 12), 3
 # the prior charges for a link: real borders among rare events earn little more.
 _SETTLING, _SETTLING_SWEEPS, _PRUNING, _PRUNING_SWEEPS = Plan(1.0, 0, 0.0), 8, Plan(1.0, 6, 0.1), 6
 _SMALL_MAP, _LARGE_MAP, _LARGE_FROM = Plan(1.0, 2, 0.0), Plan(0.2, 4, 0.0), 150
+# With this many coefficients, a chain that has settled hardly ever splits or merges.
+_SETTLED, _SETTLED_FROM = Plan(0.1, 2, 0.0), 3000
 _STARTING_SCATTER, _STARTING_FIELD = (0.4, 0.1), (0.1, 3.0)  # sizes are shares of the prior's scale
 
 
@@ -87,7 +89,9 @@ class PanelChain(Chain):
 
     def work(self) -> Work:
         problem = self.problem
-        plan = self.plan if self.position.weights.any() else self.plan._replace(collapsing=1.0)
+        is_settled = self.free_among and problem.likelihood.score.size >= _SETTLED_FROM
+        plan = _SETTLED if is_settled and problem.prior.spread else self.plan
+        plan = plan if self.position.weights.any() else plan._replace(collapsing=1.0)
         fixed = problem.likelihood, problem.prior, problem.graph, self.cuts, plan
         return Work(*fixed, self.state, self.position, *_workspace(problem))
 
