@@ -59,7 +59,8 @@ def _panel(means: bool) -> None:
     if means:
         _ = chain.address
     else:
-        run_sweeps(chain.rng, chain.work(), 0, prior_grid([prior]), chain.record(0, 0), 0)
+        grid, record = prior_grid([prior]), chain.record(0, 0)
+        run_sweeps(chain.rng, chain.work(), chain.room(), 0, grid, record, 0)
 
 
 def _extras() -> None:

@@ -13,10 +13,12 @@ from mrf_core.api import Result, analyse
 from mrf_core.fitting import lambda_grid, runs
 from mrf_core.model.graph import edge_array
 from mrf_core.model.settings import parse_settings
-from mrf_core.posterior.checks.diagnostics import Diagnostics, doublings_needed
+from mrf_core.posterior.checks.diagnostics import LEAST_ESS, Diagnostics, doublings_needed
+from mrf_core.posterior.checks.mixing import rhat_and_ess
 from mrf_core.sampler.driver.ladder import Ladder
 from mrf_core.sampler.driver.schedule import plan
 from mrf_core.sampler.driver.workers import Workers
+from mrf_core.sampler.panel.arrays import AMPLITUDE
 from mrf_core.sampler.paper.chain import PaperTarget
 from mrf_core.sampler.paper.problem import build_problem
 from mrf_core.sampler.partition_prior.normalisers import partition_prior
@@ -66,8 +68,9 @@ def test_on_a_large_map_only_lambdas_that_clearly_lose_get_a_short_run():
         (1.04, 400, 1.0, 5, 1),  # converged, but it could be luck
         (1.04, 400, 1.0, 0, 0),
         (1.01, 400, 0.7, 5, 1),
-        (1.10, 30, 1.0, 5, 2),
-        (1.10, 30, 1.0, 1, 1),
+        (1.10, 30, 1.0, 5, 1),
+        (1.20, 15, 1.0, 5, 2),
+        (1.20, 15, 1.0, 2, 1),
         (1.06, 60, 1.0, 0, 1),  # close, so once beyond the budget
         (1.06, 60, 1.0, -1, 0),
         (1.06, 60, 0.7, 0, 0),
@@ -104,6 +107,20 @@ def test_a_fit_offers_each_answer_that_it_goes_on_from(slopes, monkeypatch):
     pd.testing.assert_frame_equal(result.diagnostics.table, afresh.diagnostics.table)
 
 
+@pytest.mark.parametrize(
+    ("rhat", "agreement", "share"), [(1.06, 1.0, 1.0), (1.3, 1.0, 0.75), (1.0, 0.7, 0.75)]
+)
+def test_early_draws_become_burn_in_only_while_the_chains_are_apart(
+    slopes, monkeypatch, rhat, agreement, share
+):
+    found = Diagnostics(False, "", (), pd.DataFrame({"rhat": [rhat], "ess": [60]}), agreement)
+    monkeypatch.setattr(runs.View, "diagnostics", found)
+    ask_for(monkeypatch, 1, 0)
+    draws = analyse(*slopes).run.averaged
+    sampled = draws.sweeps[0] - plan(*slopes).burn_in
+    assert draws.labels.shape[1] == pytest.approx(share * sampled, abs=1)
+
+
 def test_a_fit_that_has_had_enough_gives_the_answer_last_offered(slopes, monkeypatch):
     ask_for(monkeypatch, 1, 2)
     offered, enough = [], threading.Event()
@@ -124,3 +141,26 @@ def test_with_spread_the_check_is_the_same_wherever_the_curve_peaks(slopes, monk
         return analyse(slopes[0], replace(slopes[1], sweeps=12)).check
 
     pd.testing.assert_frame_equal(check(0.0), check(1.0))
+
+
+def test_the_size_of_a_field_that_the_data_hardly_show_mixes():
+    dataset = regimes_on_grid(20, 20, 1, 0.0, length=8)[0]
+    draws = analyse(dataset, parse_settings(region_effects=True, lam=1, sweeps=600)).run.draws[0]
+    _, ess = rhat_and_ess(draws.spread.spreads[:, :, 0, AMPLITUDE])
+    assert ess > LEAST_ESS
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5])
+def test_tasks_that_take_turns_all_finish_and_a_failure_is_raised(threads):
+    done = []
+
+    def task(name, steps):
+        for step in range(steps):
+            done.append((name, 1 / (3 - step)))
+            yield
+
+    Workers(threads).take_turns([task("a", 3), task("b", 0), task("c", 2)])
+    assert sorted(done) == [("a", 1 / 3), ("a", 1 / 2), ("a", 1), ("c", 1 / 3), ("c", 1 / 2)]
+    assert threads > 1 or [name for name, _ in done] == list("acaca")
+    with pytest.raises(ZeroDivisionError):
+        Workers(threads).take_turns([task("a", 2), task("b", 4)])

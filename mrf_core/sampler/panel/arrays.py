@@ -74,6 +74,19 @@ class Position(NamedTuple):
     spreads: Floats  # a row for each coefficient: σ, 1/ν, amplitudes and roughnesses
 
 
+class Room(NamedTuple):
+    """Where the moves of one coefficient work, and hand on what they have found."""
+
+    slopes: Floats  # (N,) the log likelihood's gradient in β
+    gradient: Floats  # (K,) and in the weights of f
+    direction: Floats  # (N,)
+    pulled: Floats  # (N,)
+    gathered: Floats  # (shared terms,)
+    variances: Floats  # (p · K,) of the weights
+    trial: Floats  # a row of spreads
+    equations: Floats  # (3, K + 1, K + 1)
+
+
 class Shrinkage(NamedTuple):
     """Given the rest, β_i has mean covariance · score + carry · (μ + f_i)."""
 

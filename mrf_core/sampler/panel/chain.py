@@ -21,7 +21,7 @@ from mrf_core.regression.least_squares import group_means
 from mrf_core.sampler.chain import Chain, ChainDraws
 from mrf_core.sampler.jit import address_of
 from mrf_core.sampler.moves.starts import patch_labels
-from mrf_core.sampler.panel.arrays import MOVES, SCATTER, Plan, Position, PriorGrid, Shrinkage
+from mrf_core.sampler.panel.arrays import MOVES, SCATTER, Plan, Position, PriorGrid, Room, Shrinkage
 from mrf_core.sampler.panel.collapsed import System
 from mrf_core.sampler.panel.cuts import Cuts, find_cuts
 from mrf_core.sampler.panel.moves.means import Work, update_means
@@ -79,13 +79,20 @@ class PanelChain(Chain):
 
     def sweeper(self, prior: PartitionPrior, adapting: bool) -> Callable[[Record, int], int]:
         grid = prior_grid(self.free_among or [prior])
-        return partial(run_sweeps, self.rng, self.work(), self.address, grid)
+        return partial(run_sweeps, self.rng, self.work(), self.room(), self.address, grid)
 
     @cached
     def address(self) -> int:
         """Of the kernel that a sweep calls, for arguments of the types that it passes."""
         prior, tallies = PartitionPrior(0.0, np.empty(0), np.empty(0)), np.empty((0, 2), np.int64)
         return address_of(update_means, self.rng, self.work(), prior, tallies)
+
+    def room(self) -> Room:
+        (_, regions, terms), position = self.problem.likelihood.shared.shape, self.position
+        weights, spreads = position.weights, position.spreads[0]
+        sizes = regions, len(weights[0]), regions, regions, terms, weights.size, len(spreads)
+        equations = np.zeros((3, len(weights[0]) + 1, len(weights[0]) + 1))
+        return Room._make([*map(np.empty, sizes), equations])
 
     def work(self) -> Work:
         problem = self.problem

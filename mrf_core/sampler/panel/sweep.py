@@ -12,14 +12,15 @@ from mrf_core.sampler.panel.arrays import (
     RELABEL,
     Likelihood,
     PriorGrid,
+    Room,
     fill_slopes,
     gather_shared,
 )
-from mrf_core.sampler.panel.moves.field import fill_variances, update_field
+from mrf_core.sampler.panel.moves.field import update_field
 from mrf_core.sampler.panel.moves.means import Work, update_means
 from mrf_core.sampler.panel.moves.regions import update_regions
 from mrf_core.sampler.panel.moves.scatter import update_scatter
-from mrf_core.sampler.panel.moves.shifts import ROOM, shift_together
+from mrf_core.sampler.panel.moves.shifts import rescale_scatter, shift_cluster, shift_shapes
 from mrf_core.sampler.panel.shrinkage import update_shrinkage
 from mrf_core.sampler.record import Record, keep, tally
 from mrf_core.sampler.state import State, choose, cut_links, exponentiate
@@ -30,7 +31,13 @@ _update_means = by_address(update_means)
 
 @compact_kernel
 def run_sweeps(
-    rng: Generator, work: Work, address: int, grid: PriorGrid, record: Record, sweeps: int
+    rng: Generator,
+    work: Work,
+    room: Room,
+    address: int,
+    grid: PriorGrid,
+    record: Record,
+    sweeps: int,
 ) -> int:
     """Gives the sweeps done: fewer than asked if `record.theta` might run out of room.
 
@@ -38,16 +45,9 @@ def run_sweeps(
     """
     (whole, grid), work, record = borrowed((work, grid)), by_reference(work), by_reference(record)
     likelihood, prior, graph, state = work.likelihood, work.prior, whole.graph, work.state
-    position, shrinkage, (width, shapes) = (
-        work.position,
-        work.shrinkage,
-        work.position.weights.shape,
-    )
-    regions, spread = len(state.labels), prior.spread
-    predictive, gathered = np.empty(regions), np.empty(likelihood.shared.shape[2])
-    room, row = np.empty((ROOM, regions + shapes + position.spreads.shape[1])), np.empty(regions)
-    kept, equations = np.empty(record.common.shape[1]), np.zeros((3, shapes + 1, shapes + 1))
-    variances = np.empty(width * shapes)
+    position, shrinkage, room = work.position, work.shrinkage, by_reference(room)
+    (width, regions), spread = position.coefficients.shape, prior.spread
+    predictive, kept, row = np.empty(regions), np.empty(record.common.shape[1]), room.direction
     for sweep in range(sweeps):
         if record.thin and record.filled[1] + regions > len(record.theta):
             return sweep
@@ -58,28 +58,31 @@ def run_sweeps(
             _update_means(address, (rng, whole, at, record.moves))
         for turn in range(_PASSES if spread else 1):
             for a in range(width if spread else 0):
-                fill_variances(prior, a, position.spreads[a], variances)
-                own = variances[a * shapes :]
-                shift_together(rng, likelihood, prior, state, position, a, own, room, gathered)
-                if turn == 0 and position.spreads.shape[1] > 2:
-                    update_field(rng, prior, a, position, room[1], variances, equations)
+                rescale_scatter(rng, likelihood, (prior.scale[a], prior.power), position, a, room)
+                if state.slots[0] > 1:
+                    variance = prior.cluster_variance[a]
+                    shift_cluster(rng, likelihood, variance, state, position, a, room)
+                if turn == 0:
+                    shift_shapes(rng, prior, position, a, room)
+                    if position.spreads.shape[1] > 2:
+                        update_field(rng, prior, position, a, room)
             if spread:
                 update_shrinkage(likelihood.own, position.precision, shrinkage, row, predictive)
-            variance = prior.cluster_variance
+            variances = prior.cluster_variance
             moved = update_regions(
-                rng, likelihood, variance, graph, at, state, position, shrinkage, predictive
+                rng, likelihood, variances, graph, at, state, position, shrinkage, predictive
             )
             tally(record, RELABEL, regions, moved)
             for a in range(width if spread else 0):
                 scale, spreads = (prior.scale[a], prior.power), position.spreads[a]
                 update_scatter(rng, scale, position.scatter[a], spreads, position.precision[a])
         if record.thin:
-            first = regions * width + len(variances)
+            first = regions * width + position.weights.size
             copy(kept[: regions * width], position.coefficients.reshape(-1))
             copy(kept[regions * width : first], position.weights.reshape(-1))
             copy(kept[first:-1], position.spreads.reshape(-1))
             kept[-1] = at.lam
-            fit = _log_likelihood(likelihood, position.coefficients, gathered, row)
+            fit = _log_likelihood(likelihood, position.coefficients, room.gathered, row)
             keep(record, graph, state, kept, fit, predictive)
     return sweeps
 

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from mrf_core.model.arrays import Floats
 from mrf_core.sampler.jit import leaf
 from mrf_core.sampler.linalg import add_scaled, back_solve, copy, dot
-from mrf_core.sampler.panel.arrays import AMPLITUDE, ROUGHNESS, CoefficientPrior, Position
+from mrf_core.sampler.panel.arrays import AMPLITUDE, ROUGHNESS, CoefficientPrior, Position, Room
 from mrf_core.sampler.panel.collapsed import factorise_field
 from mrf_core.sampler.panel.moves.scatter import log_spread_prior
 from mrf_core.sampler.state import pick
@@ -55,21 +55,13 @@ def propose_spreads(rng: Generator, spreads: Floats, trial: Floats) -> None:
 
 @leaf
 def update_field(
-    rng: Generator,
-    prior: CoefficientPrior,
-    a: int,
-    position: Position,
-    gradient: Floats,
-    variances: Floats,
-    room: Floats,
+    rng: Generator, prior: CoefficientPrior, position: Position, a: int, room: Room
 ) -> None:
-    """The spreads with the weights integrated out, and then those. μ and u stay, and β follows.
-
-    `gradient` is the log likelihood's in the weights. `room` holds three systems of equations.
-    """
+    """The spreads with the weights integrated out, and then those. μ and u stay, and β follows."""
     weights, spreads, curvature = position.weights[a], position.spreads[a], prior.curvature[a]
-    gram, factor, other, size = room[0], room[1], room[2], len(weights)
-    trial, own = gradient[size : size + len(spreads)], variances[a * size : (a + 1) * size]
+    gram, factor, other = room.equations[0], room.equations[1], room.equations[2]
+    gradient, variances, trial, size = room.gradient, room.variances, room.trial, len(weights)
+    own = variances[a * size : (a + 1) * size]
     for shape in range(size):
         copy(gram[shape, :size], curvature[shape])
         gram[shape, shape] = max(gram[shape, shape], 0.0)
@@ -81,7 +73,7 @@ def update_field(
         if proposed - current > math.log(1.0 - rng.random()):
             copy(spreads, trial)
             current, factor, other = proposed, other, factor
-    drawn = gradient[:size]
+    drawn = gram[size, :size]
     for shape in range(size):
         drawn[shape] = factor[size, shape] + rng.standard_normal()
     back_solve(factor, drawn)

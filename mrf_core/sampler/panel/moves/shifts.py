@@ -18,68 +18,74 @@ from mrf_core.sampler.panel.arrays import (
     CoefficientPrior,
     Likelihood,
     Position,
+    Room,
     fill_pull,
     fill_slopes,
     gather_shared,
 )
+from mrf_core.sampler.panel.moves.field import fill_variances
 from mrf_core.sampler.panel.moves.scatter import Scale, log_spread_prior
 from mrf_core.sampler.state import State, pick
 
-ROOM = 3  # rows, as long as the regions or the shapes
 _RESCALINGS = 12
 
 
 @leaf
-def shift_together(
-    rng: Generator,
-    likelihood: Likelihood,
-    prior: CoefficientPrior,
-    state: State,
-    position: Position,
-    a: int,
-    variances: Floats,
-    room: Floats,
-    gathered: Floats,
+def rescale_scatter(
+    rng: Generator, likelihood: Likelihood, scale: Scale, position: Position, a: int, room: Room
 ) -> None:
-    """`variances` are those of coefficient a's weights. The last two are room to work in.
-
-    Leaves the log likelihood's gradient in those weights in `room[1]`.
-    """
-    own, scatter, precision = position.coefficients[a], position.scatter[a], position.precision[a]
-    labels, weights, clusters = state.labels, position.weights[a], state.slots[0]
-    slopes, pulled, direction = room[0, : len(own)], room[1, : len(own)], room[2, : len(own)]
-    gather_shared(likelihood.shared, position.coefficients, gathered)
-    fill_slopes(likelihood, position.coefficients, a, gathered, slopes)
-
-    fill_pull(likelihood, a, scatter, gathered, pulled)
-    fit, scale = (dot(scatter, slopes), dot(scatter, pulled)), (prior.scale[a], prior.power)
+    """It comes first, since it fills `room.slopes`."""
+    scatter, precision, slopes = position.scatter[a], position.precision[a], room.slopes
+    gather_shared(likelihood.shared, position.coefficients, room.gathered)
+    fill_slopes(likelihood, position.coefficients, a, room.gathered, slopes)
+    fill_pull(likelihood, a, scatter, room.gathered, room.pulled)
+    fit = dot(scatter, slopes), dot(scatter, room.pulled)
     factor = _rescaling(rng, scale, position.spreads[a, SCATTER], fit)
     position.spreads[a, SCATTER] *= factor
-    add_scaled(own, factor - 1.0, scatter)
-    add_scaled(slopes, 1.0 - factor, pulled)
-    for region in range(len(own)):
+    add_scaled(position.coefficients[a], factor - 1.0, scatter)
+    add_scaled(slopes, 1.0 - factor, room.pulled)
+    for region in range(len(scatter)):
         scatter[region] *= factor
         precision[region] *= 1.0 / factor**2
 
-    if clusters > 1:
-        slot = pick(rng, clusters)
-        for region in range(len(own)):
-            direction[region] = labels[region] == slot
-        fill_pull(likelihood, a, direction, gathered, pulled)
-        fit = dot(direction, slopes), dot(direction, pulled)
-        mean = state.theta[slot, a], prior.cluster_variance[a]
-        whole, state.theta[slot, a] = _shift(rng, direction, fit, mean, scatter, precision)
-        add_scaled(own, whole, direction)
-        add_scaled(slopes, -whole, pulled)
 
-    gradient, curvature = room[1, : len(weights)], prior.curvature[a]
+@leaf
+def shift_cluster(
+    rng: Generator,
+    likelihood: Likelihood,
+    variance: float,
+    state: State,
+    position: Position,
+    a: int,
+    room: Room,
+) -> None:
+    slot, direction = pick(rng, state.slots[0]), room.direction
+    for region in range(len(direction)):
+        direction[region] = state.labels[region] == slot
+    fill_pull(likelihood, a, direction, room.gathered, room.pulled)
+    fit = dot(direction, room.slopes), dot(direction, room.pulled)
+    mean, scatter, precision = state.theta[slot, a], position.scatter[a], position.precision[a]
+    whole, state.theta[slot, a] = _shift(rng, direction, fit, (mean, variance), scatter, precision)
+    add_scaled(position.coefficients[a], whole, direction)
+    add_scaled(room.slopes, -whole, room.pulled)
+
+
+@leaf
+def shift_shapes(
+    rng: Generator, prior: CoefficientPrior, position: Position, a: int, room: Room
+) -> None:
+    """It comes last, since it leaves `room.slopes` behind, and fills `room.gradient` instead."""
+    scatter, precision, weights = position.scatter[a], position.precision[a], position.weights[a]
+    gradient, curvature = room.gradient, prior.curvature[a]
+    fill_variances(prior, a, position.spreads[a], room.variances)
     clear(gradient)
     for shape in range(len(weights)):
-        direction, weight = prior.shapes[shape], (weights[shape], variances[shape])
-        gradient[shape] += dot(direction, slopes)
+        direction = prior.shapes[shape]
+        gradient[shape] += dot(direction, room.slopes)
         fit = gradient[shape], curvature[shape, shape]
+        weight = weights[shape], room.variances[a * len(weights) + shape]
         whole, weights[shape] = _shift(rng, direction, fit, weight, scatter, precision)
-        add_scaled(own, whole, direction)
+        add_scaled(position.coefficients[a], whole, direction)
         add_scaled(gradient, -whole, curvature[shape])
 
 
