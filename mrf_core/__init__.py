@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from mrf_core.api import Result, fit, load
     from mrf_core.inputs import fetch_regions, read_panel, read_regions
 
-__version__ = "0.4.1"
+__version__ = "0.4.2"
 __all__ = ["InputError", "Result", "fetch_regions", "fit", "load", "read_panel", "read_regions"]
 
 # Imported on first use, so that `mrf-ppm --help` does not wait for numba and GDAL.
