@@ -3,7 +3,6 @@
 `python -m mrf_core.warm_up` compiles all the parts side by side.
 """
 
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -90,8 +89,5 @@ def warm_up(*parts: str) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        warm_up(*sys.argv[1:])
-    else:
-        compiling.start(*PARTS)
-        compiling.wait(*PARTS)
+    compiling.start(*PARTS)
+    compiling.wait(*PARTS)

@@ -27,6 +27,9 @@ if TYPE_CHECKING:
 
 STAGE = "Preparing the sampler, which is slow only the very first time"
 _MODULE = "mrf_core.warm_up"
+# Such a process is soon over, so it need not collect its garbage or start a pool for BLAS.
+_PROGRAM = f"import gc, sys; gc.disable(); import {_MODULE} as m; m.warm_up(sys.argv[1])"
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}
 _lock, _stopped = threading.Lock(), threading.Event()
 _children: dict[str, subprocess.Popen[bytes]] = {}
 
@@ -48,9 +51,9 @@ def start(*parts: str, yielding: bool = False) -> None:
         for part in parts:
             if not (part in _children or _stopped.is_set() or marker(part).exists()):
                 _children[part] = subprocess.Popen(
-                    [sys.executable, "-m", _MODULE, part],
+                    [sys.executable, "-c", _PROGRAM, part],
                     cwd=Path(__file__).parents[3],  # so that it imports this very package
-                    env=os.environ | {"NUMBA_CACHE_DIR": str(kernel_root())},
+                    env=os.environ | _ONE_THREAD | {"NUMBA_CACHE_DIR": str(kernel_root())},
                     stdin=subprocess.DEVNULL,
                     stdout=subprocess.DEVNULL,
                     stderr=subprocess.DEVNULL,
