@@ -214,6 +214,21 @@ def test_an_old_excel_file():
     np.testing.assert_array_equal(table["rate"], [1.234, 2.5, np.nan, 4])
 
 
+def test_an_opendocument_sheet():
+    def row(*texts):
+        cells = (f'<table:table-cell office:string-value="{text}"/>' for text in texts)
+        return f"<table:table-row>{''.join(cells)}</table:table-row>"
+
+    rows = row("id", "year", "v") + row("a", "2001", "1.5") + row("b", "2001", "2.5")
+    members = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": "<manifest:manifest/>",
+        "content.xml": f'<table:table table:name="Data">{rows}</table:table>',
+    }
+    table = read(zipped(members), "book.ods")
+    assert table.to_dict("list") == {"id": ["a", "b"], "year": [2001, 2001], "v": [1.5, 2.5]}
+
+
 def test_the_last_of_several_totals_is_data():
     assert (
         len(read("sex,id,year,v\nMen,a,2001,1\nTotal,a,2001,2\nMen,b,2001,3\nTotal,b,2001,4\n"))

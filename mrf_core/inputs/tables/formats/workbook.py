@@ -35,12 +35,18 @@ class Workbook:
         self.visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
 
     def grid(self, name: str) -> Grid:
-        sheet = self._book.get_sheet_by_name(name)
+        from python_calamine import MergedCellsNotSupported
+
+        try:
+            sheet = self._book.get_sheet_by_name(name, load_merged_cells=True)
+            merged = sheet.merged_cell_ranges
+        except MergedCellsNotSupported:  # as in ods
+            sheet, merged = self._book.get_sheet_by_name(name, load_merged_cells=False), []
         last_row, last_column = sheet.end or (0, 0)
         check_table_size(last_row + 1, last_column + 1)
         rows = sheet.to_python(skip_empty_area=False)
         # A cell merged down several rows belongs to each of them.
-        for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        for (top, left), (bottom, _) in merged:
             for row in rows[top + 1 : bottom + 1]:
                 if left < len(row):
                     row[left] = rows[top][left]
