@@ -21,3 +21,10 @@ def test_a_link_runs_a_demo_once_or_says_which_there_are(new_page):
 def test_a_link_opens_a_lesson(new_page):
     page = new_page("Learn?lesson=Errors+over+time")
     expect(page.get_by_role("radio", checked=True).first).to_have_text("Errors over time")
+
+
+def test_a_button_finds_its_page_while_the_bar_lacks_a_link(page):
+    """On a busy machine, the browser draws the links in any order."""
+    page.locator(".st-key-steps a").first.evaluate("link => link.remove()")
+    page.get_by_role("button", name="Upload your files").click()
+    page.wait_for_url("**/Data", timeout=20_000)

@@ -42,8 +42,8 @@ def test_streamlit_keeps_no_copy_of_an_upload(page, server):
 def test_a_button_still_changes_the_page_if_the_bars_markup_is_not_found(page):
     page.evaluate(
         """() => {
-            const find = document.querySelectorAll.bind(document);
-            document.querySelectorAll = (css) => (css === ".st-key-steps a" ? [] : find(css));
+            const find = document.querySelector.bind(document);
+            document.querySelector = (css) => (css.includes("steps a[href") ? null : find(css));
             window.firstLoad = true;
         }"""
     )

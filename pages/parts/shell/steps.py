@@ -17,10 +17,10 @@ _PAGES = {
     "Export": ("pages/6_Export.py", "6 · Export"),
     "Learn": ("pages/7_Learn.py", "Learn"),
 }
-# The nonce makes each copy new, so that the browser runs it. If the bar's links cannot be found,
+# The nonce makes each copy new, so that the browser runs it. If the bar's link cannot be found,
 # the page is loaded by its address, and the cookie leads back to the workspace.
 _FOLLOW = """<script data-nonce="{nonce}">(function follow(tries) {{
-  const link = document.querySelectorAll(".st-key-steps a")[{place}];
+  const link = document.querySelector(".st-key-steps a[href='{there}']");
   if (link) link.click();
   else if (tries) setTimeout(follow, 50, tries - 1);
   else location.assign(location.pathname.replace(/\\/?{here}\\/?$/, "") + "/{there}");
@@ -73,7 +73,6 @@ def go_to(title: str) -> None:
     """
     st.session_state["destination"] = title
     script = _FOLLOW.format(
-        place=list(_PAGES).index(title),
         here=_address(st.session_state["page"]),
         there=_address(title),
         nonce=secrets.token_hex(4),
