@@ -137,7 +137,7 @@ JOBS = {
         tries=1,
     ),
     "large": Job(
-        "30,000 × 20, asking about slopes, of which its 8 regimes have 3",
+        "30,000 × 20 with 8 regimes but 3 slopes, asking about slopes",
         1.0,
         partial(simulated_fit, "30000x20-slopes"),
         tries=1,
