@@ -34,7 +34,6 @@ from tests.dashboard import driving
 
 RELEASE, RELEASE_NAME = "15e43a8", "0.3.0"
 ROOT = Path(__file__).resolve().parents[1]
-_MAIN = "import sys; from mrf_core.cli import main; sys.exit(main())"
 _FOUND = "import sys, mrf_core; print(mrf_core.load(sys.argv[1]))"
 _EFFECTS = ["--region-effects", "--time-effects"]
 _README = ["data/us_states.geojson", "data/state_productivity.csv", "--id=state", "--time=year"]
@@ -63,7 +62,7 @@ class Version:
         shutil.rmtree(self.scratch / forget, ignore_errors=True)
         # A run's length follows its seed, since it goes on until it has converged.
         options = [f"--seed={seed}", "--quiet", f"--out={self.scratch}/out"]
-        seconds = self.python("-c", _MAIN, "fit", *flags, *options).seconds
+        seconds = self.python("-c", driving.PROGRAM, "fit", *flags, *options).seconds
         return Wait(seconds, self.python("-c", _FOUND, f"{self.scratch}/out/run.zip").text)
 
     def first_screen(self) -> Wait:

@@ -1,5 +1,5 @@
 """The mrf-ppm command."""
 
-from mrf_core.cli.main import main
+from mrf_core.cli.main import command, main
 
-__all__ = ["main"]
+__all__ = ["command", "main"]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import atexit
 import gc
 import sys
 import threading
@@ -77,9 +76,8 @@ def run(args: argparse.Namespace) -> int:
     elif args.forecast_covariates:
         raise InputError("--forecast-covariates needs --forecast, with how many steps ahead.")
     compiling.start(*compiling.parts_for(settings))  # while the files are read
-    # The collector would go through the libraries' objects again and again, and once more at exit.
+    # The collector would go through the libraries' objects again and again.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
     from mrf_core.outputs.exports.catalogue import EXPORTS
 
     sources = list(

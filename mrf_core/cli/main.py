@@ -1,12 +1,14 @@
 """Chooses the subcommand, and turns a refusal or Ctrl-C into a message and an exit code."""
 
 import argparse
+import atexit
 import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
-from typing import Any
+from typing import Any, NoReturn
 
 from mrf_core import __version__
 from mrf_core.cli.messages import SPELL_OUT, with_flags
@@ -20,6 +22,20 @@ _COMMANDS = {
     "demo": "write a demo's files to a folder, as templates",
     "study": "run the paper's simulation study",
 }
+
+
+def command() -> NoReturn:
+    """`main` as a whole process, which ends without Python's teardown.
+
+    Background threads may still be at work, and one that is inside pyarrow or other C++ code
+    crashes the process when the interpreter is taken apart under it.
+    """
+    code = main()
+    atexit._run_exitfuncs()  # they store the analyses and remove temporary files
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with suppress(OSError):
+            stream.flush()
+    os._exit(code)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -67,7 +83,7 @@ def _parser(wanted: str) -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name, summary in _COMMANDS.items():
         # No abbreviations: a new flag would break the scripts that use them.
-        command = commands.add_parser(
+        subparser = commands.add_parser(
             name,
             help=summary,
             description=f"{summary[0].upper()}{summary[1:]}.",
@@ -75,6 +91,6 @@ def _parser(wanted: str) -> argparse.ArgumentParser:
         )
         if name == wanted:  # the others' imports would only slow this one down
             module = import_module(f"{__package__}.{name}")
-            module.add_arguments(command)
-            command.set_defaults(run=module.run)
+            module.add_arguments(subparser)
+            subparser.set_defaults(run=module.run)
     return parser

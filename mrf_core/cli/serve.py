@@ -16,7 +16,7 @@ from mrf_core.workspace.jobs import kernels, limits
 from mrf_core.workspace.keeping import policy
 
 _USUAL_PORTS = range(8501, 8601)
-_SECONDS_TO_EXIT = 1.0
+_SECONDS_TO_EXIT = 5.0  # time to store a large run, and less than Docker waits
 _PUBLIC_UPLOAD_MB = 50
 
 
@@ -163,7 +163,7 @@ def _network_addresses() -> list[str]:
 
 
 def _leave_promptly() -> None:
-    """Python waits for Streamlit's page threads, and one may be deep in a large file."""
+    """Ends the process even if storing the analyses hangs, as on a lost network drive."""
     kernels.stop_compiling()
     timer = threading.Timer(_SECONDS_TO_EXIT, os._exit, [0])
     timer.daemon = True

@@ -19,7 +19,7 @@ from mrf_core.outputs.exports import catalogue
 from mrf_core.outputs.exports.catalogue import EXPORTS
 
 ROOT = Path(mrf_core.__file__).parents[1]
-COMMAND = [sys.executable, "-c", "import sys; from mrf_core.cli import main; sys.exit(main())"]
+COMMAND = [sys.executable, "-c", "from mrf_core.cli import command; command()"]
 
 
 @pytest.fixture

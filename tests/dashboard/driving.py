@@ -23,7 +23,9 @@ from mrf_core.locations import cache_folder
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE_MS = 120_000  # a slow machine's first compile
-_LAUNCH = (sys.executable, "-P", "-c", "from mrf_core.cli import main; raise SystemExit(main())")
+# The benchmarks also run releases whose command is `main`.
+PROGRAM = "from mrf_core import cli; raise SystemExit(getattr(cli, 'command', cli.main)())"
+_LAUNCH = (sys.executable, "-P", "-c", PROGRAM)
 _QUIET = """() => {
     const app = document.querySelector('[data-testid="stApp"]');
     const busy = app?.dataset.testScriptState !== "notRunning"
