@@ -38,3 +38,15 @@ def test_any_one_fault_takes_the_green_away(fault, verdict, reason, monkeypatch)
     found = trust(result)
     assert (found.verdict, found.holds) == (verdict, fault is None)
     assert reason in found.reason
+
+
+@pytest.mark.parametrize(("least", "is_narrow"), [(0.11, True), (0.3, True), (0.4, False)])
+def test_a_narrow_pass_of_the_check_is_called_narrow(least, is_narrow, monkeypatch):
+    result = fitted().at(1)
+    sound = replace(result.diagnostics, converged=True, advice=())
+    monkeypatch.setattr(Result, "diagnostics", sound)
+    monkeypatch.setattr(Result, "concerns", ())
+    monkeypatch.setattr(Result, "check", result.check.assign(carry_low=least))
+    found = trust(result)
+    assert found.holds != is_narrow
+    assert (f"narrowly confirmed: as little as {least:.0%}" in found.reason) == is_narrow

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from mrf_core.outputs.text.numbers import percent
 from mrf_core.outputs.text.vocabulary import (
     CERTAIN,
     are_bands,
@@ -16,6 +17,7 @@ from mrf_core.outputs.text.vocabulary import (
 from mrf_core.posterior.view import View
 
 _MANY_UNSURE = 0.25
+_NARROW_PASS = 1 / 3  # a lower end below this can turn negative with the refits' random numbers
 
 
 class Trust(NamedTuple):
@@ -40,6 +42,11 @@ def _doubts(result: View) -> Iterator[str]:
         yield f"No difference is confirmed in {held_out(result)}, though some may exist."
     if not check["holds"][check.index.isin(claimed)].all():
         yield f"Only some of the differences come back in {held_out(result)}."
+    if (least := check["carry_low"][check.index.isin(claimed)].min()) < _NARROW_PASS:
+        yield (
+            f"A difference is only narrowly confirmed: as little as {percent(least)} of it may "
+            f"come back in {held_out(result)}."
+        )
     if is_close_call(result):
         yield "Whether there is any border is a close call."
     if count_of(result) > 1 and not are_bands(result):  # at a band's edge, doubt is no news
